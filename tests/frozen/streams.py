@@ -1,0 +1,209 @@
+"""Untidy trials that pin a version of the workflow, and what is stored of them. All of it is made up."""
+
+import gzip
+import json
+import random
+import tempfile
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from tests.support import plain_reports
+from tests.support.site import CHEAP_COST, PASSWORD, Site
+from trialctl.audit.evidence import Evidence
+from trialctl.audit.impact import impacts
+from trialctl.engine.observation import Outcome
+from trialctl.errors import TrialctlError
+from trialctl.exchange.layout import Layout
+from trialctl.identity import credential
+from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.roles import READERS
+from trialctl.service import conduct, imports, patients, recommendations, trials
+from trialctl.service.trial_access import read_trial
+from trialctl.trial import approval
+from trialctl.trial.fold import apply
+
+FILE = "streams.json.gz"
+STEPS = 150
+LEVELS = {"unit": "mg", "min": 10, "max": 200, "levels": [10, 20, 40, 60, 80, 100]}
+DESIGNS = {
+    "COHORTS": {"doses": LEVELS, "cohort_size": 3},
+    "PAIRS": {"doses": LEVELS, "cohort_size": 2, "max_patients": 13, "stopping": {"replace_not_evaluable": True}},
+    "SINGLE": {"rules": {"stop_if_first_dlt": False}},
+    "LATE": {"doses": LEVELS, "cohort_size": 3, "model": {"follow_up": "weighted"}},
+    "GROUPS": {
+        "doses": LEVELS,
+        "cohort_size": 2,
+        "covariates": [{"kind": "binary", "name": "cancer", "levels": ["A", "B"]}],
+    },
+}
+
+
+class UntidyTeam:
+    """Does one thing after another at random, and carries on after a refusal."""
+
+    def __init__(self, site, name):
+        self.site, self.name, self.rng, self.enrolled = site, name, random.Random(name), 0
+
+    @property
+    def trial(self):
+        return self.site.trial(self.name)
+
+    def conduct(self):
+        self.site.open_trial(self.name, **DESIGNS[self.name])
+        self.import_earlier_patient()
+        rare = [self.decline, self.hold, self.amend, self.void, self.withdraw, self.join, self.note, self.follow_up]
+        usual = [self.approve, self.enrol, self.enrol, self.resolve, self.wait]
+        for _ in range(STEPS):
+            with suppress(TrialctlError):
+                self.rng.choice([*rare, self.issue, self.correct, self.correct, self.resume, self.resume, *usual * 3])()
+        self.close()
+
+    def values(self):
+        return {"cancer": self.rng.choice("AAB")} if self.trial.design.covariates else {}
+
+    def anyone(self):
+        return self.rng.choice(list(self.trial.patients.values()))
+
+    def wait(self):
+        self.site.wait(self.rng.choice([1, 2, 9, 28]))
+
+    def import_earlier_patient(self):
+        columns = {"patient": "H1", "dose": self.trial.design.doses.start, "dlt": 0, **self.values()}
+        columns |= {"dosed_on": "2025-11-03", "resolved_on": "2025-12-01"}
+        content = f"{','.join(columns)}\n{','.join(map(str, columns.values()))}\n".encode()
+        imports.import_patients(self.site.statistician, self.name, content, "earlier.csv", Layout())
+
+    def issue(self):
+        return self.site.recommend(self.name, covariates=self.values()).number
+
+    def approve(self):
+        self.site.approved(self.name, covariates=self.values())
+
+    def decline(self):
+        number = self.issue()
+        self.site.sign(number, self.name)
+        recommendations.decline(self.site.investigator, self.name, number, "Too high", PASSWORD)
+
+    def enrol(self):
+        trial, self.enrolled = self.trial, self.enrolled + 1
+        dose = (trial.latest and trial.latest.decision.dose) or trial.design.doses.start
+        dose *= Decimal(self.rng.choice(["1"] * 6 + ["1.05", "2"]))
+        days_ago = self.rng.choice([0, 0, 0, 0, 1, 3, 10])
+        if len(trial.patients) < trial.design.max_patients + 2:
+            self.site.enrol(f"P{self.enrolled}", dose, "As given", days_ago, self.name, covariates=self.values())
+
+    def resolve(self):
+        for patient in self.trial.pending()[: self.rng.randint(1, 3)]:
+            outcome = self.rng.choices(["dlt", "not-evaluable", "no-dlt"], [1, 1, 8])[0]
+            self.site.resolve(patient.code, outcome, self.name, reason="Judged related" * (outcome == "dlt"))
+
+    def follow_up(self):
+        for patient in self.trial.pending()[-1:]:
+            patients.follow_up(self.site.statistician, self.name, patient.code, self.site.today)
+
+    def withdraw(self):
+        patients.withdraw(self.site.statistician, self.name, self.anyone().code, self.site.today, "Moved away")
+
+    def correct(self):
+        patient = self.anyone()
+        changes = [
+            patients.Changes(dose=patient.dosing.dose + 10),
+            patients.Changes(dosed_on=patient.dosing.dosed_on - timedelta(days=self.rng.choice([1, 5]))),
+            patients.Changes(outcome=Outcome.DLT if patient.outcome is Outcome.NO_DLT else Outcome.NOT_EVALUABLE),
+        ]
+        patients.correct(self.site.statistician, self.name, patient.code, self.rng.choice(changes), "Misread")
+
+    def void(self):
+        what = self.rng.choice(["enrolment", "outcome", "follow-up", "withdrawal"])
+        having = [one for one in self.trial.patients.values() if what != "withdrawal" or one.withdrawn_on]
+        if having and len(self.trial.patients) > 1:
+            patients.void(self.site.statistician, self.name, self.rng.choice(having).code, what, "Entered in error")
+
+    def hold(self):
+        conduct.hold(self.site.investigator, self.name, "Drug supply")
+
+    def resume(self):
+        conduct.resume(self.site.investigator, self.name, "Supply restored", PASSWORD)
+
+    def note(self):
+        conduct.note_deviation(self.site.investigator, self.name, None, self.site.today, "Sample missed")
+
+    def amend(self):
+        self.site.amend(self.name, **DESIGNS[self.name] | {"cohort_size": self.rng.choice([1, 2, 3])})
+
+    def join(self):
+        if "deputy" in self.trial.team:
+            trials.remove_member(self.site.admin, self.name, "deputy", "Left")
+        else:
+            trials.add_member(self.site.admin, self.name, "deputy", "investigator")
+
+    def close(self):
+        """Then a late patient and a correction, which need a second final report."""
+        for _ in range(2):
+            self.site.wait(28)
+            for patient in self.trial.pending():
+                self.site.resolve(patient.code, "no-dlt", self.name)
+            self.site.approved(self.name, covariates=self.values(), final=True)
+            self.enrolled += 1
+            dose = self.trial.design.doses.start
+            self.site.enrol(f"P{self.enrolled}", dose, "As given", 0, self.name, covariates=self.values())
+
+
+def judged(trial):
+    """What the workflow makes of a trial at one point of its stream."""
+    return {
+        "phase": trial.phase,
+        "places": approval.places(trial),
+        "cohorts": " ".join(f"{one.patient}:{one.cohort}:{one.days}" for one in trial.observations()),
+        "recommendations": [
+            [
+                trial.stage(one),
+                trial.places_left(one),
+                one.lapse and one.lapse.act.seq,
+                one.superseded and one.superseded.seq,
+            ]
+            for one in trial.recommendations
+        ],
+    }
+
+
+def judged_throughout(history):
+    trial, states = None, []
+    for recorded in history:
+        trial = apply(trial, recorded)
+        states.append(judged(trial))
+    return states
+
+
+def corrected_doses(history):
+    return [[one.number, str(one.corrected_dose), one.changed] for one in impacts(history)]
+
+
+def write(folder):
+    streams = {}
+    with tempfile.TemporaryDirectory() as scratch, pytest.MonkeyPatch.context() as patch:
+        plain_reports.install(patch.setattr)
+        patch.setattr(credential, "COST", CHEAP_COST)
+        for name in DESIGNS:
+            site = Site.create(Path(scratch) / name, timezone="Europe/Paris")
+            site.add_person("deputy", "investigator")
+            UntidyTeam(site, name).conduct()
+            with read_trial(site.auditor, name, READERS) as work:
+                checkpoint = Checkpoint.of(work.stream, work.head, work.unit.key)
+                evidence = Evidence.of((one.record for one in work.history), checkpoint, work.unit.keyring, True)
+            streams[name] = {
+                "root": (site.folder / "root.pem").read_text(),
+                "evidence": evidence.to_bytes().decode(),
+                "states": judged_throughout(work.history),
+                "impacts": corrected_doses(work.history),
+            }
+            site.close()
+    (folder / FILE).write_bytes(gzip.compress(json.dumps(streams).encode(), mtime=0))
+
+
+def read(folder):
+    return json.loads(gzip.decompress((folder / FILE).read_bytes()))
