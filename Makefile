@@ -1,12 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo check test lint
 
 install: .venv/.installed
 
 demo: install
 	$(BIN)/trialctl --home trialctl-demo demo
+
+# The engine, the frozen decisions and streams, the files, and the core of the workflow on SQLite.
+QUICK := tests/test_*.py tests/engine tests/exchange tests/ledger tests/docs/test_references.py \
+	tests/frozen/test_frozen_decisions.py tests/frozen/test_frozen_streams.py \
+	$(addprefix tests/service/trials/,test_guards.py test_patients.py test_recommendations.py)
+
+check: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal $(QUICK) \
+		-k 'not postgresql and not test_covariates_posterior and not test_properties'
 
 test: lint
 	scripts/system-packages run test

@@ -15,13 +15,13 @@ from pathlib import Path
 from tests.conftest import DATABASES
 from tests.durability.harness import scratch_sites
 from tests.support.site import CHEAP_COST, PASSWORD, Site
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.identity import credential
 from trialctl.identity import events as accounts
 from trialctl.ledger.record import sha256
 from trialctl.roles import STATISTICIAN
-from trialctl.service import unit
-from trialctl.service.logins import log_in
+from trialctl.service import unit_of_work
+from trialctl.service.accounts.logins import log_in
 from trialctl.service.trial_access import write_trial
 from trialctl.trial import events as ev
 from trialctl.trial import patient_commands
@@ -43,7 +43,7 @@ def grow(site, size):
                 add_patient(work, patient)
     while (count := site.sql("SELECT count(*) FROM events")[0][0]) < size:
         site.wait(days=1)
-        with unit.writing(site.installation) as work:
+        with unit_of_work.writing(site.installation) as work:
             for number in range(LOGINS_A_DAY):
                 login = {"account": "statistician", "login": sha256(f"{count} {number}".encode())}
                 opened = accounts.LoggedIn(**login, expires=work.now + timedelta(hours=8), channel="web")

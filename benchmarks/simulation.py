@@ -13,7 +13,7 @@ from pathlib import Path
 
 from trialctl.engine.choice import choose
 from trialctl.engine.design import parse_design
-from trialctl.engine.ji_designs import JI_DESIGNS, ji_design
+from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
 from trialctl.simulation.study import Accrual, Arm, Curve, Study
 
 BASELINE = Path(__file__).with_name("jags_baseline.R")
@@ -119,7 +119,7 @@ def unshared():
 
 def live(design, curve):
     """For each of a few simulated trials: its patients, and the seconds and model's dose of each repeat."""
-    from trialctl.simulation import one_by_one
+    from trialctl.simulation import exact
     from trialctl.simulation.run import truth_of
 
     histories = []
@@ -133,7 +133,7 @@ def live(design, curve):
         choice = choose(design, observations)
         return time.process_time() - start, choice.posterior.quantile(choice.alpha)
 
-    one_by_one.run(truth_of(study_of(design, curve, HISTORIES), 0, 0, 0, HISTORIES), noting)
+    exact.run(truth_of(study_of(design, curve, HISTORIES), 0, 0, 0, HISTORIES), noting)
     return [(history, [timed(history) for _ in range(REPEATS)]) for history in histories]
 
 

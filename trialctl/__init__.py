@@ -7,10 +7,10 @@ from trialctl.version import __version__
 
 if TYPE_CHECKING:
     from trialctl.api import MtdPosterior, dose_tree, load_design, load_patients, next_dose, posterior
-    from trialctl.engine.decision import Decision
     from trialctl.engine.design import Design
-    from trialctl.engine.observation import Observation, Outcome
-    from trialctl.engine.tree import Node
+    from trialctl.engine.explore.tree import Node
+    from trialctl.engine.values.decision import Decision
+    from trialctl.engine.values.observation import Observation, Outcome
     from trialctl.errors import InvalidInput, Refused, TrialctlError
 
 __all__ = [
@@ -37,7 +37,7 @@ if not TYPE_CHECKING:  # so that a type checker still rejects a misspelt name
         """The engine is imported on first use, so that the command line starts quickly."""
         if name not in __all__:
             raise AttributeError(f"module 'trialctl' has no attribute {name!r}")
-        homes = map(import_module, ("trialctl.errors", "trialctl.engine.observation", "trialctl.api"))
+        homes = map(import_module, ("trialctl.errors", "trialctl.engine.values.observation", "trialctl.api"))
         return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def __dir__() -> list[str]:

@@ -6,15 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from trialctl.engine import tree
-from trialctl.engine.choice import choose
-from trialctl.engine.decide import decide
-from trialctl.engine.decision import Decision
+from trialctl.engine.decide import decide, decide_briefly
 from trialctl.engine.design import Design, parse_design
-from trialctl.engine.fields import to_decimal
-from trialctl.engine.observation import Observation
-from trialctl.engine.posterior import Posterior
-from trialctl.engine.tree import Node
+from trialctl.engine.explore import tree
+from trialctl.engine.explore.tree import Node
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.fields import to_decimal
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.posterior import Posterior
 from trialctl.errors import invalid
 from trialctl.exchange.design_file import read_design
 from trialctl.exchange.layout import read_layout
@@ -65,7 +64,7 @@ def next_dose(design: Design, patients: Patients = (), *, covariates: Covariates
 
 def posterior(design: Design, patients: Patients = (), *, covariates: Covariates | None = None) -> MtdPosterior:
     """The posterior of the MTD for a patient with these covariates."""
-    return MtdPosterior(choose(design, observations_from(patients, design), _texts(covariates)).posterior)
+    return MtdPosterior(decide_briefly(design, observations_from(patients, design), _texts(covariates)).posterior)
 
 
 def dose_tree(design: Design, patients: Patients = (), *, depth: int, covariates: Covariates | None = None) -> Node:

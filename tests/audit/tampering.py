@@ -6,8 +6,10 @@ from decimal import Decimal
 from tests.support.site import PASSWORD
 from trialctl.audit.statements import signed_by
 from trialctl.ledger.record import canonical, sha256
-from trialctl.service import maintenance, redaction, unit
+from trialctl.service import unit_of_work
 from trialctl.service.authentication import unlock_signing_key
+from trialctl.service.records import redaction
+from trialctl.service.site import maintenance
 from trialctl.service.trial_access import write_trial
 from trialctl.trial import events as ev
 from trialctl.trial import recommendation_commands
@@ -50,7 +52,7 @@ def cut(site, stream, first):
 
 def with_the_key(site, event, actor, role, countersign=None, key=None):
     """Append as someone who holds the ledger key."""
-    with unit.writing(site.installation, T) as work:
+    with unit_of_work.writing(site.installation, T) as work:
         work.history("T", EVENTS)
         work.append(T, event, actor, role, key, countersign)
 
@@ -158,7 +160,7 @@ def changed_membership_cache(site):
 
 @case(("cache", HOME, None))
 def changed_snapshot(site):
-    with unit.writing(site.installation) as work:
+    with unit_of_work.writing(site.installation) as work:
         work.save_snapshot()
     site.sql("""UPDATE snapshots SET body = replace(body, '["sponsor"]', '["admin"]')""")
 
@@ -232,7 +234,7 @@ def redacted_text_put_back(site):
 
 @case(("forked", T, 15))
 def last_event_rewritten_with_a_retired_key(site):
-    with unit.reading(site.installation) as work:
+    with unit_of_work.reading(site.installation) as work:
         stolen = work.key
     maintenance.rotate_ledger_key(site.admin, "Stolen")
     cut(site, T, 15)

@@ -15,13 +15,15 @@ from tests.audit.tampering import MATRIX, cut
 from tests.support.site import START, design
 from tests.support.stories import save_simulation, two_reports
 from trialctl import archive
-from trialctl.audit import report_check
+from trialctl.audit import report_check, stored_report
 from trialctl.audit.evidence import Evidence
 from trialctl.errors import Refused
 from trialctl.identity.certificates import new_root
 from trialctl.reports.checking import check_pdf
-from trialctl.service import downloads, exports, file_verification, gate, patients, recommendations
-from trialctl.service.file_verification import verify_against_ledger, verify_file, verify_for
+from trialctl.service import integrity_check
+from trialctl.service.records import downloads, exports, file_verification
+from trialctl.service.records.file_verification import verify_against_ledger, verify_file, verify_for
+from trialctl.service.trials import patients, recommendations
 
 
 @pytest.fixture
@@ -66,7 +68,7 @@ def test_a_report_verifies_alone_and_each_damage_shows(site):
 @pytest.mark.requirement("REC-6", "SIGN-5")
 def test_a_properly_signed_report_of_a_wrong_dose_fails(site, monkeypatch):
     MATRIX["correctly_signed_wrong_dose"][0](site)
-    for module in (gate, recommendations):
+    for module in (integrity_check, recommendations):
         monkeypatch.setattr(module, "require_sound", lambda work: None)
     site.sign(3)
     site.approve(3)
@@ -163,13 +165,14 @@ def test_a_signed_report_needs_evidence_that_ends_with_its_dose_and_names_its_si
 
     def checked(**changes):
         # As if the signers had signed that instead, which spares typesetting a report for each case.
-        monkeypatch.setattr(report_check, "check_pdf", lambda pdf, root: replace(sound, **changes))
+        for module in (report_check, stored_report):
+            monkeypatch.setattr(module, "check_pdf", lambda pdf, root: replace(sound, **changes))
         return messages(report_check.check_report(b"", site.root))
 
     assert checked() == []
     assert checked(evidence=b"{}") == ["Its evidence is malformed."]
     assert "not the report of that" in next(
-        report_check.stored_report_problems(b"", site.root, site.trial().latest, "")
+        stored_report.stored_report_problems(b"", site.root, site.trial().latest, "")
     )
     for other in (
         whole_trial,
@@ -221,12 +224,12 @@ def test_a_sound_report_cannot_stand_in_for_another(site):
     root, recommendation = site.root, site.trial().recommendation(2)
     [(digest,)] = site.sql("SELECT hash FROM events WHERE stream = :s AND seq = 11", s="trial:T")
     first, second = (report(site, number) for number in (1, 2))
-    assert not list(report_check.stored_report_problems(second, root, recommendation, digest))
-    assert list(report_check.stored_report_problems(first, root, recommendation, digest)) == [
+    assert not list(stored_report.stored_report_problems(second, root, recommendation, digest))
+    assert list(stored_report.stored_report_problems(first, root, recommendation, digest)) == [
         "It is not the report of that recommendation."
     ]
     other_signer = replace(recommendation, approved=replace(recommendation.approved, account="auditor"))
-    assert list(report_check.stored_report_problems(second, root, other_signer, digest)) == [
+    assert list(stored_report.stored_report_problems(second, root, other_signer, digest)) == [
         "Its signers are not those on record."
     ]
 

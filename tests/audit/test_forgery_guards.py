@@ -17,9 +17,13 @@ from trialctl.identity.certificates import SigningKey, certify_ledger_key, certi
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.keys import LedgerKey
 from trialctl.ledger.record import Head
-from trialctl.service import accounts, exports, maintenance, status, unit
+from trialctl.service import unit_of_work
+from trialctl.service.accounts import administration
 from trialctl.service.authentication import unlock_signing_key
-from trialctl.service.file_verification import verify_against_ledger, verify_file
+from trialctl.service.records import exports
+from trialctl.service.records.file_verification import verify_against_ledger, verify_file
+from trialctl.service.site import maintenance
+from trialctl.service.trials import status
 from trialctl.trial import events as ev
 from trialctl.trial.fold import EVENTS
 
@@ -47,12 +51,12 @@ def signed_as(site, event, account, role, signer=None, time=None):
 
 
 def in_the_installation(site, event, actor, role, key=None):
-    with unit.writing(site.installation) as work:
+    with unit_of_work.writing(site.installation) as work:
         work.append(HOME, event, actor, role, key)
 
 
 def retire_the_key(site):
-    with unit.reading(site.installation) as work:
+    with unit_of_work.reading(site.installation) as work:
         stolen = work.key
     maintenance.rotate_ledger_key(site.admin, "Stolen")
     return stolen
@@ -79,7 +83,7 @@ def test_a_trials_event_by_the_wrong_person(site, actor, role, words):
 @pytest.mark.parametrize(("actor", "role"), [("sponsor", "admin"), ("sponsor", "sponsor"), ("left", "admin")])
 def test_an_accounts_event_by_the_wrong_person(site, actor, role):
     site.add_person("left", "admin")
-    accounts.set_active(site.admin, "left", False, "Left the site")
+    administration.set_active(site.admin, "left", False, "Left the site")
     in_the_installation(site, account_events.AccountUnlocked(account="auditor"), actor, role)
     assert finds(site, "role", "without the role")
 
@@ -115,7 +119,7 @@ def test_an_approval_out_of_turn_or_by_the_signer(site):
 @pytest.mark.requirement("REC-4")
 def test_a_trial_that_the_installation_never_created(site):
     site.open_trial()
-    with unit.writing(site.installation, T, "trial:X") as work:
+    with unit_of_work.writing(site.installation, T, "trial:X") as work:
         work.append("trial:X", work.history("T", EVENTS)[0].event, "statistician", "statistician")
     assert finds(site, "unregistered", "no record of creating")
 
@@ -133,7 +137,7 @@ def test_an_accounts_event_signed_with_a_retired_key(site):
 def test_a_retired_key_straight_after_its_retirement_stops_all_work(site):
     session = site.auditor
     stolen = retire_the_key(site)
-    with unit.writing(site.installation) as work:
+    with unit_of_work.writing(site.installation) as work:
         work.save_snapshot()
     in_the_installation(site, account_events.AccountUnlocked(account="auditor"), "admin", "admin", stolen)
     with pytest.raises(LedgerFault, match="retired key"):
@@ -161,7 +165,7 @@ def test_a_trial_that_is_gone_with_its_checkpoint_is_not_read_as_empty(site):
 @pytest.mark.requirement("REC-4", "REC-5")
 def test_the_cached_state_does_not_hide_a_cut(site):
     session = site.auditor
-    with unit.writing(site.installation) as work:
+    with unit_of_work.writing(site.installation) as work:
         work.save_snapshot()
         last = work.heads[HOME].seq
     cut(site, HOME, last)
@@ -231,7 +235,7 @@ def test_a_changed_cache_is_named_as_changed(site):
 
 def test_a_reader_overtaken_by_a_rotation_is_asked_to_try_again(site):
     session = site.admin
-    with unit.reading(site.installation) as work:
+    with unit_of_work.reading(site.installation) as work:
         maintenance.rotate_ledger_key(session, "Yearly")
         with pytest.raises(Refused, match="replaced meanwhile"):
             work.key.sign("checkpoint", "0" * 64)

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from trialctl.audit.replay import replay
-from trialctl.engine.decision import Verdict
+from trialctl.engine.values.decision import Verdict
 from trialctl.trial import recommendation_commands
 
 

@@ -7,7 +7,9 @@ from tests.support import plain_reports
 from tests.support.site import PASSWORD, Site
 from tests.support.stories import two_reports
 from trialctl.errors import Forbidden, LedgerFault, NotFound
-from trialctl.service import accounts, logins, maintenance, status
+from trialctl.service.accounts import administration, logins
+from trialctl.service.site import maintenance
+from trialctl.service.trials import status
 
 
 @pytest.fixture
@@ -75,7 +77,7 @@ def test_a_changed_cache_gives_no_rights_and_can_be_rebuilt(site):
     changed_membership_cache(site)
     changed_snapshot(site)
     with pytest.raises(Forbidden):
-        accounts.list_accounts(site.sponsor)
+        administration.list_accounts(site.sponsor)
     with pytest.raises(NotFound):
         status.status(site.as_("outsider"), "T")
     assert status.my_trials(site.as_("outsider")) == []

@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+from trialctl.cli.main import COMMANDS
+
 CHECKOUT = Path(__file__).parents[2]
 
 
@@ -50,8 +52,8 @@ def test_the_demo_runs_from_a_wheel_and_replays_anywhere(tmp_path):
     assert b"Recomputed: 3 mg/m" in alone
 
 
-@pytest.mark.parametrize("module", ["status", "patients", "logins", "accounts", "trail", "trials", "amendments"])
-def test_commands_that_compute_nothing_import_nothing_heavy(module):
-    program = f"import sys, trialctl.cli.{module}; print(*sys.modules)"
+@pytest.mark.parametrize("command", ["status", "patients", "login", "account", "trail", "trial", "amendment"])
+def test_commands_that_compute_nothing_import_nothing_heavy(command):
+    program = f"import sys, trialctl.cli.{COMMANDS[command]}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "scipy", "matplotlib", "weasyprint", "pyhanko", "alembic", "flask"} & set(loaded)

@@ -9,7 +9,8 @@ from tests.support import plain_reports
 from tests.support.site import PASSWORD, design
 from trialctl.cli.main import main
 from trialctl.exchange.design_file import design_to_toml
-from trialctl.service import accounts, conduct, logins, trials
+from trialctl.service.accounts import administration, logins
+from trialctl.service.trials import conduct, protocol
 
 # These need the installation's folder, or nothing at all, and no login.
 NO_LOGIN = {
@@ -110,8 +111,8 @@ def test_no_command_is_left_out():
 def trials_in_every_state(site):
     site.add_person("outsider", "statistician", "investigator", "sponsor", "auditor")
     for name in ("spare", "reset"):
-        accounts.add_account(site.admin, name, "Test Spare", ["auditor"], PASSWORD)
-    accounts.reset_password(site.admin, "reset", "a temporary password", "Forgotten")
+        administration.add_account(site.admin, name, "Test Spare", ["auditor"], PASSWORD)
+    administration.reset_password(site.admin, "reset", "a temporary password", "Forgotten")
     logins.change_password(
         logins.log_in(site.installation, "reset", "a temporary password"), "a temporary password", PASSWORD
     )
@@ -122,7 +123,7 @@ def trials_in_every_state(site):
     site.recommend("SIGNED")
     site.sign(trial="SIGNED")
     conduct.hold(site.investigator, "HELD", "A safety signal")
-    trials.propose_alpha(site.statistician, "HELD", {"start": 0.3}, "Faster")
+    protocol.propose_alpha(site.statistician, "HELD", {"start": 0.3}, "Faster")
 
 
 @pytest.mark.requirement("ACC-1")

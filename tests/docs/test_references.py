@@ -9,7 +9,7 @@ from tests.docs import command_reference
 from tests.docs.pages import CHECKOUT, DOCS, FENCE, commands, find_command, read
 from trialctl.cli.main import main
 
-PAGES = [CHECKOUT / "README.md", *sorted(DOCS.rglob("*.md"))]
+PAGES = [*sorted(CHECKOUT.glob("*.md")), *sorted(DOCS.rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
 
 

@@ -9,10 +9,10 @@ from random import Random
 from tests.durability import judge
 from tests.durability.harness import FORK, PATIENCE, Child
 from tests.support.site import PASSWORD
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.reports import signing
-from trialctl.service import patients, recommendations
+from trialctl.service.trials import patients, recommendations
 from trialctl.trial import recommendation_commands
 
 CLERKS = DECIDERS = 4

@@ -6,8 +6,10 @@ from decimal import Decimal
 
 from tests.durability import judge
 from tests.support.site import PASSWORD
-from trialctl.engine.observation import Outcome
-from trialctl.service import maintenance, patients, recommendations, redaction, trials
+from trialctl.engine.values.observation import Outcome
+from trialctl.service.records import redaction
+from trialctl.service.site import maintenance
+from trialctl.service.trials import patients, protocol, recommendations
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def _report(number, final=False):
 _CHANGES = patients.Changes(dose=Decimal(150), outcome=Outcome.DLT)
 STORY = (
     Step(lambda site: site.create_trial(), "TrialRegistered TrialCreated MemberAdded MemberAdded MemberAdded"),
-    Step(lambda site: trials.sign_design(site.investigator, "T", 1, PASSWORD), "DesignSigned"),
+    Step(lambda site: protocol.sign_design(site.investigator, "T", 1, PASSWORD), "DesignSigned"),
     *_report(1),
     Step(lambda site: site.enrol("P1", 140), "PatientEnrolled"),
     Step(

@@ -12,7 +12,7 @@ from tests.durability.race import race
 from tests.durability.story import STORY
 from trialctl.ledger.checkpoint import CheckpointFolder
 from trialctl.ledger.database import Database
-from trialctl.service import redaction
+from trialctl.service.records import redaction
 
 pytestmark = pytest.mark.usefixtures("without_pdfs")
 

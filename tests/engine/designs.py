@@ -3,9 +3,10 @@
 import random
 from decimal import Decimal
 
+from trialctl.engine.choice import choose
 from trialctl.engine.decide import decide
 from trialctl.engine.design import parse_design
-from trialctl.engine.outcome_strings import observations_of
+from trialctl.engine.values.outcome_strings import observations_of
 
 CONTINUOUS = {"unit": "mg", "min": 140, "max": 425}
 LEVELS = {"unit": "mg", "min": 10, "max": 90, "levels": [10, 20, 30, 40, 50, 60, 70, 80, 90]}
@@ -25,6 +26,14 @@ def design(**changes):
 
 def decision(outcomes, **changes):
     return decide(design(**changes), observations_of(outcomes))
+
+
+def limit_and_sentence(name, plan, patients):
+    """What one safety rule makes of these patients, whether or not its limit binds."""
+    choice = choose(plan, patients)
+    rule = next(rule for rule in choice.procedure.safety_rules if name == rule.NAME)
+    limit = choice.limits.get(rule)
+    return limit, None if limit is None else rule.explain(choice.peers, choice.posterior, limit)
 
 
 def random_trial(seed):

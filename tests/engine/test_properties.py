@@ -15,7 +15,7 @@ from scipy import stats
 
 from tests.engine.designs import NO_RULES, decision, design, random_trial
 from trialctl.engine.choice import choose
-from trialctl.engine.outcome_strings import observations_of
+from trialctl.engine.values.outcome_strings import observations_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from tests.support.site import design
 from trialctl import archive
-from trialctl.engine.observation import Observation, Outcome
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput
 from trialctl.exchange.layout import Layout, layout_from_bytes
 from trialctl.exchange.patient_file import patient_file

@@ -60,6 +60,7 @@ EDGES = [
     ("10N 20T 10NN", {"selection": {"look_ahead": True}}),
     ("10N 20T 10NNP", {"selection": {"look_ahead": True}}),
     ("10N 20T 10NNNNNN", {"selection": {"look_ahead": True}, "rules": NO_RULES}),
+    *((f"10N 30N 40T 30{'N' * count}", {"selection": {"look_ahead": True}}) for count in range(2, 10)),
     ("10N 20T 40N", {"selection": {"hold_without_dlt": True}}),
     ("10N 20T 45N", {"selection": {"hold_without_dlt": True}, "rules": NO_RULES}),
     ("10NNX", {"max_patients": 3}),

@@ -6,11 +6,13 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from tests.frozen import story
+from tests.frozen import decisions, story, streams
 from tests.frozen.models_story import models_bundle
 from tests.support.site import PASSWORD, Site
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.ledger.record import FORMAT
-from trialctl.service.backup import back_up
+from trialctl.service.site.backup import back_up
+from trialctl.trial.workflows import newest_workflow
 from trialctl.version import __version__
 
 HERE = Path(__file__).parent
@@ -56,19 +58,29 @@ def build(folder):
     (folder / "README.md").write_text(README.format(password=PASSWORD, version=__version__, format=FORMAT))
 
 
+def builders():
+    """By the name of a fixture's folder, as a pattern. Only the newest of each kind can be built."""
+    return {
+        rf"format-{FORMAT}(\.[0-9]+)?": build,
+        f"method-{NEWEST_METHOD}": decisions.write,
+        f"workflow-{newest_workflow()}": streams.write,
+    }
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser(prog="scripts/freeze-fixtures", description="Build a frozen fixture.")
     parser.add_argument("name", nargs="?", default=f"format-{FORMAT}", help="its folder in tests/frozen")
     parser.add_argument("--overwrite", action="store_true", help="replace a fixture that was never released")
     options = parser.parse_args(arguments)
     target = HERE / options.name
-    if not re.fullmatch(rf"format-{FORMAT}(\.[0-9]+)?", options.name):
-        parser.error(f"name it format-{FORMAT} or format-{FORMAT}.N")
+    builder = next((one for pattern, one in builders().items() if re.fullmatch(pattern, options.name)), None)
+    if builder is None:
+        parser.error(f"name it format-{FORMAT}.N, method-{NEWEST_METHOD} or workflow-{newest_workflow()}")
     if target.exists() and not options.overwrite:
         parser.error(f"{options.name} exists. Name a new fixture; or, if it was never released, add --overwrite")
     # Built elsewhere, so that a failure leaves the old one whole.
     with tempfile.TemporaryDirectory() as scratch:
-        build(Path(scratch))
+        builder(Path(scratch))
         if target.exists():
             shutil.rmtree(target)
         shutil.copytree(scratch, target)

@@ -2,7 +2,8 @@
 
 from datetime import timedelta
 
-from trialctl.service import exports, patients
+from trialctl.service.records import exports
+from trialctl.service.trials import patients
 
 MODELS = "MODELS"
 _LEVELS = {"unit": "mg/m²", "min": 140, "max": 425, "levels": [140, 170, 200, 211, 242, 300, 425]}

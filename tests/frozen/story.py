@@ -11,29 +11,17 @@ import pyotp
 
 from tests.support.site import PASSWORD, PEOPLE, design
 from tests.support.stories import save_simulation
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import NotLoggedIn
 from trialctl.exchange.layout import Layout
 from trialctl.identity import totp
 from trialctl.identity.commands import MAX_FAILURES
-from trialctl.service import (
-    accounts,
-    conduct,
-    downloads,
-    exports,
-    imports,
-    logins,
-    maintenance,
-    patients,
-    queries,
-    recommendations,
-    redaction,
-    second_factor,
-    simulations,
-    tokens,
-    trials,
-)
+from trialctl.service.accounts import administration, logins, second_factor, tokens
 from trialctl.service.bearer import Bearer
+from trialctl.service.planning import simulations
+from trialctl.service.records import downloads, exports, redaction
+from trialctl.service.site import maintenance
+from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations
 
 FU = "FU"
 TEMPORARY = "a temporary password"
@@ -57,19 +45,19 @@ def close_trial(site):
 
 def _accounts(site):
     site.add_person("visitor", "sponsor")
-    accounts.change_roles(site.admin, "visitor", ["sponsor", "auditor"], "Audits other trials")
+    administration.change_roles(site.admin, "visitor", ["sponsor", "auditor"], "Audits other trials")
     for name in ["nobody", *["visitor"] * MAX_FAILURES]:
         _mistype(site, name)
-    accounts.unlock(site.admin, "visitor")
-    accounts.reset_password(site.admin, "visitor", TEMPORARY, "Forgotten")
+    administration.unlock(site.admin, "visitor")
+    administration.reset_password(site.admin, "visitor", TEMPORARY, "Forgotten")
     session = logins.log_in(site.installation, "visitor", TEMPORARY, "web")
     logins.change_password(session, TEMPORARY, PASSWORD)
     logins.log_out(session)
     witness = site.auditor
     _mistype(site, "auditor")
-    accounts.confirm_key(witness, "visitor", "Asked in person", PASSWORD)
-    accounts.set_active(site.admin, "visitor", False, "On leave")
-    accounts.set_active(site.admin, "visitor", True, "Back from leave")
+    administration.confirm_key(witness, "visitor", "Asked in person", PASSWORD)
+    administration.set_active(site.admin, "visitor", False, "On leave")
+    administration.set_active(site.admin, "visitor", True, "Back from leave")
     _second_factor(site, logins.log_in(site.installation, "visitor", PASSWORD))
 
 
@@ -88,17 +76,17 @@ def _mistype(site, name):
 
 def _opening(site):
     site.create_trial(FU, max_patients=20)
-    trials.add_member(site.statistician, FU, "visitor", "sponsor")
-    entry = trials.revise_design(site.statistician, FU, design(max_patients=30)).trial.drafted.seq
-    trials.sign_design(site.investigator, FU, entry, PASSWORD)
-    trials.remove_member(site.admin, FU, "visitor", "Left the project")
+    protocol.add_member(site.statistician, FU, "visitor", "sponsor")
+    entry = protocol.revise_design(site.statistician, FU, design(max_patients=30)).trial.drafted.seq
+    protocol.sign_design(site.investigator, FU, entry, PASSWORD)
+    protocol.remove_member(site.admin, FU, "visitor", "Left the project")
 
 
 def _amendments(site):
-    trials.propose_alpha(site.statistician, FU, {"start": 0.3}, "Escalate faster")
-    trials.decline_amendment(site.investigator, FU, 1, "α stays at 0.25", PASSWORD)
-    trials.propose_amendment(site.statistician, FU, design(max_patients=330), "More patients")
-    trials.withdraw_amendment(site.statistician, FU, 2, "Mistyped")
+    protocol.propose_alpha(site.statistician, FU, {"start": 0.3}, "Escalate faster")
+    protocol.decline_amendment(site.investigator, FU, 1, "α stays at 0.25", PASSWORD)
+    protocol.propose_amendment(site.statistician, FU, design(max_patients=330), "More patients")
+    protocol.withdraw_amendment(site.statistician, FU, 2, "Mistyped")
     site.amend(FU, max_patients=33)
 
 
@@ -151,9 +139,9 @@ def _open_trial(site):
         stopping={"patients_at_dose": 9, "interval_width": 5, "mtd_estimate": "median"},
         pilot=[{"dose": 10, "dlt": False}],
     )
-    created = trials.create_trial(site.statistician, "LEVELS", levels, PEOPLE.items(), "Letter")
+    created = protocol.create_trial(site.statistician, "LEVELS", levels, PEOPLE.items(), "Letter")
     simulations.attach(site.statistician, "LEVELS", save_simulation(site.statistician, "LEVELS", levels))
-    trials.sign_design(site.investigator, "LEVELS", created.trial.drafted.seq, PASSWORD)
+    protocol.sign_design(site.investigator, "LEVELS", created.trial.drafted.seq, PASSWORD)
     earlier = b"patient,dose,dlt,dosed_on,resolved_on\nH1,5,,2025-12-29,\n"
     imports.import_patients(site.statistician, "LEVELS", earlier, "earlier.csv", Layout())
     site.recommend("LEVELS")

@@ -15,15 +15,14 @@ from tests.support import plain_reports
 from tests.support.site import CHEAP_COST, PASSWORD, Site
 from trialctl.audit.evidence import Evidence
 from trialctl.audit.impact import impacts
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
 from trialctl.exchange.layout import Layout
 from trialctl.identity import credential
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.roles import READERS
-from trialctl.service import conduct, imports, patients, recommendations, trials
 from trialctl.service.trial_access import read_trial
-from trialctl.trial import approval
+from trialctl.service.trials import conduct, imports, patients, protocol, recommendations
 from trialctl.trial.fold import apply
 
 FILE = "streams.json.gz"
@@ -55,6 +54,7 @@ class UntidyTeam:
     def conduct(self):
         self.site.open_trial(self.name, **DESIGNS[self.name])
         self.import_earlier_patient()
+        self.crowd_one_day()
         rare = [self.decline, self.hold, self.amend, self.void, self.withdraw, self.join, self.note, self.follow_up]
         usual = [self.approve, self.enrol, self.enrol, self.resolve, self.wait]
         for _ in range(STEPS):
@@ -76,6 +76,27 @@ class UntidyTeam:
         columns |= {"dosed_on": "2025-11-03", "resolved_on": "2025-12-01"}
         content = f"{','.join(columns)}\n{','.join(map(str, columns.values()))}\n".encode()
         imports.import_patients(self.site.statistician, self.name, content, "earlier.csv", Layout())
+
+    def crowd_one_day(self):
+        """Dates corrected to the day of an approval or of its end, where the order of entry decides."""
+        site, name, start = self.site, self.name, self.trial.design.doses.start
+        site.enrol("E1", start, "As given", 2, name, covariates=self.values())
+        self.approve()
+        patients.correct(site.statistician, name, "E1", patients.Changes(dosed_on=site.today), "Misread")
+        approved = site.approved(name, covariates=self.values())
+        site.enrol("E2", approved.decision.dose, "As given", 0, name, covariates=approved.covariates)
+        site.wait(1)
+        self.hold()
+        patients.correct(site.statistician, name, "E2", patients.Changes(dosed_on=site.today), "Misread")
+        patients.follow_up(site.statistician, name, "E1", site.today)
+        patients.withdraw(site.statistician, name, "E1", site.today, "Moved away")
+        for what in ("follow-up", "withdrawal", "outcome"):
+            patients.void(site.statistician, name, "E1", what, "Another patient's form")
+        site.wait(28)
+        for code in ("E1", "E2"):
+            site.resolve(code, "no-dlt", name)
+        site.recommend(name, covariates=self.values(), final=True)
+        self.resume()
 
     def issue(self):
         return self.site.recommend(self.name, covariates=self.values()).number
@@ -137,9 +158,9 @@ class UntidyTeam:
 
     def join(self):
         if "deputy" in self.trial.team:
-            trials.remove_member(self.site.admin, self.name, "deputy", "Left")
+            protocol.remove_member(self.site.admin, self.name, "deputy", "Left")
         else:
-            trials.add_member(self.site.admin, self.name, "deputy", "investigator")
+            protocol.add_member(self.site.admin, self.name, "deputy", "investigator")
 
     def close(self):
         """Then a late patient and a correction, which need a second final report."""
@@ -157,13 +178,13 @@ def judged(trial):
     """What the workflow makes of a trial at one point of its stream."""
     return {
         "phase": trial.phase,
-        "places": approval.places(trial),
+        "places": trial.next_places(),
         "cohorts": " ".join(f"{one.patient}:{one.cohort}:{one.days}" for one in trial.observations()),
         "recommendations": [
             [
                 trial.stage(one),
                 trial.places_left(one),
-                one.lapse and one.lapse.act.seq,
+                one.invalidation and one.invalidation.attribution.seq,
                 one.superseded and one.superseded.seq,
             ]
             for one in trial.recommendations

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 import pytest
+from pydantic import TypeAdapter
 
 from tests.frozen import decisions
 from trialctl.engine.decide import decide
-from trialctl.engine.design import Design
+from trialctl.engine.design import StoredDesign
 
 CASES = decisions.read(Path(__file__).parent / "method-1")
 PARTS = 12
@@ -34,7 +35,7 @@ def comparable(frozen, span):
 @pytest.mark.parametrize("part", range(PARTS))
 def test_method_1_decides_as_it_was_released(part):
     for number, case in list(enumerate(CASES))[part::PARTS]:
-        design = Design.model_validate(case["design"])
+        design = TypeAdapter(StoredDesign).validate_python(case["design"])
         again = decisions.without_sentences(decide(design, decisions.patients_of(case), case["covariates"]))
         assert again == comparable(case["decision"], float(design.doses.span)), f"case {number}"
 

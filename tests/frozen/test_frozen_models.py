@@ -11,7 +11,7 @@ from tests.frozen import freeze
 from trialctl.audit.bundle import check_bundle
 from trialctl.engine.design import Design
 from trialctl.identity.certificates import from_pem
-from trialctl.service.simulations import Saved
+from trialctl.service.planning.simulations import Saved
 
 
 @pytest.mark.parametrize("frozen", freeze.fixtures(), ids=lambda folder: folder.name)

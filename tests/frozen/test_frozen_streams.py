@@ -9,7 +9,6 @@ from tests.frozen import streams
 from trialctl.audit.evidence import Evidence
 from trialctl.audit.trial_check import TrialCheck
 from trialctl.identity.certificates import from_pem
-from trialctl.trial import approval
 from trialctl.trial import events as ev
 from trialctl.trial.fold import apply
 
@@ -49,10 +48,10 @@ def test_each_dosing_has_the_deviations_that_were_recorded(name):
         event = recorded.event
         if isinstance(event, ev.PatientEnrolled):
             today, imported = trial.today(recorded.time), event.patient.startswith("H")
-            assert approval.cover(trial, event.dosing, today, imported=imported) == event.cover
+            assert trial.workflow.cover(trial, event.dosing, today, imported=imported) == event.cover
         elif isinstance(event, ev.EnrolmentCorrected):
             assert (
-                approval.cover(trial, event.new, trial.today(recorded.time), trial.patient(event.patient))
+                trial.workflow.cover(trial, event.new, trial.today(recorded.time), trial.patient(event.patient))
                 == event.cover
             )
         trial = apply(trial, recorded)

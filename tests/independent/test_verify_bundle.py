@@ -13,7 +13,9 @@ from trialctl import archive
 from trialctl.identity.certificates import new_root, to_pem
 from trialctl.identity.home import Home
 from trialctl.ledger.record import canonical, sha256
-from trialctl.service import conduct, exports, maintenance, redaction
+from trialctl.service.records import exports, redaction
+from trialctl.service.site import maintenance
+from trialctl.service.trials import conduct
 
 SCRIPT = Path(__file__).with_name("verify_bundle.py")
 FROZEN = HERE / "format-1"

@@ -11,8 +11,9 @@ from trialctl.assets import asset_folder
 from trialctl.errors import Refused
 from trialctl.ledger import schema, store
 from trialctl.ledger.record import INSTALLATION
-from trialctl.service import conduct, trail
+from trialctl.service.records import trail
 from trialctl.service.trial_access import write_trial
+from trialctl.service.trials import conduct
 from trialctl.trial.events import TrialHeld
 
 ANY = [

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from trialctl.engine.decide import curves, decide
 from trialctl.engine.design import parse_design
-from trialctl.engine.observation import Observation, Outcome
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.reports.content import DesignChange, EarlierRecommendation, PatientRow, Provenance, ReportContent
 
 ISSUED_AT = datetime(2026, 9, 14, 10, 32, 5, tzinfo=ZoneInfo("America/New_York"))

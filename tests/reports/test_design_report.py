@@ -7,7 +7,7 @@ import pytest
 
 from tests.reports import poppler
 from trialctl.engine.design import parse_design
-from trialctl.engine.design_warnings import design_warnings
+from trialctl.engine.explain.design_warnings import design_warnings
 from trialctl.reports.design_report import render_design_report
 from trialctl.reports.simulation_figures import scenario_figures
 from trialctl.reports.simulation_measures import MEASURES
@@ -74,7 +74,9 @@ def test_no_measure_is_left_out():
 
 
 def test_tables_load_no_drawing_library():
-    code = "import sys, trialctl.cli.simulate; sys.exit(bool({'matplotlib', 'weasyprint'} & sys.modules.keys()))"
+    code = (
+        "import sys, trialctl.cli.planning.simulate; sys.exit(bool({'matplotlib', 'weasyprint'} & sys.modules.keys()))"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -5,8 +5,8 @@ from math import hypot, sqrt
 import pytest
 from click.testing import CliRunner
 
-from trialctl.cli.ji_study import ji_study
-from trialctl.engine.ji_designs import ji_design
+from trialctl.cli.planning.ji_study import ji_study
+from trialctl.engine.design.ji_designs import ji_design
 from trialctl.simulation.ji_study import CURVES
 from trialctl.simulation.run import simulate
 from trialctl.simulation.study import Arm, Risks, Study

@@ -2,26 +2,33 @@
 
 import random
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pytest
 
 from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, WIDE, design
-from trialctl.engine.choice import choose, limits_of
-from trialctl.engine.estimate import estimate, estimated_dose
-from trialctl.engine.history import history_of
-from trialctl.engine.ji_designs import JI_DESIGNS, ji_design
-from trialctl.engine.observation import Observation, Outcome
-from trialctl.engine.outcome_strings import observations_of
-from trialctl.engine.rules import RULES
+from trialctl.engine.choice import choose
+from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
+from trialctl.engine.fitting import AccurateFit
+from trialctl.engine.procedure import Procedure
+from trialctl.engine.safety.safety_stop import SafetyStop
+from trialctl.engine.selection import Quantile
+from trialctl.engine.stopping.patients_at_dose import PatientsAtDose
+from trialctl.engine.values.arithmetic import DecimalArithmetic
+from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.situation import Scope, Situation
 from trialctl.errors import Refused
-from trialctl.simulation import one_by_one, paths, rough, rulebook, together
+from trialctl.simulation import exact, paths
 from trialctl.simulation.courses import durations
-from trialctl.simulation.ladder import NONE, ladder_of
+from trialctl.simulation.fast import approximate_posterior, vectorised
+from trialctl.simulation.fast.allowed_doses import LevelArithmetic, allowed_doses_of
+from trialctl.simulation.fast.batch_history import BatchHistory, CountTests
+from trialctl.simulation.fast.states import States, code_of
 from trialctl.simulation.run import simulate, truth_of
-from trialctl.simulation.states import States
 from trialctl.simulation.study import Accrual, Arm, Curve, RandomCurves, Risks, Study
 
+TRIALS = 200
 RANDOM = RandomCurves(name="Random")
 HURRIED = Accrual(mean_gap_days=8, wait=False)
 CLEARANCE = {"kind": "continuous", "name": "clearance", "min": 30, "max": 120, "effect": "protective"}
@@ -83,7 +90,7 @@ def random_design(seed):
         doses["start"] = rng.choice([10, 10, 30])
     cohort = rng.choice([1, 1, 2, 3])
     return design(
-        max_patients=rng.randint(4, 7) + 2 * cohort,
+        max_patients=rng.randint(3, 5) + 2 * cohort,
         cohort_size=cohort,
         doses=doses,
         model=random_model(rng, doses),
@@ -99,19 +106,65 @@ def random_design(seed):
     )
 
 
+def exact_courses(of):
+    """Each decision is the live engine's. Only the posterior is shared, between trials with the very same outcomes."""
+
+    @cache
+    def fit(outcomes, alpha):
+        return AccurateFit(of.design, [Observation("", *one) for one in outcomes], {}, alpha)
+
+    def fitter(design, patients, covariates, alpha):
+        return fit(tuple(sorted((one.dose, one.outcome) for one in patients)), alpha)
+
+    return exact.run(of, fitter)
+
+
 @pytest.mark.requirement("DES-6")
 @pytest.mark.parametrize("seed", range(30))
 def test_trials_in_step_take_the_live_engines_doses(seed):
-    of = truth(random_design(seed), 3, accrual=Accrual(mean_gap_days=10))
-    assert together.covers(of.design, of.patients.study.accrual)
-    assert_same_courses(together.run(of), one_by_one.run(of), of)
+    of = truth(random_design(seed), TRIALS, accrual=Accrual(mean_gap_days=10))
+    assert vectorised.covers(of.design, of.patients.study.accrual)
+    assert_same_courses(vectorised.run(of), exact_courses(of), of)
 
 
 @pytest.mark.requirement("DES-6")
 @pytest.mark.parametrize("name", JI_DESIGNS)
 def test_the_designs_of_ji_take_the_live_engines_doses(name):
-    of = truth(ji_design(name), 2, Risks(name="Curve 1", risks=(0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6)))
-    assert_same_courses(together.run(of), one_by_one.run(of), of)
+    # Short, since the exact path is slow, but long enough for the second stage, which begins at patient 13.
+    shorter = ji_design(name, max_patients=10 if name.startswith("R-") else 15)
+    of = truth(shorter, TRIALS, Risks(name="Curve 1", risks=(0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6)))
+    assert_same_courses(vectorised.run(of), exact_courses(of), of)
+
+
+def unpooled(self, facts):
+    return facts.doses_where(Scope.AT, self._too_toxic).lowest()
+
+
+def one_level_lower(self, basis, arithmetic, posterior, alpha):
+    return arithmetic.reached_by(posterior.quantile(alpha) - 7)
+
+
+def one_patient_sooner(self, situation, dose):
+    return situation.peers.evaluable_at(dose) >= self.keys.patients_at_dose - 1
+
+
+@pytest.mark.parametrize(
+    ("rule", "name", "edit"),
+    [
+        (SafetyStop, "_lowest_toxic", unpooled),
+        (Quantile, "select", one_level_lower),
+        (PatientsAtDose, "met", one_patient_sooner),
+    ],
+)
+def test_an_edit_to_a_rule_changes_both_paths_alike(rule, name, edit, monkeypatch):
+    keys = {"rules": {"safety_probability": 0.6}, "stopping": {"patients_at_dose": 4}, "max_patients": 7}
+    before = vectorised.run(truth(design(**keys), TRIALS))
+    monkeypatch.setattr(rule, name, edit)
+    # Another title, since the fast path keeps the rules' answers for each design.
+    of = truth(design(title=name, **keys), TRIALS)
+    after = vectorised.run(of)
+    assert not np.array_equal(after.doses, before.doses, equal_nan=True)
+    assert_same_courses(after, exact_courses(of), of)
 
 
 @pytest.mark.parametrize(
@@ -123,9 +176,9 @@ def test_the_designs_of_ji_take_the_live_engines_doses(name):
     ],
 )
 def test_sharing_a_batch_changes_no_trial(chosen):
-    batch = together.run(truth(chosen, 600))
+    batch = vectorised.run(truth(chosen, 600))
     for trial in range(0, 600, 40):
-        alone = together.run(truth(chosen, 1, first=trial))
+        alone = vectorised.run(truth(chosen, 1, first=trial))
         np.testing.assert_array_equal(alone.doses[0], batch.doses[trial])
         np.testing.assert_array_equal(alone.estimates[0], batch.estimates[trial])
         assert alone.reasons[0] == batch.reasons[trial]
@@ -135,37 +188,37 @@ def test_sharing_a_batch_changes_no_trial(chosen):
 def test_a_hundred_levels_take_the_live_engines_doses(selection):
     doses = {"unit": "mg", "min": 1, "max": 100, "levels": list(range(1, 101))}
     of = truth(design(max_patients=12, doses=doses, selection=selection, rules=NO_RULES), 3)
-    assert_same_courses(together.run(of), one_by_one.run(of), of)
+    assert_same_courses(vectorised.run(of), exact.run(of), of)
 
 
 def test_an_exact_tie_reaches_the_level():
     # Outcomes at the minimum dose leave the MTD uniform on 10 to 90, so its quartile is exactly 30.
-    courses = together.run(truth(design(max_patients=2, rules=NO_RULES), 50))
+    courses = vectorised.run(truth(design(max_patients=2, rules=NO_RULES), 50))
     assert courses.dlts[:, 0].any()
     assert (courses.doses == [10, 30]).all()
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_the_rules_see_in_a_part_of_a_history_what_they_see_in_the_whole(seed):
+def test_the_rules_see_in_a_batch_what_they_see_in_each_history(seed):
+    """On histories that no design would bring about, since the doses jump at random."""
     rng = random.Random(seed)
     cohort, doses = rng.choice([1, 2, 3]), rng.choice([LEVELS, STEPS, CONTINUOUS])
     chosen = design(max_patients=12, cohort_size=cohort, doses=doses, rules=random_rules(rng))
-    book, ladder, generator = rulebook.Rulebook(chosen), ladder_of(chosen.doses), np.random.default_rng(seed)
+    allowed, generator = allowed_doses_of(chosen.doses), np.random.default_rng(seed)
+    rules, arithmetic, tests = Procedure(chosen).safety_rules, LevelArithmetic(allowed), CountTests(12)
     states, outcomes = States.start()[np.zeros(20, int)], (Outcome.NO_DLT, Outcome.DLT)
     for place in range(12):
         if place % cohort == 0:
-            levels = generator.integers(0, 4, 20) * (place > 0) * (len(ladder) // 4)
-        states = states.after(2 * levels + (generator.random(20) < 0.35), place % cohort == 0)
-        limits = book.limits(states)
+            levels = generator.integers(0, 4, 20) * (place > 0) * (len(allowed) // 4)
+        states = states.after(code_of(levels, generator.random(20) < 0.35))
+        batch = BatchHistory(chosen, states, tests)
+        limits = [np.broadcast_to(rule.limit(Situation(arithmetic, batch, batch, None, None)), 20) for rule in rules]
         for row, codes in enumerate(states.codes):
-            seen = [Observation("", ladder.doses[code // 2], outcomes[code % 2]) for code in codes]
-            found = {rule: limit[row] for rule, limit in limits.items() if limit[row] < len(ladder)}
-            as_doses = {rule: 0 if level == NONE else ladder.doses[level] for rule, level in found.items()}
-            assert as_doses == limits_of(chosen, history_of(seen, cohort))
-
-
-def test_every_safety_rule_has_a_fast_path():
-    assert rulebook.RULES == RULES
+            history = chosen.history_of(
+                [Observation("", allowed.doses[code // 2], outcomes[code % 2]) for code in codes]
+            )
+            situation = Situation(DecimalArithmetic(chosen.doses), history, history, None, None)
+            assert [limit[row] for limit in limits] == [allowed.level[rule.limit(situation)] for rule in rules]
 
 
 @pytest.mark.parametrize(
@@ -181,31 +234,24 @@ def test_every_safety_rule_has_a_fast_path():
         ({"covariates": [CANCER], "doses": STEPS}, Accrual()),
     ],
 )
-def test_rough_posteriors_give_the_live_engines_doses(keys, accrual):
+def test_approximate_posteriors_give_the_live_engines_doses(keys, accrual):
     of = truth(design(max_patients=8, **keys), 2, accrual=accrual)
-    assert not together.covers(of.design, accrual)
-    assert_same_courses(paths.run(of), one_by_one.run(of), of)
+    assert not vectorised.covers(of.design, accrual)
+    assert_same_courses(paths.run(of), exact.run(of), of)
 
 
 def test_any_dose_with_a_covariate_is_close_to_the_live_engines():
     chosen, gaps = design(max_patients=12, doses=CONTINUOUS, covariates=[CLEARANCE], rules=NO_RULES), []
 
-    def both(design, observations, values):
-        quick = rough.chooser_for(design)(design, observations, values)
+    def both(design, observations, values, alpha):
+        fitter = approximate_posterior.fitter_for(design)
+        quick = choose(design, observations, values, fitter)
         gaps.append(abs(quick.selected - choose(design, observations, values).selected) / design.doses.span)
-        return quick
+        return quick.fit
 
-    one_by_one.run(truth(chosen, 2), both)
+    exact.run(truth(chosen, 2), both)
     assert len(gaps) == 26
-    assert max(gaps) < rough.CLOSE_ENOUGH
-
-
-@pytest.mark.parametrize("estimator", ["selection", "quantile", "median", "mean"])
-@pytest.mark.parametrize("selection", [{}, {"kind": "mean", "rounding": "nearest"}, {"kind": "closest-risk"}])
-def test_the_estimated_dose_is_that_of_the_whole_estimate(selection, estimator):
-    chosen = design(selection=selection, stopping={"mtd_estimate": estimator})
-    choice = choose(chosen, observations_of("10N 20N 30N 40N 50T 40N"))
-    assert estimated_dose(chosen, choice) == estimate(chosen, choice, choice.posterior.summary(choice.alpha)).dose
+    assert max(gaps) < approximate_posterior.CLOSE_ENOUGH
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 from trialctl.engine.design import parse_design
-from trialctl.engine.observation import Observation, Outcome
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import Refused
 from trialctl.simulation import precision
 from trialctl.simulation.results import Margin, SampleSize

@@ -3,9 +3,9 @@
 
 def install(patch):
     """`patch` is monkeypatch.setattr, or setattr in a process of its own."""
-    from trialctl.audit import report_check
+    from trialctl.audit import stored_report
     from trialctl.reports import render, signing
 
     patch(render, "render_report", lambda content, evidence: b"%PDF " + evidence)
     patch(signing, "sign_report", lambda pdf, role, *_: pdf + role.encode())
-    patch(report_check, "stored_report_problems", lambda *_: ())
+    patch(stored_report, "stored_report_problems", lambda *_: ())

@@ -7,10 +7,13 @@ from decimal import Decimal
 import argon2
 
 from trialctl.engine.design import parse_design
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.record import trial_stream
-from trialctl.service import accounts, logins, patients, recommendations, setup, status, trials, verification
+from trialctl.service.accounts import administration, logins
 from trialctl.service.installation import open_installation
+from trialctl.service.records import verification
+from trialctl.service.site import setup
+from trialctl.service.trials import patients, protocol, recommendations, status
 
 PASSWORD = "correct horse battery"
 START = datetime(2026, 1, 5, 9, tzinfo=UTC)
@@ -64,7 +67,7 @@ class Site:
         self.installation.close()
 
     def add_person(self, name, *roles):
-        accounts.add_account(self.admin, name, f"Test {name.title()}", roles, "a temporary password")
+        administration.add_account(self.admin, name, f"Test {name.title()}", roles, "a temporary password")
         session = logins.log_in(self.installation, name, "a temporary password")
         logins.change_password(session, "a temporary password", PASSWORD)
 
@@ -89,11 +92,11 @@ class Site:
             self._sessions.clear()
 
     def create_trial(self, trial="T", **changes):
-        return trials.create_trial(self.statistician, trial, design(**changes), PEOPLE.items())
+        return protocol.create_trial(self.statistician, trial, design(**changes), PEOPLE.items())
 
     def open_trial(self, trial="T", **changes):
         entry = self.create_trial(trial, **changes).trial.drafted.seq
-        return trials.sign_design(self.investigator, trial, entry, PASSWORD)
+        return protocol.sign_design(self.investigator, trial, entry, PASSWORD)
 
     def trial(self, trial="T"):
         return status.view(self.auditor, trial).trial
@@ -126,8 +129,8 @@ class Site:
         return self.resolve(code, outcome, trial)
 
     def amend(self, trial="T", **changes):
-        receipt = trials.propose_amendment(self.statistician, trial, design(**changes), "A test")
-        return trials.sign_amendment(self.investigator, trial, receipt.trial.proposal.number, PASSWORD)
+        receipt = protocol.propose_amendment(self.statistician, trial, design(**changes), "A test")
+        return protocol.sign_amendment(self.investigator, trial, receipt.trial.proposal.number, PASSWORD)
 
     def verify(self):
         return verification.verify_installation(self.installation)

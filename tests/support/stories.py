@@ -1,6 +1,8 @@
 """Histories that several tests start from. See the fixture `copy_of`."""
 
-from trialctl.service import conduct, logins, simulations
+from trialctl.service.accounts import logins
+from trialctl.service.planning import simulations
+from trialctl.service.trials import conduct
 from trialctl.simulation.run import simulate
 from trialctl.simulation.study import parse_study
 

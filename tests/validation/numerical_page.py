@@ -4,9 +4,9 @@ import math
 from pathlib import Path
 
 from trialctl.engine.decide import decide
-from trialctl.engine.ji_designs import ji_design
-from trialctl.engine.outcome_strings import observations_of
-from trialctl.engine.reference_cases import REFERENCE_CASES
+from trialctl.engine.design.ji_designs import ji_design
+from trialctl.engine.reference import REFERENCE_CASES
+from trialctl.engine.values.outcome_strings import observations_of
 
 PAGE = Path(__file__).parents[2] / "docs" / "validation" / "numerical.md"
 

@@ -10,7 +10,9 @@ from openapi_spec_validator import validate
 from tests.audit.tampering import edit
 from tests.support import plain_reports
 from tests.support.site import PASSWORD, PEOPLE
-from trialctl.service import conduct, downloads, tokens, trail
+from trialctl.service.accounts import tokens
+from trialctl.service.records import downloads, trail
+from trialctl.service.trials import conduct
 
 V1 = "/api/v1"
 P1 = {"patient": "01/P1", "dose": "140", "dosed_on": "2026-01-05"}

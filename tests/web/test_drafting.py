@@ -17,13 +17,13 @@ from tests.support.browser import chromium, served
 from tests.support.site import PASSWORD, design
 from tests.support.web import ESSENTIALS
 from trialctl.engine.design import Design
-from trialctl.engine.fields import Dose, Number, Title, key
-from trialctl.engine.key_problems import problems_of
-from trialctl.engine.prior_moments import beta_moments, beta_shape
-from trialctl.engine.priors import Prior
+from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.models.prior_moments import beta_moments, beta_shape
+from trialctl.engine.models.priors import Prior
+from trialctl.engine.values.fields import Dose, Number, Title, key
 from trialctl.exchange.design_file import design_to_toml
 from trialctl.frozen import Frozen
-from trialctl.service import status, trials
+from trialctl.service.trials import protocol, status
 from trialctl.web.design_form.entries import fill
 from trialctl.web.design_form.schema import table_of
 
@@ -243,7 +243,7 @@ def test_a_stale_form_does_not_undo_what_someone_else_changed(statistician, site
     site.create_trial()
     check = statistician.get(CHANGE).press("Continue", max_patients="40")
     theirs = {"cohort_size": 3, "pilot": [{"dose": 140, "dlt": True}]}
-    trials.revise_design(site.statistician, "T", design(**theirs, max_patients=36))
+    protocol.revise_design(site.statistician, "T", design(**theirs, max_patients=36))
     page = check.press("Save the draft")
     assert ("The design changed while you were editing" in page.text, recorded(site).design.max_patients) == (True, 36)
     check = page.press("Continue")
@@ -255,7 +255,7 @@ def test_a_stale_form_does_not_undo_what_someone_else_changed(statistician, site
 def test_a_draft_signed_meanwhile_needs_an_amendment(statistician, site):
     entry = site.create_trial().trial.drafted.seq
     check = statistician.get(CHANGE).press("Continue", max_patients="40")
-    trials.sign_design(site.investigator, "T", entry, PASSWORD)
+    protocol.sign_design(site.investigator, "T", entry, PASSWORD)
     page = check.press("Save the draft")
     assert (list(faults(page)), page.value("max_patients"), recorded(site).amendments) == (["reason"], "40", [])
 

@@ -6,7 +6,7 @@ from io import BytesIO
 import pytest
 
 from tests.support.site import PASSWORD, design
-from trialctl.service import conduct, patients, trials
+from trialctl.service.trials import conduct, patients, protocol
 
 ENROL = "/trials/T/patients/enrol"
 P1 = {"patient": "P1", "dose": "140", "dosed_on": "2026-01-05"}
@@ -102,7 +102,7 @@ def test_a_correction_from_an_old_page_does_not_undo_someone_elses(site, statist
 def test_a_design_revised_while_the_investigator_read_it_is_not_signed(site, web):
     site.create_trial("U")
     form = web.as_("investigator").get("/trials/U").follow("Read and sign")
-    trials.revise_design(site.statistician, "U", design(max_patients=12))
+    protocol.revise_design(site.statistician, "U", design(max_patients=12))
     again = form.press("Sign", password=PASSWORD)
     assert ("12 patients" in again.text, site.trial("U").phase) == (True, "draft")
     again.press("Sign", password=PASSWORD)

@@ -10,7 +10,8 @@ from tests.support.web import Web
 from tests.web.tour import MARKUP, busy_site, routes
 from trialctl.errors import InvalidInput
 from trialctl.roles import ROLES
-from trialctl.service import accounts, trail
+from trialctl.service.accounts import administration
+from trialctl.service.records import trail
 from trialctl.web.access import permission_of
 from trialctl.web.app import MAX_UPLOAD
 
@@ -135,7 +136,7 @@ def test_an_idle_login_ends_on_record_and_its_old_cookie_is_dead(web, site):
 @pytest.mark.requirement("ACC-7")
 def test_deactivation_ends_a_login_at_once(web, site):
     visitor = web.as_("sponsor")
-    accounts.set_active(site.admin, "sponsor", False, "Left")
+    administration.set_active(site.admin, "sponsor", False, "Left")
     assert "Your login has ended" in visitor.get("/trials/T").text
 
 

@@ -6,8 +6,10 @@ import pytest
 from tests.support.site import PASSWORD, design
 from tests.support.stories import save_simulation
 from trialctl.errors import Refused
-from trialctl.service import exports, simulations, trials
-from trialctl.service.file_verification import verify_file
+from trialctl.service.planning import simulations
+from trialctl.service.records import exports
+from trialctl.service.records.file_verification import verify_file
+from trialctl.service.trials import protocol
 
 LEVELS = {"unit": "mg", "min": 1, "max": 5, "levels": [1, 2, 3, 4]}
 NEW = "/trials/T/simulations/new"
@@ -83,7 +85,7 @@ def test_bad_scenarios_are_refused_on_the_form(web):
 def test_a_simulation_of_an_earlier_draft_is_left_behind(site):
     first, second = (save_simulation(site.statistician, "T", site.trial().design) for _ in range(2))
     simulations.attach(site.statistician, "T", first)
-    trial = trials.revise_design(site.statistician, "T", design(doses=LEVELS, max_patients=12)).trial
+    trial = protocol.revise_design(site.statistician, "T", design(doses=LEVELS, max_patients=12)).trial
     assert trial.attached_to(trial.design) == []
     with pytest.raises(Refused, match="not of a design that is waiting"):
         simulations.attach(site.statistician, "T", second)

@@ -6,9 +6,11 @@ from flask import url_for
 
 from tests.support.site import PASSWORD
 from tests.support.stories import save_simulation
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import NotLoggedIn
-from trialctl.service import conduct, jobs, logins, patients, queries, simulations, trials
+from trialctl.service.accounts import logins
+from trialctl.service.planning import jobs, simulations
+from trialctl.service.trials import conduct, patients, protocol, queries
 
 # Typed wherever a person can type. It must come back as text.
 MARKUP = "<script>alert(1)</script> {{7*7}} \"'&"
@@ -26,7 +28,7 @@ def busy_site(site):
     site.enrol("P2", 200, MARKUP)
     conduct.note_deviation(site.investigator, "T", "P2", site.today - timedelta(days=1), MARKUP)
     queries.raise_query(site.auditor, "T", MARKUP, patient="P2")
-    trials.propose_alpha(site.statistician, "T", {"start": 0.3}, MARKUP)
+    protocol.propose_alpha(site.statistician, "T", {"start": 0.3}, MARKUP)
     site.recommend()
     site.sign()
     save_simulation(site.statistician, "T", site.trial().design)

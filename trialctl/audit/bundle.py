@@ -61,7 +61,8 @@ def check_bundle(content: bytes, root: x509.Certificate) -> BundleCheck:
         files = archive.unpack(content, MAX_UNPACKED)
     except ValueError as error:
         return BundleCheck((_fault(f"The file is not a readable bundle: {error}."),))
-    manifest, evidence = _manifest(files.pop(MANIFEST, b"")), Evidence.from_bytes(files.get(EVIDENCE, b""))
+    manifest = _manifest(files.pop(MANIFEST, b""))
+    evidence = Evidence.from_bytes(files.get(EVIDENCE, b""))
     if manifest is None or evidence is None:
         return BundleCheck((_fault(f"Its {EVIDENCE if manifest else MANIFEST} is missing or malformed."),))
     keyring = evidence.keyring(root)
@@ -93,7 +94,8 @@ def _manifest(content: bytes) -> Manifest | None:
 def _report_faults(check: TrialCheck, files: Mapping[str, bytes]) -> Iterator[Fault]:
     for recommendation in check.trial.recommendations if check.trial else ():
         if recommendation.file:
-            pdf, number = files.get(report_name(recommendation.number), b""), recommendation.number
+            pdf = files.get(report_name(recommendation.number), b"")
+            number = recommendation.number
             if sha256(pdf) == recommendation.file:
                 yield from check.report_faults(pdf, recommendation)
             else:

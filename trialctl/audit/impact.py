@@ -62,13 +62,16 @@ def _impact(
     later: list[Recorded[Event]],
     own: list[tuple[int, Mapping[str, str]]],
 ) -> Impact:
-    decided, final = recommendation.decision, recommendation.final
+    decided = recommendation.decision
+    final = recommendation.final
     values = own[-1][1] if own else recommendation.covariates
     try:
-        again = decision_for(fold([*before, *later]), values, decided.method) if later or own else decided
-        corrected, dose = conclusion(again, final, values), concluded_dose(again, final)
+        again = decision_for(fold([*before, *later]), values) if later or own else decided
+        corrected = conclusion(again, final, values)
+        dose = concluded_dose(again, final)
     except TrialctlError as error:
-        corrected, dose = f"no answer ({error})", None
+        corrected = f"no answer ({error})"
+        dose = None
     changed = dose != concluded_dose(decided, final) or corrected.startswith("no answer")
     return Impact(
         number=recommendation.number,

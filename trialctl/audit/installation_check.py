@@ -113,7 +113,8 @@ class InstallationCheck:
                 chain.fault("role", recorded.seq, "it was recorded by someone without the role for it")
 
     def _check_trial_event(self, chain: Chain, recorded: Recorded[Event]) -> None:
-        event, actor = recorded.event, self.state.accounts.get(recorded.actor or "")
+        event = recorded.event
+        actor = self.state.accounts.get(recorded.actor or "")
         if actor is None or (recorded.role == ADMIN) != (ADMIN in actor.roles):
             chain.fault("role", recorded.seq, "the installation has no such account in that role")
         heads = self._retired.get(recorded.key)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from trialctl.engine.decision import Decision
+from trialctl.engine.values.decision import Decision
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.events import RecommendationIssued
@@ -49,7 +49,7 @@ def replay_all(history: Iterable[Recorded[Event]]) -> Iterator[Replay]:
 
 def replay(before: Trial, event: RecommendationIssued) -> Replay:
     try:
-        again = decision_for(before, event.covariates, event.decision.method)
+        again = decision_for(before, event.covariates)
     except TrialctlError as error:
         return Replay(
             event.number, before.seq + 1, event.final, event.covariates, event.decision, None, (f"no answer ({error})",)
@@ -89,6 +89,7 @@ def _differences(recorded: Decision, again: Decision, span: float) -> Iterator[s
 
 def _exact(decision: Decision) -> dict[str, object]:
     return {
+        "method": decision.method,
         "action": decision.action,
         "dose": decision.dose,
         "unit": decision.unit,

@@ -1,7 +1,6 @@
 """Verify a report with nothing but a root certificate: signatures, attached events, and the dose recomputed."""
 
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cryptography import x509
@@ -11,8 +10,8 @@ from trialctl.audit.replay import Replay
 from trialctl.audit.trial_check import TrialCheck
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.record import Fault
-from trialctl.reports.checking import APPROVAL_MISSING, PdfSignature, check_pdf
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.reports.checking import PdfSignature, check_pdf
+from trialctl.trial.state import Trial
 
 
 @dataclass(frozen=True)
@@ -46,17 +45,3 @@ def check_report(pdf: bytes, root: x509.Certificate) -> ReportCheck:
     return ReportCheck(
         tuple(faults), found.signatures, check.trial, evidence.checkpoint, check.last_replay, check.replayed
     )
-
-
-def stored_report_problems(
-    pdf: bytes, root: x509.Certificate, recommendation: Recommendation, event_hash: str
-) -> Iterator[str]:
-    """For a report whose trial is being checked anyway: it is intact, and is the report of that recommendation."""
-    found = check_pdf(pdf, root)
-    yield from (message for kind, message in found.faults if recommendation.approved or kind != APPROVAL_MISSING)
-    evidence = Evidence.from_bytes(found.evidence or b"")
-    if evidence is None or evidence.checkpoint.hash != event_hash:
-        yield "It is not the report of that recommendation."
-    signers = [act.account for act in (recommendation.signed, recommendation.approved) if act]
-    if signers != [signature.account for signature in found.signatures]:
-        yield "Its signers are not those on record."

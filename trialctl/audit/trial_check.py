@@ -7,6 +7,7 @@ from cryptography import x509
 
 from trialctl.audit import statements
 from trialctl.audit.replay import Replay, replay
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.ledger.chain import Chain
 from trialctl.ledger.event import Event, Recorded
 from trialctl.ledger.record import Fault, Record
@@ -14,6 +15,7 @@ from trialctl.roles import ADMIN, STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.fold import apply
 from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.workflows import NewerWorkflow
 
 
 @dataclass
@@ -35,13 +37,15 @@ class TrialCheck:
             try:
                 self._check(recorded)
                 self.trial = apply(self.trial, recorded)
+            except NewerWorkflow:
+                self.chain.fault("newer", recorded.seq, "its workflow is a newer version's; install that version")
             except (LookupError, ValueError):
                 self.chain.fault("workflow", recorded.seq, "it cannot follow from the events before it")
             yield recorded
 
     def report_faults(self, pdf: bytes, recommendation: Recommendation) -> Iterator[Fault]:
         """After the walk: open a stored report of this trial."""
-        from trialctl.audit.report_check import stored_report_problems
+        from trialctl.audit.stored_report import stored_report_problems
 
         number = recommendation.number
         for problem in stored_report_problems(pdf, self.root, recommendation, self.issued.get(number, "")):
@@ -77,14 +81,12 @@ class TrialCheck:
             self.chain.fault("workflow", recorded.seq, "one person both signed and approved the report")
 
     def _replay(self, trial: Trial, seq: int, event: ev.RecommendationIssued) -> None:
-        from trialctl.engine.decide import METHOD
-
         self.last_replay = replay(trial, event)
         self.replayed += 1
         if not self.last_replay.agrees:
             differences = ", ".join(self.last_replay.differences)
             self.chain.fault(
-                "newer" if event.decision.method > METHOD else "replay",
+                "newer" if event.decision.method > NEWEST_METHOD else "replay",
                 seq,
                 f"recommendation {event.number} does not replay: it differs in {differences}",
             )

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from trialctl.cli import output
-from trialctl.engine.covariate_analysis import CovariateAnalysis
-from trialctl.engine.decision import Candidate, Decision
-from trialctl.engine.sensitivity import Sensitivity
-from trialctl.engine.wording import figure, percent
+from trialctl.engine.explore.covariate_analysis import CovariateAnalysis
+from trialctl.engine.explore.sensitivity import Sensitivity
+from trialctl.engine.values.decision import Candidate, Decision
+from trialctl.engine.values.wording import figure, percent
 from trialctl.frozen import plain
 
 
@@ -71,7 +71,8 @@ def _headline(decision: Decision) -> None:
 
 
 def _mtd(decision: Decision) -> None:
-    mtd, counts = decision.mtd, decision.counts
+    mtd = decision.mtd
+    counts = decision.counts
     output.say(
         f"Patients: {counts.enrolled} enrolled, {counts.evaluable} evaluated, {counts.dlts} with a DLT, "
         f"{counts.pending} pending, {counts.not_evaluable} not evaluable"

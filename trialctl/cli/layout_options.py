@@ -8,7 +8,7 @@ import click
 
 from trialctl.cli import output
 from trialctl.engine.design import Design
-from trialctl.engine.observation import Observation
+from trialctl.engine.values.observation import Observation
 from trialctl.exchange.layout import Layout, pairs, read_layout
 from trialctl.exchange.patient_file import read_patient_file
 from trialctl.files import write_new
@@ -54,7 +54,8 @@ def layout_options(command: Any) -> Any:
 
 def layout() -> Layout:
     given = dict(click.get_current_context().meta["trialctl.layout"])
-    mapping, _ = given.pop("mapping"), given.pop("save_mapping")
+    mapping = given.pop("mapping")
+    _ = given.pop("save_mapping")
     return read_layout(mapping).overridden(given)
 
 

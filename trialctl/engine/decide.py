@@ -1,39 +1,40 @@
-"""The engine's entry points."""
+"""The way in to the engine. Each answer is by the method that the design names."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from trialctl.engine.candidates import candidates
 from trialctl.engine.choice import Choice, choose
-from trialctl.engine.curves import Curves
-from trialctl.engine.decision import Counts, Decision
 from trialctl.engine.design import Design
-from trialctl.engine.estimate import estimate
-from trialctl.engine.notices import notices
-from trialctl.engine.observation import Observation
-from trialctl.engine.reasons import reasons, verdicts
-from trialctl.engine.wording import figure
-from trialctl.errors import Refused
+from trialctl.engine.explain.candidates import candidates
+from trialctl.engine.explain.estimate import estimate
+from trialctl.engine.explain.notices import notices
+from trialctl.engine.explain.reasons import reasons, verdicts
+from trialctl.engine.values.arithmetic import OneDose
+from trialctl.engine.values.curves import Curves
+from trialctl.engine.values.decision import Counts, Decision
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.wording import figure
 
-# Recorded with each decision. A change that could alter a dose needs a new number, and keeps the old ones working.
-METHOD = 1
+
+class BriefDecision(NamedTuple):
+    dose: OneDose  # None to stop
+    alpha: float
+    posterior: Posterior
 
 
 def decide(
-    design: Design,
-    observations: Sequence[Observation],
-    covariates: Mapping[str, str] | None = None,
-    method: int = METHOD,
+    design: Design, observations: Sequence[Observation], covariates: Mapping[str, str] | None = None
 ) -> Decision:
     """The decision for the next patient. `observations` stand in the order of dosing."""
-    if method != METHOD:
-        raise Refused(f"This trialctl knows method {METHOD}, not method {method}. Install a newer version.")
     choice = choose(design, observations, covariates)
     mtd = choice.posterior.summary(choice.alpha)
     estimated = estimate(design, choice, mtd)
-    table, bound = candidates(design, choice, estimated.dose), verdicts(design, choice)
+    table = candidates(design, choice, estimated.dose)
+    bound = verdicts(design, choice)
     chosen = next((candidate for candidate in table if candidate.dose == choice.dose), None)
     return Decision(
-        method=method,
+        method=design.method,
         action="treat" if chosen else "stop",
         dose=choice.dose,
         unit=design.doses.unit,
@@ -49,6 +50,14 @@ def decide(
         counts=_counts(design, choice),
         numerical_error=float(figure(choice.posterior.quantile_error(choice.alpha), 2)),
     )
+
+
+def decide_briefly(
+    design: Design, observations: Sequence[Observation], covariates: Mapping[str, str] | None = None
+) -> BriefDecision:
+    """The same dose as `decide`, without the summaries and sentences that take most of its time."""
+    choice = choose(design, observations, covariates)
+    return BriefDecision(choice.dose, choice.alpha, choice.posterior)
 
 
 def curves(design: Design, observations: Sequence[Observation], covariates: Mapping[str, str] | None = None) -> Curves:

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from trialctl.engine.design import Design
-from trialctl.engine.history import cohort_of
-from trialctl.engine.observation import Observation, Outcome
+from trialctl.engine.values.history import cohort_of
+from trialctl.engine.values.observation import Observation, Outcome
 
 
 def numbered(design: Design, observations: Sequence[Observation]) -> list[Observation]:
@@ -30,7 +30,8 @@ def with_cohort(
     begun: bool = False,
 ) -> list[Observation]:
     """Add patients whose outcomes are the latest. DLTs come last in the cohort, and halfway through the window."""
-    before, window = numbered(design, observations), design.dlt_window_days
+    before = numbered(design, observations)
+    window = design.dlt_window_days
     cohort = (before[-1].cohort or 0) + (not begun) if before else 1
     free = Observation("", dose, Outcome.NO_DLT, _next_date(before), cohort, window, covariates or {})
     return [*before, *[free] * (patients - dlts), *[replace(free, outcome=Outcome.DLT, days=window / 2)] * dlts]

@@ -6,12 +6,12 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from trialctl.engine.covariates import Covariate
 from trialctl.engine.design import Design
-from trialctl.engine.fields import to_dose
-from trialctl.engine.observation import Outcome
+from trialctl.engine.design.covariates import Covariate
+from trialctl.engine.values.fields import to_dose
+from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.dates import Dates
-from trialctl.exchange.grid import Cell, Grid, Number, Row, Unreadable, text_of
+from trialctl.exchange.grid import Cell, CellGrid, Number, Row, Unreadable, text_of
 from trialctl.exchange.headers import Header, squashed
 from trialctl.exchange.layout import Layout
 from trialctl.exchange.numbers import Numbers, split_unit
@@ -38,8 +38,12 @@ def is_missing(cell: Cell) -> bool:
 class Cells:
     """Reads a row's cells in the light of the whole file."""
 
-    def __init__(self, grid: Grid, header: Header, rows: Sequence[Row], design: Design, layout: Layout) -> None:
-        self.grid, self.header, self.rows, self.design, self.layout = grid, header, rows, design, layout
+    def __init__(self, grid: CellGrid, header: Header, rows: Sequence[Row], design: Design, layout: Layout) -> None:
+        self.grid = grid
+        self.header = header
+        self.rows = rows
+        self.design = design
+        self.layout = layout
         self._covariates = {one.name: one for one in design.covariates}
 
     def read(self, field: str, row: Row) -> object:
@@ -99,7 +103,8 @@ class Cells:
         return None if outcome is Outcome.PENDING else outcome
 
     def _dose(self, cell: Cell, row: Row) -> Decimal:
-        doses, columns = self.design.doses, self.header.columns
+        doses = self.design.doses
+        columns = self.header.columns
         if self.layout.doses_are == "levels":
             return self._level(text_of(cell))
         typed = "" if isinstance(cell, Number | date) else self._split(cell)[1]
@@ -119,10 +124,8 @@ class Cells:
             raise
 
     def _level(self, text: str) -> Decimal:
-        levels, found = (
-            self.design.doses.levels or (),
-            re.fullmatch(r"(?i)(?:(?:dose )?level|dl)? ?([0-9]{1,3})(?:\.0+)?", text),
-        )
+        levels = self.design.doses.levels or ()
+        found = re.fullmatch(r"(?i)(?:(?:dose )?level|dl)? ?([0-9]{1,3})(?:\.0+)?", text)
         if not found or not 1 <= int(found[1]) <= len(levels):
             raise ValueError(f"is not one of the design's {len(levels)} levels, counted from 1. Check --doses-are.")
         return levels[int(found[1]) - 1]

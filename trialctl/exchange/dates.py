@@ -77,7 +77,8 @@ def _numeric(text: str) -> dict[Order, date]:
 def _written(text: str) -> date | None:
     """05MAR2026, 5-Mar-26, 5th of March 2026, March 5, 2026, or 2026-Mar-05."""
     parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b|\bof\b", "", text))
-    words, numbers = [part for part in parts if not part.isdigit()], [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
+    numbers = [part for part in parts if part.isdigit()]
     if len(words) != 1 or len(words[0]) < 3 or len(numbers) != 2:
         return None
     month = next((str(number) for number, name in enumerate(_MONTHS, 1) if name.startswith(words[0])), "0")

@@ -5,6 +5,7 @@ TEMPLATE = """\
 # then run `trialctl design check` on this file. Lines that start with # are optional.
 
 title = "5-FU"
+method = 1                  # the version of the rules that give each dose
 theta = "1/3"               # the probability of a DLT at the MTD: a number or a fraction in quotes
 dlt_window_days = 28
 max_patients = 33

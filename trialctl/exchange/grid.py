@@ -46,7 +46,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     rows: tuple[Row, ...]  # the empty ones left out
     sheet: str | None = None
     delimiter: str | None = None
@@ -78,7 +78,8 @@ def _unwrapped(text: str) -> str:
 
 
 def limited(rows: Iterable[tuple[int, tuple[Cell, ...]]], source: str) -> tuple[Row, ...]:
-    kept, cells = [], 0
+    kept = []
+    cells = 0
     for number, row in rows:
         cells += len(row)
         if any(cell != "" for cell in row):
@@ -94,8 +95,8 @@ def delimiters(text: str) -> tuple[str, ...]:
     return (declared[1],) if declared else tuple(one for one in _DELIMITERS if one in text) or (",",)
 
 
-def split(text: str, delimiter: str, source: str, *, strict: bool = True) -> Grid:
-    return Grid(limited(_lines(text, delimiter, source, strict), source), delimiter=delimiter)
+def split(text: str, delimiter: str, source: str, *, strict: bool = True) -> CellGrid:
+    return CellGrid(limited(_lines(text, delimiter, source, strict), source), delimiter=delimiter)
 
 
 def _lines(text: str, delimiter: str, source: str, strict: bool) -> Iterator[tuple[int, tuple[Cell, ...]]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from trialctl.engine.design import Design
 from trialctl.errors import Problem
-from trialctl.exchange.grid import Grid, Row, text_of
+from trialctl.exchange.grid import CellGrid, Row, text_of
 from trialctl.exchange.layout import Layout
 from trialctl.exchange.units import looks_like_unit, unit_key
 from trialctl.text import quoted
@@ -58,7 +58,7 @@ class Header:
         return {"dose", "dlt"} <= self.columns.keys()
 
 
-def find_header(grid: Grid, design: Design, layout: Layout) -> Header | None:
+def find_header(grid: CellGrid, design: Design, layout: Layout) -> Header | None:
     """The first row that names a dose and an outcome; else the one that comes closest."""
     headers = [_header(row, design, layout) for row in grid.rows[:HEADER_WITHIN]]
     return next((one for one in headers if one.fits), None) or max(
@@ -127,7 +127,8 @@ def _doubts(row: Row, field: str, found: list[str], wanted: str) -> Iterator[Pro
 
 def _name_and_unit(text: str, design: Design) -> tuple[str, str]:
     """From "Dose (mg/m²)", "Dose, mg/m2", or R's "Dose..mg.m2." and "dose_mg_m2"."""
-    own, name = unit_key(design.doses.unit), squashed(_BRACKETS.sub("", text))
+    own = unit_key(design.doses.unit)
+    name = squashed(_BRACKETS.sub("", text))
     stated = [part for part in _BRACKETS.findall(text) if unit_key(part) == own or looks_like_unit(part)]
     for stem in _NAMES["dose"].replace("/", "").split():
         for rest in (name.removeprefix(stem), name.removeprefix(f"{stem}in")):

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from trialctl.engine.fields import Dose
-from trialctl.engine.key_problems import problems_of
-from trialctl.engine.observation import Outcome
+from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.values.fields import Dose
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, invalid
 from trialctl.exchange.toml_files import SIZE_LIMIT, toml_keys, toml_text
 from trialctl.files import read_limited

@@ -30,7 +30,8 @@ def readings(number: str) -> dict[Mark, Decimal]:
     for name, mark, group in marks:
         whole = rf"[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+"
         if parts := re.fullmatch(rf"([+\-−]?)({whole})(?:[{mark}]([0-9]*))?([eE][+-]?[0-9]+)?", number):
-            sign, digits = "-" if parts[1] in ("-", "−") else "", re.sub("[^0-9]", "", parts[2])
+            sign = "-" if parts[1] in ("-", "−") else ""
+            digits = re.sub("[^0-9]", "", parts[2])
             found[name] = Decimal(f"{sign}{digits or 0}.{parts[3] or 0}{parts[4] or ''}")
     return found
 

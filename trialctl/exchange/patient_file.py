@@ -7,16 +7,16 @@ from datetime import timedelta
 from pathlib import Path
 
 from trialctl.engine.design import MAX_PATIENTS, Design
-from trialctl.engine.observation import Observation, Outcome
-from trialctl.engine.wording import listed
+from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.cells import Cells, is_missing
 from trialctl.exchange.grid import Row, text_of
 from trialctl.exchange.headers import Header, squashed
 from trialctl.exchange.layout import Layout
 from trialctl.exchange.record_checks import column_problems, record_problems
-from trialctl.exchange.records import Record, combined
-from trialctl.exchange.table import SIZE_LIMIT, Table, table_of
+from trialctl.exchange.records import PatientRecord, combined
+from trialctl.exchange.table import SIZE_LIMIT, PatientTable, table_of
 from trialctl.exchange.text import whole_file
 from trialctl.files import read_limited
 from trialctl.text import quoted
@@ -31,7 +31,7 @@ class PatientFile:
 
     source: str
     header: Header
-    records: tuple[Record, ...]  # in the order of dosing
+    records: tuple[PatientRecord, ...]  # in the order of dosing
     notes: tuple[str, ...]
 
     def observations(self, design: Design) -> list[Observation]:
@@ -59,11 +59,13 @@ def patient_file(
 ) -> PatientFile:
     """`needs` names further fields that every patient must have."""
     table = table_of(content, source, design, layout)
-    header, problems = table.header, [*table.header.problems, *_missing_columns(table.header, design, needs)]
+    header = table.header
+    problems = [*table.header.problems, *_missing_columns(table.header, design, needs)]
     if not header.fits:
         raise _refusal(problems, source)
     skipped: list[int] = []
-    cells, broken = Cells(table.grid, header, table.rows, design, layout), set[str]()
+    cells = Cells(table.grid, header, table.rows, design, layout)
+    broken = set[str]()
     problems += [*table.problems, *_unit_problem(cells, header)]
     rows = [record for row in table.rows if (record := _read(row, cells, problems, broken, skipped))]
     records = combined(rows, header, layout, problems)
@@ -100,7 +102,9 @@ def _unit_problem(cells: Cells, header: Header) -> Iterator[Problem]:
         yield Problem(f"row {header.row.number}, column {column.header}", str(error))
 
 
-def _read(row: Row, cells: Cells, problems: list[Problem], broken: set[str], skipped: list[int]) -> Record | None:
+def _read(
+    row: Row, cells: Cells, problems: list[Problem], broken: set[str], skipped: list[int]
+) -> PatientRecord | None:
     columns = cells.header.columns
     code = text_of(row.at(columns["patient"].index)) if "patient" in columns else f"row {row.number}"
     # A line of totals, a comment, or a footnote.
@@ -110,7 +114,8 @@ def _read(row: Row, cells: Cells, problems: list[Problem], broken: set[str], ski
     if alone or _SUMMARIES.fullmatch(squashed(code)) or text_of(row.at(0)).startswith("# "):
         skipped.append(row.number)
         return None
-    values, before = {}, len(problems)
+    values = {}
+    before = len(problems)
     for field, column in columns.items():
         try:
             if (value := cells.read(field, row)) is not None:
@@ -134,17 +139,19 @@ def _read(row: Row, cells: Cells, problems: list[Problem], broken: set[str], ski
         code = f"row {row.number}"
     if len(problems) > before:
         broken.add(code)
-    return Record(code, values, dict.fromkeys(values, row.number), row.number)
+    return PatientRecord(code, values, dict.fromkeys(values, row.number), row.number)
 
 
-def _treated(record: Record) -> bool:
+def _treated(record: PatientRecord) -> bool:
     return bool({"dose", "dlt", "dosed_on"} & record.values.keys())
 
 
-def _completed(record: Record, design: Design, layout: Layout) -> Record:
+def _completed(record: PatientRecord, design: Design, layout: Layout) -> PatientRecord:
     """Days follow from dates, and dates from days."""
     values = dict(record.values)
-    outcome, start, days = values.get("dlt"), values.get("dosed_on"), values.get("days")
+    outcome = values.get("dlt")
+    start = values.get("dosed_on")
+    days = values.get("days")
     end = "resolved_on" if outcome in (Outcome.DLT, Outcome.NO_DLT) else "assessed_on"
     if outcome is Outcome.NOT_EVALUABLE and "withdrawn_on" in values:
         values.setdefault("resolved_on", values["withdrawn_on"])
@@ -158,7 +165,9 @@ def _completed(record: Record, design: Design, layout: Layout) -> Record:
     return replace(record, values=values)
 
 
-def _notes(table: Table, rows: list[Record], records: list[Record], skipped: list[int]) -> Iterator[str]:
+def _notes(
+    table: PatientTable, rows: list[PatientRecord], records: list[PatientRecord], skipped: list[int]
+) -> Iterator[str]:
     yield from table.notes
     columns = table.header.columns
     if renamed := [

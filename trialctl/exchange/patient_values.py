@@ -6,11 +6,10 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from trialctl.engine.choice import MAX_OBSERVATIONS
-from trialctl.engine.covariates import checked_values
-from trialctl.engine.design import Design
-from trialctl.engine.fields import to_decimal, to_dose
-from trialctl.engine.observation import Observation, Outcome
+from trialctl.engine.design import MAX_OBSERVATIONS, Design
+from trialctl.engine.design.covariates import checked_values
+from trialctl.engine.values.fields import to_decimal, to_dose
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput, invalid
 
 _OUTCOMES = {

@@ -5,22 +5,25 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from trialctl.engine.design import Design
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Problem
 from trialctl.exchange.grid import text_of
 from trialctl.exchange.headers import Header, squashed
 from trialctl.exchange.layout import Layout
-from trialctl.exchange.records import Record
-from trialctl.exchange.table import Table
+from trialctl.exchange.records import PatientRecord
+from trialctl.exchange.table import PatientTable
 
 # Doses all this many times outside the design's range are more likely in another unit.
 _FAR = 10
 
 
-def column_problems(table: Table, records: Sequence[Record], design: Design, layout: Layout) -> Iterator[Problem]:
+def column_problems(
+    table: PatientTable, records: Sequence[PatientRecord], design: Design, layout: Layout
+) -> Iterator[Problem]:
     header = table.header
     place = f"row {header.row.number}, column"
-    dose, dlt = header.columns["dose"], header.columns["dlt"]
+    dose = header.columns["dose"]
+    dlt = header.columns["dlt"]
     if not layout.doses_are and (doubt := _doubt_about_doses(records, dose.header, design)):
         yield Problem(f"{place} {dose.header}", doubt)
     if not layout.outcome and re.search(r"(?i)\b0\s*[=:,-]\s*(y|dlt)|\b1\s*[=:,-]\s*n", dlt.header):
@@ -36,8 +39,9 @@ def column_problems(table: Table, records: Sequence[Record], design: Design, lay
         )
 
 
-def _doubt_about_doses(records: Sequence[Record], header: str, design: Design) -> str | None:
-    doses, given = design.doses, {record.values["dose"] for record in records if "dose" in record.values}
+def _doubt_about_doses(records: Sequence[PatientRecord], header: str, design: Design) -> str | None:
+    doses = design.doses
+    given = {record.values["dose"] for record in records if "dose" in record.values}
     if not given:
         return None
     count = len(doses.levels) if doses.levels else 20
@@ -53,7 +57,7 @@ def _doubt_about_doses(records: Sequence[Record], header: str, design: Design) -
 
 
 def record_problems(
-    records: Sequence[Record], header: Header, design: Design, needs: tuple[str, ...]
+    records: Sequence[PatientRecord], header: Header, design: Design, needs: tuple[str, ...]
 ) -> Iterator[Problem]:
     for record in records:
         for field, message in _of_record(record, header, design, needs):
@@ -62,9 +66,13 @@ def record_problems(
         yield from _cohort_problems(records, header)
 
 
-def _of_record(record: Record, header: Header, design: Design, needs: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    values, window = record.values, design.dlt_window_days
-    outcome, days = values.get("dlt"), values.get("days")
+def _of_record(
+    record: PatientRecord, header: Header, design: Design, needs: tuple[str, ...]
+) -> Iterator[tuple[str, str]]:
+    values = record.values
+    window = design.dlt_window_days
+    outcome = values.get("dlt")
+    days = values.get("days")
     evaluated = outcome in (Outcome.DLT, Outcome.NO_DLT)
     wanted = ["dose", *needs, *(one.name for one in design.covariates if evaluated or needs)]
     for field in wanted:
@@ -82,7 +90,7 @@ def _of_record(record: Record, header: Header, design: Design, needs: tuple[str,
         yield "days", "gives no follow-up, which this model counts. Give it in a column days; 0 if there is none."
 
 
-def _cohort_problems(records: Sequence[Record], header: Header) -> Iterator[Problem]:
+def _cohort_problems(records: Sequence[PatientRecord], header: Header) -> Iterator[Problem]:
     seen = set()
     for cohort, members in groupby(records, key=lambda record: record.values.get("cohort")):
         if cohort is None or cohort in seen:

@@ -10,7 +10,7 @@ from trialctl.exchange.layout import Layout
 
 
 @dataclass(frozen=True)
-class Record:
+class PatientRecord:
     """What a file says of one patient. A field that is empty there is absent here."""
 
     patient: str
@@ -26,8 +26,10 @@ class Record:
 _OWN = ("patient", "event", "instrument", "unit")
 
 
-def combined(rows: Sequence[Record], header: Header, layout: Layout, problems: list[Problem]) -> list[Record]:
-    by_patient: dict[str, list[Record]] = {}
+def combined(
+    rows: Sequence[PatientRecord], header: Header, layout: Layout, problems: list[Problem]
+) -> list[PatientRecord]:
+    by_patient: dict[str, list[PatientRecord]] = {}
     for row in rows:
         by_patient.setdefault(row.patient.casefold(), []).append(row)
     redcap = bool({"event", "instrument"} & header.columns.keys())
@@ -37,9 +39,11 @@ def combined(rows: Sequence[Record], header: Header, layout: Layout, problems: l
 
 
 def _one(
-    own: list[Record], fields: list[str], header: Header, layout: Layout, redcap: bool, problems: list[Problem]
-) -> Record:
-    first, values, places = own[0], {}, {}
+    own: list[PatientRecord], fields: list[str], header: Header, layout: Layout, redcap: bool, problems: list[Problem]
+) -> PatientRecord:
+    first = own[0]
+    values = {}
+    places = {}
     if not redcap and layout.repeated in ("first", "last"):
         own = [own[0 if layout.repeated == "first" else -1]]
     # Where rows do not add up to one record, an empty cell is a value too: "pending".
@@ -60,15 +64,16 @@ def _one(
             message = f"differs from row {chosen.row}, of the same patient. Correct one, or choose with {remedy}."
             problems.append(Problem(other.place(field, header), message))
         if field in chosen.values:
-            values[field], places[field] = chosen.values[field], chosen.row
-    return Record(first.patient, values, places, own[0].row)
+            values[field] = chosen.values[field]
+            places[field] = chosen.row
+    return PatientRecord(first.patient, values, places, own[0].row)
 
 
-def _from_event(row: Record, wanted: str | None) -> bool:
+def _from_event(row: PatientRecord, wanted: str | None) -> bool:
     return not wanted or wanted.casefold() in (row.values.get(name, "").casefold() for name in ("event", "instrument"))
 
 
-def _unknown_events(rows: Sequence[Record], layout: Layout) -> Iterator[Problem]:
+def _unknown_events(rows: Sequence[PatientRecord], layout: Layout) -> Iterator[Problem]:
     """A misspelt one would leave every patient pending."""
     known = sorted({row.values[name] for row in rows for name in ("event", "instrument") if name in row.values})
     for field, wanted in layout.redcap_event.items():

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import Field, ValidationError
 
-from trialctl.engine.key_problems import problems_of
+from trialctl.engine.design.key_problems import problems_of
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.tables import to_csv
 from trialctl.exchange.toml_files import SIZE_LIMIT, toml_keys
@@ -81,7 +81,8 @@ def read_study(path: Path) -> Study:
 
 def results_to_csv(results: Results) -> bytes:
     """A row for each figure. Shares run from 0 to 1, and a figure that is not defined has no row."""
-    study, unit = results.study, results.study.arms[0].design.doses.unit
+    study = results.study
+    unit = results.study.arms[0].design.doses.unit
     rows = (
         (cell.scenario, cell.arm, *row, study.trials, study.seed, results.software)
         for cell in results.characteristics
@@ -111,7 +112,8 @@ def _pair(found: Figure) -> tuple[float, float]:
 
 
 def sample_size_to_csv(sizes: SampleSize) -> bytes:
-    study, unit = sizes.study, sizes.study.arms[0].design.doses.unit
+    study = sizes.study
+    unit = sizes.study.arms[0].design.doses.unit
     units = {"reached": "share", "sd": unit, "hpd90": unit, "hpd95": unit}
     provenance = study.trials, study.seed, sizes.software
     rows = (

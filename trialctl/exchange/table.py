@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from trialctl.engine.design import Design
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange import grid as grids
-from trialctl.exchange.grid import Grid, Row, text_of
+from trialctl.exchange.grid import CellGrid, Row, text_of
 from trialctl.exchange.headers import HEADER_WITHIN, Header, find_header
 from trialctl.exchange.layout import Layout
 from trialctl.exchange.text import decode, encoding_of, likely_encoding, require_within, whole_file
@@ -21,15 +21,15 @@ _OTHER_FORMATS = {
 
 
 @dataclass(frozen=True)
-class Table:
-    grid: Grid
+class PatientTable:
+    grid: CellGrid
     header: Header
     rows: tuple[Row, ...]
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
 
 
-def table_of(content: bytes, source: str, design: Design, layout: Layout) -> Table:
+def table_of(content: bytes, source: str, design: Design, layout: Layout) -> PatientTable:
     require_within(content, source, SIZE_LIMIT)
     for start, what in _OTHER_FORMATS.items():
         if content.startswith(start):
@@ -39,11 +39,11 @@ def table_of(content: bytes, source: str, design: Design, layout: Layout) -> Tab
     if header is None:
         raise whole_file(source, "is empty. It needs a header row such as patient,dose,dlt.")
     rows = [row for row in grid.rows if row.number > header.row.number and row.cells != header.row.cells]
-    table = Table(grid, header, tuple(rows), notes=notes)
+    table = PatientTable(grid, header, tuple(rows), notes=notes)
     return _aligned(table) if grid.delimiter else table
 
 
-def _sheet(content: bytes, source: str, design: Design, layout: Layout) -> tuple[Grid, tuple[str, ...]]:
+def _sheet(content: bytes, source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:
     from trialctl.exchange import workbook
 
     sheets = workbook.grids(content, source, layout.sheet)
@@ -55,7 +55,7 @@ def _sheet(content: bytes, source: str, design: Design, layout: Layout) -> tuple
     return chosen, (f"Read the sheet {chosen.sheet!r}.",) if len(sheets) > 1 else ()
 
 
-def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[Grid, tuple[str, ...]]:
+def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:
     encoding = layout.encoding or encoding_of(content, design.doses.unit)
     # Where it is unknown, letters beyond ASCII become U+FFFD, which matters only in a column that is used.
     text = decode(content, source, SIZE_LIMIT, encoding, "strict" if encoding else "replace")
@@ -74,21 +74,22 @@ def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[
     return (grid if encoding else replace(grid, doubtful_encoding=likely_encoding(content))), notes
 
 
-def _attempt(top: str, delimiter: str) -> Grid:
+def _attempt(top: str, delimiter: str) -> CellGrid:
     try:
         return grids.split(top, delimiter, "", strict=False)
     except InvalidInput:
-        return Grid((), delimiter=delimiter)
+        return CellGrid((), delimiter=delimiter)
 
 
-def _score(grid: Grid, design: Design, layout: Layout) -> int:
+def _score(grid: CellGrid, design: Design, layout: Layout) -> int:
     header = find_header(grid, design, layout)
     return len(header.columns) if header else -1
 
 
-def _aligned(table: Table) -> Table:
+def _aligned(table: PatientTable) -> PatientTable:
     """A row longer than the header has its values in the wrong columns, unless all rows are so for a known reason."""
-    width, rows = len(table.header.row.cells), table.rows
+    width = len(table.header.row.cells)
+    rows = table.rows
     if rows and all(len(row.cells) == width + 1 for row in rows) and _row_names(rows, table.header):
         return replace(table, rows=tuple(replace(row, cells=row.cells[1:]) for row in rows))
     padded = len({len(row.cells) for row in rows}) == 1 and not any(cell for row in rows for cell in row.cells[width:])

@@ -39,15 +39,18 @@ def to_xlsx(title: str, columns: Sequence[str], rows: Rows) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Font
 
-    book, output = Workbook(), BytesIO()
+    book = Workbook()
+    output = BytesIO()
     sheet = book.worksheets[0]
-    sheet.title, sheet.freeze_panes = title, "A2"
+    sheet.title = title
+    sheet.freeze_panes = "A2"
     for number, row in enumerate((columns, *rows), 1):
         for place, value in enumerate(row, 1):
             cell = sheet.cell(number, place, _for_excel(value))
             if isinstance(cell.value, str):
                 # Or a text that starts with = is a formula, now or once someone edits the cell.
-                cell.data_type, cell.number_format = "s", "@"
+                cell.data_type = "s"
+                cell.number_format = "@"
             if number == 1:
                 cell.font = Font(bold=True)
             width = sheet.column_dimensions[cell.coordinate.rstrip("0123456789")]

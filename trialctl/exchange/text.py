@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from charset_normalizer import from_bytes
+
 from trialctl.errors import InvalidInput, Problem
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -63,7 +65,6 @@ def encoding_of(content: bytes, expected: str = "") -> str | None:
 
 def likely_encoding(content: bytes) -> str:
     """Only to suggest: on a few words, detection is often wrong."""
-    from charset_normalizer import from_bytes
 
     found = from_bytes(content[:_SAMPLE]).best()
     return found.encoding if found else "cp1250"

@@ -14,7 +14,7 @@ from openpyxl.utils import range_boundaries
 
 from trialctl import archive
 from trialctl.errors import InvalidInput
-from trialctl.exchange.grid import MAX_CELLS, Cell, Grid, Number, Row, Unreadable, limited, tidy
+from trialctl.exchange.grid import MAX_CELLS, Cell, CellGrid, Number, Row, Unreadable, limited, tidy
 from trialctl.exchange.text import whole_file
 from trialctl.frozen import plain
 
@@ -22,7 +22,7 @@ MAX_UNPACKED = 48 * 2**20
 _LAST_ROW = 2**20  # Excel's own
 
 
-def grids(content: bytes, source: str, wanted: str | None) -> list[Grid]:
+def grids(content: bytes, source: str, wanted: str | None) -> list[CellGrid]:
     """The visible sheets, or the one that is wanted."""
     try:
         parts = archive.unpack(content, MAX_UNPACKED)
@@ -39,7 +39,7 @@ def grids(content: bytes, source: str, wanted: str | None) -> list[Grid]:
         raise whole_file(source, "is not an XLSX workbook, or is damaged. Save it again as .xlsx or CSV.") from None
 
 
-def _sheets(content: bytes, parts: dict[str, bytes], source: str, wanted: str | None) -> list[Grid]:
+def _sheets(content: bytes, parts: dict[str, bytes], source: str, wanted: str | None) -> list[CellGrid]:
     book = openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=True, keep_links=False)
     sheets = [
         one
@@ -52,7 +52,7 @@ def _sheets(content: bytes, parts: dict[str, bytes], source: str, wanted: str | 
     for sheet in sheets:
         xml = parts[sheet._worksheet_path]  # type: ignore[attr-defined]
         rows = _merged(limited(_rows(sheet, _formulas(xml)), source), xml)
-        found.append(Grid(rows, sheet=sheet.title, day_zero=book.epoch.date()))
+        found.append(CellGrid(rows, sheet=sheet.title, day_zero=book.epoch.date()))
     return found
 
 
@@ -92,7 +92,8 @@ def _cell(cell: Any, formulas: set[str]) -> Cell:
 
 def _merged(rows: tuple[Row, ...], xml: bytes) -> tuple[Row, ...]:
     """A value merged down over several rows belongs to each of them."""
-    by_number, budget = {row.number: row for row in rows}, MAX_CELLS
+    by_number = {row.number: row for row in rows}
+    budget = MAX_CELLS
     for name in re.findall(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"', xml):
         column, top, _, bottom = (bound or 0 for bound in range_boundaries(name.decode()))
         if (budget := budget - (bottom - top) * column) < 0:

@@ -33,7 +33,8 @@ class _Derivation(Frozen):
         return _Derivation(salt=secrets.token_hex(16), **costs)
 
     def derive(self, password: str) -> bytes:
-        salt, costs = bytes.fromhex(self.salt), (self.time_cost, self.memory_cost, self.parallelism)
+        salt = bytes.fromhex(self.salt)
+        costs = (self.time_cost, self.memory_cost, self.parallelism)
         return argon2.low_level.hash_secret_raw(_normal(password), salt, *costs, 32, argon2.Type.ID)
 
 
@@ -51,7 +52,8 @@ class SealedKey(_Derivation):
         return cls(**dict(derivation), key=pem.decode(), certificate=to_pem(signer.certificate))
 
     def open(self, password: str) -> SigningKey:
-        pem, passphrase = self.key.encode(), self.derive(password).hex().encode()
+        pem = self.key.encode()
+        passphrase = self.derive(password).hex().encode()
         key = serialization.load_pem_private_key(pem, passphrase, unsafe_skip_rsa_key_validation=True)
         return SigningKey(cast(rsa.RSAPrivateKey, key), from_pem(self.certificate))
 

@@ -8,6 +8,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from pydantic import ValidationError
 
 from trialctl.errors import Refused, StorageError
@@ -77,7 +78,6 @@ class Home:
 
     def cookie_key(self) -> bytes:
         """Derived from the root key, so that every web process has the same one and no further secret is kept."""
-        from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
         root = self.root_key().key.private_bytes(
             serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()

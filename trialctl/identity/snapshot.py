@@ -21,7 +21,9 @@ def _adapter() -> TypeAdapter[tuple[Head, InstallationState]]:
 
 class Snapshot:
     def __init__(self, body: str, key: str, signature: str) -> None:
-        self.body, self.key, self.signature = body, key, signature
+        self.body = body
+        self.key = key
+        self.signature = signature
 
     @classmethod
     def find(cls, store: Store) -> "Snapshot | None":

@@ -91,8 +91,12 @@ class InstallationState:
     def apply(self, recorded: Recorded[Event]) -> None:
         match event := recorded.event:
             case ev.InstallationCreated():
-                self.id, self.organisation, self.timezone = event.installation, event.organisation, event.timezone
-                self.password_days, self.demo, self.ledger_key = event.password_days, event.demo, event.ledger_key
+                self.id = event.installation
+                self.organisation = event.organisation
+                self.timezone = event.timezone
+                self.password_days = event.password_days
+                self.demo = event.demo
+                self.ledger_key = event.ledger_key
             case ev.LedgerKeyRotated():
                 self.ledger_key = event.ledger_key
             case ev.TrialRegistered():
@@ -117,17 +121,25 @@ class InstallationState:
             case ev.AccountDeactivated() | ev.AccountReactivated():
                 account.active = isinstance(event, ev.AccountReactivated)
             case ev.AccountLocked():
-                account.failures, account.locked_until = 0, event.until
+                account.failures = 0
+                account.locked_until = event.until
             case ev.AccountUnlocked() | ev.LoggedIn() | ev.CodeAccepted():
-                account.failures, account.locked_until = 0, None
+                account.failures = 0
+                account.locked_until = None
             case ev.AuthenticationSucceeded():
-                account.failures, account.locked_until = account.wrong_codes, None
+                account.failures = account.wrong_codes
+                account.locked_until = None
             case ev.PasswordChanged():
-                account.credential, account.password_set_at = event.credential, recorded.time
+                account.credential = event.credential
+                account.password_set_at = recorded.time
                 account.established = account.established or recorded.seq
             case ev.PasswordReset():
-                account.credential, account.password_set_at = event.credential, recorded.time
-                account.established, account.certificate, account.failures, account.locked_until = None, None, 0, None
+                account.credential = event.credential
+                account.password_set_at = recorded.time
+                account.established = None
+                account.certificate = None
+                account.failures = 0
+                account.locked_until = None
                 account.reset_by += (recorded.actor or "",)
                 account.reset_at = account.reset_at or recorded.seq
             case ev.SigningKeyIssued():
@@ -136,7 +148,8 @@ class InstallationState:
                     account.trusted_certificates += (event.fingerprint,)
             case ev.SigningKeyConfirmed():
                 account.trusted_certificates += (event.fingerprint,)
-                account.reset_by, account.reset_at = (), None
+                account.reset_by = ()
+                account.reset_at = None
 
     def _apply_to_second_factor(self, account: Account, event: Event) -> None:
         account.wrong_codes = min(account.wrong_codes, account.failures)
@@ -144,9 +157,12 @@ class InstallationState:
             case ev.CodeAccepted():
                 account.last_code_step = event.step
             case ev.SecondFactorEnabled():
-                account.second_factor, account.credential = True, event.credential
+                account.second_factor = True
+                account.credential = event.credential
             case ev.SecondFactorDisabled() | ev.PasswordReset():
-                account.second_factor, account.credential, account.last_code_step = False, event.credential, 0
+                account.second_factor = False
+                account.credential = event.credential
+                account.last_code_step = 0
 
     def _apply_to_tokens(self, recorded: Recorded[Event]) -> None:
         match event := recorded.event:

@@ -21,7 +21,8 @@ def setup_address(secret: str, account: str, organisation: str) -> str:
 
 def step_of(secret: str, code: str, now: datetime, after: int) -> int | None:
     """The time step that `code` belongs to, if later than `after`. One step either way allows for a phone's clock."""
-    code, generator = "".join(code.split()), pyotp.TOTP(secret)
+    code = "".join(code.split())
+    generator = pyotp.TOTP(secret)
     if not re.fullmatch(r"[0-9]{6}", code):
         return None
     times = (now + timedelta(seconds=drift * generator.interval) for drift in (-1, 0, 1))

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 from trialctl.errors import LedgerFault
@@ -13,7 +12,6 @@ from trialctl.ledger.record import Fault, Head, Record, sha256
 
 _UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
 _UNSIGNED = "it does not carry the signature of this installation"
-_BATCH = 500
 
 
 class Chain:
@@ -45,8 +43,8 @@ class Chain:
 
     def walk(self, records: Iterable[Record]) -> Iterator[Recorded[Event]]:
         last = None
-        for record, body, signed in self._opened(iter(records)):
-            last = self._step(record, body, signed)
+        for record in records:
+            last = self._step(record)
             if last:
                 yield last
         if last and not self._every_signature:
@@ -59,18 +57,10 @@ class Chain:
     def require_sound(self) -> None:
         require_no_faults(self.faults)
 
-    def _opened(self, records: Iterator[Record]) -> Iterator[tuple[Record, Mapping[str, Any], bool]]:
-        """Each record, its parsed body, and False if its signature was found wrong. A batch's are checked at once."""
-        while batch := [(record, _parsed(record)) for record in islice(records, _BATCH)]:
-            signed = [True] * len(batch)
-            if self._every_signature:
-                claims = [(body.get("key", ""), record.hash, record.signature) for record, body in batch]
-                signed = self._keyring.verifies_each("event", claims)
-            for (record, body), verdict in zip(batch, signed, strict=True):
-                yield record, body, verdict
-
-    def _step(self, record: Record, body: Mapping[str, Any], signed: bool) -> Recorded[Event] | None:
-        before, self.head = self.head, Head(record.seq, record.hash)
+    def _step(self, record: Record) -> Recorded[Event] | None:
+        body = _parsed(record)
+        before = self.head
+        self.head = Head(record.seq, record.hash)
         if record.seq != before.seq + 1:
             self.fault("missing", before.seq + 1, f"the stream jumps from event {before.seq} to event {record.seq}")
         intact = sha256(record.body.encode(errors="replace")) == record.hash
@@ -80,7 +70,7 @@ class Chain:
             self.fault("checkpoint", record.seq, "this is not the event that the checkpoint vouches for")
         try:
             self._check_place(record, body, before)
-            self._check_key(record, body["key"], signed)
+            self._check_key(record, body["key"])
             recorded = decode(record, body, self._known)
             self._check_texts(recorded, body["texts"])
         except (NewerEvent, *_UNREADABLE):
@@ -98,9 +88,9 @@ class Chain:
         if record.seq == before.seq + 1 and body["prev"] != before.hash:
             self.fault("broken-link", record.seq, "it does not follow from the event before it")
 
-    def _check_key(self, record: Record, key: str, signed: bool) -> None:
-        if not signed:
-            self.fault("signature", record.seq, _UNSIGNED)
+    def _check_key(self, record: Record, key: str) -> None:
+        if self._every_signature:
+            self._check_signature(record, key)
         if key in self._keys[:-1]:
             self.fault("retired-key", record.seq, "it is signed with a key that had been replaced")
         elif key not in self._keys and key in self._keyring.certificates:

@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 
 from trialctl.errors import StorageError
 from trialctl.ledger.record import INSTALLATION
-from trialctl.ledger.turns import turn
+from trialctl.ledger.sqlite_write_lock import write_lock
 
 LOCK_WAIT_SECONDS = 60
 _PURGE_WAIT_SECONDS = 2  # a purge keeps every writer out while it waits for readers
@@ -77,7 +77,7 @@ class Database:
     @contextmanager
     def writing(self, streams: Sequence[str] = (INSTALLATION,)) -> Iterator[Connection]:
         """Hold the streams against other writers. Commits if the block succeeds, else rolls back."""
-        with self._turn(), self._connection() as connection:
+        with self._write_lock(), self._connection() as connection:
             if self.kind == "sqlite":
                 # pysqlite would begin only at the first INSERT, after the state has been read.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -97,7 +97,8 @@ class Database:
     def missing_guards(self, connection: Connection) -> list[str]:
         """The append-only triggers that are absent or switched off."""
         if self.kind == "sqlite":
-            verbs, query = ("insert", "update", "delete"), "SELECT name FROM sqlite_master WHERE type = 'trigger'"
+            verbs = ("insert", "update", "delete")
+            query = "SELECT name FROM sqlite_master WHERE type = 'trigger'"
         else:
             verbs = ("truncate", "update", "delete")
             query = "SELECT tgname FROM pg_trigger WHERE tgenabled = 'A' AND pg_table_is_visible(tgrelid)"
@@ -109,15 +110,15 @@ class Database:
         if self.kind != "sqlite":
             return False  # PostgreSQL keeps old row versions and its write-ahead log; only their owner can clear those
         try:
-            with self._turn(), self._connection() as connection:
+            with self._write_lock(), self._connection() as connection:
                 connection.detach()  # so that the shorter wait does not go back to the pool
                 connection.exec_driver_sql(f"PRAGMA busy_timeout = {_PURGE_WAIT_SECONDS * 1000:.0f}").close()
                 return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
         except StorageError:
             return False  # the erasure is committed, so this must not look like a refusal
 
-    def _turn(self) -> AbstractContextManager[None]:
-        return turn(Path(self.name), LOCK_WAIT_SECONDS) if self.kind == "sqlite" else nullcontext()
+    def _write_lock(self) -> AbstractContextManager[None]:
+        return write_lock(Path(self.name), LOCK_WAIT_SECONDS) if self.kind == "sqlite" else nullcontext()
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:

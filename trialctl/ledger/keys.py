@@ -1,9 +1,7 @@
 """The installation's Ed25519 ledger keys. Private halves stay outside the database."""
 
 import base64
-import os
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from typing import Literal
 
 from cryptography import x509
@@ -15,8 +13,6 @@ from trialctl.ledger.record import sha256
 
 # Signed with the hash, so that a signature for one purpose is worthless for another.
 Purpose = Literal["event", "checkpoint", "snapshot", "bundle"]
-_MAX_THREADS = 4
-_LEAST_PER_THREAD = 32  # fewer do not repay starting one
 
 
 def key_id(key: Ed25519PublicKey) -> str:
@@ -55,17 +51,3 @@ class Keyring:
         except (KeyError, ValueError, TypeError, BadSignatureError):
             return False
         return True
-
-    def verifies_each(self, purpose: Purpose, claims: Sequence[tuple[str, str, str]]) -> list[bool]:
-        """For each (key, digest, signature). This is most of verification's work, and it releases the GIL."""
-
-        def check(share: Sequence[tuple[str, str, str]]) -> list[bool]:
-            return [self.verifies(key, purpose, digest, signature) for key, digest, signature in share]
-
-        threads = min(os.cpu_count() or 1, _MAX_THREADS, len(claims) // _LEAST_PER_THREAD)
-        if threads < 2:
-            return check(claims)
-        size = -(-len(claims) // threads)
-        with ThreadPoolExecutor(threads) as pool:
-            shares = pool.map(check, (claims[start : start + size] for start in range(0, len(claims), size)))
-            return [verdict for share in shares for verdict in share]

@@ -18,7 +18,7 @@ _INK = b"0.09 0.13 0.17 rg"
 
 
 @dataclass(frozen=True)
-class Text:
+class Paragraph:
     text: str
     size: float
     weight: Weight = "Regular"
@@ -28,7 +28,7 @@ class Text:
 class Appearance(BaseStampStyle):
     """Paragraphs that are wrapped, and shrunk if need be, to fit the field."""
 
-    paragraphs: Sequence[Text] = ()
+    paragraphs: Sequence[Paragraph] = ()
     border_width: int = 0
 
     def create_stamp(self, writer: BasePdfFileWriter, box: BoxConstraints, text_params: object) -> BaseStamp:
@@ -44,7 +44,8 @@ class _Stamp(BaseStamp):
     def _render_inner_content(self) -> list[bytes]:
         for weight, font in self._fonts.items():
             self.set_resource(ResourceType.FONT, pdf_name(f"/{weight}"), font.as_resource())
-        commands, top = [_INK], float(self.box.height)
+        commands = [_INK]
+        top = float(self.box.height)
         for line in self._fitted():
             place = b"%.2f 0 0 %.2f 0.5 %.2f Tm" % (line.size, line.size, top - line.size)
             glyphs = self._fonts[line.weight].shape(line.text).graphics_ops
@@ -52,7 +53,7 @@ class _Stamp(BaseStamp):
             top -= line.size * _LEADING
         return commands
 
-    def _fitted(self) -> list[Text]:
+    def _fitted(self) -> list[Paragraph]:
         scale = 1.0
         while True:
             lines = [line for paragraph in self._paragraphs for line in self._wrapped(paragraph, scale)]
@@ -60,14 +61,15 @@ class _Stamp(BaseStamp):
                 return lines
             scale *= 0.95
 
-    def _wrapped(self, paragraph: Text, scale: float) -> Iterator[Text]:
-        size, font = paragraph.size * scale, self._fonts[paragraph.weight]
+    def _wrapped(self, paragraph: Paragraph, scale: float) -> Iterator[Paragraph]:
+        size = paragraph.size * scale
+        font = self._fonts[paragraph.weight]
         rest = " ".join(printable(paragraph.text).split())
         while rest:
             line = rest
             while len(line) > 1 and font.shape(line).x_advance * size > self.box.width - 1:
                 line = line.rsplit(" ", 1)[0] if " " in line else line[:-1]
-            yield Text(line, size, paragraph.weight)
+            yield Paragraph(line, size, paragraph.weight)
             rest = rest[len(line) :].lstrip()
 
 

@@ -12,7 +12,7 @@ from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.validation import EmbeddedPdfSignature, validate_pdf_signature
 from pyhanko_certvalidator import ValidationContext
 
-from trialctl.engine.wording import counted
+from trialctl.engine.values.wording import counted
 from trialctl.identity.certificates import account_of, fingerprint, full_name_of, issued_by
 from trialctl.reports.fields import EVIDENCE_NAME, ROLES, Role
 from trialctl.reports.revisions import container_is_untouched, only_approval_follows, signed_length

@@ -4,17 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from trialctl.engine.curves import Curves
-from trialctl.engine.decision import Decision
 from trialctl.engine.design import Design
-from trialctl.engine.observation import Observation, Outcome
-
-if TYPE_CHECKING:
-    from trialctl.engine.covariate_analysis import CovariateAnalysis
-    from trialctl.engine.sensitivity import Sensitivity
-    from trialctl.engine.tree import Node
+from trialctl.engine.explore.covariate_analysis import CovariateAnalysis
+from trialctl.engine.explore.sensitivity import Sensitivity
+from trialctl.engine.explore.tree import Node
+from trialctl.engine.values.curves import Curves
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.observation import Observation, Outcome
 
 Paper = Literal["A4", "Letter"]
 
@@ -67,10 +65,10 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    tree: "Node | None" = None  # one cohort deep
-    sensitivity: "tuple[Sensitivity, ...]" = ()
-    covariates: "CovariateAnalysis | None" = None
+class Projections:
+    tree: Node | None = None  # one cohort deep
+    sensitivity: tuple[Sensitivity, ...] = ()
+    covariates: CovariateAnalysis | None = None
     observations: tuple[Observation, ...] = ()
     missing: tuple[str, ...] = ()  # what could not be computed
 
@@ -94,7 +92,7 @@ class ReportContent:
     design_history: tuple[DesignChange, ...]
     earlier: tuple[EarlierRecommendation, ...]
     provenance: Provenance
-    outlook: Outlook = Outlook()
+    projections: Projections = Projections()
     paper: Paper = "A4"
     demo: bool = False  # marked on every page
     covariates: Mapping[str, str] = field(default_factory=dict)

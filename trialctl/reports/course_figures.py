@@ -9,7 +9,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from trialctl.engine.decision import Decision
+from trialctl.engine.values.decision import Decision
 from trialctl.frozen import plain
 from trialctl.reports.content import PatientRow
 from trialctl.reports.figures import MARKERS, dose_axis

@@ -8,10 +8,10 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from trialctl.engine.covariate_analysis import CovariateAnalysis, MtdCurve
-from trialctl.engine.covariates import Binary, Continuous, binary_of, continuous_of, recorded_values
 from trialctl.engine.design import Design
-from trialctl.engine.observation import Observation
+from trialctl.engine.design.covariates import Binary, Continuous, binary_of, continuous_of, recorded_values
+from trialctl.engine.explore.covariate_analysis import CovariateAnalysis, MtdCurve
+from trialctl.engine.values.observation import Observation
 from trialctl.reports.figures import MARKERS, dose_axis
 from trialctl.reports.fonts import printable
 from trialctl.reports.formats import clip, number

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from trialctl.engine.describe import describe
-from trialctl.engine.design_warnings import design_warnings
+from trialctl.engine.explain.describe import describe
+from trialctl.engine.explain.design_warnings import design_warnings
 from trialctl.reports.content import Paper
 from trialctl.reports.simulation_figures import sample_size_figure, scenario_figures
 from trialctl.reports.simulation_measures import MEASURES, Measure

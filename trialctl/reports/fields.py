@@ -8,7 +8,7 @@ from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.layout import BoxConstraints
 from pyhanko.sign.fields import SigFieldSpec, append_signature_field, enumerate_sig_fields
 
-from trialctl.reports.appearance import Appearance, Text
+from trialctl.reports.appearance import Appearance, Paragraph
 
 Role = Literal["statistician", "investigator"]
 ROLES: tuple[Role, Role] = ("statistician", "investigator")  # also the fields' names, in the order of signing
@@ -38,7 +38,7 @@ def add_signature_fields(pdf: bytes, boxes: Mapping[Role, Box]) -> bytes:
     for role, (_, _, field) in zip(ROLES, enumerate_sig_fields(revision), strict=True):
         left, bottom, right, top = boxes[role]
         size = BoxConstraints(width=right - left, height=top - bottom)
-        placeholder = Appearance(paragraphs=[Text(_AWAITED[role], 9, "SemiBold")])
+        placeholder = Appearance(paragraphs=[Paragraph(_AWAITED[role], 9, "SemiBold")])
         placeholder.create_stamp(revision, size, {}).apply_appearance(field.get_object())
     output = BytesIO()
     revision.write(output)  # type: ignore[no-untyped-call]

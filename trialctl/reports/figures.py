@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from trialctl.engine.curves import Curves
-from trialctl.engine.decision import Decision
-from trialctl.engine.observation import Outcome
-from trialctl.engine.wording import percent
+from trialctl.engine.values.curves import Curves
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import percent
 from trialctl.reports.content import PatientRow
 from trialctl.reports.fonts import printable
 from trialctl.reports.formats import clip, number
@@ -82,7 +82,8 @@ def toxicity_figure(curves: Curves, theta: float, unit: str, marked: MarkedDose 
 
 def _plot_patients(axes: Axes, patients: Sequence[PatientRow]) -> None:
     size = float(np.interp(len(patients), (40, 150), (6, 3)))
-    order, doses = np.arange(1, len(patients) + 1), np.array([float(patient.dose) for patient in patients])
+    order = np.arange(1, len(patients) + 1)
+    doses = np.array([float(patient.dose) for patient in patients])
     axes.plot(order, doses, color=TINT, linewidth=1, zorder=1)
     for outcome, marker in MARKERS.items():
         if any(chosen := [patient.outcome == outcome for patient in patients]):

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from markupsafe import Markup
 
-from trialctl.engine.wording import figure
+from trialctl.engine.values.wording import figure
 from trialctl.frozen import plain
 from trialctl.reports.fonts import printable
 
@@ -20,7 +20,8 @@ def day(value: date) -> str:
 
 def moment(value: datetime) -> str:
     """With the offset, since a zone's abbreviation alone is ambiguous."""
-    offset, name = f"{value:%z}", value.tzname() or ""
+    offset = f"{value:%z}"
+    name = value.tzname() or ""
     zone = f"UTC{offset[:3]}:{offset[3:5]}".replace("-", "−") if value.utcoffset() else "UTC"
     if name.isalpha() and name != "UTC":
         zone = f"{name} ({zone})"

@@ -24,7 +24,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Section:
+class CheckGroup:
     key: str
     title: str
     method: str
@@ -42,7 +42,7 @@ class Qualification:
     machine: str
     home: str
     installation_found: bool
-    sections: tuple[Section, ...]
+    sections: tuple[CheckGroup, ...]
     ok: bool = field(init=False)  # no check failed; some may not have been made
 
     def __post_init__(self) -> None:

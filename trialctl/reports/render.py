@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from trialctl.engine.describe import describe
-from trialctl.engine.observation import Outcome
+from trialctl.engine.explain.describe import describe
+from trialctl.engine.values.observation import Outcome
 from trialctl.reports import figures, summary
 from trialctl.reports.content import ReportContent
 from trialctl.reports.covariate_figures import conditional_mtd_figure
@@ -36,7 +36,8 @@ def _pages(content: ReportContent, draft: bool) -> Pages:
 
 
 def _fits(pages: Pages) -> bool:
-    end, foot = pages.box("end-of-topics"), pages.box("foot")
+    end = pages.box("end-of-topics")
+    foot = pages.box("foot")
     return end is not None and foot is not None and end[1] >= foot[3]
 
 
@@ -51,16 +52,18 @@ def _values(content: ReportContent) -> dict[str, object]:
 
 
 def _details(content: ReportContent) -> dict[str, object]:
-    dose, unit = summary.answer(content).dose, content.decision.unit
+    dose = summary.answer(content).dose
+    unit = content.decision.unit
     label = "Estimated MTD" if content.final else "Recommended dose"
     marked = None if dose is None else figures.MarkedDose(dose, label)
-    analysis = content.outlook.covariates
+    analysis = content.projections.covariates
     evaluable = [row for row in content.patients if row.outcome in (Outcome.DLT, Outcome.NO_DLT)]
     return {
         "patient_figure": figures.patient_figure(content.patients, unit, marked) if content.patients else None,
         "posterior_figure": figures.posterior_figure(content.curves, content.decision, marked),
         "toxicity_figure": figures.toxicity_figure(content.curves, content.design.target, unit, marked),
-        "covariate_figure": analysis and conditional_mtd_figure(analysis, content.design, content.outlook.observations),
+        "covariate_figure": analysis
+        and conditional_mtd_figure(analysis, content.design, content.projections.observations),
         "evaluable_at": Counter(row.dose for row in evaluable),
         "dlts_at": Counter(row.dose for row in evaluable if row.outcome == Outcome.DLT),
         "design_sections": describe(content.design),

@@ -48,7 +48,8 @@ def container_is_untouched(pdf: bytes, signature: EmbeddedPdfSignature) -> bool:
 
 def _container(signature: EmbeddedPdfSignature) -> bytes:
     """Rebuilt from the parts that are signed, since validators overlook changes to the rest."""
-    certificate, sha256 = signature.signer_cert, {"algorithm": "sha256"}
+    certificate = signature.signer_cert
+    sha256 = {"algorithm": "sha256"}
     issuer = {"issuer": certificate.issuer, "serial_number": certificate.serial_number}
     signer = {
         "version": "v1",

@@ -14,7 +14,7 @@ from pyhanko.sign.signers.pdf_signer import PdfSigningSession
 
 from trialctl.errors import Refused
 from trialctl.identity.certificates import SigningKey, full_name_of
-from trialctl.reports.appearance import Appearance, Text
+from trialctl.reports.appearance import Appearance, Paragraph
 from trialctl.reports.checking import APPROVAL_MISSING, check_pdf
 from trialctl.reports.fields import Revision, Role
 from trialctl.reports.formats import moment
@@ -49,7 +49,9 @@ def append_signature(revision: Revision, role: Role, signer: SigningKey, meaning
         docmdp_permissions=MDPPerm.FILL_FORMS,
         tight_size_estimates=True,
     )
-    appearance = Appearance(paragraphs=[Text(name, 10.5, "SemiBold"), Text(moment(at), 8), Text(meaning, 8)])
+    appearance = Appearance(
+        paragraphs=[Paragraph(name, 10.5, "SemiBold"), Paragraph(moment(at), 8), Paragraph(meaning, 8)]
+    )
     output = BytesIO()
     _ClockedSigner(metadata, signer, appearance, at).sign_pdf(revision, existing_fields_only=True, output=output)
     return output.getvalue()

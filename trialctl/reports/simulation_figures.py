@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from trialctl.engine.wording import percent
+from trialctl.engine.values.wording import percent
 from trialctl.reports.figures import dose_axis
 from trialctl.reports.fonts import printable
 from trialctl.reports.formats import clip, number
@@ -22,8 +22,11 @@ from trialctl.reports.simulation_tables import cells_of, unit_of
 from trialctl.reports.svg import ACCENT, ALERT, INK, MUTED, RULE, TINT, drawn
 from trialctl.simulation.results import Characteristics, DoseBand, Results, SampleSize
 
-_MOST_ROWS, _MOST_NUMBERED, _MOST_TICKS = 10, 12, 10
-_BAR, _CURVE = 0.68, 1.7  # the height of the tallest bar, and of a risk of 100%, in rows
+_MOST_ROWS = 10
+_MOST_NUMBERED = 12
+_MOST_TICKS = 10
+_BAR = 0.68  # the height of the tallest bar, in rows
+_CURVE = 1.7  # the height of a risk of 100%, in rows
 _SELECTED: dict[str, Any] = {"facecolor": ACCENT, "linewidth": 0, "label": "Selected (% of trials)"}
 _TREATED: dict[str, Any] = {"facecolor": TINT, "edgecolor": ACCENT, "linewidth": 0.5, "label": "Given (% of patients)"}
 # On white, or the MTD's line would strike it through.
@@ -82,12 +85,15 @@ def scenario_figures(results: Results, scenario_name: str) -> list[Markup]:
 
 def sample_size_figure(sizes: SampleSize) -> Markup:
     """Every measure of a single arm. Of several arms, the margin's measure. Of several scenarios, the worst."""
-    arms, margin = list(dict.fromkeys(curve.arm for curve in sizes.curves)), sizes.margin
+    arms = list(dict.fromkeys(curve.arm for curve in sizes.curves))
+    margin = sizes.margin
     measure = margin.measure if margin else "sd"
     if len(arms) == 1:
-        lines, quantity = {name: _worst(sizes, arms[0], key) for key, name in PRECISIONS.items()}, "Mean"
+        lines = {name: _worst(sizes, arms[0], key) for key, name in PRECISIONS.items()}
+        quantity = "Mean"
     else:
-        lines, quantity = {arm: _worst(sizes, arm, measure) for arm in arms}, f"Mean {PRECISIONS[measure]}"
+        lines = {arm: _worst(sizes, arm, measure) for arm in arms}
+        quantity = f"Mean {PRECISIONS[measure]}"
 
     def draw(axes: Axes) -> None:
         styles = zip(cycle("os^Dv<>"), cycle(("-", "--", ":")), cycle((ACCENT, INK, MUTED, ALERT)))
@@ -116,7 +122,8 @@ def _worst(sizes: SampleSize, arm: str, measure: str) -> tuple[list[int], list[f
 def _draw_scenario(
     results: Results, cells: Sequence[Characteristics], shown: Sequence[Characteristics], axes: Axes
 ) -> None:
-    scale, top = _Scale.of(cells), len(shown) + 0.1
+    scale = _Scale.of(cells)
+    top = len(shown) + 0.1
     shares = [one.value for cell in cells for band in cell.doses for one in (band.selected, band.treated)]
     tallest = max(*shares, *(cell.none_selected.value for cell in cells))
     for row, cell in enumerate(reversed(shown)):
@@ -125,7 +132,9 @@ def _draw_scenario(
     ticks = [row + 0.3 for row in range(len(shown))]
     if any(band.true_risk is not None for band in shown[0].doses):
         _plot_truth(axes, shown, scale, top, sorted({arm.design.target for arm in results.study.arms}))
-        names, ticks, top = [*names, "True risk"], [*ticks, top + _CURVE / 2], top + _CURVE
+        names = [*names, "True risk"]
+        ticks = [*ticks, top + _CURVE / 2]
+        top = top + _CURVE
     dose_axis(axes.xaxis, "Dose", unit_of(results.study))
     labels = [number(round(tick, 12), digits=8) for tick in scale.ticks]
     axes.set_xticks([scale.none, *map(scale.place, scale.ticks)], ["None", *labels])
@@ -159,7 +168,8 @@ def _plot_truth(
     curves = dict.fromkeys(tuple((_middle(band), band.true_risk or 0) for band in cell.doses) for cell in cells)
     height = (_CURVE - 0.35) / max(*targets, *(risk for curve in curves for _, risk in curve))
     for curve in curves:
-        places, risks = [scale.place(dose) for dose, _ in curve], [risk for _, risk in curve]
+        places = [scale.place(dose) for dose, _ in curve]
+        risks = [risk for _, risk in curve]
         axes.plot(places, [base + height * risk for risk in risks], "o-", color=INK, markersize=2.5, linewidth=1)
     for dose, risk in (first := next(iter(curves)))[:: -(-len(first) // _MOST_NUMBERED)]:
         axes.text(scale.place(dose), base + height * risk + 0.08, f"{risk:.0%}", **_NUMBER)

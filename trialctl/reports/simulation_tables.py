@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
-from trialctl.engine.wording import figure, listed, percent
+from trialctl.engine.values.wording import figure, listed, percent
 from trialctl.frozen import plain
 from trialctl.reports.simulation_measures import MEASURES, PRECISIONS, Measure, ending_in_words
 from trialctl.simulation.results import (
@@ -58,7 +58,8 @@ def tables(results: Results) -> list[Table]:
 
 
 def scenario_tables(results: Results, name: str) -> list[Table]:
-    cells, study = cells_of(results, name), results.study
+    cells = cells_of(results, name)
+    study = results.study
     return [_by_dose(cells, study, "selected"), _by_dose(cells, study, "treated"), _overall(cells, study)]
 
 
@@ -133,7 +134,8 @@ def _share(found: Figure | None, study: Study) -> str:
 
 
 def _by_dose(cells: Sequence[Characteristics], study: Study, what: Literal["selected", "treated"]) -> Table:
-    unit, name = unit_of(study), cells[0].scenario
+    unit = unit_of(study)
+    name = cells[0].scenario
     of_arms = [{(band.low, band.high or band.low): band for band in cell.doses} for cell in cells]
     spans = sorted({span for bands in of_arms for span in bands}, key=lambda span: (span[0] != span[1], span))
     rows = [
@@ -152,7 +154,8 @@ def _by_dose(cells: Sequence[Characteristics], study: Study, what: Literal["sele
         if any(low != high for low, high in spans):
             note += " Only the last band includes its upper end. A band’s true risk is that of its middle."
     else:
-        title, note = "dose given (% of patients)", ""
+        title = "dose given (% of patients)"
+        note = ""
     columns = (f"Dose ({unit})", "True risk (%)", *(cell.arm for cell in cells))
     return Table(f"{name}: {title}", note, columns, tuple(rows), headers=2)
 
@@ -204,7 +207,8 @@ def _precision(curves: Sequence[PrecisionCurve], study: Study) -> list[Table]:
     # About a dozen sizes that the arms share; each arm's last, and its smallest, are always shown.
     shared = [count for count in counts if all(count in one or count > max(one) for one in of_arms)]
     shown = {*shared[:: -(-len(shared) // _MOST_SIZES)], *map(max, of_arms), *(one.smallest or 0 for one in curves)}
-    decimals, unit = dose_decimals(study.arms[0].design.doses.span), unit_of(study)
+    decimals = dose_decimals(study.arms[0].design.doses.span)
+    unit = unit_of(study)
 
     def spelled(points: dict[int, Precision], count: int, key: str) -> str:
         found = getattr(points[count], key) if count in points else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.reports.content import PatientRow, ReportContent
 from trialctl.reports.formats import clip, day, number
 
@@ -63,7 +63,9 @@ class Answer:
 
 def answer(content: ReportContent) -> Answer:
     decision = content.decision
-    dose, overdose, risk = decision.dose, decision.overdose_probability, decision.dlt_risk
+    dose = decision.dose
+    overdose = decision.overdose_probability
+    risk = decision.dlt_risk
     if content.final:
         dose = decision.estimate.dose
         risks = ((item.overdose_probability, item.dlt_risk) for item in decision.candidates if item.dose == dose)

@@ -17,8 +17,12 @@ from matplotlib.figure import Figure
 
 from trialctl.reports.fonts import FAMILY, font_file, printable
 
-INK, MUTED, RULE = "#17212b", "#55626e", "#dde3e8"
-ACCENT, TINT, ALERT = "#14507a", "#cfe1ee", "#a8321f"
+INK = "#17212b"
+MUTED = "#55626e"
+RULE = "#dde3e8"
+ACCENT = "#14507a"
+TINT = "#cfe1ee"
+ALERT = "#a8321f"
 
 _WIDTH = ContextVar("width", default=6.85)  # inches, the width of a report's text
 _STYLE: dict[str, Any] = {

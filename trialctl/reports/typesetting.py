@@ -14,7 +14,7 @@ import pydyf
 from markupsafe import Markup
 
 from trialctl.assets import asset_folder
-from trialctl.engine.wording import counted, percent
+from trialctl.engine.values.wording import counted, percent
 from trialctl.errors import Refused
 from trialctl.reports.fonts import FAMILY, WEIGHTS, font_file, printable
 from trialctl.reports.formats import clip, day, doses_unbroken, grouped, moment, number

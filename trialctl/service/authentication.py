@@ -10,10 +10,10 @@ from trialctl.identity import events as ev
 from trialctl.identity.certificates import SigningKey
 from trialctl.identity.credential import Credential
 from trialctl.identity.state import Account
-from trialctl.service import unit
+from trialctl.service import unit_of_work
 from trialctl.service.installation import Installation
 from trialctl.service.session import Session
-from trialctl.service.unit import Unit
+from trialctl.service.unit_of_work import UnitOfWork
 
 Purpose = Literal["login", "signature", "account"]
 Cause = Literal["password", "code", "unknown", "locked", "deactivated"]
@@ -31,12 +31,12 @@ def authenticated(
     purpose: Purpose,
     code: str | None = None,
     new_totp: str | None = None,
-) -> Iterator[tuple[Unit, Account, Credential]]:
+) -> Iterator[tuple[UnitOfWork, Account, Credential]]:
     """A transaction on the installation's stream, entered only with the right password.
 
     Unless `code` is None it must fit the account's second factor, if there is one, or else `new_totp`.
     """
-    with unit.reading(installation) as work:
+    with unit_of_work.reading(installation) as work:
         seen = work.state.accounts.get(name.lower())
         credential = credential_of(work, seen) if seen else None
         barred = _cause(work, seen, accepted=True)
@@ -45,7 +45,7 @@ def authenticated(
     # Or the time taken to open the secret would tell a right guess during a lockout.
     accepted = accepted and not barred
     secret = (credential.totp(password) or new_totp) if credential and accepted and code is not None else None
-    with unit.writing(installation) as work:
+    with unit_of_work.writing(installation) as work:
         account = work.state.accounts.get(name.lower())
         cause = _cause(work, account, accepted and account and seen and account.credential == seen.credential)
         if account and secret and cause is None and not _spend_code(work, account, secret, code or "", purpose):
@@ -76,16 +76,16 @@ def unlock_signing_key(session: Session, password: str) -> SigningKey:
     return credential.sealed_key.open(password)
 
 
-def replace_credential(work: Unit, account: Account, credential: Credential) -> str:
+def replace_credential(work: UnitOfWork, account: Account, credential: Credential) -> str:
     work.store.secrets.remove(account.credential)
     return work.store.secrets.put(credential.to_bytes())
 
 
-def credential_of(work: Unit, account: Account) -> Credential:
+def credential_of(work: UnitOfWork, account: Account) -> Credential:
     return Credential.model_validate_json(work.store.secrets.get(account.credential))
 
 
-def _cause(work: Unit, account: Account | None, accepted: object) -> Cause | None:
+def _cause(work: UnitOfWork, account: Account | None, accepted: object) -> Cause | None:
     if account is None:
         return "unknown"
     if not account.active:
@@ -95,7 +95,7 @@ def _cause(work: Unit, account: Account | None, accepted: object) -> Cause | Non
     return None if accepted else "password"
 
 
-def _spend_code(work: Unit, account: Account, secret: str, code: str, purpose: Purpose) -> bool:
+def _spend_code(work: UnitOfWork, account: Account, secret: str, code: str, purpose: Purpose) -> bool:
     if not code.strip() and purpose == "login":
         raise CodeNeeded("This account also needs the one-time code from your authenticator app. Give both.")
     step = totp.step_of(secret, code, work.now, after=account.last_code_step)

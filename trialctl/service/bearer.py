@@ -14,10 +14,11 @@ from trialctl.identity.events import Scope, TokenUsed
 from trialctl.identity.state import Account
 from trialctl.ledger.record import INSTALLATION, trial_of
 from trialctl.reports.content import PatientRow
-from trialctl.service import downloads, patients, status, trail
 from trialctl.service.installation import Installation
+from trialctl.service.records import downloads, trail
 from trialctl.service.session import Session
-from trialctl.service.unit import Unit
+from trialctl.service.trials import patients, status
+from trialctl.service.unit_of_work import UnitOfWork
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,7 +28,7 @@ T = TypeVar("T")
 class _TokenSession(Session):
     needs: Scope = "read"
 
-    def holder(self, work: Unit) -> Account:
+    def holder(self, work: UnitOfWork) -> Account:
         token = work.state.tokens.get(self.login)
         if token is None or work.now >= token.expires:
             raise NotLoggedIn("The token is wrong, or has ended. Issue a new one on your account page.")
@@ -36,16 +37,14 @@ class _TokenSession(Session):
         return work.state.accounts[token.account]
 
     @contextmanager
-    def writing(self, *streams: str) -> Iterator[tuple[Unit, Account]]:
+    def writing(self, *streams: str) -> Iterator[tuple[UnitOfWork, Account]]:
         trials = [stream for stream in streams if stream != INSTALLATION]
         with super().writing(*trials, INSTALLATION) as (work, account):
             before = {stream: work.store.head(stream).seq for stream in trials}
             yield work, account
             for stream in work.written & before.keys():
-                entries, name = (
-                    range(before[stream] + 1, work.heads[stream].seq + 1),
-                    work.state.tokens[self.login].name,
-                )
+                entries = range(before[stream] + 1, work.heads[stream].seq + 1)
+                name = work.state.tokens[self.login].name
                 used = TokenUsed(
                     account=account.name, token=self.login, name=name, trial=trial_of(stream), entries=tuple(entries)
                 )

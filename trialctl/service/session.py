@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from trialctl.errors import Forbidden, NotLoggedIn, Refused
 from trialctl.identity.state import Account
 from trialctl.ledger.record import sha256
-from trialctl.service import unit
+from trialctl.service import unit_of_work
 from trialctl.service.installation import Installation
-from trialctl.service.unit import Unit
+from trialctl.service.unit_of_work import UnitOfWork
 
 
 class PasswordChangeDue(Refused):
@@ -39,25 +39,25 @@ class Session:
         return digest_of(self.token)
 
     @contextmanager
-    def reading(self, *streams: str) -> Iterator[tuple[Unit, Account]]:
-        with unit.reading(self.installation, *streams) as work:
+    def reading(self, *streams: str) -> Iterator[tuple[UnitOfWork, Account]]:
+        with unit_of_work.reading(self.installation, *streams) as work:
             yield work, self.account(work)
 
     @contextmanager
-    def writing(self, *streams: str) -> Iterator[tuple[Unit, Account]]:
-        with suppress(_Rehearsed), unit.writing(self.installation, *streams) as work:
+    def writing(self, *streams: str) -> Iterator[tuple[UnitOfWork, Account]]:
+        with suppress(_Rehearsed), unit_of_work.writing(self.installation, *streams) as work:
             yield work, self.account(work)
             if self.rehearsal:
                 raise _Rehearsed
 
-    def account(self, work: Unit) -> Account:
+    def account(self, work: UnitOfWork) -> Account:
         account = self.holder(work)
         if work.state.must_change_password(account, work.now):
             why = "temporary" if account.temporary_password else f"older than {work.state.password_days} days"
             raise PasswordChangeDue(f"Your password is {why}. Change it first.")
         return account
 
-    def holder(self, work: Unit) -> Account:
+    def holder(self, work: UnitOfWork) -> Account:
         """The account, even if its password is due for change."""
         login = work.state.logins.get(self.login)
         if login is None or work.now >= login.expires:

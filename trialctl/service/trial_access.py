@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from trialctl.audit.statements import signed_by
 from trialctl.errors import LedgerFault, Refused
 from trialctl.identity.certificates import SigningKey, fingerprint, valid_at
 from trialctl.identity.state import Account
@@ -12,13 +13,14 @@ from trialctl.ledger.event import Countersign, Event, Recorded
 from trialctl.ledger.record import INSTALLATION, Head, trial_stream
 from trialctl.roles import ADMIN, READERS, Role
 from trialctl.service.session import Session, TrialMoved, require_role
-from trialctl.service.unit import Unit, no_such_trial
+from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.trial import events as ev
 from trialctl.trial.design_commands import is_trial_id
 from trialctl.trial.fold import EVENTS, apply, fold
 from trialctl.trial.narrative import Line, narrate
 from trialctl.trial.state import Trial
 from trialctl.trial.tasks import Task, tasks
+from trialctl.trial.workflows import NewerWorkflow, newest_workflow
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,13 @@ class Receipt:
 
 @dataclass
 class TrialWork:
-    unit: Unit
+    unit: UnitOfWork
     account: Account
     role: Role
     history: list[Recorded[Event]]
     trial: Trial
     moved: bool = False  # since the person last looked
+    opened_at: int = 0  # the trial's position before this work added anything
 
     @property
     def stream(self) -> str:
@@ -86,9 +89,13 @@ class TrialWork:
                 self.unit.store.set_membership(event.account, self.trial.id, isinstance(event, ev.MemberAdded))
         return Receipt(self, tuple(self.history[before:]))
 
-    def _signs(self, event: ev.SignedEvent, signer: SigningKey | None, time: datetime) -> Countersign:
-        from trialctl.audit.statements import signed_by
+    def adopt_newest_workflow(self) -> None:
+        """Before anything is decided, so that what is recorded next is judged by this version's rules."""
+        event = ev.WorkflowChanged(workflow=newest_workflow())
+        if self.trial.workflow.number < event.workflow and self.role in event.by and not self.moved:
+            self.record([event])
 
+    def _signs(self, event: ev.SignedEvent, signer: SigningKey | None, time: datetime) -> Countersign:
         if signer is None or fingerprint(signer.certificate) != self.account.certificate:
             raise Refused("Your signing key changed meanwhile. Sign again.")
         if not valid_at(signer.certificate, time):
@@ -107,12 +114,15 @@ def read_trial(session: Session, trial: str, roles: Sequence[str]) -> Iterator[T
 
 @contextmanager
 def write_trial(
-    session: Session, trial: str, roles: Sequence[str], *, with_installation: bool = False
+    session: Session, trial: str, roles: Sequence[str], *, with_installation: bool = False, adds_to_trial: bool = True
 ) -> Iterator[TrialWork]:
+    """Without `adds_to_trial` the trial is locked, but only the installation's stream is written to."""
     streams = [stream_of(trial), *([INSTALLATION] if with_installation else [])]
     with session.writing(*streams) as (unit, account):
         work = open_trial(unit, account, trial, roles)
-        work.moved = session.seen not in (None, work.head.seq)
+        work.moved = session.seen not in (None, work.opened_at)
+        if adds_to_trial:
+            work.adopt_newest_workflow()
         yield work
 
 
@@ -123,17 +133,19 @@ def stream_of(trial: str) -> str:
     return trial_stream(trial)
 
 
-def open_trial(unit: Unit, account: Account, trial: str, roles: Sequence[str]) -> TrialWork:
+def open_trial(unit: UnitOfWork, account: Account, trial: str, roles: Sequence[str]) -> TrialWork:
     history = unit.history(trial, EVENTS)
     try:
         state = fold(history)
+    except NewerWorkflow:
+        raise LedgerFault(f"Trial {trial} was written by a newer version of trialctl. Install that version.") from None
     except (LookupError, ValueError) as error:
         raise LedgerFault(f"The events of trial {trial} do not follow one another. Run `trialctl verify`.") from error
     role = role_on(state, account)
     if role is None:
         raise no_such_trial(trial)
     require_role([role], roles)
-    return TrialWork(unit, account, role, history, state)
+    return TrialWork(unit, account, role, history, state, opened_at=state.seq)
 
 
 def role_on(trial: Trial, account: Account) -> Role | None:

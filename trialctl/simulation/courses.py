@@ -37,9 +37,11 @@ def durations(courses: Courses, truth: Truth) -> Floats:
     the dosing before, and every earlier outcome is known."""
     if courses.durations is not None:
         return courses.durations
-    waits, gaps = days_to_outcome(truth, courses.dlts), truth.patients.gaps
+    waits = days_to_outcome(truth, courses.dlts)
+    gaps = truth.patients.gaps
     cohorts = np.broadcast_to(courses.cohorts, courses.doses.shape)
-    dosed, known = np.zeros(len(waits)), np.zeros(len(waits))
+    dosed = np.zeros(len(waits))
+    known = np.zeros(len(waits))
     for place in range(waits.shape[1]):
         dosed = dosed + gaps[:, place]
         if place:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from trialctl.engine.ji_designs import JI_DESIGNS, ji_design
+from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
 from trialctl.frozen import Frozen, PlainDecimal
 from trialctl.simulation.results import Characteristics, Figure
 from trialctl.simulation.run import Progress, simulate
@@ -36,7 +36,7 @@ class Cell(Frozen):
     characteristics: Characteristics
 
 
-class Comparison(Frozen):
+class PaperComparison(Frozen):
     figure: str
     design: str
     curve: str
@@ -48,7 +48,7 @@ class Comparison(Frozen):
 class JiStudy(Frozen):
     trials: int
     seed: int
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[PaperComparison, ...]
     cells: tuple[Cell, ...]  # six designs in 16 scenarios
     variants: tuple[Cell, ...]
 
@@ -78,7 +78,8 @@ def _study(arms: list[Arm], curves: list[str], trials: int, seed: int) -> Study:
 
 
 def _cells(studies: list[Study], workers: int, progress: Progress) -> Iterator[Cell]:
-    sizes, before = [len(study.arms) * len(study.scenarios) * study.trials for study in studies], 0
+    sizes = [len(study.arms) * len(study.scenarios) * study.trials for study in studies]
+    before = 0
 
     def overall(done: int, total: int) -> None:
         progress(before + done, sum(sizes))
@@ -89,8 +90,11 @@ def _cells(studies: list[Study], workers: int, progress: Progress) -> Iterator[C
         before += size
 
 
-_STUCK, _ABOVE, _LOWEST = "Trials stuck at 0.2", "Patients above the MTD", "Patients at the lowest dose"
-_NEVER_GIVEN, _TOP = "Estimate never given", "Highest dose selected"
+_STUCK = "Trials stuck at 0.2"
+_ABOVE = "Patients above the MTD"
+_LOWEST = "Patients at the lowest dose"
+_NEVER_GIVEN = "Estimate never given"
+_TOP = "Highest dose selected"
 # All that the paper's text puts a number to: the figure, design, curve and starting dose, and what it says.
 _PRINTED = [
     *(
@@ -107,7 +111,7 @@ _PRINTED = [
 ]
 
 
-def _comparisons(cells: list[Cell]) -> Iterator[Comparison]:
+def _comparisons(cells: list[Cell]) -> Iterator[PaperComparison]:
     found = {(one.characteristics.arm, one.characteristics.scenario, one.start): one.characteristics for one in cells}
     for figure, design, curve, start, paper in _PRINTED:
         one = found[design, curve, Decimal(start)]
@@ -118,4 +122,4 @@ def _comparisons(cells: list[Cell]) -> Iterator[Comparison]:
             _NEVER_GIVEN: one.estimate_never_given,
             _TOP: one.doses[-1].selected,
         }[figure]
-        yield Comparison(figure=figure, design=design, curve=curve, start=Decimal(start), paper=paper, ours=ours)
+        yield PaperComparison(figure=figure, design=design, curve=curve, start=Decimal(start), paper=paper, ours=ours)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from trialctl.engine.covariates import Covariate
+from trialctl.engine.design.covariates import Covariate
 from trialctl.simulation.study import Population, Study
 
 Floats = NDArray[np.float64]

@@ -7,20 +7,23 @@ from math import inf, sqrt
 import numpy as np
 
 from trialctl.engine.choice import choose
-from trialctl.engine.covariates import midpoint_values
 from trialctl.engine.design import Design
+from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.models import Logistic
-from trialctl.engine.numerics.links import LINKS
-from trialctl.engine.observation import Observation, Outcome
-from trialctl.engine.posterior import Posterior
+from trialctl.engine.quadrature.links import LINKS
+from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.posterior import Posterior
 from trialctl.simulation.patients import Floats
 
 Widths = tuple[float, float, float]
 _OUTSIDE = (0.10, 0.05)
-_TAIL, _CELLS = 14.0, 24  # cells between two of the family's edges
+_TAIL = 14.0
+_CELLS = 24  # cells between two of the family's edges
 _TAU = np.arange(-24, 25) / 8  # tanh-sinh nodes in ρ0
 # Past these shares of the probability in one cell, at the rim, or between two rules in ρ0, the grid is too coarse.
-_FULLEST, _RIM, _DISAGREEMENT = 0.06, 1e-4, 0.01
+_FULLEST = 0.06
+_RIM = 1e-4
+_DISAGREEMENT = 0.01
 
 
 def has_grid(design: Design) -> bool:
@@ -30,7 +33,8 @@ def has_grid(design: Design) -> bool:
 def widths_along(design: Design, patients: Sequence[Observation], sizes: Sequence[int]) -> Iterator[Widths]:
     """After each of those rising numbers of patients, with all of their outcomes known."""
     grid = _grid(design) if has_grid(design) else None
-    logs, counted = grid.start if grid else np.empty(0), 0
+    logs = grid.start if grid else np.empty(0)
+    counted = 0
     for size in sizes:
         if grid:
             for one in patients[counted:size]:
@@ -50,7 +54,11 @@ def _shortest(design: Design, posterior: Posterior, outside: float) -> float:
     from scipy.optimize import minimize_scalar
 
     # With covariates the summaries are those of the MTD held within its prior's range, and the quantiles are not.
-    low, high = (float(design.doses.min), design.model.mtd_ceiling(design) or inf) if design.covariates else (-inf, inf)
+    low, high = (
+        (float(design.doses.min), design.model.mtd_ceiling(design.model_basis) or inf)
+        if design.covariates
+        else (-inf, inf)
+    )
 
     def length(below: float) -> float:
         first, last = (min(max(posterior.quantile(p), low), high) for p in (below, below + 1 - outside))
@@ -64,11 +72,13 @@ class _Grid:
     """The two-parameter model on fixed nodes, so that a patient costs one addition."""
 
     def __init__(self, design: Design) -> None:
-        self._family = family = design.model.family(design)
-        self._link, marks = LINKS[family.link], np.unique(family.edges(_TAIL))
+        self._family = family = design.model.family(design.model_basis)
+        self._link = LINKS[family.link]
+        marks = np.unique(family.edges(_TAIL))
         edges = np.interp(np.arange((len(marks) - 1) * _CELLS + 1) / _CELLS, np.arange(len(marks)), marks)
         self._t = (edges[1:] + edges[:-1])[:, None] / 2
-        self._edges, self._mtds = family.mtd(edges), family.mtd(self._t[:, 0])
+        self._edges = family.mtd(edges)
+        self._mtds = family.mtd(self._t[:, 0])
         tau = _TAU if family.has_slope else np.zeros(1)
         logs, self._slopes = family.prior(self._t, np.tile(2 * np.sinh(tau), (len(self._t), 1)))
         self.term = lru_cache(maxsize=256)(self._term)
@@ -90,7 +100,8 @@ class _Grid:
             or np.abs(2 * joint[:, ::2].sum(axis=1) / total - masses).sum() > _DISAGREEMENT
         ):
             return None
-        sd, cdf = sqrt(masses @ (self._mtds - masses @ self._mtds) ** 2), np.append(0, masses.cumsum())
+        sd = sqrt(masses @ (self._mtds - masses @ self._mtds) ** 2)
+        cdf = np.append(0, masses.cumsum())
         return sd, self._shortest(cdf, _OUTSIDE[0]), self._shortest(cdf, _OUTSIDE[1])
 
     def _shortest(self, cdf: Floats, outside: float) -> float:

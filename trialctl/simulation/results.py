@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from trialctl.engine.fields import Number
+from trialctl.engine.values.fields import Number
 from trialctl.frozen import Frozen, PlainDecimal
 from trialctl.simulation.study import Study
 

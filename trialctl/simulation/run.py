@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping
 from contextlib import closing
 
-from trialctl.engine.decide import METHOD
 from trialctl.errors import Refused
 from trialctl.simulation import comparators, paths
 from trialctl.simulation.courses import Courses
 from trialctl.simulation.patients import Patients
 from trialctl.simulation.results import Results
 from trialctl.simulation.study import Arm, Study
-from trialctl.simulation.tally import Tally, characteristics, tally
+from trialctl.simulation.totals import Totals, characteristics, totals_of
 from trialctl.simulation.truth import Truth
 from trialctl.simulation.workers import mapped
 from trialctl.version import __version__
@@ -18,7 +17,7 @@ from trialctl.version import __version__
 # Called with the trials done and the trials in all. Raising from it cancels the study.
 Progress = Callable[[int, int], None]
 Cell = tuple[int, int]  # the places of a scenario and an arm
-Measure = Callable[[Courses, Truth], Tally]
+Measure = Callable[[Courses, Truth], Totals]
 _COMPARATOR_PATIENTS = 500_000  # in a batch
 
 
@@ -26,18 +25,18 @@ def simulate(
     study: Study, workers: int = 1, scheduler: str | None = None, progress: Progress = lambda done, total: None
 ) -> Results:
     sizes = {place: _batch_size(study, arm) for place, arm in enumerate(study.arms)}
-    totals = tallied(study, sizes, tally, workers, scheduler, progress)
+    totals = tallied(study, sizes, totals_of, workers, scheduler, progress)
     found = [
         characteristics(study.arms[cell[1]].name, sums, truth_of(study, *cell, 0, 1)) for cell, sums in totals.items()
     ]
-    return Results(software=__version__, method=METHOD, study=study, characteristics=tuple(found))
+    return Results(software=__version__, method=study.newest_method, study=study, characteristics=tuple(found))
 
 
 def tallied(
     study: Study, sizes: Mapping[int, int], measure: Measure, workers: int, scheduler: str | None, progress: Progress
-) -> dict[Cell, Tally]:
+) -> dict[Cell, Totals]:
     """Run every scenario under the arms that `sizes` names, in batches of that many trials, and add up `measure`."""
-    totals = {(scenario, arm): Tally() for scenario in range(len(study.scenarios)) for arm in sizes}
+    totals = {(scenario, arm): Totals() for scenario in range(len(study.scenarios)) for arm in sizes}
     tasks = (
         (study, (scenario, arm), first, min(sizes[arm], study.trials - first), measure, __version__)
         for scenario, arm in totals
@@ -69,7 +68,7 @@ def _batch_size(study: Study, arm: Arm) -> int:
     return paths.batch_size(arm.design, study.accrual)
 
 
-def _batch(study: Study, cell: Cell, first: int, trials: int, measure: Measure, version: str) -> tuple[Cell, Tally]:
+def _batch(study: Study, cell: Cell, first: int, trials: int, measure: Measure, version: str) -> tuple[Cell, Totals]:
     if version != __version__:
         raise Refused(f"A worker has trialctl {__version__}, not {version}. Install the same version on the cluster.")
     truth = truth_of(study, *cell, first, trials)

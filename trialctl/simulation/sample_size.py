@@ -4,18 +4,17 @@ from decimal import Decimal
 
 import numpy as np
 
-from trialctl.engine.decide import METHOD
 from trialctl.engine.design import Design
-from trialctl.engine.observation import Observation, Outcome
-from trialctl.engine.priors import Beta
+from trialctl.engine.models.priors import Beta
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import Refused
 from trialctl.simulation import precision
 from trialctl.simulation.courses import Courses, days_to_outcome
-from trialctl.simulation.one_by_one import covariates_of
+from trialctl.simulation.exact import covariates_of
 from trialctl.simulation.results import Margin, Precision, PrecisionCurve, SampleSize
 from trialctl.simulation.run import Progress, tallied
 from trialctl.simulation.study import Arm, Study
-from trialctl.simulation.tally import Tally
+from trialctl.simulation.totals import Totals
 from trialctl.simulation.truth import Truth
 from trialctl.version import __version__
 
@@ -43,7 +42,7 @@ def sample_size(
     sizes = {arm: _ON_GRID if precision.has_grid(study.arms[arm].design) else _BY_ENGINE for arm in arms}
     totals = tallied(study, sizes, _precision, workers, scheduler, progress)
     curves = tuple(_curve(study, *cell, sums, margin) for cell, sums in totals.items())
-    return SampleSize(software=__version__, method=METHOD, study=study, margin=margin, curves=curves)
+    return SampleSize(software=__version__, method=study.newest_method, study=study, margin=margin, curves=curves)
 
 
 def rho0_arms(design: Design) -> tuple[Arm, ...]:
@@ -64,7 +63,7 @@ def _sizes(design: Design) -> list[int]:
     return [*range(0, design.max_patients, design.cohort_size), design.max_patients]
 
 
-def _curve(study: Study, scenario: int, arm: int, sums: Tally, margin: Margin | None) -> PrecisionCurve:
+def _curve(study: Study, scenario: int, arm: int, sums: Totals, margin: Margin | None) -> PrecisionCurve:
     points = tuple(
         Precision(patients=size, **{name: sums.of_all(f"{name}:{size}") for name in _QUANTITIES})
         for size in _sizes(study.arms[arm].design)
@@ -74,15 +73,16 @@ def _curve(study: Study, scenario: int, arm: int, sums: Tally, margin: Margin | 
     return PrecisionCurve(**names, points=points, smallest=next(enough, None))
 
 
-def _precision(courses: Courses, truth: Truth) -> Tally:
-    trials, sizes = truth.patients.trials, _sizes(truth.design)
+def _precision(courses: Courses, truth: Truth) -> Totals:
+    trials = truth.patients.trials
+    sizes = _sizes(truth.design)
     values = np.array([_along(truth.design, patients, sizes) for patients in _observations(courses, truth)])
     sums = {
         f"{name}:{size}": np.array([trials, column.sum(), np.square(column).sum()])
         for name, columns in zip(_QUANTITIES, values.T, strict=True)
         for size, column in zip(sizes, columns, strict=True)
     }
-    return Tally(trials, sums)
+    return Totals(trials, sums)
 
 
 def _along(design: Design, patients: list[Observation], sizes: list[int]) -> list[tuple[float, ...]]:

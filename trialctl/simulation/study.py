@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from trialctl.engine.covariates import Covariate
-from trialctl.engine.design import Design
-from trialctl.engine.doses import MAX_LEVELS
-from trialctl.engine.fields import Dose, Number, Probability, Title, refuse_conflicts
-from trialctl.engine.key_problems import problems_of
+from trialctl.engine.design import Design, StoredDesign
+from trialctl.engine.design.covariates import Covariate
+from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.values.doses import MAX_LEVELS
+from trialctl.engine.values.fields import Dose, Number, Probability, Title, refuse_conflicts
 from trialctl.errors import InvalidInput
 from trialctl.frozen import Frozen
 
@@ -75,7 +75,7 @@ class Arm(Frozen):
     """A design; or a comparator, run on that design's doses, target, window and sample size."""
 
     name: Title
-    design: Design
+    design: StoredDesign
     comparator: Comparator | None = None
 
 
@@ -91,6 +91,11 @@ class Study(Frozen):
     def _consistent(self) -> Self:
         refuse_conflicts(*_conflicts(self))
         return self
+
+    @property
+    def newest_method(self) -> int:
+        """Each arm runs by the method that its own design names."""
+        return max(arm.design.method for arm in self.arms)
 
 
 def parse_study(keys: Mapping[str, Any], source: str = "") -> Study:
@@ -147,7 +152,8 @@ def _population_conflicts(study: Study) -> Iterator[tuple[object, str, str]]:
         levels = {getattr(one, "levels", None) for one in (first[covariate.name], covariate)}
         yield not differs and len(levels) > 1, "arms", f"{covariate.name} needs the same levels in every design."
     for name, covariate in first.items():
-        given, place = study.population.get(name, Population()), f"population.{name}"
+        given = study.population.get(name, Population())
+        place = f"population.{name}"
         if covariate.kind == "binary":
             yield (given.min, given.max) != (None, None), place, "is binary, so it takes a share and no min or max."
             continue

@@ -22,7 +22,9 @@ TIE = 1e-9
 
 class Truth:
     def __init__(self, scenario: Scenario, design: Design, patients: Patients) -> None:
-        self.scenario, self.design, self.patients = scenario, design, patients
+        self.scenario = scenario
+        self.design = design
+        self.patients = patients
         probit = isinstance(scenario, Curve) and scenario.link == "probit"
         self._cdf: Callable[..., Any] = special.ndtr if probit else special.expit
         self._link: Callable[..., Any] = special.ndtri if probit else special.logit
@@ -93,11 +95,14 @@ class Truth:
     @cached_property
     def _line(self) -> tuple[Floats, Floats]:
         """For each trial, the predictor at the minimum dose and its slope."""
-        doses, count = self.design.doses, self.patients.trials
+        doses = self.design.doses
+        count = self.patients.trials
         if isinstance(self.scenario, Curve):
-            rho0, reach = np.full(count, self.scenario.rho0), np.full(count, float(self.scenario.mtd - doses.min))
+            rho0 = np.full(count, self.scenario.rho0)
+            reach = np.full(count, float(self.scenario.mtd - doses.min))
         else:
             shares = np.clip(self.patients.curve, _EDGE, 1 - _EDGE)
-            rho0, reach = self.design.target * shares[:, 0], float(doses.span) * shares[:, 1]
+            rho0 = self.design.target * shares[:, 0]
+            reach = float(doses.span) * shares[:, 1]
         at_min = self._link(rho0)
         return at_min, (self._target - at_min) / reach

@@ -27,7 +27,8 @@ def resume(trial: Trial, reason: str) -> list[Event]:
 
 def note_deviation(trial: Trial, code: str | None, day: date, description: str, today: date) -> list[Event]:
     check_date("occurred_on", day, today)
-    code, description = trial.patient(code).code if code else None, free_text("description", description)
+    code = trial.patient(code).code if code else None
+    description = free_text("description", description)
     if any(
         (noted.patient, noted.occurred_on, noted.description) == (code, day, description) for noted in trial.deviations
     ):
@@ -36,7 +37,7 @@ def note_deviation(trial: Trial, code: str | None, day: date, description: str, 
 
 
 def review(trial: Trial, head: Head, comment: str, account: str) -> list[Event]:
-    if trial.review and (trial.review.position, trial.review.act.account) == (head.seq, account):
+    if trial.review and (trial.review.position, trial.review.attribution.account) == (head.seq, account):
         return []
     return [ev.TrailReviewed(position=head.seq, hash=head.hash, comment=free_text("comment", comment, required=False))]
 

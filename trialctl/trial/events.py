@@ -3,9 +3,9 @@
 from datetime import date, datetime
 from typing import ClassVar, Literal
 
-from trialctl.engine.decision import Decision
-from trialctl.engine.design import Design
-from trialctl.engine.observation import Outcome
+from trialctl.engine.design import StoredDesign
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.observation import Outcome
 from trialctl.frozen import Frozen, PlainDecimal
 from trialctl.ledger.event import Event, FreeText
 from trialctl.roles import ADMIN, AUDITOR, INVESTIGATOR, READERS, STATISTICIAN, Role
@@ -34,10 +34,18 @@ class SignedEvent(Event):
 
 class TrialCreated(Event):
     by = (STATISTICIAN,)
-    design: Design
+    design: StoredDesign
     timezone: str
     paper: Literal["A4", "Letter"]
     full_name: str  # of the statistician, who is the team's first member
+    workflow: int = 1
+
+
+class WorkflowChanged(Event):
+    """The events after this one are judged by a newer workflow. It comes before the first entry after an upgrade."""
+
+    by = (STATISTICIAN, INVESTIGATOR)
+    workflow: int
 
 
 class MemberAdded(Event):
@@ -55,7 +63,7 @@ class MemberRemoved(Event):
 
 class DesignRevised(Event):
     by = (STATISTICIAN,)
-    design: Design
+    design: StoredDesign
 
 
 class DesignSigned(SignedEvent):
@@ -68,7 +76,7 @@ class AmendmentProposed(Event):
     by = (STATISTICIAN,)
     number: int
     scope: Literal["design", "alpha"]
-    design: Design
+    design: StoredDesign
     reason: FreeText
 
 
@@ -95,7 +103,7 @@ class SimulationSaved(Event):
     by = (STATISTICIAN,)
     number: int
     file: str  # SHA-256 of the study and its results, as JSON
-    design: Design
+    design: StoredDesign
     scenarios: int
     trials: int
     seed: int

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from trialctl.engine.describe import differences
-from trialctl.engine.wording import counted
+from trialctl.engine.explain.describe import differences
+from trialctl.engine.values.wording import counted
 from trialctl.ledger.event import Event, Recorded, TextRedacted
-from trialctl.trial import approval
 from trialctl.trial import events as ev
+from trialctl.trial.deviations import deviation_phrases
 from trialctl.trial.fold import apply
 from trialctl.trial.state import Trial, conclusion, spelled
 
@@ -39,7 +39,8 @@ def narrate(history: Iterable[Recorded[Event]], after: int = 0) -> Iterator[Line
         if recorded.seq <= after:
             trial = apply(trial, recorded)
             continue
-        event, account = recorded.event, recorded.actor or ""
+        event = recorded.event
+        account = recorded.actor or ""
         # Told against the state before the event, which still holds the old values.
         text = sentence(trial, event) if trial else ""
         trial = apply(trial, recorded)
@@ -144,6 +145,8 @@ def _about_conduct(event: Event) -> str:
             return "Put the trial on hold."
         case ev.TrialResumed():
             return "Resumed the trial."
+        case ev.WorkflowChanged():
+            return f"From here on, the trial’s conduct is judged by version {event.workflow} of trialctl’s workflow."
         case ev.TrialClosed():
             return f"Closed the trial with final report {event.number}."
         case ev.DeviationNoted():
@@ -179,7 +182,7 @@ def _result(result: ev.Result, term: str) -> str:
 def _deviations(trial: Trial, cover: ev.Cover) -> str:
     if cover.historical:
         return " Historical: dosed before the trial came into trialctl."
-    return f" Deviation: {'; '.join(approval.describe(trial, cover))}." if cover.deviations else ""
+    return f" Deviation: {'; '.join(deviation_phrases(trial, cover))}." if cover.deviations else ""
 
 
 def _voided(trial: Trial, event: ev.EntryVoided) -> str:

@@ -3,12 +3,12 @@
 import re
 from datetime import date, timedelta
 
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Problem, Refused, invalid
 from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line, quoted
-from trialctl.trial import approval
 from trialctl.trial import events as ev
+from trialctl.trial.deviations import deviation_phrases
 from trialctl.trial.state import Patient, Trial
 
 MAX_PATIENTS = 2000
@@ -35,16 +35,17 @@ def enrol(trial: Trial, code: str, dosing: ev.Dosing, reason: str, today: date, 
     if len(trial.patients) >= MAX_PATIENTS:
         raise Refused(f"A trial holds at most {MAX_PATIENTS} patients.")
     check_date("dosed_on", dosing.dosed_on, today)
-    cover = approval.cover(trial, dosing, today, imported=imported)
+    cover = trial.workflow.cover(trial, dosing, today, imported=imported)
     reason = free_text("reason", reason, required=False)
     if cover.deviations and not reason:
-        phrases = "; ".join(approval.describe(trial, cover))
+        phrases = "; ".join(deviation_phrases(trial, cover))
         raise ReasonNeeded(f"this is a deviation ({phrases}). Check the entry. If it is what happened, give a reason.")
     return [ev.PatientEnrolled(patient=code, dosing=dosing, cover=cover, reason=reason)]
 
 
 def resolve(trial: Trial, code: str, result: ev.Result, term: str, reason: str, today: date) -> list[Event]:
-    patient, term = trial.patient(code), one_line("term", term, required=False)
+    patient = trial.patient(code)
+    term = one_line("term", term, required=False)
     if patient.result == result and patient.term == term:
         return []
     if patient.result:
@@ -83,7 +84,8 @@ def assess(trial: Trial, code: str, day: date, today: date) -> list[Event]:
 
 def withdraw(trial: Trial, code: str, day: date, reason: str, today: date) -> list[Event]:
     """A patient who leaves within the window, with no outcome, becomes not evaluable."""
-    patient, reason = trial.patient(code), free_text("reason", reason)
+    patient = trial.patient(code)
+    reason = free_text("reason", reason)
     if patient.withdrawn_on == day:
         return []
     if patient.withdrawn_on:
@@ -102,7 +104,8 @@ def correct(
     trial: Trial, code: str, dosing: ev.Dosing, result: ev.Result | None, term: str, reason: str, today: date
 ) -> list[Event]:
     """Takes the record as it should be. Dosing and outcome are checked together, since each limits the other."""
-    patient, reason = trial.patient(code), free_text("reason", reason)
+    patient = trial.patient(code)
+    reason = free_text("reason", reason)
     term = one_line("term", term, required=False)
     check_date("dosed_on", dosing.dosed_on, today)
     if result and (result != patient.result or dosing.dosed_on != patient.dosing.dosed_on):
@@ -115,7 +118,7 @@ def correct(
         )
     events: list[Event] = []
     if dosing != patient.dosing:
-        cover = approval.cover(trial, dosing, today, correcting=patient)
+        cover = trial.workflow.cover(trial, dosing, today, correcting=patient)
         events.append(
             ev.EnrolmentCorrected(
                 patient=patient.code, entry=patient.entry, old=patient.dosing, new=dosing, cover=cover, reason=reason

@@ -28,7 +28,8 @@ def raise_query(trial: Trial, message: str, code: str | None, recommendation: in
 
 
 def answer(trial: Trial, number: int, message: str, account: str) -> list[Event]:
-    query, message = find(trial, number), free_text("message", message)
+    query = find(trial, number)
+    message = free_text("message", message)
     act, last = query.messages[-1]
     if (act.account, last) == (account, message):
         return []

@@ -3,34 +3,31 @@
 from collections.abc import Mapping
 from datetime import date
 
-from trialctl.engine.covariates import checked_values
-from trialctl.engine.curves import Curves
-from trialctl.engine.decision import Decision
+from trialctl.engine.decide import curves, decide
+from trialctl.engine.design.covariates import checked_values
+from trialctl.engine.values.curves import Curves
+from trialctl.engine.values.decision import Decision
 from trialctl.errors import Forbidden, Refused
 from trialctl.ledger.event import Event
 from trialctl.text import free_text
-from trialctl.trial import approval
 from trialctl.trial import events as ev
 from trialctl.trial.state import Recommendation, Trial
 from trialctl.version import __version__
 
 
-def decision_for(trial: Trial, covariates: Mapping[str, str], method: int | None = None) -> Decision:
+def decision_for(trial: Trial, covariates: Mapping[str, str]) -> Decision:
     """The engine's answer for the trial as it stands. Issuing, replay and impact all come through here."""
-    from trialctl.engine.decide import METHOD, decide
-
-    return decide(trial.design, trial.observations(), covariates, method=METHOD if method is None else method)
+    return decide(trial.design, trial.observations(), covariates)
 
 
 def curves_of(trial: Trial) -> Curves:
     """For the figures of the latest recommendation, given the trial as it stood then."""
-    from trialctl.engine.decide import curves
-
     return curves(trial.design, trial.observations(), trial.recommendation().covariates)
 
 
 def issue(trial: Trial, covariates: Mapping[str, str], final: bool, today: date) -> list[Event]:
-    latest, covariates = trial.latest, checked_values(trial.design, covariates)
+    latest = trial.latest
+    covariates = checked_values(trial.design, covariates)
     standing = latest and trial.stage(latest) in ("issued", "signed", "approved")
     if latest and standing and (latest.final, latest.covariates) == (final, covariates):
         return []
@@ -51,7 +48,7 @@ def issue(trial: Trial, covariates: Mapping[str, str], final: bool, today: date)
 
 
 def places_for(trial: Trial, decision: Decision, final: bool) -> int:
-    return 0 if final or decision.action == "stop" else approval.places(trial)
+    return 0 if final or decision.action == "stop" else trial.next_places()
 
 
 def needs_signature(trial: Trial, number: int) -> bool:
@@ -90,7 +87,8 @@ def approve(trial: Trial, number: int, file: str, account: str) -> list[Event]:
 
 
 def decline(trial: Trial, number: int, reason: str) -> list[Event]:
-    recommendation, reason = trial.recommendation(number), free_text("reason", reason)
+    recommendation = trial.recommendation(number)
+    reason = free_text("reason", reason)
     if recommendation.declined:
         return []
     if recommendation.approved:
@@ -118,5 +116,5 @@ def _require_fresh(recommendation: Recommendation, verb: str) -> None:
     again = f"so it cannot be {verb}. A statistician asks for a new one."
     if recommendation.declined:
         raise Refused(f"Recommendation {recommendation.number} was declined, {again}")
-    if recommendation.lapse:
-        raise Refused(f"Recommendation {recommendation.number} is stale ({recommendation.lapse.cause}), {again}")
+    if recommendation.invalidation:
+        raise Refused(f"Recommendation {recommendation.number} is stale ({recommendation.invalidation.cause}), {again}")

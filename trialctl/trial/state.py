@@ -1,5 +1,6 @@
 """Where a trial stands. `fold` builds it from the events; nothing else changes it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -7,13 +8,12 @@ from decimal import Decimal
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from trialctl.engine.decision import Decision
 from trialctl.engine.design import Design
-from trialctl.engine.history import history_of
-from trialctl.engine.observation import Observation, Outcome
-from trialctl.engine.stopping import at_max_patients
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import NotFound
 from trialctl.frozen import plain
+from trialctl.ledger.event import Event
 from trialctl.roles import Role
 from trialctl.text import quoted
 from trialctl.trial.events import Cover, Dosing, Result
@@ -23,7 +23,7 @@ Stage = Literal["issued", "signed", "approved", "declined", "stale", "used"]
 
 
 @dataclass(frozen=True)
-class Act:
+class Attribution:
     """Who did something, and when and where the ledger recorded it."""
 
     seq: int
@@ -72,27 +72,27 @@ class Patient:
 
 
 @dataclass(frozen=True)
-class Lapse:
-    act: Act
+class Invalidation:
+    attribution: Attribution
     cause: str
 
 
 @dataclass(frozen=True)
 class Recommendation:
     number: int
-    issued: Act
+    issued: Attribution
     as_of: date
     covariates: Mapping[str, str]
     final: bool
     places: int
     decision: Decision
-    signed: Act | None = None
-    approved: Act | None = None
-    declined: Act | None = None
+    signed: Attribution | None = None
+    approved: Attribution | None = None
+    declined: Attribution | None = None
     decline_reason: str = ""
     file: str | None = None  # the PDF with all its signatures so far
-    lapse: Lapse | None = None  # when it stopped holding
-    superseded: Act | None = None  # the first later correction of data that it used
+    invalidation: Invalidation | None = None  # when it stopped holding
+    superseded: Attribution | None = None  # the first later correction of data that it used
 
     @property
     def conclusion(self) -> str:
@@ -131,9 +131,9 @@ class Amendment:
     before: Design
     design: Design
     reason: str
-    proposed: Act
+    proposed: Attribution
     stage: Literal["proposed", "signed", "declined", "withdrawn"] = "proposed"
-    settled: Act | None = None
+    settled: Attribution | None = None
 
     @property
     def title(self) -> str:
@@ -142,9 +142,9 @@ class Amendment:
 
 @dataclass(frozen=True)
 class Hold:
-    begun: Act
+    begun: Attribution
     reason: str
-    ended: Act | None = None
+    ended: Attribution | None = None
 
 
 @dataclass(frozen=True)
@@ -157,20 +157,20 @@ class NotedDeviation:
 
 @dataclass(frozen=True)
 class Review:
-    act: Act
+    attribution: Attribution
     position: int
 
 
 @dataclass
 class Simulation:
     number: int
-    saved: Act
+    saved: Attribution
     file: str
     design: Design
     scenarios: int
     trials: int
     seed: int
-    attached: Act | None = None
+    attached: Attribution | None = None
 
 
 @dataclass
@@ -178,8 +178,31 @@ class Query:
     number: int
     patient: str | None
     recommendation: int | None
-    messages: list[tuple[Act, str]]
-    closed: Act | None = None
+    messages: list[tuple[Attribution, str]]
+    closed: Attribution | None = None
+
+
+class Workflow(ABC):
+    """The rules by which a trial's conduct is judged. They feed replay, so they have versions, as the method has."""
+
+    number: int
+
+    @abstractmethod
+    def cohorts(self, trial: "Trial") -> list[list[Patient]]:
+        """Every patient, in the order of dosing."""
+
+    @abstractmethod
+    def places(self, trial: "Trial") -> int: ...
+
+    @abstractmethod
+    def cover(
+        self, trial: "Trial", dosing: Dosing, today: date, correcting: Patient | None = None, imported: bool = False
+    ) -> Cover:
+        """The approval under which a dose was given, and how the dosing departs from it."""
+
+    @abstractmethod
+    def cause_of_staleness(self, trial: "Trial", latest: Recommendation, event: Event) -> str | None:
+        """Why this event, which is about to be applied, ends the latest recommendation. None if it does not."""
 
 
 @dataclass
@@ -188,11 +211,12 @@ class Trial:
     design: Design
     zone: ZoneInfo
     paper: Literal["A4", "Letter"]
-    created: Act
-    drafted: Act  # the latest version of the draft
+    created: Attribution
+    drafted: Attribution  # the latest version of the draft
+    workflow: Workflow
     seq: int = 0
-    opened: Act | None = None
-    closed: Act | None = None
+    opened: Attribution | None = None
+    closed: Attribution | None = None
     team: dict[str, Member] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)  # of past members too
     patients: dict[str, Patient] = field(default_factory=dict)  # by code in lower case
@@ -262,14 +286,14 @@ class Trial:
         """None if the design does not stop at its sample size."""
         if not self.design.stopping.at_max_patients:
             return None
-        return at_max_patients.places_left(self.design, history_of(self.observations(), self.design.cohort_size))
+        return self.design.places_left(self.design.history_of(self.observations()))
 
     def stage(self, recommendation: Recommendation) -> Stage:
         if recommendation.declined:
             return "declined"
         if recommendation.approved and recommendation.places and self.places_left(recommendation) <= 0:
             return "used"
-        if recommendation.lapse:
+        if recommendation.invalidation:
             return "stale"
         return "approved" if recommendation.approved else "signed" if recommendation.signed else "issued"
 
@@ -285,15 +309,12 @@ class Trial:
         names = {covariate.name for covariate in self.design.covariates}
         return [patient for patient in self.patients.values() if not names <= patient.dosing.covariates.keys()]
 
-    def cohorts(self) -> list[list[Patient]]:
-        """Consecutive groups in the order of dosing. A change of cohort size starts a new one."""
-        cohorts: list[list[Patient]] = []
-        for patient in sorted(self.patients.values(), key=lambda patient: (patient.dosing.dosed_on, patient.entry)):
-            if cohorts and len(cohorts[-1]) < cohorts[-1][0].cohort_size == patient.cohort_size:
-                cohorts[-1].append(patient)
-            else:
-                cohorts.append([patient])
-        return cohorts
+    def in_order_of_dosing(self) -> list[Patient]:
+        return sorted(self.patients.values(), key=lambda patient: (patient.dosing.dosed_on, patient.entry))
+
+    def next_places(self) -> int:
+        """How many patients the next approval would cover."""
+        return self.workflow.places(self)
 
     def observations(self) -> list[Observation]:
         return [
@@ -306,6 +327,6 @@ class Trial:
                 days=patient.days if patient.outcome is Outcome.DLT else min(patient.days, self.design.dlt_window_days),
                 covariates=patient.dosing.covariates,
             )
-            for number, cohort in enumerate(self.cohorts(), 1)
+            for number, cohort in enumerate(self.workflow.cohorts(self), 1)
             for patient in cohort
         ]

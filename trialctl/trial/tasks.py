@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from trialctl.engine.wording import counted
+from trialctl.engine.values.wording import counted
 from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
 from trialctl.trial.state import Recommendation, Trial
 
@@ -83,8 +83,8 @@ def _why_recommend(trial: Trial, latest: Recommendation | None) -> str:
         return f"The approved result is: {latest.conclusion}. Ask for other covariates, or close the trial."
     if latest.declined:
         return f"Recommendation {latest.number} was declined. Settle the reason, then ask for a new one."
-    if latest.lapse and trial.stage(latest) == "stale":
-        return f"Recommendation {latest.number} is stale: {latest.lapse.cause}. Ask for a new one."
+    if latest.invalidation and trial.stage(latest) == "stale":
+        return f"Recommendation {latest.number} is stale: {latest.invalidation.cause}. Ask for a new one."
     return "Ask for a new recommendation before the next patient."
 
 

@@ -11,9 +11,10 @@ from flask import Flask, current_app, g, request
 
 from trialctl.errors import Forbidden, NotLoggedIn
 from trialctl.roles import ROLES
-from trialctl.service import logins, status
+from trialctl.service.accounts import logins
 from trialctl.service.installation import Installation
 from trialctl.service.session import PasswordChangeDue, Session, require_role
+from trialctl.service.trials import status
 
 IDLE = timedelta(minutes=20)
 _MAX_BODY_WITHOUT_LOGIN = 256 * 2**10
@@ -124,7 +125,8 @@ def _authorise() -> None:
         require_role(profile.account.roles, permission.roles)
         return
     seen, view = status.glance(session(), (request.view_args or {})["trial"])
-    g.status, g.view = seen, view
+    g.status = seen
+    g.view = view
     require_role([seen.role], permission.roles)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from wtforms import Field
 
-from trialctl.engine.covariates import Covariate
+from trialctl.engine.design.covariates import Covariate
 from trialctl.frozen import plain
 from trialctl.web import access, forms
 

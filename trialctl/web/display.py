@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 from flask import Flask, current_app, g, url_for
 from markupsafe import Markup
 
-from trialctl.engine.wording import counted, figure, percent
+from trialctl.engine.values.wording import counted, figure, percent
 from trialctl.frozen import plain
-from trialctl.service.status import Status
+from trialctl.service.trials.status import Status
 from trialctl.text import moment
 from trialctl.trial.tasks import Task
 from trialctl.version import __version__
@@ -19,7 +19,7 @@ _TABS = (
     ("Overview", "overview.show"),
     ("Patients", "patients.listing"),
     ("Recommendations", "recommendations.listing"),
-    ("Dose tree", "outlook.tree"),
+    ("Dose tree", "projections.tree"),
     ("Design", "design.show"),
     ("Simulations", "simulations.listing"),
     ("Queries", "queries.listing"),

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from flask import Response
 
+from trialctl.engine.explore.covariate_analysis import analyse
 from trialctl.errors import NotFound
-from trialctl.service.status import TrialView
+from trialctl.service.trials.status import TrialView
 from trialctl.trial.recommendation_commands import curves_of
 from trialctl.trial.state import concluded_dose
 
@@ -64,10 +65,10 @@ def _toxicity(view: TrialView) -> str:
 
 
 def _covariates(view: TrialView) -> str:
-    from trialctl.engine.covariate_analysis import analyse
     from trialctl.reports.covariate_figures import conditional_mtd_figure
 
-    design, known = view.trial.design, view.trial.observations()
+    design = view.trial.design
+    known = view.trial.observations()
     if not design.covariates:
         raise NotFound("This design has no covariates.")
     return conditional_mtd_figure(analyse(design, known), design, known)

@@ -87,7 +87,8 @@ def _scenarios(form: Any) -> Iterator[dict[str, object]]:
     for number in SCENARIOS:
         risks, mtd, rho0 = (f"{key}_{number}" for key in ("risks", "mtd", "rho0"))
         name = forms.text(form[f"name_{number}"]) or f"Scenario {number}"
-        listed, curve = risks in form and forms.text(form[risks]), forms.text(form[mtd]) or forms.text(form[rho0])
+        listed = risks in form and forms.text(form[risks])
+        curve = forms.text(form[mtd]) or forms.text(form[rho0])
         if listed and curve:
             raise invalid(risks, "give either the risks or a curve, not both.")
         if listed:

@@ -49,7 +49,7 @@ def checked(
     if not rehearsed.events:
         return _done(rehearsed, page, then)
     meanwhile = _meanwhile(form)
-    form.seen.data = str(rehearsed.events[0].seq - 1)
+    form.seen.data = str(rehearsed.work.opened_at)
     return render_template(
         page.check_template, form=form, page=page, rehearsed=rehearsed, meanwhile=meanwhile, **page.values
     )
@@ -91,7 +91,8 @@ def _as_seen(form: Form) -> Session:
 
 
 def _meanwhile(form: Form) -> list[Line]:
-    view, seen = g.get("view"), _position(form)
+    view = g.get("view")
+    seen = _position(form)
     return list(narrate(view.history, after=seen)) if view and 0 < seen < len(view.history) else []
 
 

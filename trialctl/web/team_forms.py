@@ -6,9 +6,10 @@ from typing import cast
 from flask.typing import ResponseReturnValue
 
 from trialctl.roles import Role
-from trialctl.service import accounts, status, trials
+from trialctl.service.accounts import administration
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import protocol, status
 from trialctl.web import access, forms, steps
 
 
@@ -17,12 +18,13 @@ class MemberForm(forms.Form):
 
 
 def add(trial: str, back: str) -> ResponseReturnValue:
-    form, team = MemberForm(), {member.account for member in status.team(access.session(), trial)}
+    form = MemberForm()
+    team = {member.account for member in status.team(access.session(), trial)}
     form.member.choices = forms.options(
         [("", "Choose…")]
         + [
             (f"{one.account}:{role}", f"{one.full_name} ({one.account}) as {role}")
-            for one in accounts.colleagues(access.session())
+            for one in administration.colleagues(access.session())
             for role in one.roles
             # Still valid when sent a second time.
             if one.account not in team or form.member.data == f"{one.account}:{role}"
@@ -31,7 +33,7 @@ def add(trial: str, back: str) -> ResponseReturnValue:
 
     def act(session: Session) -> Receipt:
         account, _, role = forms.text(form.member).partition(":")
-        return trials.add_member(replace(session, seen=None), trial, account, cast(Role, role))
+        return protocol.add_member(replace(session, seen=None), trial, account, cast(Role, role))
 
     return steps.at_once(form, steps.Page(f"Add to the team of {trial}", "Add to the team", back), act)
 
@@ -42,5 +44,5 @@ def remove(trial: str, name: str, back: str) -> ResponseReturnValue:
     return steps.at_once(
         form,
         page,
-        lambda session: trials.remove_member(replace(session, seen=None), trial, name, forms.text(form.reason)),
+        lambda session: protocol.remove_member(replace(session, seen=None), trial, name, forms.text(form.reason)),
     )

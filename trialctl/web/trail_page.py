@@ -8,8 +8,8 @@ from flask.typing import ResponseReturnValue
 from wtforms import Form, SelectChoice
 
 from trialctl.errors import NotFound
-from trialctl.service import redaction
-from trialctl.service.trail import Filter
+from trialctl.service.records import redaction
+from trialctl.service.records.trail import Filter
 from trialctl.text import parse_date, spaced
 from trialctl.trial.narrative import Line
 from trialctl.web import access, forms, steps
@@ -32,7 +32,8 @@ def wanted() -> Filter:
 
 def show(template: str, lines: Sequence[Line], **values: object) -> ResponseReturnValue:
     """Newest first."""
-    form, only = FilterForm(request.args), wanted()
+    form = FilterForm(request.args)
+    only = wanted()
     form.patient.choices = _choices((line.patient, line.patient) for line in lines if line.patient)
     form.account.choices = _choices((line.account, line.name) for line in lines if line.account)
     form.type.choices = _choices((line.type, spaced(line.type)) for line in lines)

@@ -1,56 +1,52 @@
 """What every model has, and the keys and sentences that several share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from trialctl.engine.fields import key
 from trialctl.engine.models.evidence import evidence_of
-from trialctl.engine.numerics.family import Family
-from trialctl.engine.observation import Observation
-from trialctl.engine.posterior import Posterior
+from trialctl.engine.quadrature.family import Family
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.posterior import Posterior
 from trialctl.frozen import Frozen
 
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-
-Conflict = tuple[object, str, str]  # whether it is wrong, the key from the top of the design, the message
 FollowUp = Literal["complete", "weighted"]
 LinkName = Literal["logit", "probit"]
 
 
 class DoseModel(Frozen):
     accuracy: ClassVar[float] = 1e-6  # of the model's dose, as a share of the dose range
+    plug_in_risks: ClassVar[bool] = False  # whether its posterior is a `PlugInPosterior`
 
     @property
     def uses_follow_up(self) -> bool:
         return getattr(self, "follow_up", None) == "weighted"
 
     @abstractmethod
-    def family(self, design: "Design") -> Family: ...
+    def family(self, basis: ModelBasis) -> Family: ...
 
     @abstractmethod
-    def describe(self, design: "Design") -> str: ...
+    def describe(self, basis: ModelBasis) -> str: ...
 
     @abstractmethod
-    def alternatives(self, design: "Design") -> list[tuple[str, Self]]:
+    def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
         """Other reasonable priors, each with a plain label."""
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
+    def conflicts(self, basis: ModelBasis) -> list[Conflict]:
         return []
 
-    def mtd_ceiling(self, design: "Design") -> float | None:
+    def mtd_ceiling(self, basis: ModelBasis) -> float | None:
         """The highest MTD that the prior allows, if there is one."""
         return None
 
-    def fit(
-        self, design: "Design", observations: Sequence[Observation], covariates: Mapping[str, str], tolerance: float
-    ) -> Posterior:
+    def fit(self, basis: ModelBasis, observations: Sequence[Observation], tolerance: float) -> Posterior:
         """`tolerance` is the error to aim for in the MTD's distribution function."""
-        from trialctl.engine.numerics.family_posterior import FamilyPosterior
+        from trialctl.engine.quadrature.family_posterior import FamilyPosterior
 
-        return FamilyPosterior(self.family(design), evidence_of(design, observations, self.uses_follow_up), tolerance)
+        return FamilyPosterior(self.family(basis), evidence_of(basis, observations, self.uses_follow_up), tolerance)
 
     def _with(self, **changes: object) -> Self:
         return self.model_copy(update=changes)
@@ -78,13 +74,13 @@ def follow_up_key() -> Any:
     )
 
 
-def summary_limit(design: "Design") -> Decimal:
+def summary_limit(basis: ModelBasis) -> Decimal:
     """Where the MTD's tail is too heavy for a mean, its summaries are those of the MTD limited to 0 to this."""
-    return 2 * design.doses.max
+    return 2 * basis.doses.max
 
 
-def limit_sentence(design: "Design") -> str:
-    limit = design.doses.label(summary_limit(design))
+def limit_sentence(basis: ModelBasis) -> str:
+    limit = basis.doses.label(summary_limit(basis))
     return (
         f"The MTD may lie outside the dose range. In its estimates and intervals, values are limited to 0 to {limit}, "
         f"so {limit} means that dose or more."

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
-from trialctl.engine.fields import Dose, Number, key
 from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, summary_limit
-from trialctl.engine.numerics import late as xp
-from trialctl.engine.numerics.family import Family, ladder, logit
-from trialctl.engine.wording import percent
+from trialctl.engine.quadrature import lazy_numpy as xp
+from trialctl.engine.quadrature.family import Family, graded_edges, logit
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.fields import Dose, Number, key
+from trialctl.engine.values.wording import percent
 
 if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-    from trialctl.engine.numerics.panels import Array
+    from trialctl.engine.quadrature.panels import Array
 
 _Spread = Annotated[Number, Field(ge=0.05, le=10)]
 _PAIR = {"a": "Log odds at the reference dose", "b": "Log of the slope"}
@@ -33,44 +33,50 @@ class Blrm(DoseModel):
     correlation: Number = key("Correlation", "Between the two parameters.", default=0.0, ge=-0.99, le=0.99)
     follow_up: FollowUp = follow_up_key()
 
-    def family(self, design: "Design") -> Family:
-        return _Family(self, design)
+    def family(self, basis: ModelBasis) -> Family:
+        return _BlrmFamily(self, basis)
 
-    def alternatives(self, design: "Design") -> list[tuple[str, Self]]:
-        (a, b), (sd_a, sd_b) = self.mean, self.sd
+    def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
+        a, b = self.mean
+        sd_a, sd_b = self.sd
         return [
             ("More toxic: twice the odds of a DLT", self._with(mean=(a + log(2), b))),
             ("Less toxic: half the odds of a DLT", self._with(mean=(a - log(2), b))),
             ("Less certain: both SDs 1.5 times as large", self._with(sd=(1.5 * sd_a, 1.5 * sd_b))),
         ]
 
-    def describe(self, design: "Design") -> str:
-        (a, b), (sd_a, sd_b) = self.mean, self.sd
+    def describe(self, basis: ModelBasis) -> str:
+        a, b = self.mean
+        sd_a, sd_b = self.sd
         low, middle, high = (percent(1 / (1 + exp(-a - step * sd_a))) for step in (-1.959964, 0, 1.959964))
         return (
             "The risk of a DLT is assumed to rise along an S-shaped curve in the logarithm of the dose (Bayesian "
             "logistic regression model, BLRM). Before any outcome is known, the risk at "
-            f"{design.doses.label(self.reference_dose)} is taken to be about {middle} (95% interval {low} to {high}). "
+            f"{basis.doses.label(self.reference_dose)} is taken to be about {middle} (95% interval {low} to {high}). "
             f"Its log odds and the logarithm of the slope are normal, with means {a:g} and {b:g}, standard deviations "
-            f"{sd_a:g} and {sd_b:g} and correlation {self.correlation:g}. {self._updating()} {limit_sentence(design)}"
+            f"{sd_a:g} and {sd_b:g} and correlation {self.correlation:g}. {self._updating()} {limit_sentence(basis)}"
         )
 
 
-class _Family(Family):
+class _BlrmFamily(Family):
     """sinh t = log(γ / reference dose) in units of its prior spread, which tames its tails. z = b."""
 
     any_target = True
 
-    def __init__(self, model: Blrm, design: "Design") -> None:
-        super().__init__(design)
-        self.limit, self._model, self._origin = float(summary_limit(design)), model, log(model.reference_dose)
+    def __init__(self, model: Blrm, basis: ModelBasis) -> None:
+        super().__init__(basis)
+        self.limit = float(summary_limit(basis))
+        self._model = model
+        self._origin = log(model.reference_dose)
         self._unit = min(model.sd[0] * exp(-model.mean[1]), 1)
 
     def edges(self, tail: float) -> list[float]:
-        (a, b), (sd_a, sd_b), sds = self._model.mean, self._model.sd, sqrt(2 * tail)
+        a, b = self._model.mean
+        sd_a, sd_b = self._model.sd
+        sds = sqrt(2 * tail)
         farthest = (abs(logit(self.theta) - a) + sds * sd_a) * exp(min(sds * sd_b - b, 150))
         reach = asinh(farthest / self._unit) + 4
-        return ladder(-reach, reach)
+        return graded_edges(-reach, reach)
 
     def _log_mtd(self, t: "Array") -> "Array":
         return self._origin + self._unit * xp.sinh(t)
@@ -81,14 +87,16 @@ class _Family(Family):
     def place(self, mtd: "Array") -> "Array":
         return xp.where(mtd > 0, xp.arcsinh((xp.log(xp.maximum(mtd, 1e-300)) - self._origin) / self._unit), -1e3)
 
-    def log_stretch(self, t: "Array") -> "Array":
+    def log_jacobian(self, t: "Array") -> "Array":
         return self._log_mtd(t) + log(self._unit / 2) + xp.logaddexp(t, -t)
 
     def distance(self, doses: "Array", t: "Array") -> "Array":
         return xp.where(doses > 0, xp.log(xp.maximum(doses, 1e-300)) - self._log_mtd(t), -1e100)
 
     def prior(self, t: "Array", z: "Array") -> tuple["Array", "Array"]:
-        (a, b), (sd_a, sd_b), r = self._model.mean, self._model.sd, self._model.correlation
+        a, b = self._model.mean
+        sd_a, sd_b = self._model.sd
+        r = self._model.correlation
         slope = xp.exp(xp.minimum(z, 100))
         u, v = (logit(self.theta) - a - slope * self._unit * xp.sinh(t)) / sd_a, (z - b) / sd_b
         return z + xp.logaddexp(t, -t) - ((u - r * v) ** 2 / (1 - r * r) + v * v) / 2, slope

@@ -1,19 +1,19 @@
 """The two-parameter CRM as Ji et al. (2019) use it: logit p = β0 + β1 x, both uniform."""
 
 from math import asinh, log
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
-from trialctl.engine.fields import Number, key
-from trialctl.engine.models.base import Conflict, DoseModel, FollowUp, follow_up_key, limit_sentence, summary_limit
-from trialctl.engine.numerics import late as xp
-from trialctl.engine.numerics.family import Family, ladder, logit
-from trialctl.engine.wording import figure
+from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, summary_limit
+from trialctl.engine.quadrature import lazy_numpy as xp
+from trialctl.engine.quadrature.family import Family, graded_edges, logit
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.fields import Conflict, Number, key
+from trialctl.engine.values.wording import figure
 
 if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-    from trialctl.engine.numerics.panels import Array
+    from trialctl.engine.quadrature.panels import Array
 
 _Intercept = Annotated[Number, Field(ge=-100, le=100)]
 _Slope = Annotated[Number, Field(ge=0, le=1e12)]
@@ -21,6 +21,8 @@ _BOUNDS = {"low": "Lowest", "high": "Highest"}
 
 
 class Crm(DoseModel):
+    plug_in_risks: ClassVar[bool] = True
+
     kind: Literal["crm"] = key(
         "Two-parameter CRM",
         "The continual reassessment method’s logistic curve, with a uniform intercept and slope.",
@@ -36,12 +38,13 @@ class Crm(DoseModel):
     )
     follow_up: FollowUp = follow_up_key()
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
-        top, (low, high) = float(design.doses.max), self.slope
+    def conflicts(self, basis: ModelBasis) -> list[Conflict]:
+        top = float(basis.doses.max)
+        low, high = self.slope
         return [
             (self.intercept[1] < self.intercept[0] + 0.01, "model.intercept", "must rise, as in [-10, 0]."),
             (
-                min(self.intercept) >= logit(design.target),
+                min(self.intercept) >= logit(basis.target),
                 "model.intercept",
                 "must allow a risk under theta. Lower it.",
             ),
@@ -53,14 +56,15 @@ class Crm(DoseModel):
             ),
         ]
 
-    def mtd_ceiling(self, design: "Design") -> float | None:
-        return (logit(design.target) - self.intercept[0]) / self.slope[0] if self.slope[0] else None
+    def mtd_ceiling(self, basis: ModelBasis) -> float | None:
+        return (logit(basis.target) - self.intercept[0]) / self.slope[0] if self.slope[0] else None
 
-    def family(self, design: "Design") -> Family:
-        return _Family(self, design)
+    def family(self, basis: ModelBasis) -> Family:
+        return _CrmFamily(self, basis)
 
-    def alternatives(self, design: "Design") -> list[tuple[str, Self]]:
-        (bottom, top), (low, high) = self.intercept, self.slope
+    def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
+        bottom, top = self.intercept
+        low, high = self.slope
         slopes = {"Flatter curves": (low + high) / 2, "Steeper curves": 2 * high - low}
         lower = bottom - (top - bottom) / 2
         return [
@@ -68,25 +72,27 @@ class Crm(DoseModel):
             (f"Lower risks: intercept from {figure(lower)}", self._with(intercept=(lower, top))),
         ]
 
-    def describe(self, design: "Design") -> str:
+    def describe(self, basis: ModelBasis) -> str:
         return (
             "The risk of a DLT is assumed to rise with the dose along an S-shaped curve (the two-parameter logistic "
             "model of the continual reassessment method, CRM). Before any outcome is known, its log odds at dose 0 "
             f"are taken as equally likely to be anywhere from {self.intercept[0]:g} to {self.intercept[1]:g}, and "
-            f"their rise for each {design.doses.unit} from {self.slope[0]:g} to {self.slope[1]:g}. "
-            f"{self._updating()} {limit_sentence(design)}"
+            f"their rise for each {basis.doses.unit} from {self.slope[0]:g} to {self.slope[1]:g}. "
+            f"{self._updating()} {limit_sentence(basis)}"
         )
 
 
-class _Family(Family):
+class _CrmFamily(Family):
     """sinh t = γ times the highest slope. z is the logit of the slope's place between its bounds at that MTD."""
 
     any_target = True
 
-    def __init__(self, model: Crm, design: "Design") -> None:
-        super().__init__(design)
-        self.limit, self._intercept = float(summary_limit(design)), model.intercept
-        self._steepest, self._flattest = model.slope[1], model.slope[0] / model.slope[1]
+    def __init__(self, model: Crm, basis: ModelBasis) -> None:
+        super().__init__(basis)
+        self.limit = float(summary_limit(basis))
+        self._intercept = model.intercept
+        self._steepest = model.slope[1]
+        self._flattest = model.slope[0] / model.slope[1]
         self.open_ends = (not self._flattest and self._rises[0] < 0, not self._flattest)
 
     @property
@@ -97,7 +103,7 @@ class _Family(Family):
     def edges(self, tail: float) -> list[float]:
         slopes = (max(self._flattest, 2.0 ** -min(2 * tail, 500)), 1)
         corners = [asinh(rise / slope) for rise in self._rises for slope in slopes]
-        return [*corners, *ladder(min(corners), max(corners))]
+        return [*corners, *graded_edges(min(corners), max(corners))]
 
     def mtd(self, t: "Array") -> "Array":
         return xp.sinh(t) / self._steepest
@@ -105,7 +111,7 @@ class _Family(Family):
     def place(self, mtd: "Array") -> "Array":
         return xp.arcsinh(mtd * self._steepest)
 
-    def log_stretch(self, t: "Array") -> "Array":
+    def log_jacobian(self, t: "Array") -> "Array":
         return xp.logaddexp(t, -t) - log(2 * self._steepest)
 
     def distance(self, doses: "Array", t: "Array") -> "Array":

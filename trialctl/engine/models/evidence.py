@@ -2,32 +2,30 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from trialctl.engine.numerics.family import Evidence, Term
-from trialctl.engine.observation import Observation, Outcome
+from trialctl.engine.quadrature.family import Evidence, Term
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput, Problem
-
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
 
 # A DLT after no time at all would favour ever higher hazards, and leave the posterior undefined.
 _EARLIEST_DAY = 0.5
 
 
 def evidence_of(
-    design: "Design", observations: Sequence[Observation], follow_up: bool, timed: bool = False
+    basis: ModelBasis, observations: Sequence[Observation], follow_up: bool, timed: bool = False
 ) -> Evidence:
     """With `follow_up`, unfinished patients count. With `timed`, so does the day of each DLT."""
     if timed and (undated := [one for one in observations if one.outcome == Outcome.DLT and one.days is None]):
         message = "is missing, and the hazards model needs the day of each DLT. Give it in the column days."
         raise InvalidInput(Problem(f"days of {one.patient}", message) for one in undated)
-    terms = [Term("dlt" if one.dlt else "none", float(one.dose)) for one in design.pilot]
+    terms = [Term("dlt" if one.dlt else "none", float(one.dose)) for one in basis.pilot]
     for one in observations:
-        dose, share = float(one.dose), min((one.days or 0) / design.dlt_window_days, 1.0)
+        dose = float(one.dose)
+        share = min((one.days or 0) / basis.dlt_window_days, 1.0)
         if one.outcome == Outcome.DLT:
             terms.append(
-                Term("event", dose, max(share, _EARLIEST_DAY / design.dlt_window_days)) if timed else Term("dlt", dose)
+                Term("event", dose, max(share, _EARLIEST_DAY / basis.dlt_window_days)) if timed else Term("dlt", dose)
             )
         elif one.outcome == Outcome.NO_DLT or (follow_up and share == 1):
             terms.append(Term("none", dose))

@@ -3,15 +3,15 @@
 from math import log
 from typing import TYPE_CHECKING, Literal, Self
 
-from trialctl.engine.fields import key
 from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, summary_limit
-from trialctl.engine.numerics import late as xp
-from trialctl.engine.numerics.family import Family, ladder, logit
-from trialctl.engine.priors import Beta, Prior, belief
+from trialctl.engine.models.priors import Beta, Prior, belief
+from trialctl.engine.quadrature import lazy_numpy as xp
+from trialctl.engine.quadrature.family import Family, graded_edges, logit
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.fields import key
 
 if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-    from trialctl.engine.numerics.panels import Array
+    from trialctl.engine.quadrature.panels import Array
 
 
 class FlexibleRange(DoseModel):
@@ -30,10 +30,10 @@ class FlexibleRange(DoseModel):
     )
     follow_up: FollowUp = follow_up_key()
 
-    def family(self, design: "Design") -> Family:
-        return _Family(self, design)
+    def family(self, basis: ModelBasis) -> Family:
+        return _FlexibleRangeFamily(self, basis)
 
-    def alternatives(self, design: "Design") -> list[tuple[str, Self]]:
+    def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
         flat = Beta(a=1, b=1)
         others = {
             "Both risks equally likely anywhere": self._with(rho0=flat, rho1=flat),
@@ -44,29 +44,35 @@ class FlexibleRange(DoseModel):
         own = self.rho0.shape, self.rho1.shape
         return [(label, one) for label, one in others.items() if (one.rho0.shape, one.rho1.shape) != own]
 
-    def describe(self, design: "Design") -> str:
-        doses = design.doses
+    def describe(self, basis: ModelBasis) -> str:
+        doses = basis.doses
         rho0 = belief(self.rho0, "0 to the highest value at which the curve still rises and the MTD is above 0")
         return (
             "The risk of a DLT is assumed to rise with the dose along an S-shaped curve (two parameters, logit link). "
             f"The curve is set by the risks at {doses.label(doses.min)} (ρ0) and at {doses.label(doses.max)} (ρ1). "
             f"Before any outcome is known, ρ1 {belief(self.rho1, '0 to 100%')}. The risk ρ0 {rho0}. "
-            f"{self._updating()} {limit_sentence(design)}"
+            f"{self._updating()} {limit_sentence(basis)}"
         )
 
 
-class _Family(Family):
+class _FlexibleRangeFamily(Family):
     """t = log(γ / max). The slope is per `max`, and z is the logarithm of the slope times (1 + γ / max)."""
 
-    def __init__(self, model: FlexibleRange, design: "Design") -> None:
-        super().__init__(design)
-        self.limit, self._rho0, self._rho1 = float(summary_limit(design)), model.rho0.shape, model.rho1.shape
+    def __init__(self, model: FlexibleRange, basis: ModelBasis) -> None:
+        super().__init__(basis)
+        self.limit = float(summary_limit(basis))
+        self._rho0 = model.rho0.shape
+        self._rho1 = model.rho1.shape
 
     def edges(self, tail: float) -> list[float]:
-        reach, width = min(tail / min(self._rho0[1], 1), 500), self.span / self.high
+        reach = min(tail / min(self._rho0[1], 1), 500)
+        width = self.span / self.high
         # The prior turns where the MTD passes either end of the range.
         turns = [0.0, log(self.low / self.high)] if self.low else [0.0]
-        return [*ladder(-reach, reach), *(turn + step * width for turn in turns for step in (-1, -0.2, 0, 0.2, 1))]
+        return [
+            *graded_edges(-reach, reach),
+            *(turn + step * width for turn in turns for step in (-1, -0.2, 0, 0.2, 1)),
+        ]
 
     def mtd(self, t: "Array") -> "Array":
         return self.high * xp.exp(t)
@@ -74,14 +80,15 @@ class _Family(Family):
     def place(self, mtd: "Array") -> "Array":
         return xp.log(xp.maximum(mtd / self.high, 1e-300))
 
-    def log_stretch(self, t: "Array") -> "Array":
+    def log_jacobian(self, t: "Array") -> "Array":
         return t + log(self.high)
 
     def distance(self, doses: "Array", t: "Array") -> "Array":
         return doses / self.high - xp.exp(t)
 
     def prior(self, t: "Array", z: "Array") -> tuple["Array", "Array"]:
-        (a0, b0), (a1, b1) = self._rho0, self._rho1
+        a0, b0 = self._rho0
+        a1, b1 = self._rho1
         log_slope = xp.minimum(z, 200) + xp.log_sigmoid(-t)
         slope = xp.exp(log_slope)
         low = logit(self.theta) + slope * (self.low / self.high - xp.exp(t))

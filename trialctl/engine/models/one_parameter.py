@@ -1,23 +1,23 @@
 """The one-parameter model, as in section 2.1 of Tighiouart and Rogatko (2010)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import exp, log
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal, Self
 
-from trialctl.engine.fields import Amount, Dose, Number, Probability, key
-from trialctl.engine.models.base import Conflict, DoseModel, FollowUp, LinkName, follow_up_key, link_key
-from trialctl.engine.numerics import late as xp
-from trialctl.engine.numerics.family import Family, logit
-from trialctl.engine.observation import Observation, Outcome
-from trialctl.engine.posterior import Posterior
-from trialctl.engine.wording import figure, percent
+from trialctl.engine.models.base import DoseModel, FollowUp, LinkName, follow_up_key, link_key
+from trialctl.engine.quadrature import lazy_numpy as xp
+from trialctl.engine.quadrature.family import Family, logit
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.fields import Amount, Conflict, Dose, Number, Probability, key
+from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.wording import figure, percent
 from trialctl.errors import invalid
 from trialctl.frozen import plain
 
 if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-    from trialctl.engine.numerics.panels import Array
+    from trialctl.engine.quadrature.panels import Array
 
 
 class OneParameter(DoseModel):
@@ -34,8 +34,8 @@ class OneParameter(DoseModel):
     link: LinkName = link_key()
     follow_up: FollowUp = follow_up_key()
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
-        doses = design.doses
+    def conflicts(self, basis: ModelBasis) -> list[Conflict]:
+        doses = basis.doses
         found: list[Conflict] = [
             (
                 self.zero_dose >= doses.lowest,
@@ -43,43 +43,41 @@ class OneParameter(DoseModel):
                 f"must be under {plain(doses.lowest)}, the lowest dose.",
             ),
             (self.top_dose < doses.max, "model.top_dose", f"must be at least the maximum dose ({plain(doses.max)})."),
-            (self.epsilon > 0.999 - design.target, "model.epsilon", "must be under 1 − theta. Lower it."),
+            (self.epsilon > 0.999 - basis.target, "model.epsilon", "must be under 1 − theta. Lower it."),
             (self.beta_max < 1.01 * self.beta_min, "model.beta_max", "must be at least 1% above beta_min."),
             (
-                any(one.dlt and one.dose <= self.zero_dose for one in design.pilot),
+                any(one.dlt and one.dose <= self.zero_dose for one in basis.pilot),
                 "model.zero_dose",
                 "must be under every dose at which a pilot patient had a DLT.",
             ),
         ]
         if any(wrong for wrong, _, _ in found):
             return found
-        top = self._mtd(design, self.beta_max)
+        top = self._mtd(basis, self.beta_max)
         return [(top <= doses.lowest, "model.beta_max", "puts every possible MTD under the lowest dose. Raise it.")]
 
-    def _fall(self, design: "Design") -> float:
+    def _fall(self, basis: ModelBasis) -> float:
         """L(1 − ε) − L(θ)."""
         inverse = logit if self.link == "logit" else NormalDist().inv_cdf
-        return inverse(1 - self.epsilon) - inverse(design.target)
+        return inverse(1 - self.epsilon) - inverse(basis.target)
 
-    def _mtd(self, design: "Design", beta: float) -> float:
-        return float(self.zero_dose) + float(self.top_dose - self.zero_dose) * exp(-self._fall(design) / beta)
+    def _mtd(self, basis: ModelBasis, beta: float) -> float:
+        return float(self.zero_dose) + float(self.top_dose - self.zero_dose) * exp(-self._fall(basis) / beta)
 
-    def mtd_ceiling(self, design: "Design") -> float:
-        return self._mtd(design, self.beta_max)
+    def mtd_ceiling(self, basis: ModelBasis) -> float:
+        return self._mtd(basis, self.beta_max)
 
-    def family(self, design: "Design") -> Family:
-        return _Family(self, design, self._fall(design))
+    def family(self, basis: ModelBasis) -> Family:
+        return _OneParameterFamily(self, basis, self._fall(basis))
 
-    def fit(
-        self, design: "Design", observations: Sequence[Observation], covariates: Mapping[str, str], tolerance: float
-    ) -> Posterior:
+    def fit(self, basis: ModelBasis, observations: Sequence[Observation], tolerance: float) -> Posterior:
         for one in observations:
             if one.outcome == Outcome.DLT and one.dose <= self.zero_dose:
                 remedy = "Check the dose, or lower model.zero_dose."
                 raise invalid(f"the dose of {one.patient}", f"is one at which the model allows no DLT. {remedy}")
-        return super().fit(design, observations, covariates, tolerance)
+        return super().fit(basis, observations, tolerance)
 
-    def alternatives(self, design: "Design") -> list[tuple[str, Self]]:
+    def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
         low, high = self.beta_min, self.beta_max
         bounds = {"Lower MTD": (low / 1.25, high / 1.25), "Higher MTD": (low * 1.25, high * 1.25)}
         bounds["Less certain"] = low / 1.5, high * 1.5
@@ -88,9 +86,9 @@ class OneParameter(DoseModel):
             for label, (a, b) in bounds.items()
         ]
 
-    def describe(self, design: "Design") -> str:
-        doses = design.doses
-        low, high = (figure(self._mtd(design, beta)) for beta in (self.beta_min, self.beta_max))
+    def describe(self, basis: ModelBasis) -> str:
+        doses = basis.doses
+        low, high = (figure(self._mtd(basis, beta)) for beta in (self.beta_min, self.beta_max))
         return (
             f"The risk of a DLT is assumed to rise from 0 at {doses.label(self.zero_dose)} to "
             f"{percent(1 - self.epsilon)} at {doses.label(self.top_dose)} (one parameter, {self.link} link). Only the "
@@ -100,15 +98,19 @@ class OneParameter(DoseModel):
         )
 
 
-class _Family(Family):
+class _OneParameterFamily(Family):
     """t = log β."""
 
-    has_slope, open_ends = False, (False, False)
+    has_slope = False
+    open_ends = (False, False)
 
-    def __init__(self, model: OneParameter, design: "Design", fall: float) -> None:
-        super().__init__(design)
-        self.link, self._fall, self._ends = model.link, fall, (log(model.beta_min), log(model.beta_max))
-        self._zero, self._reach = float(model.zero_dose), float(model.top_dose - model.zero_dose)
+    def __init__(self, model: OneParameter, basis: ModelBasis, fall: float) -> None:
+        super().__init__(basis)
+        self.link = model.link
+        self._fall = fall
+        self._ends = (log(model.beta_min), log(model.beta_max))
+        self._zero = float(model.zero_dose)
+        self._reach = float(model.top_dose - model.zero_dose)
 
     def edges(self, tail: float) -> list[float]:
         low, high = self._ends
@@ -123,7 +125,7 @@ class _Family(Family):
     def place(self, mtd: "Array") -> "Array":
         return -xp.log(xp.maximum(-self._log_share(mtd) / self._fall, 1e-300))
 
-    def log_stretch(self, t: "Array") -> "Array":
+    def log_jacobian(self, t: "Array") -> "Array":
         return log(self._reach * self._fall) - t - self._fall * xp.exp(-t)
 
     def distance(self, doses: "Array", t: "Array") -> "Array":

@@ -1,16 +1,14 @@
 """The curve that is set by ρ0 and the MTD γ, with the priors on both. Two models share it."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
-from trialctl.engine.fields import key
-from trialctl.engine.models.base import Conflict, DoseModel
-from trialctl.engine.priors import Beta, Fixed, Lognormal, MtdPrior, Normal, Rho0Prior, UniformMtd, belief
-from trialctl.engine.wording import figure, percent
+from trialctl.engine.models.base import DoseModel
+from trialctl.engine.models.priors import Beta, Fixed, Lognormal, MtdPrior, Normal, Rho0Prior, UniformMtd, belief
+from trialctl.engine.values.basis import ModelBasis
+from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.wording import figure, percent
 from trialctl.frozen import plain
-
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
 
 _WIDEST = 100  # a prior's scale, in dose ranges
 
@@ -21,13 +19,14 @@ class TwoParameter(DoseModel):
     )
     mtd: MtdPrior = key("Prior of the MTD", "The MTD γ, from the minimum dose up.", default=UniformMtd(), spans="doses")
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
+    def conflicts(self, basis: ModelBasis) -> list[Conflict]:
         fixed = self.rho0.value if isinstance(self.rho0, Fixed) else 0
-        found: list[Conflict] = [(fixed >= design.target, "model.rho0.value", f"must be under theta ({design.theta}).")]
-        return found + [(wrong, f"model.mtd.{name}", message) for wrong, name, message in self._mtd_conflicts(design)]
+        found: list[Conflict] = [(fixed >= basis.target, "model.rho0.value", f"must be under theta ({basis.theta}).")]
+        return found + [(wrong, f"model.mtd.{name}", message) for wrong, name, message in self._mtd_conflicts(basis)]
 
-    def _mtd_conflicts(self, design: "Design") -> list[Conflict]:
-        doses, prior = design.doses, self.mtd
+    def _mtd_conflicts(self, basis: ModelBasis) -> list[Conflict]:
+        doses = basis.doses
+        prior = self.mtd
         widest, narrowest = _WIDEST * doses.span, doses.span / 10_000
         too_far = f"can be at most {plain(doses.max + widest)}. Check the unit."
         if isinstance(prior, Normal | Lognormal):
@@ -40,20 +39,20 @@ class TwoParameter(DoseModel):
                 (shift > 20 * prior.sd, "shift", "can be at most 20 times sd."),
                 (shift and isinstance(self.rho0, Fixed), "shift", "needs a ρ0 that is not fixed. Remove it."),
             ]
-        top = self._top(design)
+        top = self._top(basis)
         return [
             (top < doses.max, "max", f"must be at least the maximum dose ({plain(doses.max)})."),
             (top > doses.max + widest, "max", too_far),
         ]
 
-    def _top(self, design: "Design") -> Decimal:
-        return (self.mtd.max if isinstance(self.mtd, UniformMtd) else None) or design.doses.max
+    def _top(self, basis: ModelBasis) -> Decimal:
+        return (self.mtd.max if isinstance(self.mtd, UniformMtd) else None) or basis.doses.max
 
-    def mtd_ceiling(self, design: "Design") -> float | None:
-        return None if isinstance(self.mtd, Normal | Lognormal) else float(self._top(design))
+    def mtd_ceiling(self, basis: ModelBasis) -> float | None:
+        return None if isinstance(self.mtd, Normal | Lognormal) else float(self._top(basis))
 
-    def alternatives(self, design: "Design") -> list[tuple[str, Self]]:
-        doses = design.doses
+    def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
+        doses = basis.doses
         wider = doses.max + doses.span / 2
         priors = {
             "MTD equally likely anywhere in the dose range": UniformMtd(),
@@ -66,18 +65,19 @@ class TwoParameter(DoseModel):
             return [*found, ("Risk at the minimum dose equally likely up to θ", self._with(rho0=Beta(a=1, b=1)))]
         return [*found, ("Low risk at the minimum dose more likely: Beta(1, 3)", self._with(rho0=low))]
 
-    def _beliefs(self, design: "Design") -> str:
+    def _beliefs(self, basis: ModelBasis) -> str:
         if isinstance(self.rho0, Fixed):
             rho0 = f"is fixed at {percent(self.rho0.value)}"
         else:
-            rho0 = belief(self.rho0, f"0 to {percent(design.target)}")
+            rho0 = belief(self.rho0, f"0 to {percent(basis.target)}")
         return (
-            f"The curve is set by the MTD (γ) and by the risk at {design.doses.label(design.doses.min)} (ρ0). "
-            f"Before any outcome is known, the MTD {self._mtd_belief(design)}. The risk ρ0 {rho0}."
+            f"The curve is set by the MTD (γ) and by the risk at {basis.doses.label(basis.doses.min)} (ρ0). "
+            f"Before any outcome is known, the MTD {self._mtd_belief(basis)}. The risk ρ0 {rho0}."
         )
 
-    def _mtd_belief(self, design: "Design") -> str:
-        doses, prior = design.doses, self.mtd
+    def _mtd_belief(self, basis: ModelBasis) -> str:
+        doses = basis.doses
+        prior = self.mtd
         if isinstance(prior, Normal | Lognormal):
             text = (
                 f"is taken to follow a {prior.prior} distribution with a mean of {doses.label(prior.mean)} and a "
@@ -85,10 +85,10 @@ class TwoParameter(DoseModel):
             )
             if isinstance(prior, Normal) and prior.shift:
                 text += (
-                    f". A higher ρ0 goes with a lower MTD: that mean holds when ρ0 is {percent(design.target / 2)}, "
-                    f"and falls by {doses.label(prior.shift)} as ρ0 goes from 0 to {percent(design.target)}"
+                    f". A higher ρ0 goes with a lower MTD: that mean holds when ρ0 is {percent(basis.target / 2)}, "
+                    f"and falls by {doses.label(prior.shift)} as ρ0 goes from 0 to {percent(basis.target)}"
                 )
             return text
-        text = belief(prior, f"{doses.label(doses.min)} to {doses.label(self._top(design))}")
+        text = belief(prior, f"{doses.label(doses.min)} to {doses.label(self._top(basis))}")
         mean = float(doses.min) + float(doses.span) * prior.shape[0] / sum(prior.shape)
         return text if prior.shape == (1, 1) else f"{text}, with a mean of {figure(mean)} {doses.unit}"

@@ -1,1 +1,7 @@
 """Worked cases, with answers from a separate quadrature implementation."""
+
+from trialctl.engine.reference.core import CORE_CASES
+from trialctl.engine.reference.covariates import COVARIATE_CASES
+from trialctl.engine.reference.models import MODEL_CASES
+
+REFERENCE_CASES = (*CORE_CASES, *MODEL_CASES, *COVARIATE_CASES)

@@ -7,8 +7,8 @@ from typing import Any
 
 from trialctl.engine.decide import decide
 from trialctl.engine.design import parse_design
-from trialctl.engine.observation import Observation
-from trialctl.engine.outcome_strings import observations_of
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.outcome_strings import observations_of
 
 
 @dataclass(frozen=True)

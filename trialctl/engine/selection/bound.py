@@ -1,26 +1,30 @@
 """The highest dose that α admits."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
-from trialctl.engine.posterior import Posterior
-from trialctl.engine.wording import figure, percent
-
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
+from trialctl.engine.values.arithmetic import Numeric
+from trialctl.engine.values.doses import Doses
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.wording import figure, percent
 
 
-def within_bound(design: "Design", posterior: Posterior, alpha: float) -> Decimal | None:
-    """The highest allowed dose d with d − Π⁻¹(α) ≤ T1 and Π(d) − α ≤ T2."""
-    doses, ceiling = design.doses, posterior.quantile(alpha)
+def ceilings(doses: Doses, posterior: Posterior, alpha: Numeric) -> list[Numeric]:
+    """The values that a dose d may not exceed, if d − Π⁻¹(α) ≤ T1 and Π(d) − α ≤ T2 are to hold."""
+    quantile = posterior.quantile(alpha)
     if doses.t1 and doses.t2:
-        ceiling = min(ceiling + float(doses.t1), posterior.quantile(alpha + doses.t2))
-    return doses.reached_by(ceiling)
+        return [quantile + float(doses.t1), posterior.quantile(alpha + doses.t2)]
+    return [quantile]
 
 
-def explain_bound(design: "Design", posterior: Posterior, alpha: float) -> str:
-    doses, quantile, dose = design.doses, posterior.quantile(alpha), within_bound(design, posterior, alpha)
-    aim = "aims at" if design.selection.can_exceed_alpha else "accepts"
+def within_bound(doses: Doses, posterior: Posterior, alpha: float) -> Decimal | None:
+    """The highest allowed dose under the ceilings, if there is one."""
+    return doses.reached_by(min(ceilings(doses, posterior, alpha)))
+
+
+def explain_bound(doses: Doses, posterior: Posterior, alpha: float, can_exceed_alpha: bool) -> str:
+    quantile = posterior.quantile(alpha)
+    dose = within_bound(doses, posterior, alpha)
+    aim = "aims at" if can_exceed_alpha else "accepts"
     model = (
         f"The design {aim} a chance of at most {percent(alpha)} (α) that a dose is above the maximum "
         "tolerated dose (MTD). On these outcomes the model allows"
@@ -40,8 +44,7 @@ def explain_bound(design: "Design", posterior: Posterior, alpha: float) -> str:
     return f"{model} up to {doses.label(dose)}."
 
 
-def describe_rounding(design: "Design") -> str:
-    doses = design.doses
+def describe_rounding(doses: Doses) -> str:
     if doses.t1 and doses.t2:
         return (
             f"The model’s dose may be rounded up by at most {doses.label(doses.t1)} (T1), if the chance of being "

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, ClassVar, Literal, cast
+from itertools import pairwise
+from typing import ClassVar, Literal, cast
 
-from trialctl.engine.decision import Estimator
-from trialctl.engine.fields import key
-from trialctl.engine.posterior import PlugInPosterior, Posterior
-from trialctl.engine.selection.rule import Conflict, SelectionRule, needs_levels, no_tolerances
-from trialctl.engine.wording import percent
-
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
+from trialctl.engine.selection.rule import ModelTraits, SelectionRule, needs_levels, no_tolerances
+from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
+from trialctl.engine.values.basis import RuleBasis
+from trialctl.engine.values.decision import Estimator
+from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.posterior import PlugInPosterior, Posterior
+from trialctl.engine.values.situation import Reading
+from trialctl.engine.values.wording import percent
 
 _TIE = 1e-9
 _RISKS = {"mean-risk": "mean risk of a DLT", "mean-parameters": "risk of a DLT at the parameters’ means"}
@@ -37,28 +38,31 @@ class ClosestRisk(SelectionRule):
     def rounds_down(self) -> bool:
         return False
 
-    def select(self, design: "Design", posterior: Posterior, alpha: float) -> Decimal:
-        levels, theta = design.doses.levels or (), design.target
-        risks = self._risks(posterior, levels)
-        # Only the levels on either side of θ compete: risks far under it would tie in the last digits.
-        below = max(0, sum(risk <= theta for risk in risks) - 1)
-        above = min(below + 1, len(levels) - 1)
-        return levels[above if abs(risks[above] - theta) < abs(risks[below] - theta) - _TIE else below]
+    @property
+    def reads(self) -> Reading:
+        return "risks" if self.risk == "mean-risk" else "plug-in risks"
+
+    def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
+        theta = basis.target
+        risks = self._risks(posterior, basis.doses.levels or ())
+        # Risks rise with the dose, so go up for as long as the next level is under θ or closer to it. A tie stays.
+        steps_up = sum((upper <= theta) | (upper - theta < theta - lower - _TIE) for lower, upper in pairwise(risks))
+        return arithmetic.level(steps_up)
 
     def _risks(self, posterior: Posterior, doses: Sequence[Decimal]) -> list[float]:
         risk = posterior.risk if self.risk == "mean-risk" else cast(PlugInPosterior, posterior).plug_in_risk
         return risk([float(dose) for dose in doses])
 
-    def explain(self, design: "Design", posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         return (
             f"The design takes the level whose {_RISKS[self.risk]} is closest to the target. "
-            f"On these outcomes that is {design.doses.label(dose)}, with {percent(self._risks(posterior, [dose])[0])}."
+            f"On these outcomes that is {basis.doses.label(dose)}, with {percent(self._risks(posterior, [dose])[0])}."
         )
 
-    def describe(self, design: "Design") -> str:
-        return f"The next dose is the level whose {_RISKS[self.risk]} is closest to {percent(design.target)}."
+    def describe(self, basis: RuleBasis) -> str:
+        return f"The next dose is the level whose {_RISKS[self.risk]} is closest to {percent(basis.target)}."
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
-        plug_in = self.risk == "mean-parameters" and design.model.kind != "crm"
+    def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
+        plug_in = self.risk == "mean-parameters" and not model.plug_in_risks
         message = 'can be "mean-parameters" only with the crm model. Choose "mean-risk".'
-        return [needs_levels(design), (plug_in, "selection.risk", message), *no_tolerances(design)]
+        return [needs_levels(basis), (plug_in, "selection.risk", message), *no_tolerances(basis)]

@@ -1,17 +1,17 @@
 """The posterior mean of the MTD, as in Ji et al.'s R-EWOC-mean."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from trialctl.engine.decision import Estimator
-from trialctl.engine.doses import TIE, Doses
-from trialctl.engine.fields import key
-from trialctl.engine.posterior import Posterior
-from trialctl.engine.selection.rule import Conflict, SelectionRule, no_tolerances
-from trialctl.engine.wording import figure
-
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
+from trialctl.engine.selection.rule import ModelTraits, SelectionRule, no_tolerances
+from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
+from trialctl.engine.values.basis import RuleBasis
+from trialctl.engine.values.decision import Estimator
+from trialctl.engine.values.doses import TIE
+from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Reading
+from trialctl.engine.values.wording import figure
 
 _ROUNDINGS = {"down": "rounded down to an allowed dose", "nearest": "rounded to the nearest allowed dose"}
 
@@ -34,27 +34,31 @@ class Mean(SelectionRule):
     def rounds_down(self) -> bool:
         return self.rounding == "down"
 
-    def select(self, design: "Design", posterior: Posterior, alpha: float) -> Decimal:
-        doses, mean = design.doses, posterior.summary(alpha).mean
-        below = doses.reached_by(mean) or doses.lowest
-        return below if self.rounds_down else _nearest(doses, below, Decimal(mean))
+    @property
+    def reads(self) -> Reading:
+        return "mean"
 
-    def explain(self, design: "Design", posterior: Posterior, alpha: float, dose: Decimal) -> str:
-        doses, mean = design.doses, posterior.summary(alpha).mean
+    def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
+        doses = basis.doses
+        mean = posterior.summary(alpha).mean
+        below = arithmetic.reached_by(mean)
+        if self.rounds_down:
+            return below
+        above = arithmetic.apply(doses.next_above, below)
+        halfway = (arithmetic.value(below) + arithmetic.value(above)) / 2
+        return arithmetic.where(mean > halfway + float(TIE * doses.span), above, below)
+
+    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+        doses = basis.doses
+        mean = posterior.summary(alpha).mean
         return (
             "The design follows the mean estimate of the maximum tolerated dose (MTD), "
             f"{_ROUNDINGS[self.rounding] if mean >= doses.lowest else 'or the lowest dose'}. "
             f"On these outcomes the mean is {figure(mean, down=True)} {doses.unit}, which gives {doses.label(dose)}."
         )
 
-    def describe(self, design: "Design") -> str:
+    def describe(self, basis: RuleBasis) -> str:
         return f"The next dose is the mean of the MTD’s distribution, {_ROUNDINGS[self.rounding]}."
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
-        return no_tolerances(design)
-
-
-def _nearest(doses: Doses, below: Decimal, value: Decimal) -> Decimal:
-    """Halfway goes down."""
-    above = doses.level_above(below) if doses.levels else min(below + (doses.step or 0), doses.highest)
-    return above if value > (below + above) / 2 + TIE * doses.span else below
+    def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
+        return no_tolerances(basis)

@@ -1,22 +1,23 @@
 """EWOC's own choice: the α-quantile of the MTD. With both adjustments it is Ji et al.'s EWOC-2-stage."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from trialctl.engine.decision import Estimator
-from trialctl.engine.fields import key
-from trialctl.engine.posterior import Posterior
-from trialctl.engine.selection import hold_without_dlt, look_ahead
-from trialctl.engine.selection.bound import explain_bound, within_bound
-from trialctl.engine.selection.rule import Adjustment, Conflict, SelectionRule, needs_levels
+from trialctl.engine.selection.bound import ceilings, explain_bound
+from trialctl.engine.selection.hold_without_dlt import HoldWithoutDlt, HoldWithoutDltKeys
+from trialctl.engine.selection.look_ahead import LookAhead, LookAheadKeys
+from trialctl.engine.selection.rule import Adjustment, ModelTraits, SelectionRule, needs_levels
+from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
+from trialctl.engine.values.basis import RuleBasis
+from trialctl.engine.values.decision import Estimator
+from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Reading
 
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-
-ADJUSTMENTS: tuple[Adjustment, ...] = (look_ahead, hold_without_dlt)
+ADJUSTMENTS: tuple[type[Adjustment], ...] = (LookAhead, HoldWithoutDlt)  # the first that applies wins
 
 
-class Quantile(hold_without_dlt.Keys, look_ahead.Keys, SelectionRule):
+class Quantile(HoldWithoutDltKeys, LookAheadKeys, SelectionRule):
     USES_ALPHA = True
     ESTIMATOR: ClassVar[Estimator] = "quantile"
 
@@ -27,21 +28,25 @@ class Quantile(hold_without_dlt.Keys, look_ahead.Keys, SelectionRule):
     )
 
     @property
-    def adjustments(self) -> list[Adjustment]:
+    def adjustments(self) -> list[type[Adjustment]]:
         return [rule for rule in ADJUSTMENTS if getattr(self, rule.NAME)]
 
-    def select(self, design: "Design", posterior: Posterior, alpha: float) -> Decimal:
-        return within_bound(design, posterior, alpha) or design.doses.lowest
+    @property
+    def reads(self) -> Reading:
+        return "quantiles"
 
-    def explain(self, design: "Design", posterior: Posterior, alpha: float, dose: Decimal) -> str:
-        return explain_bound(design, posterior, alpha)
+    def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
+        return arithmetic.lowest(*map(arithmetic.reached_by, ceilings(basis.doses, posterior, alpha)))
 
-    def describe(self, design: "Design") -> str:
-        return " ".join(rule.describe(design) for rule in self.adjustments)
+    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+        return explain_bound(basis.doses, posterior, alpha, self.can_exceed_alpha)
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
+    def describe(self, basis: RuleBasis) -> str:
+        return " ".join(rule(basis).describe() for rule in self.adjustments)
+
+    def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
         message = "cannot be combined with covariates, since the last patient’s dose may not suit the next. Remove it."
         return [
-            *([needs_levels(design, look_ahead.NAME)] if self.look_ahead else []),
-            *((design.covariates, f"selection.{rule.NAME}", message) for rule in self.adjustments),
+            *([needs_levels(basis, LookAhead.NAME)] if self.look_ahead else []),
+            *((model.covariates, f"selection.{rule.NAME}", message) for rule in self.adjustments),
         ]

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from trialctl.engine.decision import Estimator
-from trialctl.engine.fields import Probability, key
-from trialctl.engine.posterior import Posterior
 from trialctl.engine.selection.bound import explain_bound, within_bound
-from trialctl.engine.selection.rule import Conflict, SelectionRule, needs_levels
-from trialctl.engine.wording import percent
-
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
+from trialctl.engine.selection.rule import ModelTraits, SelectionRule, needs_levels
+from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
+from trialctl.engine.values.basis import RuleBasis
+from trialctl.engine.values.decision import Estimator
+from trialctl.engine.values.fields import Conflict, Probability, key
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Reading
+from trialctl.engine.values.wording import percent
 
 _TIE = 1e-9
 
@@ -29,34 +29,40 @@ class TargetInterval(SelectionRule):
     low: Probability = key("Low end of the interval", "A lower risk counts as underdosing, such as 0.16.")
     high: Probability | None = key("High end of the interval", "If empty, θ.", default=None)
 
-    def select(self, design: "Design", posterior: Posterior, alpha: float) -> Decimal:
-        bound = within_bound(design, posterior, alpha) or design.doses.lowest
-        admitted = [level for level in design.doses.levels or () if level <= bound]
-        chances = self._chances(design, posterior, admitted)
+    @property
+    def reads(self) -> Reading:
+        return "everything"
+
+    def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
+        bound = within_bound(basis.doses, posterior, alpha) or basis.doses.lowest
+        admitted = [level for level in basis.doses.levels or () if level <= bound]
+        chances = self._chances(basis, posterior, admitted)
         # Levels far under the interval tie at no chance, and the highest of them is nearest to it.
-        return max(level for level, chance in zip(admitted, chances, strict=True) if chance >= max(chances) - _TIE)
+        best = [level for level, chance in zip(admitted, chances, strict=True) if chance >= max(chances) - _TIE]
+        return arithmetic.constant(max(best))
 
-    def _chances(self, design: "Design", posterior: Posterior, doses: Sequence[Decimal]) -> list[float]:
-        return posterior.risk_between([float(dose) for dose in doses], self.low, self.high or design.target)
+    def _chances(self, basis: RuleBasis, posterior: Posterior, doses: Sequence[Decimal]) -> list[float]:
+        return posterior.risk_between([float(dose) for dose in doses], self.low, self.high or basis.target)
 
-    def explain(self, design: "Design", posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+        bound = explain_bound(basis.doses, posterior, alpha, self.can_exceed_alpha)
         return (
-            f"{explain_bound(design, posterior, alpha)} Up to there, {design.doses.label(dose)} is the level most "
-            f"likely to have a risk {self._interval(design)}: the chance is "
-            f"{percent(self._chances(design, posterior, [dose])[0])}."
+            f"{bound} Up to there, {basis.doses.label(dose)} is the level most "
+            f"likely to have a risk {self._interval(basis)}: the chance is "
+            f"{percent(self._chances(basis, posterior, [dose])[0])}."
         )
 
-    def describe(self, design: "Design") -> str:
+    def describe(self, basis: RuleBasis) -> str:
         return (
-            f"Among the levels within α, the next dose is the one most likely to have a risk {self._interval(design)}."
+            f"Among the levels within α, the next dose is the one most likely to have a risk {self._interval(basis)}."
         )
 
-    def _interval(self, design: "Design") -> str:
-        return f"from {percent(self.low)} to {percent(self.high or design.target)}"
+    def _interval(self, basis: RuleBasis) -> str:
+        return f"from {percent(self.low)} to {percent(self.high or basis.target)}"
 
-    def conflicts(self, design: "Design") -> list[Conflict]:
+    def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
         return [
-            needs_levels(design),
-            (self.low >= min(self.high or 1, design.target), "selection.low", "must be under high and θ. Lower it."),
-            (design.covariates, "selection.kind", "cannot be combined with covariates. Choose another."),
+            needs_levels(basis),
+            (self.low >= min(self.high or 1, basis.target), "selection.low", "must be under high and θ. Lower it."),
+            (model.covariates, "selection.kind", "cannot be combined with covariates. Choose another."),
         ]

@@ -1,15 +1,18 @@
-"""Stopping rules: each a module that follows `rule.StoppingRule`, registered here with its keys."""
+"""Stopping rules, one to a file, registered here with their keys."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from trialctl.engine.fields import key
-from trialctl.engine.stopping import at_max_patients, interval_width, patients_at_dose
+from trialctl.engine.stopping.at_max_patients import AtMaxPatients, AtMaxPatientsKeys
+from trialctl.engine.stopping.interval_width import IntervalWidth, IntervalWidthKeys
+from trialctl.engine.stopping.patients_at_dose import PatientsAtDose, PatientsAtDoseKeys
 from trialctl.engine.stopping.rule import StoppingRule
+from trialctl.engine.values.fields import key
 
-STOPPING_RULES: tuple[StoppingRule, ...] = (at_max_patients, patients_at_dose, interval_width)
+STOPPING_RULES: tuple[type[StoppingRule[Any]], ...] = (AtMaxPatients, PatientsAtDose, IntervalWidth)
 
 
-class Stopping(interval_width.Keys, patients_at_dose.Keys, at_max_patients.Keys):
+# pydantic lists the keys of the last base first.
+class Stopping(IntervalWidthKeys, PatientsAtDoseKeys, AtMaxPatientsKeys):
     mtd_estimate: Literal["selection", "quantile", "median", "mean"] = key(
         "Final estimate of the MTD",
         "What the final analysis reports. For EWOC’s own selection, the first choice is the α-quantile.",
@@ -21,7 +24,3 @@ class Stopping(interval_width.Keys, patients_at_dose.Keys, at_max_patients.Keys)
             "mean": "The mean",
         },
     )
-
-    @property
-    def on(self) -> list[StoppingRule]:
-        return [rule for rule in STOPPING_RULES if getattr(self, rule.NAME)]

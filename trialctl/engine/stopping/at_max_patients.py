@@ -1,20 +1,18 @@
 """Stop at the planned sample size."""
 
-from typing import TYPE_CHECKING
+from decimal import Decimal
 
-from trialctl.engine.fields import Switch, key
-from trialctl.engine.history import History
-from trialctl.engine.stopping.rule import Position
-from trialctl.engine.wording import counted
+from trialctl.engine.stopping.rule import StoppingRule
+from trialctl.engine.values.arithmetic import Condition, D
+from trialctl.engine.values.fields import Switch, key
+from trialctl.engine.values.history import History
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Situation
+from trialctl.engine.values.wording import counted
 from trialctl.frozen import Frozen
 
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
 
-NAME = "at_max_patients"
-
-
-class Keys(Frozen):
+class AtMaxPatientsKeys(Frozen):
     at_max_patients: Switch = key(
         "End at the sample size", "Stop once the planned number of patients is enrolled.", default=True
     )
@@ -25,20 +23,22 @@ class Keys(Frozen):
         rare=True,
     )
 
-
-def places_left(design: "Design", history: History) -> int:
-    replaced = history.not_evaluable if design.stopping.replace_not_evaluable else 0
-    return design.max_patients - history.enrolled + replaced
+    def places_left(self, max_patients: int, enrolled: int, not_evaluable: int) -> int:
+        return max_patients - enrolled + (not_evaluable if self.replace_not_evaluable else 0)
 
 
-def met(design: "Design", position: Position) -> bool:
-    return places_left(design, position.history) <= 0
+class AtMaxPatients(StoppingRule[AtMaxPatientsKeys]):
+    NAME = "at_max_patients"
 
+    def met(self, situation: Situation[D], dose: D) -> Condition:
+        everyone = situation.everyone
+        return self.keys.places_left(self.basis.max_patients, everyone.enrolled, everyone.not_evaluable) <= 0
 
-def explain(design: "Design", position: Position) -> str:
-    return f"The trial has reached its planned size of {counted(design.max_patients, 'patient')}."
+    def explain(self, history: History, posterior: Posterior, dose: Decimal) -> str:
+        return f"The trial has reached its planned size of {counted(self.basis.max_patients, 'patient')}."
 
-
-def describe(design: "Design") -> str:
-    counting = "not counting" if design.stopping.replace_not_evaluable else "counting"
-    return f"The trial ends at {counted(design.max_patients, 'patient')}, {counting} any who cannot be evaluated."
+    def describe(self) -> str:
+        counting = "not counting" if self.keys.replace_not_evaluable else "counting"
+        return (
+            f"The trial ends at {counted(self.basis.max_patients, 'patient')}, {counting} any who cannot be evaluated."
+        )

@@ -1,27 +1,41 @@
-"""What a stopping rule's module provides. These rules end a trial that has done its work."""
+"""What a stopping rule provides. These rules end a trial that has done its work."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import ClassVar, Generic, TypeVar
 
-from trialctl.engine.history import History
-from trialctl.engine.posterior import Posterior
+from trialctl.engine.values.arithmetic import Condition, D
+from trialctl.engine.values.basis import RuleBasis
+from trialctl.engine.values.history import History
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Question, Situation
 
-if TYPE_CHECKING:
-    from trialctl.engine.design import Design
-
-
-class Position(NamedTuple):
-    history: History
-    peers: History  # of the next patient's group; without a binary covariate, everyone
-    dose: Decimal  # what would be recommended if the trial went on
-    posterior: Posterior
+Keys = TypeVar("Keys")
 
 
-class StoppingRule(Protocol):
-    NAME: str  # also its key in [stopping]
+@dataclass(frozen=True, eq=False)
+class StoppingRule(ABC, Generic[Keys]):
+    NAME: ClassVar[str]  # also its key in [stopping]
 
-    def met(self, design: "Design", position: Position) -> bool: ...
+    keys: Keys
+    basis: RuleBasis
 
-    def explain(self, design: "Design", position: Position) -> str: ...
+    @property
+    def is_on(self) -> bool:
+        return bool(getattr(self.keys, self.NAME))
 
-    def describe(self, design: "Design") -> str: ...
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        """All that `met` asks of the posterior."""
+        return ()
+
+    @abstractmethod
+    def met(self, situation: Situation[D], dose: D) -> Condition:
+        """`dose` is what would be recommended if the trial went on."""
+
+    @abstractmethod
+    def explain(self, history: History, posterior: Posterior, dose: Decimal) -> str: ...
+
+    @abstractmethod
+    def describe(self) -> str: ...

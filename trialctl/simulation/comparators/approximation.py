@@ -3,7 +3,7 @@
 import numpy as np
 
 from trialctl.engine.design import Design
-from trialctl.engine.doses import TIE
+from trialctl.engine.values.doses import TIE
 from trialctl.simulation.courses import SAMPLE_SIZE, Courses
 from trialctl.simulation.patients import Floats
 from trialctl.simulation.study import allowed_doses
@@ -11,18 +11,26 @@ from trialctl.simulation.truth import Truth
 
 
 def run(truth: Truth, kesten: bool) -> Courses:
-    design, count, size = truth.design, truth.patients.trials, truth.design.max_patients
+    design = truth.design
+    count = truth.patients.trials
+    size = truth.design.max_patients
     span, low, high = map(float, (design.doses.span, design.doses.lowest, design.doses.highest))
-    doses, dlts = np.empty((count, size)), np.empty((count, size), bool)
+    doses = np.empty((count, size))
+    dlts = np.empty((count, size), bool)
     # The recursion keeps its own unrounded value, or small steps would never add up to a level.
-    value, divisor, heading = np.full(count, float(design.doses.start)), np.ones(count), np.zeros(count)
+    value = np.full(count, float(design.doses.start))
+    divisor = np.ones(count)
+    heading = np.zeros(count)
     for first in range(0, size, design.cohort_size):
-        cohort, given = range(first, min(first + design.cohort_size, size)), _rounded_down(value, design)
+        cohort = range(first, min(first + design.cohort_size, size))
+        given = _rounded_down(value, design)
         for place in cohort:
-            doses[:, place], dlts[:, place] = given, truth.dlt(given, place)
+            doses[:, place] = given
+            dlts[:, place] = truth.dlt(given, place)
         shortfall = design.target - dlts[:, cohort].mean(axis=1)
         value = np.clip(value + span * shortfall / divisor, low, high)
-        divisor, heading = divisor + (shortfall * heading <= 0 if kesten else 1), shortfall
+        divisor = divisor + (shortfall * heading <= 0 if kesten else 1)
+        heading = shortfall
     cohorts = np.arange(size) // design.cohort_size
     return Courses(doses, dlts, _rounded_down(value, design), np.zeros(count, np.intp), (SAMPLE_SIZE,), cohorts)
 

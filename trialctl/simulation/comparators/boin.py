@@ -11,7 +11,8 @@ from trialctl.simulation.courses import Courses
 from trialctl.simulation.truth import Truth
 
 _TOO_LOW, _TOO_HIGH = 0.6, 1.4  # times θ
-_CERTAINTY, _FEWEST = 0.95, 3
+_CERTAINTY = 0.95
+_FEWEST = 3
 
 
 def boundaries(target: float) -> tuple[float, float]:
@@ -28,8 +29,10 @@ def eliminated(treated: Ints, toxic: Ints, target: float) -> Flags:
 
 
 def run(truth: Truth) -> Courses:
-    design, size = truth.design, truth.design.max_patients
-    ladder, (escalate, deescalate) = Ladder(truth, size), boundaries(design.target)
+    design = truth.design
+    size = truth.design.max_patients
+    ladder = Ladder(truth, size)
+    escalate, deescalate = boundaries(design.target)
     for place in range(size):
         ladder.treat(place)
         if (place + 1) % design.cohort_size == 0 or place + 1 == size:

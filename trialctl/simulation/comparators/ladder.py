@@ -15,9 +15,13 @@ TOO_TOXIC = "lowest_dose_too_toxic"
 
 class Ladder:
     def __init__(self, truth: Truth, size: int) -> None:
-        allowed, count = allowed_doses(truth.design) or (), truth.patients.trials
-        self._truth, self._levels, self._rows = truth, np.array(allowed, float), np.arange(count)
-        self._doses, self._dlts = np.full((count, size), np.nan, order="F"), np.zeros((count, size), bool, order="F")
+        allowed = allowed_doses(truth.design) or ()
+        count = truth.patients.trials
+        self._truth = truth
+        self._levels = np.array(allowed, float)
+        self._rows = np.arange(count)
+        self._doses = np.full((count, size), np.nan, order="F")
+        self._dlts = np.zeros((count, size), bool, order="F")
         self.level = np.full(count, allowed.index(truth.design.doses.start))
         self.closed = np.full(count, len(allowed))  # the lowest level that may not be given
         self.running = np.ones(count, bool)
@@ -27,7 +31,8 @@ class Ladder:
         """Dose one patient in each running trial, and say who has a DLT."""
         doses = self._levels[self.level]
         dlts = self._truth.dlt(doses, place) & self.running
-        self._doses[:, place], self._dlts[:, place] = np.where(self.running, doses, np.nan), dlts
+        self._doses[:, place] = np.where(self.running, doses, np.nan)
+        self._dlts[:, place] = dlts
         self.treated[self._rows, self.level] += self.running
         self.toxic[self._rows, self.level] += dlts
         return dlts

@@ -16,21 +16,30 @@ class Stage(NamedTuple):
     down_after: int  # DLTs in a cohort
 
 
-B, C, D = Stage(1, 1, 1), Stage(1, 2, 1), Stage(3, 1, 2)
+B = Stage(1, 1, 1)
+C = Stage(1, 2, 1)
+D = Stage(3, 1, 2)
 
 
 def run(truth: Truth, first: Stage, then: Stage) -> Courses:
     """`then` takes over after the first move down."""
-    size, count = truth.design.max_patients, truth.patients.trials
-    ladder, cohorts = Ladder(truth, size), np.zeros((count, size + 1), np.intp)
+    size = truth.design.max_patients
+    count = truth.patients.trials
+    ladder = Ladder(truth, size)
+    cohorts = np.zeros((count, size + 1), np.intp)
     treated, toxic, clear, stage = np.zeros((4, count), np.intp)
     for place in range(size):
         cohort_size, up_after, down_after = np.array([first, then])[stage].T
-        treated, toxic = treated + 1, toxic + ladder.treat(place)
+        treated = treated + 1
+        toxic = toxic + ladder.treat(place)
         full = treated == cohort_size
         clear = np.where(toxic > 0, 0, clear + full)
-        up, down = clear == up_after, full & (toxic >= down_after)
+        up = clear == up_after
+        down = full & (toxic >= down_after)
         ladder.move(up, down)
-        treated, toxic, clear, stage = treated * ~full, toxic * ~full, clear * ~up, stage | down
+        treated = treated * ~full
+        toxic = toxic * ~full
+        clear = clear * ~up
+        stage = stage | down
         cohorts[:, place + 1] = cohorts[:, place] + full
     return ladder.courses(closest_level(ladder, truth.design.target), cohorts[:, :size])

@@ -7,7 +7,7 @@ from typing import Any
 from flask import request
 from pydantic import BaseModel, ValidationError
 
-from trialctl.engine.key_problems import problems_of
+from trialctl.engine.design.key_problems import problems_of
 from trialctl.errors import InvalidInput, NotLoggedIn, invalid
 from trialctl.service.bearer import Bearer
 from trialctl.text import quoted

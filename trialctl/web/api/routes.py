@@ -4,12 +4,12 @@ from functools import partial
 
 from flask import Blueprint, Response, jsonify
 
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.service.bearer import Bearer
-from trialctl.service.patients import Changes
-from trialctl.service.status import Listing, Status
-from trialctl.service.trail import Filter
+from trialctl.service.records.trail import Filter
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials.patients import Changes
+from trialctl.service.trials.status import Listing, Status
 from trialctl.web import access
 from trialctl.web.api import requests, responses
 from trialctl.web.api.openapi import describe
@@ -67,7 +67,8 @@ def enrol(bearer: Bearer, trial: str, entry: requests.Enrolment) -> responses.Re
 
 def resolve(bearer: Bearer, trial: str, entry: requests.Outcome) -> responses.Receipt:
     """Record a patient's outcome."""
-    outcome, day = Outcome(entry.outcome), entry.resolved_on
+    outcome = Outcome(entry.outcome)
+    day = entry.resolved_on
     return _receipt(bearer.resolve(trial, entry.patient, outcome, day, entry.term, entry.grade, entry.reason))
 
 

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from pydantic import TypeAdapter
 
-from trialctl.engine.fields import Ratio, to_amount, to_decimal
-from trialctl.engine.prior_moments import beta_moments, beta_shape
-from trialctl.engine.priors import Beta
-from trialctl.engine.wording import figure
+from trialctl.engine.models.prior_moments import beta_moments, beta_shape
+from trialctl.engine.models.priors import Beta
+from trialctl.engine.values.fields import Ratio, to_amount, to_decimal
+from trialctl.engine.values.wording import figure
 from trialctl.errors import InvalidInput, invalid
 from trialctl.web.design_form.entries import Entry
 from trialctl.web.design_form.schema import Key
@@ -71,7 +71,8 @@ class Calculator:
 
 def calculators(root: Entry, typed: Mapping[str, str]) -> dict[str, Calculator]:
     """By the name of the prior's entry."""
-    found, texts = {}, root.texts()
+    found = {}
+    texts = root.texts()
     for entry in root.walk(hidden_too=True):
         spans = entry.key.hints.get("spans")
         for prior in (entry, *entry.parts):
@@ -82,7 +83,8 @@ def calculators(root: Entry, typed: Mapping[str, str]) -> dict[str, Calculator]:
 
 
 def _figure(prior: Entry, title: str, spans: str, typed: Mapping[str, str]) -> Entry:
-    name, dose = f"{prior.name}~{title.lower()}", spans == "doses"
+    name = f"{prior.name}~{title.lower()}"
+    dose = spans == "doses"
     hint = "" if dose else "As a risk, such as 0.08."
     key = Key("", title, hint, "number", required=True, hints={"unit": "dose" if dose else ""})
     return Entry(key, name, "", f"{prior.label}: {title}", typed.get(name, ""))

@@ -75,7 +75,10 @@ def _filled(entry: Entry, typed: Mapping[str, str], value: Any) -> Entry:
 
 
 def _parts(entry: Entry, value: Any) -> Iterator[tuple[Entry, Any]]:
-    key, name, place, label = entry.key, entry.name, entry.place, entry.label
+    key = entry.key
+    name = entry.name
+    place = entry.place
+    label = entry.label
     if key.kind == "table":
         for one in key.parts:
             title = f"{label}: {one.title}" if "." in place or "[" in place else one.title

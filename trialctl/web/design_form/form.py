@@ -32,7 +32,9 @@ class DesignForm(forms.Form):
 
     def __init__(self, start: Design | None = None) -> None:
         super().__init__()
-        self.start, self.said, self.held = start, "", False
+        self.start = start
+        self.said = ""
+        self.held = False
         self.show(typed_texts())
 
     @property

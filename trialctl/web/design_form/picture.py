@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from trialctl.engine.covariates import midpoint_values
-from trialctl.engine.curves import Curves
 from trialctl.engine.decide import curves
 from trialctl.engine.design import Design, parse_design
+from trialctl.engine.design.covariates import midpoint_values
+from trialctl.engine.values.curves import Curves
 from trialctl.errors import InvalidInput, TrialctlError
 from trialctl.web.design_form.entries import Entry
 
@@ -39,7 +39,7 @@ def picture(root: Entry) -> Picture:
 
     figures = _mtd_figure(design, series), toxicity_figure(series, design.target, design.doses.unit)
     pilot = " The solid lines and the band include the pilot patients." if design.pilot else ""
-    return Picture(design.model.describe(design) + pilot, figures)
+    return Picture(design.model.describe(design.model_basis) + pilot, figures)
 
 
 def _enough(keys: Mapping[str, Any]) -> dict[str, Any]:

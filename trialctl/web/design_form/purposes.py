@@ -8,8 +8,8 @@ from wtforms import HiddenField, SelectField, SelectMultipleField
 from trialctl.engine.design import Design, parse_design
 from trialctl.errors import InvalidInput
 from trialctl.roles import Role
-from trialctl.service.accounts import Colleague
-from trialctl.service.status import TrialView
+from trialctl.service.accounts.administration import Colleague
+from trialctl.service.trials.status import TrialView
 from trialctl.web import forms
 from trialctl.web.design_form.changes import Change, changes, merged
 from trialctl.web.design_form.entries import fill
@@ -52,7 +52,8 @@ class DraftForm(DesignForm):
         self.current = view.trial.design
         self.overtaken: list[Change] = []
         if self.is_submitted():
-            text, last = forms.text(self.basis), view.trial.seq
+            text = forms.text(self.basis)
+            last = view.trial.seq
             seq = int(text) if text.isascii() and text.isdigit() and len(text) < 12 else 1
             self._catch_up((view if seq >= last else view.as_of(max(seq, 1))).trial.design)
         self.basis.data = str(view.trial.seq)
@@ -70,7 +71,8 @@ class DraftForm(DesignForm):
             if self.parsed() == self.current:
                 return  # sent twice
         self.show(typed_texts() | merged(was, self.root, now))
-        self.overtaken, self.held = changes(basis, self.current), True
+        self.overtaken = changes(basis, self.current)
+        self.held = True
 
 
 class AmendmentForm(DraftForm):

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from trialctl.engine.fields import Hints, to_amount, to_dose
+from trialctl.engine.values.fields import Hints, to_amount, to_dose
 
 Kind = Literal["text", "number", "whole", "switch", "menu", "numbers", "lines", "pair", "table", "variants", "rows"]
 NONE = "none"  # the variant of an optional table that leaves it out
@@ -71,7 +71,8 @@ def _key(name: str, info: FieldInfo) -> Key:
 
 def _members(annotation: Any, metadata: tuple[Any, ...]) -> Iterator[tuple[Any, tuple[Any, ...]]]:
     """The alternatives of a type, with unions inside unions laid flat."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin is Annotated:
         yield from _members(arguments[0], metadata + arguments[1:])
     elif origin in (Union, UnionType):

@@ -16,7 +16,7 @@ PAGES = (
     "team",
     "imports",
     "simulations",
-    "outlook",
+    "projections",
     "audit",
     "queries",
     "files",

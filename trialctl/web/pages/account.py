@@ -4,7 +4,7 @@ from flask import Blueprint, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from trialctl.identity.credential import MIN_PASSWORD
-from trialctl.service import accounts, logins, tokens
+from trialctl.service.accounts import administration, logins, tokens
 from trialctl.web import access, forms, steps
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
@@ -33,7 +33,8 @@ def show() -> ResponseReturnValue:
 @blueprint.route("/password", methods=["GET", "POST"])
 @access.any_login
 def password() -> ResponseReturnValue:
-    form, profile = PasswordForm(), access.visitor().profile
+    form = PasswordForm()
+    profile = access.visitor().profile
 
     def act() -> ResponseReturnValue:
         forms.require_same(form.new_password, form.password_again)
@@ -56,9 +57,11 @@ def confirm_key() -> ResponseReturnValue:
 
     def act() -> ResponseReturnValue:
         name = forms.text(form.account)
-        changed = accounts.confirm_key(access.session(), name, forms.text(form.comment), form.password.data or "")
+        changed = administration.confirm_key(access.session(), name, forms.text(form.comment), form.password.data or "")
         return steps.finish(f"{name} can sign again." if changed else steps.ALREADY, url_for(".show"))
 
     intro = "After a reset, a second person vouches that the holder, not the administrator, chose the new password."
-    page = steps.Page("Confirm a colleague's key", "Confirm the key", url_for(".show"), intro, accounts.CONFIRMATION)
+    page = steps.Page(
+        "Confirm a colleague's key", "Confirm the key", url_for(".show"), intro, administration.CONFIRMATION
+    )
     return steps.submit(form, page, act)

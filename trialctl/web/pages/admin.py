@@ -8,8 +8,10 @@ from wtforms import SelectMultipleField
 
 from trialctl.errors import NotFound
 from trialctl.roles import ADMIN, ROLES
-from trialctl.service import accounts as service
-from trialctl.service import maintenance, status, trail
+from trialctl.service.accounts import administration as service
+from trialctl.service.records import trail
+from trialctl.service.site import maintenance
+from trialctl.service.trials import status
 from trialctl.web import access, forms, steps, team_forms, trail_page
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
@@ -97,7 +99,8 @@ def reset(name: str) -> ResponseReturnValue:
 @blueprint.route("/accounts/<name>/<any(deactivate, reactivate):verb>", methods=["GET", "POST"])
 @_admin
 def activity(name: str, verb: str) -> ResponseReturnValue:
-    form, active = forms.ReasonForm(), verb == "reactivate"
+    form = forms.ReasonForm()
+    active = verb == "reactivate"
     return _change(
         form,
         f"{verb.title()} {_account(name).account}",
@@ -110,7 +113,8 @@ def activity(name: str, verb: str) -> ResponseReturnValue:
 @blueprint.route("/accounts/<name>/unlock", methods=["GET", "POST"])
 @_admin
 def unlock(name: str) -> ResponseReturnValue:
-    title, intro = f"Unlock {_account(name).account}", "First make sure that the failed attempts were their own."
+    title = f"Unlock {_account(name).account}"
+    intro = "First make sure that the failed attempts were their own."
     return _change(forms.Form(), title, intro, lambda: service.unlock(access.session(), name), f"{name} is unlocked.")
 
 

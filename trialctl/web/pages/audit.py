@@ -8,10 +8,11 @@ from flask.typing import ResponseReturnValue
 
 from trialctl.errors import LedgerFault, invalid
 from trialctl.roles import AUDITOR, INVESTIGATOR, READERS, STATISTICIAN
-from trialctl.service import conduct, status, verification
-from trialctl.service import trail as service
+from trialctl.service.records import trail as service
+from trialctl.service.records import verification
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import conduct, status
 from trialctl.trial.events import Correction, TrailReviewed
 from trialctl.trial.narrative import narrate
 from trialctl.web import access, forms, steps, trail_page
@@ -49,7 +50,8 @@ def as_of(trial: str, seq: int) -> ResponseReturnValue:
 @blueprint.get("/impact")
 @_reads
 def impact(trial: str) -> ResponseReturnValue:
-    history, up_to = access.trial_view().history, request.args.get("up_to", type=int)
+    history = access.trial_view().history
+    up_to = request.args.get("up_to", type=int)
     corrections = [line for line in narrate(history) if isinstance(history[line.seq - 1].event, Correction)]
     impacts = service.impact(access.session(), trial, up_to)
     return render_template("audit/impact.html", corrections=corrections, impacts=impacts, up_to=up_to)

@@ -3,9 +3,9 @@
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
-from trialctl.service import conduct as service
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import conduct as service
 from trialctl.text import parse_date
 from trialctl.trial import events as ev
 from trialctl.web import access, forms, steps
@@ -23,7 +23,8 @@ class DeviationForm(forms.Form):
 @blueprint.route("/hold", methods=["GET", "POST"])
 @access.on_trial(*ev.TrialHeld.by)
 def hold(trial: str) -> ResponseReturnValue:
-    form, intro = forms.ReasonForm(), "A hold ends any approval. Only an investigator can resume the trial."
+    form = forms.ReasonForm()
+    intro = "A hold ends any approval. Only an investigator can resume the trial."
     page = steps.Page("Put the trial on hold", "Put it on hold", here("overview.show"), intro)
     return steps.checked(form, page, lambda session: service.hold(session, trial, forms.text(form.reason)))
 
@@ -31,7 +32,8 @@ def hold(trial: str) -> ResponseReturnValue:
 @blueprint.route("/resume", methods=["GET", "POST"])
 @access.on_trial(*ev.TrialResumed.by)
 def resume(trial: str) -> ResponseReturnValue:
-    form, holds = forms.SignedReasonForm(), access.trial_view().trial.holds
+    form = forms.SignedReasonForm()
+    holds = access.trial_view().trial.holds
     intro = f"{holds[-1].begun.name} put it on hold: {holds[-1].reason}" if holds else "The trial is not on hold."
     page = steps.Page("Resume the trial", "Sign and resume", here("overview.show"), intro, ev.TrialResumed.meaning)
     return steps.at_once(

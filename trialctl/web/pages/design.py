@@ -3,11 +3,11 @@
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
-from trialctl.engine.describe import describe, differences
+from trialctl.engine.explain.describe import describe, differences
 from trialctl.errors import NotFound
 from trialctl.exchange.design_file import design_to_toml
 from trialctl.roles import READERS
-from trialctl.service import trials
+from trialctl.service.trials import protocol
 from trialctl.trial import events as ev
 from trialctl.trial.state import Amendment
 from trialctl.web import access, forms, steps
@@ -17,8 +17,8 @@ from trialctl.web.sending import send
 blueprint = Blueprint("design", __name__, url_prefix="/trials/<trial>/design")
 blueprint.add_app_template_global(describe)
 blueprint.add_app_template_global(differences)
-blueprint.add_app_template_global(trials.effect_on_alpha)
-blueprint.add_app_template_global(trials.design_warnings)
+blueprint.add_app_template_global(protocol.effect_on_alpha)
+blueprint.add_app_template_global(protocol.design_warnings)
 
 
 @blueprint.get("")
@@ -36,8 +36,10 @@ def file(trial: str) -> ResponseReturnValue:
 @blueprint.route("/sign", methods=["GET", "POST"])
 @access.on_trial(*ev.DesignSigned.by)
 def sign(trial: str) -> ResponseReturnValue:
-    form, state = forms.SignatureForm(), access.trial_view().trial
-    intro, values = "Signing opens the trial. Afterwards the design changes only by amendment.", {"trial": state}
+    form = forms.SignatureForm()
+    state = access.trial_view().trial
+    intro = "Signing opens the trial. Afterwards the design changes only by amendment."
+    values = {"trial": state}
     page = steps.Page(
         "Sign the design",
         "Sign and open the trial",
@@ -49,27 +51,29 @@ def sign(trial: str) -> ResponseReturnValue:
     )
     # A draft revised since the page was read has moved the trial, and so is not signed.
     return steps.at_once(
-        form, page, lambda session: trials.sign_design(session, trial, state.drafted.seq, form.password.data or "")
+        form, page, lambda session: protocol.sign_design(session, trial, state.drafted.seq, form.password.data or "")
     )
 
 
 @blueprint.route("/amendments/<int:number>/sign", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentSigned.by)
 def sign_amendment(trial: str, number: int) -> ResponseReturnValue:
-    form, page = forms.SignatureForm(), _page("Sign", number, ev.AmendmentSigned.meaning)
+    form = forms.SignatureForm()
+    page = _page("Sign", number, ev.AmendmentSigned.meaning)
     return steps.at_once(
-        form, page, lambda session: trials.sign_amendment(session, trial, number, form.password.data or "")
+        form, page, lambda session: protocol.sign_amendment(session, trial, number, form.password.data or "")
     )
 
 
 @blueprint.route("/amendments/<int:number>/decline", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentDeclined.by)
 def decline_amendment(trial: str, number: int) -> ResponseReturnValue:
-    form, page = forms.SignedReasonForm(), _page("Decline", number, ev.AmendmentDeclined.meaning)
+    form = forms.SignedReasonForm()
+    page = _page("Decline", number, ev.AmendmentDeclined.meaning)
     return steps.at_once(
         form,
         page,
-        lambda session: trials.decline_amendment(
+        lambda session: protocol.decline_amendment(
             session, trial, number, forms.text(form.reason), form.password.data or ""
         ),
     )
@@ -78,9 +82,10 @@ def decline_amendment(trial: str, number: int) -> ResponseReturnValue:
 @blueprint.route("/amendments/<int:number>/withdraw", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentWithdrawn.by)
 def withdraw_amendment(trial: str, number: int) -> ResponseReturnValue:
-    form, page = forms.ReasonForm(), _page("Withdraw", number)
+    form = forms.ReasonForm()
+    page = _page("Withdraw", number)
     return steps.at_once(
-        form, page, lambda session: trials.withdraw_amendment(session, trial, number, forms.text(form.reason))
+        form, page, lambda session: protocol.withdraw_amendment(session, trial, number, forms.text(form.reason))
     )
 
 
@@ -92,7 +97,8 @@ def _amendment(number: int) -> Amendment:
 
 
 def _page(verb: str, number: int, meaning: str = "") -> steps.Page:
-    title, values = f"{verb} amendment {number}", {"trial": access.trial_view().trial, "amendment": _amendment(number)}
+    title = f"{verb} amendment {number}"
+    values = {"trial": access.trial_view().trial, "amendment": _amendment(number)}
     return steps.Page(
         title, title, here(".show"), meaning=meaning, template="trial/settle_amendment.html", values=values
     )

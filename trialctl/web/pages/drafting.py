@@ -5,8 +5,9 @@ from functools import partial
 from flask import Blueprint, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from trialctl.engine.describe import describe_alpha
-from trialctl.service import accounts, trials
+from trialctl.engine.explain.describe import describe_alpha
+from trialctl.service.accounts import administration
+from trialctl.service.trials import protocol
 from trialctl.trial import events as ev
 from trialctl.web import access, forms, steps
 from trialctl.web.design_form.form import DesignForm
@@ -23,7 +24,7 @@ _ONCE_SIGNED = "It takes effect when an investigator signs it."
 @access.with_role(*ev.TrialCreated.by)
 def new() -> ResponseReturnValue:
     me = access.visitor().profile.account.name
-    form = NewTrialForm([one for one in accounts.colleagues(access.session()) if one.account != me])
+    form = NewTrialForm([one for one in administration.colleagues(access.session()) if one.account != me])
     intro = "The trial starts as a draft, which you can edit until an investigator signs it."
     page = _page(
         "Design a new trial", "Create the trial", url_for("home.home"), intro, check_template="drafting/check_new.html"
@@ -31,7 +32,7 @@ def new() -> ResponseReturnValue:
     return steps.checked(
         form,
         page,
-        lambda session: trials.create_trial(session, forms.text(form.trial), form.design, form.team, form.paper.data),
+        lambda session: protocol.create_trial(session, forms.text(form.trial), form.design, form.team, form.paper.data),
         lambda receipt: url_for("overview.show", trial=receipt.trial.id),
     )
 
@@ -39,28 +40,31 @@ def new() -> ResponseReturnValue:
 @blueprint.route("/trials/<trial>/design/change", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentProposed.by)
 def change(trial: str) -> ResponseReturnValue:
-    view, back = access.trial_view(), here("design.show")
+    view = access.trial_view()
+    back = here("design.show")
     if view.trial.phase == "draft":
         draft = DraftForm(view)
         page = _page("Edit the draft", "Save the draft", back, "It can change until an investigator signs it.")
-        return steps.checked(draft, page, lambda session: trials.revise_design(session, trial, draft.design))
+        return steps.checked(draft, page, lambda session: protocol.revise_design(session, trial, draft.design))
     form = AmendmentForm(view)
     page = _page("Propose an amendment", "Propose the amendment", back, _ONCE_SIGNED, values={"trial": view.trial})
     return steps.checked(
-        form, page, lambda session: trials.propose_amendment(session, trial, form.design, forms.text(form.reason))
+        form, page, lambda session: protocol.propose_amendment(session, trial, form.design, forms.text(form.reason))
     )
 
 
 @blueprint.route("/trials/<trial>/design/alpha", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentProposed.by)
 def alpha(trial: str) -> ResponseReturnValue:
-    view, back = access.trial_view(), here("design.show")
-    form, values = AlphaForm(view), {"trial": view.trial}
+    view = access.trial_view()
+    back = here("design.show")
+    form = AlphaForm(view)
+    values = {"trial": view.trial}
     page = _page("Change α", "Propose the change", back, _ONCE_SIGNED, template="drafting/alpha.html", values=values)
     return steps.checked(
         form,
         page,
-        lambda session: trials.propose_alpha(session, trial, form.design.alpha.model_dump(), forms.text(form.reason)),
+        lambda session: protocol.propose_alpha(session, trial, form.design.alpha.model_dump(), forms.text(form.reason)),
     )
 
 

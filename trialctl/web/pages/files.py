@@ -9,7 +9,7 @@ from trialctl.exchange.tables import Format
 from trialctl.identity.certificates import to_pem
 from trialctl.reports.fonts import Weight, font_file
 from trialctl.roles import READERS, TRIAL_ROLES
-from trialctl.service import downloads, exports, file_verification, table_exports
+from trialctl.service.records import downloads, exports, file_verification, table_exports
 from trialctl.web import access, forms, steps, trail_page
 from trialctl.web.sending import send
 

@@ -4,7 +4,7 @@ from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from trialctl.roles import ADMIN
-from trialctl.service import status
+from trialctl.service.trials import status
 from trialctl.web import access
 
 blueprint = Blueprint("home", __name__)

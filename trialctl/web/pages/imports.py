@@ -12,9 +12,9 @@ from trialctl.errors import invalid
 from trialctl.exchange.layout import Layout, layout_from_bytes, pairs
 from trialctl.exchange.table import SIZE_LIMIT
 from trialctl.exchange.text import require_within
-from trialctl.service.imports import import_patients
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials.imports import import_patients
 from trialctl.trial.events import FileImported
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
@@ -79,10 +79,12 @@ class ImportForm(forms.Form):
 @blueprint.route("", methods=["GET", "POST"])
 @access.on_trial(*FileImported.by)
 def upload(trial: str) -> ResponseReturnValue:
-    form, shown = ImportForm(), {"notes": (), "needs_reason": False, "settings": list(Layout.model_fields)}
+    form = ImportForm()
+    shown = {"notes": (), "needs_reason": False, "settings": list(Layout.model_fields)}
 
     def act(session: Session) -> Receipt:
-        content, layout = _content(form), _layout(form)
+        content = _content(form)
+        layout = _layout(form)
         done = import_patients(session, trial, content, forms.text(form.name), layout, forms.text(form.reason))
         shown.update(notes=done.notes, needs_reason=done.needs_reason)
         return done.receipt
@@ -106,7 +108,8 @@ def _content(form: ImportForm) -> bytes:
     if upload := form.file.data:
         content: bytes = upload.read(SIZE_LIMIT + 1)
         require_within(content, upload.filename, SIZE_LIMIT)
-        form.content.data, form.name.data = base64.b64encode(content).decode(), upload.filename
+        form.content.data = base64.b64encode(content).decode()
+        form.name.data = upload.filename
         return content
     try:
         if form.content.data:

@@ -10,7 +10,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from wtforms import HiddenField
 
 from trialctl.errors import NotLoggedIn
-from trialctl.service import logins
+from trialctl.service.accounts import logins
 from trialctl.web import access, forms
 
 blueprint = Blueprint("logins", __name__)
@@ -33,7 +33,8 @@ def login() -> ResponseReturnValue:
     form = LoginForm(next=request.args.get("next", ""))
     if not form.validate_on_submit():
         return render_template("login.html", form=form), 422 if form.errors else 200
-    name, password = form.account.data or "", form.password.data or ""
+    name = form.account.data or ""
+    password = form.password.data or ""
     try:
         access.begin(logins.log_in(access.installation(), name, password, "web", forms.text(form.code)))
     except NotLoggedIn as refusal:
@@ -59,7 +60,8 @@ def login_page(message: str, code: int) -> ResponseReturnValue:
     form = LoginForm(formdata=None)
     # Another site must not get its own values in front of the person.
     if request.blueprint != blueprint.name and request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin":
-        form.next.data, form.kept.data = request.full_path.rstrip("?"), _typed()
+        form.next.data = request.full_path.rstrip("?")
+        form.kept.data = _typed()
     tail = " Nothing was recorded. Log in, and what you typed comes back." if form.kept.data else " Log in again."
     form.form_errors.append((message or "You are not logged in.") + tail)
     return render_template("login.html", form=form), code

@@ -8,13 +8,13 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
-from trialctl.engine.observation import Outcome
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import NotFound, Refused
 from trialctl.frozen import plain
 from trialctl.roles import READERS
-from trialctl.service import patients as service
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import patients as service
 from trialctl.text import parse_date, parse_dose
 from trialctl.trial.events import Entry, PatientEvent
 from trialctl.trial.narrative import narrate
@@ -23,7 +23,8 @@ from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
 
 blueprint = Blueprint("patients", __name__, url_prefix="/trials/<trial>/patients")
-_logs, _reads = access.on_trial(*PatientEvent.by), access.on_trial(*READERS)
+_logs = access.on_trial(*PatientEvent.by)
+_reads = access.on_trial(*READERS)
 _OUTCOMES = [("no-dlt", "No DLT in the whole window"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
 _GRADES = [("", "None"), *((str(grade), str(grade)) for grade in range(1, 6))]
 
@@ -66,7 +67,8 @@ def listing(trial: str) -> ResponseReturnValue:
 @blueprint.get("/<int:entry>")
 @_reads
 def show(trial: str, entry: int) -> ResponseReturnValue:
-    view, patient = access.trial_view(), _patient(entry)
+    view = access.trial_view()
+    patient = _patient(entry)
     return render_template(
         "trial/patient.html",
         view=view,
@@ -85,7 +87,8 @@ def enrol(trial: str) -> ResponseReturnValue:
     form = type("EnrolForm", (PatientForm, DosingForm), fields)()
 
     def act(session: Session) -> Receipt:
-        dose, day = parse_dose("dose", forms.text(form.dose)), parse_date("dosed_on", forms.text(form.dosed_on))
+        dose = parse_dose("dose", forms.text(form.dose))
+        day = parse_date("dosed_on", forms.text(form.dosed_on))
         return service.enrol(
             session,
             trial,
@@ -103,10 +106,12 @@ def enrol(trial: str) -> ResponseReturnValue:
 @blueprint.route("/<int:entry>/resolve", methods=["GET", "POST"])
 @_logs
 def resolve(trial: str, entry: int) -> ResponseReturnValue:
-    form, patient = ResolveForm(), _patient(entry)
+    form = ResolveForm()
+    patient = _patient(entry)
 
     def act(session: Session) -> Receipt:
-        outcome, day = Outcome(form.outcome.data), parse_date("resolved_on", forms.text(form.resolved_on))
+        outcome = Outcome(form.outcome.data)
+        day = parse_date("resolved_on", forms.text(form.resolved_on))
         grade = int(form.grade.data) if form.grade.data else None
         return service.resolve(
             session, trial, patient.code, outcome, day, forms.text(form.term), grade, forms.text(form.reason)
@@ -121,7 +126,8 @@ def resolve(trial: str, entry: int) -> ResponseReturnValue:
 @blueprint.route("/<int:entry>/follow-up", methods=["GET", "POST"])
 @_logs
 def follow_up(trial: str, entry: int) -> ResponseReturnValue:
-    form, patient = FollowUpForm(), _patient(entry)
+    form = FollowUpForm()
+    patient = _patient(entry)
 
     def act(session: Session) -> Receipt:
         return service.follow_up(session, trial, patient.code, parse_date("assessed_on", forms.text(form.assessed_on)))
@@ -133,7 +139,8 @@ def follow_up(trial: str, entry: int) -> ResponseReturnValue:
 @blueprint.route("/<int:entry>/withdraw", methods=["GET", "POST"])
 @_logs
 def withdraw(trial: str, entry: int) -> ResponseReturnValue:
-    form, patient = WithdrawForm(), _patient(entry)
+    form = WithdrawForm()
+    patient = _patient(entry)
 
     def act(session: Session) -> Receipt:
         day = parse_date("withdrawn_on", forms.text(form.withdrawn_on))
@@ -175,7 +182,8 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
 @blueprint.route("/<int:entry>/void/<any(enrolment, outcome, 'follow-up', withdrawal):what>", methods=["GET", "POST"])
 @_logs
 def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
-    form, history = forms.ReasonForm(), access.trial_view().history
+    form = forms.ReasonForm()
+    history = access.trial_view().history
     if what == "enrolment" and any(
         getattr(one.event, "what", "") == what and getattr(one.event, "entry", 0) == entry for one in history
     ):

@@ -5,9 +5,9 @@ from dataclasses import replace
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.service import queries as service
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import queries as service
 from trialctl.trial.events import QueryEvent
 from trialctl.trial.query_commands import find
 from trialctl.web import access, forms, steps
@@ -35,7 +35,8 @@ def listing(trial: str) -> ResponseReturnValue:
 @blueprint.route("/new", methods=["GET", "POST"])
 @_discusses
 def new(trial: str) -> ResponseReturnValue:
-    form, state = QueryForm(about=request.args.get("about", "")), access.trial_view().trial
+    form = QueryForm(about=request.args.get("about", ""))
+    state = access.trial_view().trial
     form.about.choices = forms.options(
         [
             ("", "The trial as a whole"),
@@ -49,7 +50,8 @@ def new(trial: str) -> ResponseReturnValue:
 
     def act(session: Session) -> Receipt:
         kind, _, name = forms.text(form.about).partition(":")
-        patient, number = name if kind == "patient" else None, int(name) if kind == "recommendation" else None
+        patient = name if kind == "patient" else None
+        number = int(name) if kind == "recommendation" else None
         return service.raise_query(replace(session, seen=None), trial, forms.text(form.message), patient, number)
 
     intro = "Statisticians, investigators and auditors of this trial can read and answer it."
@@ -59,7 +61,9 @@ def new(trial: str) -> ResponseReturnValue:
 @blueprint.route("/<int:number>", methods=["GET", "POST"])
 @_discusses
 def show(trial: str, number: int) -> ResponseReturnValue:
-    form, state, close = AnswerForm(), access.trial_view().trial, request.form.get("step") == "close"
+    form = AnswerForm()
+    state = access.trial_view().trial
+    close = request.form.get("step") == "close"
     values = {"query": find(state, number), "trial": state}
     page = steps.Page(
         f"Query {number}", "Send the answer", here(".listing"), template="trial/query.html", values=values

@@ -7,11 +7,11 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from trialctl.roles import READERS
-from trialctl.service import recommendations as service
-from trialctl.service import trail
-from trialctl.service.outlook import outlook
+from trialctl.service.records import trail
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import recommendations as service
+from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
@@ -29,7 +29,8 @@ def listing(trial: str) -> ResponseReturnValue:
 @access.on_trial(*READERS)
 def show(trial: str, number: int) -> ResponseReturnValue:
     view = access.trial_view()
-    recommendation, replay = view.trial.recommendation(number), trail.replay_one(view, number)
+    recommendation = view.trial.recommendation(number)
+    replay = trail.replay_one(view, number)
     return render_template(
         "trial/recommendation.html",
         recommendation=recommendation,
@@ -44,7 +45,7 @@ def show(trial: str, number: int) -> ResponseReturnValue:
 def beyond(trial: str, number: int) -> ResponseReturnValue:
     recommendation = access.trial_view().trial.recommendation(number)
     then = access.trial_view().as_of(recommendation.issued.seq).trial
-    return render_template("trial/outlook.html", recommendation=recommendation, outlook=outlook(then))
+    return render_template("trial/projections.html", recommendation=recommendation, projections=projections(then))
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
@@ -126,7 +127,8 @@ def _signature(
     view = access.trial_view()
     recommendation = view.trial.recommendation(number)
     values = {"recommendation": recommendation, "line": view.status.recommendations[number - 1], "verb": verb}
-    title, button = f"{verb} report {number}", f"{verb} report {number}: {recommendation.conclusion}"
+    title = f"{verb} report {number}"
+    button = f"{verb} report {number}: {recommendation.conclusion}"
     page = steps.Page(
         title, button, here("overview.show"), meaning=kind.meaning, template="trial/signature.html", values=values
     )

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from wtforms import HiddenField
 
 from trialctl.identity import totp
-from trialctl.service import second_factor
+from trialctl.service.accounts import second_factor
 from trialctl.web import access, forms, steps
 from trialctl.web.pages.logins import CODE_ATTRIBUTES
 
@@ -29,7 +29,9 @@ class SetupForm(CodeForm):
 @blueprint.route("/on", methods=["GET", "POST"])
 @access.with_role()
 def enable() -> ResponseReturnValue:
-    form, profile, back = SetupForm(), access.visitor().profile, url_for("account.show")
+    form = SetupForm()
+    profile = access.visitor().profile
+    back = url_for("account.show")
     if request.method == "GET" and profile.account.second_factor:
         return steps.finish("Your second factor is on already.", back)
     sent = forms.text(form.secret)

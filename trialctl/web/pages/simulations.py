@@ -7,8 +7,8 @@ from trialctl.errors import NotFound
 from trialctl.exchange.simulation_files import results_to_csv
 from trialctl.reports.simulation_tables import sample_size_tables, tables
 from trialctl.roles import READERS
-from trialctl.service import simulations as service
-from trialctl.service.jobs import Job
+from trialctl.service.planning import simulations as service
+from trialctl.service.planning.jobs import Job
 from trialctl.trial import simulation_commands
 from trialctl.trial.events import SimulationSaved
 from trialctl.web import access, forms, simulation_form, steps
@@ -16,7 +16,8 @@ from trialctl.web.display import here
 from trialctl.web.sending import send
 
 blueprint = Blueprint("simulations", __name__, url_prefix="/trials/<trial>/simulations")
-_reads, _runs = access.on_trial(*READERS), access.on_trial(*SimulationSaved.by)
+_reads = access.on_trial(*READERS)
+_runs = access.on_trial(*SimulationSaved.by)
 
 
 @blueprint.get("")
@@ -78,8 +79,11 @@ def cancel(trial: str, job: str) -> ResponseReturnValue:
 def show(trial: str, number: int) -> ResponseReturnValue:
     from trialctl.reports.simulation_figures import sample_size_figure, scenario_figures
 
-    saved, state = service.reopen(access.session(), trial, number), access.trial_view().trial
-    simulation, results, sizes = simulation_commands.find(state, number), saved.results, saved.sample_size
+    saved = service.reopen(access.session(), trial, number)
+    state = access.trial_view().trial
+    simulation = simulation_commands.find(state, number)
+    results = saved.results
+    sizes = saved.sample_size
     figures = [(one.name, scenario_figures(results, one.name)) for one in results.study.scenarios]
     return render_template(
         "simulation/show.html",
@@ -105,7 +109,8 @@ def file(trial: str, number: int, kind: str) -> ResponseReturnValue:
         return send(name, results_to_csv(saved.results))
     from trialctl.reports.design_report import render_design_report
 
-    paper, demo = access.trial_view().trial.paper, access.installation().marker.demo
+    paper = access.trial_view().trial.paper
+    demo = access.installation().marker.demo
     return send(name, render_design_report(saved.results, saved.sample_size, paper, demo))
 
 

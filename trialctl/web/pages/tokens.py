@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from trialctl.identity.commands import MAX_TOKEN_DAYS
 from trialctl.roles import STATISTICIAN, TRIAL_ROLES
-from trialctl.service import tokens
+from trialctl.service.accounts import tokens
 from trialctl.web import access, forms, steps
 
 blueprint = Blueprint("tokens", __name__, url_prefix="/account/tokens")

@@ -1,0 +1,162 @@
+"""Every command on a trial, with arguments to choose from. The first choice is always a sensible one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+
+from tests.support.site import PASSWORD, design
+from tests.support.stories import save_simulation
+from trialctl.engine.values.observation import Outcome
+from trialctl.exchange.layout import Layout
+from trialctl.service.planning import simulations
+from trialctl.service.records import redaction, trail
+from trialctl.service.site import maintenance
+from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, status
+
+ADMIN, STATISTICIAN, INVESTIGATOR, AUDITOR = ("admin",), ("statistician",), ("investigator",), ("auditor",)
+READERS = AUDITOR + STATISTICIAN + INVESTIGATOR
+
+
+class Choices:
+    def __init__(self, site, trial, pick):
+        self.site, self.trial, self.pick = site, trial, pick
+
+    def text(self):
+        return self.pick(["A reason", "Übelkeit <b>& α", "Another", ""])
+
+    def password(self):
+        return self.pick([PASSWORD] * 4 + ["wrong"])
+
+    def day(self):
+        return self.site.today - timedelta(days=self.pick([0, 1, 28, 29, 60, -1]))
+
+    def dose(self):
+        approved = self.trial.latest and self.trial.latest.decision.dose
+        return Decimal(self.pick([approved or 140, 140, 425, "200.5", 900, "0.001", 0, "NaN"]))
+
+    def outcome(self):
+        return self.pick([Outcome.DLT, Outcome.NO_DLT, Outcome.NO_DLT, Outcome.NOT_EVALUABLE, Outcome.PENDING])
+
+    def new_patient(self):
+        return self.pick([f"P{self.trial.seq}", "P", "p", "no code"])
+
+    def patient(self, pending=False):
+        first = self.trial.pending() if pending else []
+        return self.pick([one.code for one in (*first, *self.trial.patients.values())] + ["P"])
+
+    def number(self, of):
+        return len(of) + self.pick([0, 0, -1, 1])
+
+    def report(self):
+        return self.number(self.trial.recommendations)
+
+    def amendment(self):
+        return self.number(self.trial.amendments)
+
+    def position(self):
+        return self.pick([self.trial.seq, *range(self.trial.seq + 2)])
+
+    def entry_with_text(self):
+        rows = self.site.sql("SELECT seq FROM texts WHERE stream = 'trial:T' ORDER BY seq")
+        return self.pick([*(seq for (seq,) in rows), 1, 0])
+
+    def design(self):
+        levels = {"unit": "mg/m²", "levels": [140, 200, 300, 425]}
+        return design(
+            max_patients=self.pick([self.trial.design.max_patients + 1, 3, 6]),
+            cohort_size=self.pick([2, 1, 3]),
+            dlt_window_days=self.pick([28, 1, 42]),
+            **self.pick([{}, {"doses": levels}, {"theta": "0.2"}]),
+        )
+
+    def file(self):
+        rows = [
+            f"F{self.trial.seq},140,1,{self.day()},{self.site.today}",
+            f"{self.patient()},{self.dose()},,{self.day()},",
+        ]
+        return "\n".join(["patient,dose,dlt,dosed_on,resolved_on", *rows[: self.pick([1, 2])]]).encode()
+
+    def changes(self):
+        return patients.Changes(
+            dose=self.pick([Decimal(150), None, self.dose()]),
+            dosed_on=self.pick([None, self.day(), self.day()]),
+            outcome=self.pick([Outcome.DLT, None, None, self.outcome()]),
+            grade=self.pick([None, None, 3, 0, 6]),
+            term=self.pick([None, None, "Mucositis", ""]),
+        )
+
+
+@dataclass(frozen=True)
+class Command:
+    roles: tuple[str, ...]  # that may run it; the first is the usual one
+    run: Callable
+
+
+def _on_trial(roles, function, arguments):
+    return Command(roles, lambda session, choices: function(session, "T", *arguments(choices)))
+
+
+COMMANDS = {
+    "create": Command(STATISTICIAN, lambda s, c: protocol.create_trial(s, c.pick(["U", "T", "t", "../"]), c.design())),
+    "add member": _on_trial(
+        ADMIN + STATISTICIAN,
+        protocol.add_member,
+        lambda c: (c.pick(["colleague", "sponsor", "admin", "nobody"]), c.pick(["investigator", "statistician"])),
+    ),
+    "remove member": _on_trial(
+        ADMIN + STATISTICIAN, protocol.remove_member, lambda c: (c.pick(["colleague", "admin", "nobody"]), c.text())
+    ),
+    "revise": _on_trial(STATISTICIAN, protocol.revise_design, lambda c: (c.design(),)),
+    "sign design": _on_trial(
+        INVESTIGATOR, protocol.sign_design, lambda c: (c.pick([c.trial.drafted.seq, 1, 0]), c.password())
+    ),
+    "enrol": _on_trial(STATISTICIAN, patients.enrol, lambda c: (c.new_patient(), c.dose(), c.day(), {}, c.text())),
+    "resolve": _on_trial(
+        STATISTICIAN,
+        patients.resolve,
+        lambda c: (c.patient(pending=True), c.outcome(), c.day(), c.text(), c.pick([None, 3, 6]), c.text()),
+    ),
+    "simulate": Command(STATISTICIAN, lambda s, c: save_simulation(s, "T", c.trial.design)),
+    "attach": _on_trial(STATISTICIAN, simulations.attach, lambda c: (c.number(c.trial.simulations),)),
+    "import": _on_trial(STATISTICIAN, imports.import_patients, lambda c: (c.file(), "f.csv", Layout(), c.text())),
+    "follow up": _on_trial(STATISTICIAN, patients.follow_up, lambda c: (c.patient(pending=True), c.day())),
+    "withdraw": _on_trial(STATISTICIAN, patients.withdraw, lambda c: (c.patient(), c.day(), c.text())),
+    "correct": _on_trial(STATISTICIAN, patients.correct, lambda c: (c.patient(), c.changes(), c.text())),
+    "void": _on_trial(
+        STATISTICIAN,
+        patients.void,
+        lambda c: (c.patient(), c.pick(["outcome", "enrolment", "follow-up", "withdrawal"]), c.text()),
+    ),
+    "amend": _on_trial(STATISTICIAN, protocol.propose_amendment, lambda c: (c.design(), c.text())),
+    "alpha": _on_trial(STATISTICIAN, protocol.propose_alpha, lambda c: ({"start": c.pick([0.3, 0.1, 2])}, c.text())),
+    "sign amendment": _on_trial(INVESTIGATOR, protocol.sign_amendment, lambda c: (c.amendment(), c.password())),
+    "decline amendment": _on_trial(
+        INVESTIGATOR, protocol.decline_amendment, lambda c: (c.amendment(), c.text(), c.password())
+    ),
+    "withdraw amendment": _on_trial(STATISTICIAN, protocol.withdraw_amendment, lambda c: (c.amendment(), c.text())),
+    "recommend": _on_trial(STATISTICIAN, recommendations.recommend, lambda c: ()),
+    "close": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", final=True)),
+    "sign": _on_trial(STATISTICIAN, recommendations.sign, lambda c: (c.report(), c.password())),
+    "approve": _on_trial(INVESTIGATOR, recommendations.approve, lambda c: (c.report(), c.password())),
+    "decline": _on_trial(INVESTIGATOR, recommendations.decline, lambda c: (c.report(), c.text(), c.password())),
+    "hold": _on_trial(STATISTICIAN + INVESTIGATOR, conduct.hold, lambda c: (c.text(),)),
+    "resume": _on_trial(INVESTIGATOR, conduct.resume, lambda c: (c.text(), c.password())),
+    "note deviation": _on_trial(
+        STATISTICIAN + INVESTIGATOR, conduct.note_deviation, lambda c: (c.pick([c.patient(), None]), c.day(), c.text())
+    ),
+    "review": _on_trial(AUDITOR, conduct.review, lambda c: (c.position(), c.text(), c.password())),
+    "query": _on_trial(
+        READERS, queries.raise_query, lambda c: (c.text(), c.pick([None, c.patient()]), c.pick([None, c.report()]))
+    ),
+    "answer": _on_trial(READERS, queries.answer, lambda c: (c.number(c.trial.queries), c.pick(["An answer", ""]))),
+    "close query": Command(READERS, lambda s, c: queries.answer(s, "T", c.number(c.trial.queries), "", close=True)),
+    "redact": _on_trial(
+        STATISTICIAN + INVESTIGATOR,
+        redaction.redact,
+        lambda c: (c.entry_with_text(), c.pick([None, "reason", "term"]), c.text()),
+    ),
+    "rotate key": Command(ADMIN, lambda s, c: maintenance.rotate_ledger_key(s, c.text())),
+    "impact": _on_trial(READERS, trail.impact, lambda c: (c.pick([None, c.position()]),)),
+    "as of": _on_trial(READERS, status.status, lambda c: (c.position(),)),
+}

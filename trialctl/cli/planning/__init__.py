@@ -1,0 +1,1 @@
+"""Trying a design before it meets a patient."""

@@ -1,0 +1,59 @@
+"""`trialctl serve`."""
+
+import logging
+import os
+import socket
+
+import click
+from waitress.server import create_server
+
+from trialctl.cli import context, output
+from trialctl.cli.base import Command
+from trialctl.errors import Refused
+from trialctl.service.installation import Installation
+
+_THREADS = 8
+_LOOPBACK = ("127.0.0.1", "::1", "localhost")
+
+port_option = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any free one."
+)
+
+
+@click.command(cls=Command)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@port_option
+def serve(host: str, port: int) -> None:
+    """Serve the web application, on this machine alone unless --host says otherwise.
+
+    For other people, put a TLS proxy in front and set TRIALCTL_PUBLIC_URL to its https address.
+    """
+    serve_until_stopped(context.installation(), host, port, os.environ.get("TRIALCTL_PUBLIC_URL") or None)
+
+
+def serve_until_stopped(
+    installation: Installation, host: str, port: int, public_url: str | None, *, any_port: bool = False
+) -> None:
+
+    from trialctl.web.app import MAX_UPLOAD, create_app
+
+    app = create_app(installation, public_url, any_host=host not in _LOOPBACK)
+    listener = _listen(host, port, any_port)
+    if host not in _LOOPBACK and not public_url:
+        output.note("Warning: without a TLS proxy, passwords and patient data cross the network unencrypted.")
+    # A queue is how waitress waits for a thread; it is no news.
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    # Above the application's limit, so that a file somewhat too large gets a page that explains.
+    server = create_server(app, sockets=[listener], threads=_THREADS, max_request_body_size=2 * MAX_UPLOAD)
+    name = f"[{host}]" if ":" in host else host
+    output.note(f"\nServing on http://{name}:{listener.getsockname()[1]}/login (Ctrl+C stops it)")
+    server.run()
+
+
+def _listen(host: str, port: int, any_port: bool) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if any_port and port:
+            return _listen(host, 0, any_port)
+        raise Refused(f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port.") from error

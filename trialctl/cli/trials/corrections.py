@@ -1,0 +1,93 @@
+"""Mending the record: `correct`, `void`, `impact` and `redact`."""
+
+from typing import Any, get_args
+
+import click
+
+from trialctl.audit.impact import Impact
+from trialctl.cli import context, options, output
+from trialctl.cli.base import Command
+from trialctl.cli.receipts import show_receipt
+from trialctl.cli.trials.patients import OUTCOMES, patient_argument
+from trialctl.engine.values.observation import Outcome
+from trialctl.frozen import plain
+from trialctl.service.records import redaction, trail
+from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import patients
+from trialctl.trial.events import Entry
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@patient_argument
+@options.dose_option(help="The dose really given.")
+@options.date_option("--dosed-on", help="The day of dosing.")
+@options.covariate_option("A covariate's right value.")
+@click.option("--outcome", type=OUTCOMES)
+@options.date_option("--resolved-on", help="The day of the outcome.")
+@click.option("--term", help="The toxicity; empty to remove it.")
+@click.option("--grade", type=int, help="Its grade, 1 to 5; 0 to remove it.")
+@options.reason_option
+def correct(trial: str, patient: str, reason: str, outcome: str | None, **values: Any) -> None:
+    """Correct a patient's record (statistician). The old values stay visible in the audit trail."""
+    changes = patients.Changes(outcome=Outcome(outcome) if outcome else None, **values)
+    if changes == patients.Changes(covariates={}):
+        raise click.UsageError("Name what to correct, such as --dose or --outcome.")
+    _show(patients.correct(context.session(), trial, patient, changes, reason))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@patient_argument
+@click.argument("what", type=click.Choice(get_args(Entry)))
+@options.reason_option
+def void(trial: str, patient: str, what: Entry, reason: str) -> None:
+    """Void an entry made in error (statistician). Voiding an enrolment voids the patient's other entries too."""
+    _show(patients.void(context.session(), trial, patient, what, reason))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@click.option("--up-to", type=int, metavar="EVENT", help="Leave out the corrections after this event.")
+def impact(trial: str, up_to: int | None) -> None:
+    """For each past recommendation, show the dose as decided beside the one that the corrected data give."""
+    impacts = trail.impact(context.session(), trial, up_to)
+    if output.wants_json():
+        output.print_json({"recommendations": impacts})
+    elif any(one.corrections for one in impacts):
+        output.table(["No.", "Decided", "With corrected data", "Corrected by", "Patients affected"], map(_row, impacts))
+    else:
+        output.say("No recommendation used data that were corrected later.")
+
+
+@click.command(cls=Command)
+@click.argument("trial", required=False)
+@click.option("--event", "entry", type=int, required=True, help="The event's number in the audit trail.")
+@click.option("--field", help="Which text, if the event has more than one: reason, term, and so on.")
+@options.reason_option
+def redact(trial: str | None, entry: int, field: str | None, reason: str) -> None:
+    """Erase an event's free text for good, such as a name typed by mistake (statistician or investigator).
+
+    With no TRIAL, an administrator does so in the installation's audit trail.
+    """
+    done = redaction.redact(context.session(), trial, entry, field, reason)
+    output.done("\n".join([f"The {done.field} of event {done.entry} is erased.", *done.notes]), **vars(done))
+
+
+def _show(receipt: Receipt) -> None:
+    show_receipt(receipt, superseded=receipt.superseded)
+    if receipt.superseded:
+        output.note(f"Earlier recommendations used the old data. See `trialctl impact {receipt.trial.id}`.")
+
+
+def _row(one: Impact) -> tuple[object, ...]:
+    return (
+        one.number,
+        one.decided,
+        f"{one.corrected} (CHANGED)" if one.changed else "the same",
+        ", ".join(f"event {seq}" for seq in one.corrections),
+        [
+            f"{who.patient} got {plain(who.dose)}{', ABOVE the corrected dose' if who.above else ''} ({who.outcome})"
+            for who in one.patients
+        ],
+    )

@@ -1,0 +1,125 @@
+"""`trialctl trial`: a trial's design and phase."""
+
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from trialctl.cli import context, options, output
+from trialctl.cli.base import Group
+from trialctl.cli.receipts import show_receipt, signature_password
+from trialctl.cli.trials.recommendations import show_recommendation
+from trialctl.engine.design import Design
+from trialctl.engine.explain.describe import describe
+from trialctl.exchange.design_file import design_to_toml, read_design
+from trialctl.files import write_new
+from trialctl.roles import TRIAL_ROLES
+from trialctl.service.trials import conduct, protocol, recommendations, status
+from trialctl.trial import events as ev
+
+
+@click.group("trial", cls=Group)
+def trial() -> None:
+    """Create, list, sign, hold and close trials."""
+
+
+@trial.command()
+@options.trial_argument
+@options.design_argument
+@click.option("--investigator", multiple=True, metavar="ACCOUNT", help="Put on the team. Each may be repeated.")
+@click.option("--statistician", multiple=True, metavar="ACCOUNT", help="Beside yourself.")
+@click.option("--sponsor", multiple=True, metavar="ACCOUNT")
+@click.option("--auditor", multiple=True, metavar="ACCOUNT")
+@click.option("--paper", type=click.Choice(["A4", "Letter"], case_sensitive=False), default="A4", help="For reports.")
+def create(trial: str, design_file: Path, paper: Literal["A4", "Letter"], **members: tuple[str, ...]) -> None:
+    """Create a draft trial from a design file (statistician). TRIAL is a short id, such as 5FU-01."""
+    team = [(account, role) for role in TRIAL_ROLES for account in members[role]]
+    show_receipt(protocol.create_trial(context.session(), trial, read_design(design_file), team, paper))
+
+
+@trial.command("list")
+def list_() -> None:
+    """List your trials, and what is waiting for you."""
+    listings = status.my_trials(context.session())
+    if output.wants_json():
+        output.print_json({"trials": listings})
+    elif listings:
+        output.table(["Trial", "Title", "Phase", "Your role", "Waiting for you"], map(_row, listings))
+    else:
+        output.say("You are on no trial yet. A statistician creates one with `trialctl trial create`.")
+
+
+@trial.command()
+@options.trial_argument
+@options.output_option(help="Write it as a design file, for instance to edit it for an amendment.")
+def design(trial: str, path: Path | None) -> None:
+    """Describe the design in force."""
+    current = status.view(context.session(), trial).trial.design
+    if path:
+        write_new(path, design_to_toml(current).encode())
+        output.done(f"Wrote {path}.", file=path)
+    elif output.wants_json():
+        output.print_json({"design": current, "description": describe(current)})
+    else:
+        output.say(_prose(current))
+
+
+@trial.command()
+@options.trial_argument
+@options.design_argument
+def revise(trial: str, design_file: Path) -> None:
+    """Replace a draft's design (statistician)."""
+    show_receipt(protocol.revise_design(context.session(), trial, read_design(design_file)))
+
+
+@trial.command()
+@options.trial_argument
+@options.password_option
+def sign(trial: str) -> None:
+    """Read and sign the design, which opens the trial (investigator)."""
+    session = context.session()
+    draft = status.view(session, trial, roles=ev.DesignSigned.by).trial
+    warnings = "".join(f"\nWarning: {one.message}" for one in protocol.design_warnings(draft.design))
+    warnings += "".join(f"\nSimulation {one.number} is attached." for one in draft.attached_to(draft.design))
+    password = signature_password(f"{_prose(draft.design)}\n{warnings}\n", ev.DesignSigned.meaning)
+    show_receipt(protocol.sign_design(session, trial, draft.drafted.seq, password))
+
+
+@trial.command()
+@options.trial_argument
+@options.reason_option
+def hold(trial: str, reason: str) -> None:
+    """Put the trial on hold, which ends any approval (statistician or investigator)."""
+    show_receipt(conduct.hold(context.session(), trial, reason))
+
+
+@trial.command()
+@options.trial_argument
+@options.reason_option
+@options.password_option
+def resume(trial: str, reason: str) -> None:
+    """End a hold (investigator)."""
+    session = context.session()
+    holds = status.view(session, trial, roles=ev.TrialResumed.by).trial.holds
+    subject = f"Trial {trial} was put on hold: {holds[-1].reason}" if holds else f"Trial {trial}."
+    show_receipt(conduct.resume(session, trial, reason, signature_password(subject, ev.TrialResumed.meaning)))
+
+
+@trial.command()
+@options.trial_argument
+@options.covariate_option("Of the patient for whom the MTD is stated, if the design has any.")
+def close(trial: str, covariates: dict[str, str]) -> None:
+    """Issue the final analysis of the MTD (statistician). The trial closes once its report is signed and approved."""
+    show_recommendation(recommendations.recommend(context.session(), trial, covariates, final=True))
+
+
+def _prose(design: Design) -> str:
+    return "\n\n".join([design.title, *(f"{part.title}\n{output.wrapped(part.text)}" for part in describe(design))])
+
+
+def _row(listing: status.Listing) -> tuple[str, ...]:
+    seen = listing.status
+    if seen is None:
+        return listing.trial, "", "", "", listing.fault
+    mine = "\n".join(task.text for task in seen.waiting if task.role == seen.role)
+    return listing.trial, seen.title, seen.phase, seen.role, mine

@@ -1,0 +1,108 @@
+"""`recommend`, `sign`, `approve`, `decline` and `report`."""
+
+from pathlib import Path
+
+import click
+
+from trialctl.cli import context, options, output
+from trialctl.cli.base import Command
+from trialctl.cli.decision_view import show_decision
+from trialctl.cli.receipts import show_receipt, signature_password
+from trialctl.files import make_folder, write_new
+from trialctl.service.records import downloads
+from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt
+from trialctl.service.trials import recommendations, status
+from trialctl.trial import events as ev
+
+_number = click.argument("number", type=int, required=False)
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@options.covariate_option("Of the next patient, if the design has any.")
+def recommend(trial: str, covariates: dict[str, str]) -> None:
+    """Compute the next dose from the ledger, and record it (statistician). It holds once signed and approved."""
+    show_recommendation(recommendations.recommend(context.session(), trial, covariates))
+
+
+def show_recommendation(receipt: Receipt) -> None:
+    latest = receipt.trial.recommendation()
+    if not output.wants_json():
+        if latest.final:
+            output.heading(f"Final analysis: {latest.conclusion}")
+            output.say(latest.decision.estimate.message)
+        else:
+            show_decision(latest.decision)
+        output.say()
+    show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **dict(latest.decision))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@_number
+@options.password_option
+def sign(trial: str, number: int | None) -> None:
+    """Sign a recommendation's report (statistician); by default the latest. `report` shows its draft."""
+    session = context.session()
+    show_receipt(recommendations.sign(session, trial, *_read_and_sign(session, trial, number, ev.ReportSigned)))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@_number
+@options.password_option
+def approve(trial: str, number: int | None) -> None:
+    """Approve a signed report (investigator); by default the latest. Read it first, with `report`."""
+    session = context.session()
+    show_receipt(recommendations.approve(session, trial, *_read_and_sign(session, trial, number, ev.ReportApproved)))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@_number
+@options.reason_option
+@options.password_option
+def decline(trial: str, number: int | None, reason: str) -> None:
+    """Decline a signed report (investigator); by default the latest."""
+    session = context.session()
+    number, password = _read_and_sign(session, trial, number, ev.ReportDeclined)
+    show_receipt(recommendations.decline(session, trial, number, reason, password))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@_number
+@options.output_option(help="A file, or a folder. Default: this folder.")
+@click.option("--all", "everything", is_flag=True, help="Every approved report, into a folder.")
+def report(trial: str, number: int | None, path: Path | None, everything: bool) -> None:
+    """Save a report as PDF: by default the latest, or for a sponsor the latest approved."""
+    session = context.session()
+    path = path or Path()
+    if everything and number is not None:
+        raise click.UsageError("Give either NUMBER or --all.")
+    reports = (
+        downloads.fetch_approved_reports(session, trial)
+        if everything
+        else [downloads.fetch_report(session, trial, number)]
+    )
+    if everything:
+        make_folder(path)
+    saved = []
+    for one in reports:
+        file = path / one.name if path.is_dir() else path
+        write_new(file, one.pdf)
+        if one.stale:
+            output.note(f"Report {one.number} is stale: its dose may no longer be given.")
+        elif one.standing in ("draft", "signed"):
+            verb = "sign" if one.standing == "draft" else "approve"
+            output.note(f"To {verb} this very report: trialctl {verb} {trial} {one.number}")
+        saved.append({"number": one.number, "standing": one.standing, "stale": one.stale, "file": file})
+    output.done("\n".join("Saved report {number} ({standing}) as {file}".format(**one) for one in saved), reports=saved)
+
+
+def _read_and_sign(session: Session, trial: str, number: int | None, kind: type[ev.SignedEvent]) -> tuple[int, str]:
+    chosen = status.view(session, trial, roles=kind.by).trial.recommendation(number)
+    lines = [f"Trial {trial}, report {chosen.number}: {chosen.conclusion}."]
+    lines += [f"Warning: {warning.message}" for warning in chosen.decision.warnings]
+    return chosen.number, signature_password("\n".join(lines), kind.meaning)

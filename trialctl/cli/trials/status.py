@@ -1,0 +1,43 @@
+"""`trialctl status`."""
+
+import click
+
+from trialctl.cli import context, options, output
+from trialctl.cli.base import Command
+from trialctl.cli.receipts import task_line
+from trialctl.engine.values.wording import counted
+from trialctl.service.trials import status as service
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@options.as_of_option
+def status(trial: str, as_of: service.AsOf) -> None:
+    """Show where a trial stands, and what is waiting for whom."""
+    seen = service.status(context.session(), trial, as_of)
+    if output.wants_json():
+        output.print_json(seen)
+        return
+    output.heading(f"{seen.trial}: {seen.title}")
+    output.say(f"Phase: {seen.phase}, as of event {seen.position}")
+    output.say(
+        f"Patients: {seen.enrolled} of {seen.max_patients} enrolled, {seen.pending} pending, "
+        f"{counted(seen.dlts, 'DLT')}, {counted(seen.deviations, 'deviation')}"
+    )
+    output.say(f"Dosing: {seen.dosing}")
+    if seen.reviewed_up_to:
+        output.say(f"Audit: the trail is reviewed up to event {seen.reviewed_up_to}")
+    if seen.recommendations:
+        output.say()
+        output.table(
+            ["No.", "Issued", "Conclusion", "α", "Stage", "Report", "Approved by", "Note"],
+            [
+                (one.number, one.issued_at, one.conclusion, one.alpha, one.stage, one.report, one.approved_by, one.note)
+                for one in seen.recommendations
+            ],
+        )
+    if seen.waiting:
+        output.say()
+        output.heading("Waiting for")
+    for task in seen.waiting:
+        output.say(f"- {task_line(trial, task)}")

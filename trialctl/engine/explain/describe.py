@@ -1,0 +1,145 @@
+"""A design in prose, for a reader who is no statistician."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from trialctl.engine.design import Design, covariates
+from trialctl.engine.procedure import Procedure
+from trialctl.engine.selection.bound import describe_rounding
+from trialctl.engine.values.wording import counted, listed, percent
+from trialctl.frozen import plain
+
+ESTIMATORS = {
+    "quantile": "the dose that has a chance of α of being above the MTD",
+    "median": "the median of the MTD’s distribution",
+    "mean": "the mean of the MTD’s distribution",
+}
+_COUNTED = {"enrolled": "enrolled", "resolved": "evaluated", "no-dlt": "evaluated without a DLT"}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+
+
+def describe(design: Design) -> list[Section]:
+    return [
+        Section("Aim", _aim(design)),
+        Section("Doses", _doses(design)),
+        Section("Overdose control", _control(design)),
+        Section("Model", design.model.describe(design.model_basis) + _pilot(design)),
+        *([Section("Covariates", covariates.describe(design))] if design.covariates else []),
+        Section("Safety rules", _rules(design)),
+        Section("End of the trial", _stopping(design)),
+    ]
+
+
+def describe_alpha(design: Design) -> str:
+    alpha = design.alpha
+    verb = "compared with" if design.selection.can_exceed_alpha else "limited to"
+    bound = f"The chance that the next dose is above the MTD is {verb} α"
+    counting = _COUNTED[alpha.count]
+    if alpha.values:
+        values = listed([percent(value) for value in alpha.values])
+        return f"{bound}. It moves on with each patient {counting}, through {values}, and then stays there."
+    if not alpha.increment or alpha.start == alpha.max:
+        return f"{bound}, which is {percent(alpha.start)} throughout."
+    return (
+        f"{bound}. It starts at {percent(alpha.start)} and rises by {100 * alpha.increment:g} percentage points at a "
+        f"time, up to {percent(alpha.max)}: first with {counted(alpha.after + alpha.every, 'patient')} {counting}, "
+        f"then with every {'further one' if alpha.every == 1 else f'{alpha.every} more'}."
+    )
+
+
+def _control(design: Design) -> str:
+    selection = design.selection
+    sentences = [describe_alpha(design), selection.describe(design.rule_basis)]
+    if selection.adjustments:
+        sentences.insert(1, "While no outcome is pending, the following can raise the dose.")
+    if selection.can_exceed_alpha:
+        sentences.append(
+            "This design can therefore exceed α. Each recommendation gives the real chance that its dose is above "
+            "the MTD, and warns when that is more than α."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def _aim(design: Design) -> str:
+    groups = "one at a time" if design.cohort_size == 1 else f"in cohorts of {design.cohort_size}"
+    return (
+        f"The trial looks for the maximum tolerated dose (MTD): the dose at which {percent(design.target)} of "
+        f"patients have a dose-limiting toxicity (DLT) within {counted(design.dlt_window_days, 'day')}. "
+        f"It plans for up to {counted(design.max_patients, 'patient')}, treated {groups}."
+    )
+
+
+def _doses(design: Design) -> str:
+    doses = design.doses
+    bounds = f"from {plain(doses.lowest)} to {doses.label(doses.highest)}"
+    if doses.levels:
+        allowed = f"The allowed doses are {listed([plain(level) for level in doses.levels])} {doses.unit}."
+    elif doses.step:
+        allowed = f"The allowed doses run {bounds} in steps of {doses.label(doses.step)}."
+    else:
+        allowed = f"Any dose {bounds} is allowed, to four significant digits."
+    rounding = f" {describe_rounding(doses)}" if design.selection.USES_ALPHA else ""
+    return f"{allowed} The trial starts at {doses.label(doses.start)}.{rounding}"
+
+
+def _pilot(design: Design) -> str:
+    if not design.pilot:
+        return ""
+    dlts = sum(patient.dlt for patient in design.pilot)
+    return (
+        f" The model also learns from {counted(len(design.pilot), 'patient')} of earlier studies "
+        f"({counted(dlts, 'DLT')}). The rules and the sample size do not count them."
+    )
+
+
+def _rules(design: Design) -> str:
+    rules = Procedure(design).all_safety_rules
+    sentences = [rule.describe() for rule in rules if rule.is_on]
+    if off := [rule.NAME for rule in rules if not rule.is_on]:
+        sentences.append(f"Switched off in this design: {listed(off)}.")
+    return " ".join(sentences)
+
+
+def _stopping(design: Design) -> str:
+    sentences = [rule.describe() for rule in Procedure(design).stopping_rules] or [
+        "No rule ends the trial at a set point."
+    ]
+    if design.estimate_follows_selection:
+        return " ".join([*sentences, "The final estimate is chosen from all outcomes in the same way as a next dose."])
+    estimator = ESTIMATORS[design.estimator]
+    return " ".join([*sentences, f"The final estimate is {estimator}, rounded down to an allowed dose."])
+
+
+def differences(old: Design, new: Design) -> list[str]:
+    before, after = (dict(_flatten(design.model_dump(mode="json"))) for design in (old, new))
+    return [
+        f"{key} changed from {_spell(before.get(key))} to {_spell(after.get(key))}"
+        for key in before | after
+        if before.get(key) != after.get(key)
+    ]
+
+
+def _flatten(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in keys.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, f"“{value}”" if name in ("title", "unit") else value
+
+
+def _spell(value: Any) -> str:
+    if value is None or value == []:
+        return "none"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spell, value))}]"
+    if isinstance(value, dict):
+        return f"({', '.join(f'{name} {_spell(inner)}' for name, inner in value.items())})"
+    return str(value).removesuffix(".0")

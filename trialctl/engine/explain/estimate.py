@@ -1,0 +1,41 @@
+"""What the trial would report as the MTD if it ended now, and how that follows from the model's figure."""
+
+from trialctl.engine.choice import Choice
+from trialctl.engine.design import Design
+from trialctl.engine.values.arithmetic import STOP
+from trialctl.engine.values.decision import SUMMARIES, MtdEstimate, MtdSummary
+from trialctl.engine.values.wording import counted, figure
+
+
+def estimate(design: Design, choice: Choice, mtd: MtdSummary) -> MtdEstimate:
+    estimator = design.estimator
+    value: float = getattr(mtd, estimator) if estimator in SUMMARIES else float(choice.selected)
+    dose = choice.estimated_dose
+    treated = choice.peers.evaluable_at(dose)
+    message = _message(design, choice, value)
+    if dose:
+        message += f" This dose was evaluated in {counted(treated, 'patient') if treated else 'no patient'}"
+        message += " of this group." if choice.peers != choice.history else "."
+    return MtdEstimate(estimator=estimator, value=value, dose=dose, patients_treated=treated, message=message)
+
+
+def _message(design: Design, choice: Choice, value: float) -> str:
+    doses = design.doses
+    dose = choice.estimated_dose
+    if choice.capped == STOP:
+        return "No allowed dose can be called tolerable, so there is no estimate of the MTD."
+    if dose is None:
+        return "No patient has been evaluated, so there is no estimate of the MTD."
+    model = f"The model’s estimate is {figure(value, down=True)} {doses.unit}"
+    rounded = choice.selected if design.estimate_follows_selection else doses.reached_by(value)
+    if rounded is None:
+        return f"{model}, which is under the lowest allowed dose, {doses.label(doses.lowest)}."
+    headline = f"The MTD is estimated at {doses.label(dose)}."
+    if dose < rounded:
+        return f"{headline} {model}, but the DLTs seen exclude all higher doses."
+    if value > doses.max:
+        return f"{headline} {model}, which is above the highest allowed dose."
+    if design.estimator not in SUMMARIES or not (doses.levels or doses.step):
+        return headline
+    rounding = "to the nearest" if design.estimate_follows_selection else "down to an"
+    return f"{headline} {model}, rounded {rounding} allowed dose."

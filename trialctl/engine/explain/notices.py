@@ -1,0 +1,129 @@
+"""What a reader should know before acting on a decision."""
+
+from collections.abc import Callable, Sequence
+
+from trialctl.engine.choice import Choice, stops_for_some
+from trialctl.engine.design import Design
+from trialctl.engine.design.covariates import out_of_range
+from trialctl.engine.explain.pitfalls import is_stuck, never_given, top_unreachable
+from trialctl.engine.safety.safety_stop import SafetyStop
+from trialctl.engine.values.decision import MtdEstimate, Notice
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.wording import counted, listed, percent
+
+Check = Callable[[Design, Sequence[Observation], Choice], str | None]
+
+
+def notices(
+    design: Design, observations: Sequence[Observation], choice: Choice, estimate: MtdEstimate
+) -> tuple[Notice, ...]:
+    messages = {code: check(design, observations, choice) for code, check in _CHECKS.items()}
+    messages["estimate-never-given"] = _never_given(design, choice, estimate)
+    messages["top-dose-unreachable"] = top_unreachable(design)
+    return tuple(Notice(code=code, message=message) for code, message in messages.items() if message)
+
+
+def _above_alpha(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    dose = choice.dose
+    if dose is None or not choice.above_alpha:
+        return None
+    return (
+        f"The chance that {design.doses.label(dose)} is above the MTD is {percent(choice.posterior.cdf(float(dose)))}, "
+        f"which is more than α ({percent(choice.alpha)})."
+    )
+
+
+def _rule_off(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    if design.rules.safety_stop or choice.dose is None:
+        return None
+    rule = next(rule for rule in choice.procedure.all_safety_rules if rule.NAME == SafetyStop.NAME)
+    limit = rule.limit(choice.situation)
+    if limit is None or choice.dose <= limit:
+        return None
+    return (
+        f"The DLTs seen suggest that {design.doses.label(choice.dose)} is too toxic. "
+        "The rule safety_stop would exclude it, but this design switches that rule off."
+    )
+
+
+def _pending(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    if not choice.history.pending:
+        return None
+    pending = f"{counted(choice.history.pending, 'patient')} whose outcome is not yet known"
+    if design.model.uses_follow_up:
+        return f"The model uses the follow-up so far of {pending}. The safety rules count only known outcomes."
+    return f"This result leaves out {pending}."
+
+
+def _stuck(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    if not is_stuck(design, observations, choice):
+        return None
+    who = " for patients with these covariates" if design.covariates else ""
+    return (
+        f"The trial is stuck at {design.doses.label(choice.capped)}{who}: even if none of the remaining "
+        f"{design.places_left(choice.history)} patients has a DLT, none of them will get a higher dose."
+    )
+
+
+def _never_given(design: Design, choice: Choice, estimate: MtdEstimate) -> str | None:
+    if estimate.dose is None or not never_given(design, choice, estimate.dose):
+        return None
+    nobody = "No patient" if choice.peers == choice.history else "No patient of this group"
+    return (
+        f"{nobody} has been evaluated at the estimated MTD, {design.doses.label(estimate.dose)}, "
+        "so the estimate rests on the model alone."
+    )
+
+
+def _outside_range(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    doses = design.doses
+    outside = [one for one in observations if not doses.min <= one.dose <= doses.max]
+    return _as_given(
+        design, outside, f"outside the design’s range ({doses.label(doses.min)} to {doses.label(doses.max)})"
+    )
+
+
+def _off_level(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    doses = design.doses
+    between = [one for one in observations if doses.min <= one.dose <= doses.max and not doses.allows(one.dose)]
+    return _as_given(design, between, "that the design does not list")
+
+
+def _as_given(design: Design, patients: list[Observation], kind: str) -> str | None:
+    if not patients:
+        return None
+    names = listed([f"{one.patient} ({design.doses.label(one.dose)})" for one in patients], limit=5)
+    return f"{names} received a dose {kind}. The model uses each dose as it was given."
+
+
+def _over_size(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    left = design.places_left(choice.history)
+    if left < 0 or (left == 0 and choice.dose is not None):
+        return (
+            f"The trial has {counted(choice.history.enrolled, 'patient')}; the design plans for {design.max_patients}."
+        )
+    return None
+
+
+def _covariate_range(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    return out_of_range(design, observations, choice.covariates)
+
+
+def _stop_for_some(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    if not stops_for_some(design, choice):
+        return None
+    values = listed([f"{name} {value}" for name, value in choice.covariates.items()])
+    return f"This stop is for patients with {values}. Review the whole trial before treating any others."
+
+
+_CHECKS: dict[str, Check] = {
+    "above-alpha": _above_alpha,
+    "safety-rule-off": _rule_off,
+    "stop-for-covariates": _stop_for_some,
+    "stuck": _stuck,
+    "pending": _pending,
+    "dose-outside-range": _outside_range,
+    "dose-not-allowed": _off_level,
+    "covariate-outside-range": _covariate_range,
+    "past-max-patients": _over_size,
+}

@@ -1,0 +1,77 @@
+"""Why the dose is what it is, in sentences for a reader who is no statistician."""
+
+from trialctl.engine.choice import Choice, stops_for_some
+from trialctl.engine.design import Design
+from trialctl.engine.values.arithmetic import STOP
+from trialctl.engine.values.decision import Candidate, Verdict
+from trialctl.engine.values.wording import counted, percent
+
+
+def verdicts(design: Design, choice: Choice) -> tuple[Verdict, ...]:
+    history = choice.peers
+    posterior = choice.posterior
+    if choice.capped == STOP:
+        return tuple(
+            Verdict(rule=rule.NAME, effect="stop", message=rule.explain(history, posterior, limit))
+            for rule, limit in choice.limits.items()
+            if limit == STOP
+        )
+    caps = [
+        Verdict(rule=rule.NAME, effect="cap", limit=limit, message=rule.explain(history, posterior, limit))
+        for rule, limit in choice.limits.items()
+        if limit < choice.proposed and (rule.EXCLUDES or not choice.ended_by)
+    ]
+    stops = [
+        Verdict(rule=rule.NAME, effect="stop", message=rule.explain(history, posterior, choice.capped))
+        for rule in choice.ended_by
+    ]
+    return (*caps, *stops)
+
+
+def reasons(design: Design, choice: Choice, chosen: Candidate | None, bound: tuple[Verdict, ...]) -> tuple[str, ...]:
+    messages = [verdict.message for verdict in bound]
+    if chosen is None:
+        return (*_evidence(design, choice), *messages, _conclusion(design, choice))
+    risk = (
+        f"At {design.doses.label(chosen.dose)} the estimated risk of a DLT is {percent(chosen.dlt_risk)}; "
+        f"the target is {percent(design.target)}."
+    )
+    if design.selection.can_exceed_alpha:
+        risk += (
+            " This design can exceed α: the chance that this dose is above the MTD is "
+            f"{percent(chosen.overdose_probability)}."
+        )
+    return (*_evidence(design, choice), *_proposal(design, choice), *messages, risk)
+
+
+def _conclusion(design: Design, choice: Choice) -> str:
+    if stops_for_some(design, choice):
+        return "The design therefore recommends treating no further patients with these covariates."
+    return "The design therefore recommends treating no further patients."
+
+
+def _evidence(design: Design, choice: Choice) -> list[str]:
+    history = choice.history
+    toxicity = "a dose-limiting toxicity (DLT)"
+    if not history.evaluable:
+        text = f"No patient has yet been {f'evaluated for {toxicity}' if history.enrolled else 'treated'}."
+    else:
+        text = f"Of {counted(history.evaluable, 'patient')} evaluated so far, {history.dlts or 'none'} had {toxicity}."
+    if design.pilot:
+        text += f" The model also uses {counted(len(design.pilot), 'patient')} from earlier studies."
+    if (peers := choice.peers).enrolled == history.enrolled:
+        return [text]
+    group = f"{counted(peers.evaluable, 'patient')} evaluated, {peers.dlts or 'none'} with a DLT"
+    return [text, f"The safety rules count only the next patient’s group: {group}."]
+
+
+def _proposal(design: Design, choice: Choice) -> list[str]:
+    if not choice.history.evaluable:
+        return [
+            f"Until an outcome is known, the dose is the design’s starting dose, {design.doses.label(choice.proposed)}."
+        ]
+    selected = design.selection.explain(design.rule_basis, choice.posterior, choice.alpha, choice.selected)
+    return [
+        selected,
+        *([choice.raised_by.explain(choice.selected, choice.proposed)] if choice.raised_by else []),
+    ]

@@ -1,0 +1,1 @@
+"""What the dose would be under other outcomes or priors. Never stored."""

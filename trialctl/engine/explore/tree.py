@@ -1,0 +1,97 @@
+"""The dose after every sequence of outcomes of the next cohorts (Wang et al., 2013). Never stored."""
+
+from collections.abc import Mapping, Sequence
+
+from trialctl.engine.choice import Choice, choose
+from trialctl.engine.design import Design
+from trialctl.engine.hypothetical import places_in_cohort, with_cohort
+from trialctl.engine.values.arithmetic import STOP
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.wording import listed, percent
+from trialctl.errors import invalid
+from trialctl.frozen import Frozen, PlainDecimal
+
+MAX_NODES = 511  # eight patients, one at a time
+MAX_NODES_WITH_COVARIATES = 31  # four
+
+
+class Node(Frozen):
+    dose: PlainDecimal | None  # None to stop
+    alpha: float
+    patients: int  # of the cohort that led here; 0 at the root
+    dlts: int
+    note: str
+    children: tuple["Node", ...]  # by rising number of DLTs
+
+
+def dose_tree(
+    design: Design,
+    observations: Sequence[Observation],
+    depth: int,
+    covariates: Mapping[str, str] | None = None,
+    places: int | None = None,
+) -> Node:
+    """`places` is what is left of a cohort already begun. Pending patients stay pending in every branch."""
+    rest = places_in_cohort(design, observations)
+    if places is not None and not 0 <= places <= design.cohort_size:
+        raise invalid("places", f"must be from 0 to the cohort size, {design.cohort_size}.")
+    sizes = _cohort_sizes(design, observations, depth, places or rest)
+
+    def grow(so_far: Sequence[Observation], level: int, patients: int, dlts: int) -> Node:
+        choice = choose(design, so_far, covariates)
+        children = []
+        if choice.dose is not None and level < len(sizes):
+            size = sizes[level]
+            begun = level == 0 and max(size, rest) < design.cohort_size
+            for toxic in range(size + 1):
+                after = with_cohort(design, so_far, choice.dose, size, toxic, choice.covariates, begun)
+                children.append(grow(after, level + 1, size, toxic))
+        note = _note(design, choice, patients, dlts)
+        return Node(
+            dose=choice.dose, alpha=choice.alpha, patients=patients, dlts=dlts, note=note, children=tuple(children)
+        )
+
+    return grow(observations, 0, 0, 0)
+
+
+def max_nodes(design: Design) -> int:
+    return MAX_NODES_WITH_COVARIATES if design.covariates else MAX_NODES
+
+
+def _cohort_sizes(design: Design, observations: Sequence[Observation], depth: int, first: int) -> list[int]:
+    """Refuses a tree past the limit before anything is fitted."""
+    if isinstance(depth, bool) or not isinstance(depth, int) or depth < 1:
+        raise invalid("depth", "must be a whole number of cohorts, 1 or more.")
+    left = design.places_left(design.history_of(observations))
+    sizes: list[int] = []
+    nodes = leaves = 1
+    while len(sizes) < depth:
+        size = design.cohort_size if sizes else first
+        if design.stopping.at_max_patients and (size := min(size, left - sum(sizes))) <= 0:
+            break
+        leaves *= size + 1
+        if (nodes := nodes + leaves) > max_nodes(design):
+            remedy = f"Choose {len(sizes)} or less." if sizes else "This design’s cohorts are too large for one."
+            raise invalid("depth", f"gives a tree of more than {max_nodes(design)} doses, which is the limit. {remedy}")
+        sizes.append(size)
+    return sizes
+
+
+def _note(design: Design, choice: Choice, patients: int, dlts: int) -> str:
+    if choice.capped == STOP:
+        return f"by {_names([rule.NAME for rule, limit in choice.limits.items() if limit == STOP])}"
+    if choice.ended_by:
+        return "the trial is complete"
+    notes = []
+    if choice.capped < choice.proposed:
+        notes.append(f"limited by {_names([r.NAME for r, limit in choice.limits.items() if limit == choice.capped])}")
+    if choice.above_alpha:
+        notes.append(f"above α: {percent(choice.posterior.cdf(float(choice.capped)))} chance of overdose")
+    first_cohort = choice.peers.enrolled - choice.peers.not_evaluable == patients
+    if design.rules.stop_if_first_dlt and first_cohort and dlts and choice.peers.last_dose == design.doses.lowest:
+        notes.append("stop instead if the first patient had a DLT")
+    return "; ".join(notes)
+
+
+def _names(rules: list[str]) -> str:
+    return f"the rule{'s' if len(rules) > 1 else ''} {listed(rules)}"

@@ -1,0 +1,100 @@
+"""The steps from a trial's situation to its next dose and its estimate, in their one order.
+
+The live trial and every way of simulating one call these. See `values/arithmetic.py` for how they serve both.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import partial
+from typing import Any, Generic
+
+from trialctl.engine.design import Design
+from trialctl.engine.methods import METHODS
+from trialctl.engine.safety.rule import SafetyRule
+from trialctl.engine.selection import Quantile
+from trialctl.engine.selection.mean import Mean
+from trialctl.engine.selection.rule import Adjustment
+from trialctl.engine.stopping import STOPPING_RULES
+from trialctl.engine.stopping.rule import StoppingRule
+from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic, Numeric, otherwise
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Question, Situation
+
+Rule = SafetyRule[Any] | StoppingRule[Any]
+_MEDIAN = 0.5
+
+
+@dataclass(frozen=True)
+class Steps(Generic[D]):
+    selected: D  # the selection's own dose
+    raised: Mapping[Adjustment, D]
+    proposed: D  # before the safety rules
+    limits: Mapping[SafetyRule[Any], D]
+    capped: D  # after the safety rules; STOP if they leave no dose
+    # For each rule that can end the trial, whether it does. The first that does is the trial's reason for ending.
+    stops: Mapping[Rule, Condition]
+
+
+class Procedure:
+    """A design's selection and rules, as its method defines them."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.basis = basis = design.rule_basis
+        self.selection = Question(design.selection.reads, partial(design.selection.select, basis))
+        self.adjustments = [rule(basis) for rule in design.selection.adjustments]
+        self.all_safety_rules = [rule(design.rules, basis) for rule in METHODS[design.method].safety_rules]
+        self.safety_rules = [rule for rule in self.all_safety_rules if rule.is_on]
+        stopping_rules = (rule(design.stopping, basis) for rule in STOPPING_RULES)
+        self.stopping_rules = [rule for rule in stopping_rules if rule.is_on]
+        self.rules: list[Rule] = [*self.safety_rules, *self.stopping_rules]
+        self.estimator = self.selection if design.estimate_follows_selection else self._own_estimator()
+
+    @property
+    def questions(self) -> list[Question]:
+        """All that it may ask of a posterior."""
+        return [self.selection, self.estimator, *(question for rule in self.rules for question in rule.questions)]
+
+    def steps(self, situation: Situation[D]) -> Steps[D]:
+        arithmetic = situation.arithmetic
+        # Once anyone is evaluated the model speaks for every group. no_skipping holds a new group to the start.
+        if situation.everyone.evaluable:
+            selected = situation.ask(self.selection)
+        else:
+            selected = arithmetic.constant(self.basis.doses.start)
+
+        raised = {rule: rule.raised(situation, selected) for rule in self.adjustments}
+        proposed = selected
+        for dose in reversed(raised.values()):
+            proposed = otherwise(arithmetic, dose, proposed)
+
+        limits = {rule: rule.limit(situation) for rule in self.safety_rules}
+        capped = arithmetic.lowest(proposed, *limits.values())
+
+        stop = arithmetic.constant(STOP)
+        stops: dict[Rule, Condition] = {rule: limit == stop for rule, limit in limits.items()}
+        for rule in self.stopping_rules:
+            stops[rule] = (capped != stop) & rule.met(situation, capped)
+        return Steps(selected, raised, proposed, limits, capped, stops)
+
+    def estimate(self, situation: Situation[D], capped: D) -> D:
+        """The MTD as an allowed dose. None after a stop by a safety rule, and before anyone is evaluated."""
+        arithmetic = situation.arithmetic
+        nothing = arithmetic.constant(None)
+        if not situation.everyone.evaluable:
+            return nothing
+        limits = (rule.estimate_limit(situation) for rule in self.safety_rules)
+        dose = arithmetic.lowest(situation.ask(self.estimator), *limits)
+        return arithmetic.where(capped == arithmetic.constant(STOP), nothing, dose)
+
+    def _own_estimator(self) -> Question:
+        """A summary of the posterior, rounded down without the tolerances T1 and T2."""
+        estimator = self.design.estimator
+        basis = replace(self.basis, doses=self.basis.doses.model_copy(update={"t1": Decimal(0), "t2": 0.0}))
+        selection = Mean() if estimator == "mean" else Quantile()
+
+        def answer(arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
+            return selection.select(basis, arithmetic, posterior, _MEDIAN if estimator == "median" else alpha)
+
+        return Question(selection.reads, answer)

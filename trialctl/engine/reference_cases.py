@@ -1,7 +1,0 @@
-"""Every worked case. The answers come from a separate quadrature implementation."""
-
-from trialctl.engine.reference.core import CORE_CASES
-from trialctl.engine.reference.covariates import COVARIATE_CASES
-from trialctl.engine.reference.models import MODEL_CASES
-
-REFERENCE_CASES = (*CORE_CASES, *MODEL_CASES, *COVARIATE_CASES)

@@ -1,0 +1,40 @@
+"""Stop when the first patient has a DLT at the lowest dose."""
+
+from decimal import Decimal
+
+from trialctl.engine.safety.rule import SafetyRule
+from trialctl.engine.values.arithmetic import STOP, D, OneDose
+from trialctl.engine.values.fields import Switch, key
+from trialctl.engine.values.history import History
+from trialctl.engine.values.posterior import Posterior
+from trialctl.engine.values.situation import Situation
+from trialctl.frozen import Frozen
+
+
+class StopIfFirstDltKeys(Frozen):
+    stop_if_first_dlt: Switch = key(
+        "Stop if the first patient has a DLT", "Applies when that patient had the lowest dose.", default=True
+    )
+
+
+class StopIfFirstDlt(SafetyRule[StopIfFirstDltKeys]):
+    NAME = "stop_if_first_dlt"
+    EXCLUDES = True
+
+    def limit(self, situation: Situation[D]) -> D:
+        return situation.arithmetic.apply(self._stop_at_lowest, situation.peers.first_dlt_dose)
+
+    def _stop_at_lowest(self, dose: Decimal) -> OneDose:
+        return STOP if dose <= self.basis.doses.lowest else None
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        doses = self.basis.doses
+        dose = doses.label(history.first_dlt_dose or doses.lowest)
+        return f"The first patient had a DLT at {dose}, and the design allows no lower dose."
+
+    def describe(self) -> str:
+        doses = self.basis.doses
+        return (
+            "First patient: if the first patient has a DLT at the lowest dose, "
+            f"{doses.label(doses.lowest)}, stopping is recommended."
+        )

@@ -1,0 +1,35 @@
+"""The check that comes before any recommendation or signature."""
+
+from collections.abc import Callable, Sequence
+
+from trialctl.audit.installation_check import InstallationCheck
+from trialctl.ledger.chain import require_no_faults
+from trialctl.ledger.event import Event
+from trialctl.service.authentication import unlock_signing_key
+from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_trial
+
+
+def require_sound(work: TrialWork) -> None:
+    """Everything that `verify` checks of this trial, and the installation's own stream."""
+
+    unit = work.unit
+    check = InstallationCheck(unit.store, unit.installation.home.root(), unit.keyring, unit.checkpoints)
+    check.guards(unit.installation.database.missing_guards(unit.store.connection))
+    check.installation(every_signature=False)
+    # Each earlier recommendation was replayed here before the next could be issued.
+    check.trial(work.stream, replays=lambda number: number == len(work.trial.recommendations))
+    require_no_faults(check.faults)
+
+
+def sign_events(
+    session: Session, trial: str, roles: Sequence[str], password: str, decide: Callable[[TrialWork], list[Event]]
+) -> Receipt:
+    """Record events that carry the person's signature. `decide` runs first without the lock, and again under it."""
+    with read_trial(session, trial, roles) as work:
+        if not decide(work):
+            return Receipt(work)
+        require_sound(work)
+    signer = unlock_signing_key(session, password)
+    with write_trial(session, trial, roles) as work:
+        return work.record(decide(work), signer)

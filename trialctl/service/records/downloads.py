@@ -1,0 +1,85 @@
+"""Handing out reports. The stored bytes are served unchanged, and each download is an event."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from trialctl.errors import NotFound
+from trialctl.identity.events import ReportDownloaded
+from trialctl.roles import SPONSOR, TRIAL_ROLES
+from trialctl.service.session import Session
+from trialctl.service.trial_access import TrialWork, read_trial, write_trial
+from trialctl.service.trials.report_content import report_content
+from trialctl.trial.state import Recommendation, Trial
+
+Standing = Literal["draft", "signed", "approved", "declined", "superseded"]
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    number: int
+    standing: Standing
+    stale: bool
+    pdf: bytes
+
+
+def standing(recommendation: Recommendation) -> Standing:
+    if recommendation.declined:
+        return "declined"
+    if not recommendation.signed:
+        return "draft"
+    return "superseded" if recommendation.superseded else "approved" if recommendation.approved else "signed"
+
+
+def fetch_report(session: Session, trial: str, number: int | None = None) -> Report:
+    """The latest by default; for a sponsor, the latest approved. One not signed yet comes as a marked draft."""
+    with read_trial(session, trial, TRIAL_ROLES) as work:
+        recommendation = _visible(work, number)
+    if recommendation.file is None:
+        from trialctl.reports.render import render_draft
+
+        return _report(work.trial, recommendation, render_draft(report_content(work, recommendation.number)))
+    with write_trial(session, trial, TRIAL_ROLES, with_installation=True, adds_to_trial=False) as work:
+        return _hand_out(work, _visible(work, recommendation.number))
+
+
+def fetch_approved_reports(session: Session, trial: str) -> list[Report]:
+    with write_trial(session, trial, TRIAL_ROLES, with_installation=True, adds_to_trial=False) as work:
+        _latest_approved(work)
+        return [_hand_out(work, report) for report in work.trial.recommendations if report.approved]
+
+
+def _visible(work: TrialWork, number: int | None) -> Recommendation:
+    if work.role != SPONSOR:
+        return work.trial.recommendation(number)
+    if number is None:
+        return _latest_approved(work)
+    for recommendation in work.trial.recommendations:
+        if recommendation.number == number and recommendation.approved:
+            return recommendation
+    raise NotFound(f"Trial {work.trial.id} has no approved report {number}. Its status lists those it has.")
+
+
+def _latest_approved(work: TrialWork) -> Recommendation:
+    for recommendation in reversed(work.trial.recommendations):
+        if recommendation.approved:
+            return recommendation
+    raise NotFound(f"Trial {work.trial.id} has no approved report yet.")
+
+
+def _hand_out(work: TrialWork, recommendation: Recommendation) -> Report:
+    file = recommendation.file or ""
+    pdf = work.unit.store.files.get(file)
+    event = ReportDownloaded(trial=work.trial.id, number=recommendation.number, file=file)
+    work.unit.record([event], work.account.name, work.role)
+    return _report(work.trial, recommendation, pdf)
+
+
+def _report(trial: Trial, recommendation: Recommendation, pdf: bytes) -> Report:
+    word = standing(recommendation)
+    # The signed bytes cannot say that their dose may no longer be given, so the name does.
+    stale = trial.stage(recommendation) == "stale"
+    suffix = "-stale" if stale and word in ("signed", "approved") else ""
+    return Report(
+        f"{trial.id}-report-{recommendation.number:03}-{word}{suffix}.pdf", recommendation.number, word, stale, pdf
+    )

@@ -1,0 +1,94 @@
+"""Handing out a trial's record. Each export is an event."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from trialctl.audit import bundle
+from trialctl.audit.evidence import Evidence
+from trialctl.identity.certificates import fingerprint
+from trialctl.identity.events import RecordExported
+from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.ledger.record import sha256
+from trialctl.roles import AUDITOR, READERS, TRIAL_ROLES
+from trialctl.service.records import trail
+from trialctl.service.records.downloads import standing
+from trialctl.service.session import Session
+from trialctl.service.trial_access import TrialWork, read_trial, write_trial
+from trialctl.trial.narrative import Line, narrate
+
+
+@dataclass(frozen=True)
+class Export:
+    name: str
+    content: bytes
+
+
+def export_bundle(session: Session, trial: str) -> Export:
+    with read_trial(session, trial, READERS) as work:
+        unit = work.unit
+        checkpoint = Checkpoint.of(work.stream, work.head, unit.key)
+        evidence = Evidence.of((one.record for one in work.history), checkpoint, unit.keyring, with_texts=True)
+        files = {
+            "README.txt": _readme(work).encode(),
+            bundle.EVIDENCE: evidence.to_bytes(),
+            "checkpoint.json": checkpoint.to_bytes(),
+            "trail.txt": _readable(narrate(work.history)),
+        }
+        if work.role == AUDITOR:
+            files["access.txt"] = _readable(trail.access_lines(work))
+        for report in work.trial.recommendations:
+            if report.file:
+                files[bundle.report_name(report.number)] = unit.store.files.get(report.file)
+        for simulation in work.trial.simulations:
+            files[bundle.simulation_name(simulation.number)] = unit.store.files.get(simulation.file)
+        content = bundle.pack(files, work.account.name, unit.now, unit.key)
+    return recorded(session, trial, "bundle", Export(f"{trial}-bundle-{work.head.seq}.zip", content))
+
+
+def export_checkpoint(session: Session, trial: str) -> Export:
+    """Whoever keeps it can later show that the ledger still holds this history. It discloses none of it."""
+    with read_trial(session, trial, TRIAL_ROLES) as work:
+        checkpoint = Checkpoint.of(work.stream, work.head, work.unit.key)
+    return recorded(
+        session, trial, "checkpoint", Export(f"{trial}-checkpoint-{work.head.seq}.json", checkpoint.to_bytes())
+    )
+
+
+def recorded(session: Session, trial: str, what: str, export: Export) -> Export:
+    with write_trial(session, trial, TRIAL_ROLES, with_installation=True, adds_to_trial=False) as work:
+        event = RecordExported(trial=trial, what=what, file=sha256(export.content))
+        work.unit.record([event], work.account.name, work.role)
+    return export
+
+
+def _readable(lines: Iterable[Line]) -> bytes:
+    blocks = []
+    for line in lines:
+        who = f"{line.name} ({', '.join(filter(None, (line.account, line.role)))})" if line.account else "trialctl"
+        said = line.text + (f"\nReason: {line.reason}" if line.reason else "")
+        # Indented, so that no typed text can pass for an event's heading.
+        indented = "".join(f"    {part}\n" for part in said.splitlines())
+        blocks.append(f"Event {line.seq}, {line.time:%Y-%m-%d %H:%M:%S %Z}, {who}\n{indented}")
+    return "\n".join(blocks).encode()
+
+
+def _readme(work: TrialWork) -> str:
+    reports = "".join(
+        f"  {bundle.report_name(report.number)}  {standing(report)}: {report.conclusion}\n"
+        for report in work.trial.recommendations
+        if report.file
+    )
+    return (
+        f"Trial {work.trial.id}: {work.trial.design.title}\n"
+        f"{work.unit.state.organisation}, up to event {work.head.seq}\n\n"
+        "  trail.txt        every event, in sentences\n"
+        "  access.txt       the team's accounts, logins and downloads (in an auditor's export)\n"
+        "  evidence.json    the signed events, their free text, the public keys and the checkpoint\n"
+        "  checkpoint.json  the checkpoint on its own\n"
+        "  manifest.json    the signed hash of each file\n"
+        "  simulations/     each saved simulation with its results, if any\n"
+        f"{reports}\n"
+        "To verify and replay it, get root.pem from the site itself, and run:\n"
+        "  trialctl verify BUNDLE.zip --trust root.pem\n"
+        f"That root's SHA-256 fingerprint should be {fingerprint(work.unit.installation.home.root())}.\n"
+    )

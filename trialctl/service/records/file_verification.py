@@ -1,0 +1,134 @@
+"""Verifying a report, bundle or checkpoint: against a root certificate alone, or against the live ledger."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from cryptography import x509
+
+from trialctl.audit.bundle import check_bundle
+from trialctl.errors import InvalidInput, NotFound, Problem
+from trialctl.identity.certificates import fingerprint, from_pem, organisation_of
+from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.ledger.record import Fault, sha256, trial_of
+from trialctl.service import unit_of_work
+from trialctl.service.installation import Installation
+from trialctl.service.records.verification import ReportFacts, Signer, Verification
+from trialctl.service.session import Session
+from trialctl.service.trial_access import stream_of
+from trialctl.service.trials.status import my_trials
+from trialctl.trial.fold import EVENTS, fold
+from trialctl.trial.state import Recommendation, Trial
+
+MAX_FILE = 256 * 2**20
+
+
+def load_root(content: bytes, source: str) -> x509.Certificate:
+    try:
+        return from_pem(content)
+    except ValueError:
+        problem = Problem("", "is not a PEM certificate. Use the root.pem that the trial's site gave you.")
+        raise InvalidInput([problem], source) from None
+
+
+def verify_file(content: bytes, root: x509.Certificate) -> Verification:
+    if _as_checkpoint(content):
+        raise InvalidInput(
+            [Problem("", "A checkpoint holds no events. It can only be checked against the live ledger.")]
+        )
+    return _verify_bundle(content, root) if content.startswith(b"PK") else _verify_report(content, root)
+
+
+def verify_against_ledger(
+    installation: Installation, content: bytes, may_see: Callable[[str], bool] = lambda _: True
+) -> Verification:
+    """The file verifies, and the live ledger still holds the history that it vouches for."""
+    root = installation.home.root()
+    if checkpoint := _as_checkpoint(content):
+        result = _result("checkpoint", root, (), checkpoint=checkpoint)
+        if not checkpoint.is_authentic(installation.home.keyring()):
+            fault = Fault("checkpoint", "", None, "It does not carry the signature of this installation.")
+            return replace(result, faults=(fault,))
+    else:
+        result = verify_file(content, root)
+    if not (result.ok and result.checkpoint):
+        return result
+    if not may_see(trial_of(result.checkpoint.stream)):
+        return replace(result, notes=("It was not compared with the live ledger, because you are not on its trial.",))
+    return _compare(installation, result, result.checkpoint, content)
+
+
+def verify_for(session: Session, content: bytes) -> Verification:
+    """Against the live ledger for a trial that the person is on; else against the root alone."""
+    mine = {listing.trial for listing in my_trials(session)}
+    return verify_against_ledger(session.installation, content, mine.__contains__)
+
+
+def _compare(installation: Installation, result: Verification, checkpoint: Checkpoint, content: bytes) -> Verification:
+    trial = trial_of(checkpoint.stream)
+    try:
+        with unit_of_work.reading(installation, stream_of(trial)) as work:
+            history = work.history(trial, EVENTS)
+    except NotFound:
+        history = []
+    result = replace(result, trials=(trial,), events=checkpoint.seq)
+    if len(history) < checkpoint.seq or history[checkpoint.seq - 1].record.hash != checkpoint.hash:
+        kind, what = ("cut", "ends before") if len(history) < checkpoint.seq else ("forked", "has another history at")
+        return replace(
+            result, faults=(Fault(kind, checkpoint.stream, checkpoint.seq, f"the live ledger {what} this event"),)
+        )
+    notes = [f"The live ledger holds this history, and is now at event {len(history)}."]
+    if result.report:
+        state = fold(history)
+        report = state.recommendation(result.report.number)
+        if report.file != sha256(content):
+            fault = Fault("file", checkpoint.stream, checkpoint.seq, "this is not the PDF that the live ledger records")
+            return replace(result, faults=(fault,))
+        notes.append(_standing(state, report))
+    return replace(result, notes=tuple(notes))
+
+
+def _standing(trial: Trial, report: Recommendation) -> str:
+    if report.superseded:
+        return f"The report is SUPERSEDED: data that it used were corrected on {report.superseded.time:%Y-%m-%d}."
+    if trial.stage(report) == "approved":
+        return "The report is the one in force."
+    return "The report stands as history, but no longer covers any dosing."
+
+
+def _as_checkpoint(content: bytes) -> Checkpoint | None:
+    try:
+        return Checkpoint.model_validate_json(content) if len(content) < 4096 else None
+    except ValueError:
+        return None
+
+
+def _verify_report(pdf: bytes, root: x509.Certificate) -> Verification:
+    from trialctl.audit.report_check import check_report
+
+    check = check_report(pdf, root)
+    result = _result("report", root, check.faults, check.trial, check.checkpoint)
+    facts = None
+    if replay := check.replay:
+        signers = [Signer(one.role, one.full_name, one.account, one.signed_at, one.meaning) for one in check.signatures]
+        facts = ReportFacts(replay.number, *replay.conclusions, tuple(signers))
+    return replace(result, decisions=check.replayed, reports=1, report=facts)
+
+
+def _verify_bundle(content: bytes, root: x509.Certificate) -> Verification:
+
+    found = check_bundle(content, root)
+    result = _result("bundle", root, found.faults, found.check.trial if found.check else None, found.checkpoint)
+    return replace(result, decisions=found.check.replayed if found.check else 0, reports=found.reports)
+
+
+def _result(
+    subject: str,
+    root: x509.Certificate,
+    faults: tuple[Fault, ...],
+    trial: Trial | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Verification:
+    trials, events = ((trial.id,), trial.seq) if trial else ((), 0)
+    return Verification(
+        subject, organisation_of(root), fingerprint(root), faults, trials, events, checkpoint=checkpoint
+    )

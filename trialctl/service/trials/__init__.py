@@ -1,0 +1,1 @@
+"""Running a trial: its design, its patients and its recommendations."""

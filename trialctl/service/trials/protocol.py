@@ -1,0 +1,150 @@
+"""Creating a trial, its team, its design and its amendments."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+from trialctl.engine.design import Design, parse_design
+from trialctl.engine.explain import design_warnings as engine
+from trialctl.engine.values.decision import Notice
+from trialctl.engine.values.history import history_of
+from trialctl.errors import Refused, invalid
+from trialctl.identity.events import TrialRegistered
+from trialctl.ledger.event import Event, Recorded
+from trialctl.ledger.record import INSTALLATION, trial_stream
+from trialctl.roles import ADMIN, STATISTICIAN, TRIAL_ROLES, Role
+from trialctl.service.integrity_check import sign_events
+from trialctl.service.session import Session, require_role
+from trialctl.service.trial_access import Receipt, TrialWork, write_trial
+from trialctl.service.unit_of_work import UnitOfWork
+from trialctl.trial import design_commands as commands
+from trialctl.trial import events as ev
+from trialctl.trial.fold import EVENTS, fold
+from trialctl.trial.state import Amendment, Member, Trial
+from trialctl.trial.workflows import newest_workflow
+
+
+def create_trial(
+    session: Session,
+    trial: str,
+    design: Design,
+    team: Iterable[tuple[str, Role]] = (),
+    paper: Literal["A4", "Letter"] = "A4",
+) -> Receipt:
+    commands.check_trial_id(trial)
+    stream = trial_stream(trial)
+    with session.writing(INSTALLATION, stream) as (unit, account):
+        require_role(account.roles, ev.TrialCreated.by)
+        created = ev.TrialCreated(
+            design=design,
+            timezone=unit.state.timezone,
+            paper=paper,
+            full_name=account.full_name,
+            workflow=newest_workflow(),
+        )
+        if trial in unit.state.trials:
+            history = unit.history(trial, EVENTS)
+            if (history[0].actor, history[0].event) == (account.name, created) and _has_team(
+                history, account.name, team
+            ):
+                return Receipt(TrialWork(unit, account, STATISTICIAN, history, fold(history)))
+        # Also by letter case alone: people, and some file systems, would confuse the two.
+        if trial.lower() in (known.lower() for known in unit.state.trials):
+            raise invalid("trial", f"{trial} is taken. Choose another id.")
+        unit.record([TrialRegistered(trial=trial)], account.name, STATISTICIAN)
+        history = [unit.append(stream, created, account.name, STATISTICIAN)]
+        unit.store.set_membership(account.name, trial, member=True)
+        work = TrialWork(unit, account, STATISTICIAN, history, fold(history))
+        for name, role in team:
+            work.record(commands.add_member(work.trial, _member(unit, name, role), work.role))
+        return Receipt(work, tuple(work.history))
+
+
+def add_member(session: Session, trial: str, name: str, role: Role) -> Receipt:
+    with write_trial(session, trial, ev.MemberAdded.by) as work:
+        return work.record(commands.add_member(work.trial, _member(work.unit, name, role), work.role))
+
+
+def remove_member(session: Session, trial: str, name: str, reason: str) -> Receipt:
+    with write_trial(session, trial, ev.MemberRemoved.by) as work:
+        account = work.unit.state.account(name)
+        return work.record(commands.remove_member(work.trial, account.name, reason, work.role))
+
+
+def design_warnings(design: Design) -> tuple[Notice, ...]:
+
+    try:
+        return engine.design_warnings(design)
+    except Refused as refusal:
+        return (Notice(code="no-answer", message=f"This design could not be checked: {refusal}"),)
+
+
+def revise_design(session: Session, trial: str, design: Design) -> Receipt:
+    with write_trial(session, trial, ev.DesignRevised.by) as work:
+        return work.record(commands.revise(work.trial, design))
+
+
+def sign_design(session: Session, trial: str, entry: int, password: str) -> Receipt:
+    """`entry` is the event that holds the design which the investigator read."""
+    return sign_events(
+        session, trial, ev.DesignSigned.by, password, lambda work: commands.sign(work.trial, entry, work.account.name)
+    )
+
+
+def propose_amendment(session: Session, trial: str, design: Design, reason: str) -> Receipt:
+    with write_trial(session, trial, ev.AmendmentProposed.by) as work:
+        return work.record(commands.propose(work.trial, design, "design", reason))
+
+
+def propose_alpha(session: Session, trial: str, schedule: Mapping[str, Any], reason: str) -> Receipt:
+    """`schedule` has the keys of a design file's [alpha], and replaces the whole schedule."""
+    with write_trial(session, trial, ev.AmendmentProposed.by) as work:
+        design = parse_design(work.trial.design.model_dump(mode="json") | {"alpha": dict(schedule)})
+        return work.record(commands.propose(work.trial, design, "alpha", reason))
+
+
+def effect_on_alpha(trial: Trial, amendment: Amendment) -> str:
+    """A schedule counts from the first patient, so say what it comes to now."""
+    history = history_of(trial.observations(), trial.design.cohort_size)
+    old, new = (design.alpha.next_for(history) for design in (amendment.before, amendment.design))
+    return f"With the patients so far, α {f'stays {old:g}' if old == new else f'goes from {old:g} to {new:g}'}."
+
+
+def sign_amendment(session: Session, trial: str, number: int, password: str) -> Receipt:
+    return sign_events(
+        session,
+        trial,
+        ev.AmendmentSigned.by,
+        password,
+        lambda work: commands.sign_amendment(work.trial, number, work.account.name),
+    )
+
+
+def decline_amendment(session: Session, trial: str, number: int, reason: str, password: str) -> Receipt:
+    return sign_events(
+        session,
+        trial,
+        ev.AmendmentDeclined.by,
+        password,
+        lambda work: commands.decline_amendment(work.trial, number, reason),
+    )
+
+
+def withdraw_amendment(session: Session, trial: str, number: int, reason: str) -> Receipt:
+    with write_trial(session, trial, ev.AmendmentWithdrawn.by) as work:
+        return work.record(commands.withdraw_amendment(work.trial, number, reason))
+
+
+def _has_team(history: list[Recorded[Event]], creator: str, team: Iterable[tuple[str, Role]]) -> bool:
+    members = {(member.account, member.role) for member in fold(history).team.values()}
+    return members >= {(creator, STATISTICIAN), *((name.lower(), role) for name, role in team)}
+
+
+def _member(unit: UnitOfWork, name: str, role: Role) -> Member:
+    account = unit.state.account(name)
+    if role not in TRIAL_ROLES or ADMIN in account.roles:
+        raise Refused("An administrator sees no trial data, and cannot be on a trial's team.")
+    if not account.active:
+        raise Refused(f"The account {account.name} is deactivated. An administrator can reactivate it.")
+    if role not in account.roles:
+        raise Refused(f"The account {account.name} does not hold the role of {role}. An administrator can give it.")
+    return Member(account.name, account.full_name, role)

@@ -1,0 +1,83 @@
+"""Issuing a recommendation, and signing, approving or declining its report."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Literal
+
+from trialctl.audit.evidence import Evidence
+from trialctl.identity.certificates import SigningKey
+from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.service.authentication import unlock_signing_key
+from trialctl.service.integrity_check import require_sound, sign_events
+from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_trial
+from trialctl.service.trials.report_content import report_content
+from trialctl.trial import events as ev
+from trialctl.trial import recommendation_commands as commands
+
+
+def recommend(
+    session: Session, trial: str, covariates: Mapping[str, str] | None = None, *, final: bool = False
+) -> Receipt:
+    """`final` asks for the final analysis of the MTD. Approving its report closes the trial."""
+    roles = ev.RecommendationIssued.by
+    with read_trial(session, trial, roles) as work:
+        require_sound(work)
+        seen = work.head
+        events = commands.issue(work.trial, covariates or {}, final, work.today)
+    with write_trial(session, trial, roles) as work:
+        # Computed without the lock, so that others can write meanwhile; if one did, again under it.
+        if work.head != seen:
+            events = commands.issue(work.trial, covariates or {}, final, work.today)
+        return work.record(events)
+
+
+def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
+    from trialctl.reports.render import render_report
+
+    with read_trial(session, trial, ev.ReportSigned.by) as work:
+        if not commands.needs_signature(work.trial, number):
+            return Receipt(work)
+        require_sound(work)
+        history = work.history[: work.trial.recommendation(number).issued.seq]
+        checkpoint = Checkpoint.of(work.stream, history[-1].head, work.unit.key)
+        evidence = Evidence.of((event.record for event in history), checkpoint, work.unit.keyring, with_texts=False)
+    signer = unlock_signing_key(session, password)
+    pdf = render_report(report_content(work, number), evidence.to_bytes())
+    pdf, time = _sign_pdf(work, pdf, "statistician", signer, ev.ReportSigned.meaning)
+    # Typesetting takes seconds, so it runs without the lock, and freshness is checked again under it.
+    with write_trial(session, trial, ev.ReportSigned.by) as work:
+        if not commands.needs_signature(work.trial, number):
+            return Receipt(work)
+        return work.record(commands.sign(work.trial, number, work.unit.store.files.put(pdf)), signer, time)
+
+
+def approve(session: Session, trial: str, number: int, password: str) -> Receipt:
+    with read_trial(session, trial, ev.ReportApproved.by) as work:
+        if not commands.needs_approval(work.trial, number, work.account.name):
+            return Receipt(work)
+        require_sound(work)
+        pdf = work.unit.store.files.get(work.trial.recommendation(number).file or "")
+    signer = unlock_signing_key(session, password)
+    pdf, time = _sign_pdf(work, pdf, "investigator", signer, ev.ReportApproved.meaning)
+    with write_trial(session, trial, ev.ReportApproved.by) as work:
+        if not commands.needs_approval(work.trial, number, work.account.name):
+            return Receipt(work)
+        events = commands.approve(work.trial, number, work.unit.store.files.put(pdf), work.account.name)
+        return work.record(events, signer, time)
+
+
+def decline(session: Session, trial: str, number: int, reason: str, password: str) -> Receipt:
+    roles = ev.ReportDeclined.by
+    return sign_events(session, trial, roles, password, lambda work: commands.decline(work.trial, number, reason))
+
+
+def _sign_pdf(
+    work: TrialWork, pdf: bytes, role: Literal["statistician", "investigator"], signer: SigningKey, meaning: str
+) -> tuple[bytes, datetime]:
+    from trialctl.reports.signing import sign_report
+
+    installation = work.unit.installation
+    # A PDF holds its time to the second, and the ledger must say the same.
+    time = installation.clock().astimezone(work.trial.zone).replace(microsecond=0)
+    return sign_report(pdf, role, signer, installation.home.root(), meaning, time), time

@@ -1,0 +1,124 @@
+"""Gather what a report shows, from the events up to its recommendation."""
+
+from collections.abc import Iterator, Sequence
+
+from trialctl.engine.design import Design
+from trialctl.engine.explain.describe import describe_alpha, differences
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import listed, percent
+from trialctl.identity.certificates import fingerprint
+from trialctl.ledger.event import Event, Recorded
+from trialctl.reports.content import DesignChange, EarlierRecommendation, Provenance, ReportContent
+from trialctl.service.trial_access import TrialWork
+from trialctl.service.trials.patient_rows import patient_rows
+from trialctl.service.trials.projections import projections
+from trialctl.trial import events as ev
+from trialctl.trial.fold import fold
+from trialctl.trial.narrative import narrate
+from trialctl.trial.recommendation_commands import curves_of
+from trialctl.trial.state import Recommendation, Trial
+from trialctl.version import __version__
+
+_NEWS = (ev.PatientEvent, ev.AmendmentSigned, ev.TrialHeld, ev.TrialResumed, ev.ReportDeclined)
+
+
+def report_content(work: TrialWork, number: int) -> ReportContent:
+    history = work.history[: work.trial.recommendation(number).issued.seq]
+    trial = fold(history)
+    recommendation = trial.recommendation()
+    earlier = trial.recommendations[:-1]
+    previous = next((report for report in reversed(earlier) if report.approved), None)
+    root = fingerprint(work.unit.installation.home.root())
+    head = history[-1].head
+    return ReportContent(
+        trial=trial.id,
+        number=number,
+        final=recommendation.final,
+        issued_at=recommendation.issued.time,
+        issued_by=recommendation.issued.name,
+        design=trial.design,
+        decision=recommendation.decision,
+        curves=curves_of(trial),
+        places=recommendation.places,
+        patients=patient_rows(trial),
+        changes=tuple(_changes(history, previous, recommendation)) if previous else (),
+        previous_report=previous.number if previous else None,
+        warnings=tuple(_warnings(trial, recommendation)),
+        other_deviations=tuple(
+            f"{noted.occurred_on}{f', {noted.patient}' if noted.patient else ''}: {noted.description}"
+            for noted in trial.deviations
+        ),
+        design_history=tuple(_design_history(trial)),
+        earlier=tuple(
+            EarlierRecommendation(old.number, old.as_of, old.decision.alpha, old.decision.dose, bool(old.approved))
+            for old in earlier
+            if not old.final
+        ),
+        provenance=Provenance(work.unit.state.organisation, root, work.stream, head.seq, head.hash, __version__),
+        projections=projections(trial),
+        paper=trial.paper,
+        demo=work.unit.state.demo,
+        covariates=recommendation.covariates,
+    )
+
+
+def _changes(history: Sequence[Recorded[Event]], previous: Recommendation, current: Recommendation) -> Iterator[str]:
+    if not (current.final or previous.final) and previous.decision.dose and current.decision.dose:
+        if previous.covariates != current.covariates:
+            yield f"The last dose, {previous.conclusion}, was for other covariates."
+        elif previous.decision.dose == current.decision.dose:
+            yield f"The dose stays at {current.conclusion}."
+        else:
+            verb = "rises" if current.decision.dose > previous.decision.dose else "falls"
+            yield f"The dose {verb} from {previous.conclusion} to {current.conclusion}."
+    if previous.decision.alpha != current.decision.alpha:
+        yield f"α went from {percent(previous.decision.alpha)} to {percent(current.decision.alpha)}."
+    since = history[previous.issued.seq :]
+    for recorded, line in zip(since, narrate(history, after=previous.issued.seq), strict=True):
+        if isinstance(recorded.event, _NEWS) and not _routine(recorded.event):
+            yield line.text
+    # Page one has room for a few lines, so routine entries share one, and come last.
+    for kind, opening in (
+        (ev.OutcomeResolved, "Completed the window with no DLT"),
+        (ev.FollowUpAssessed, "Followed up with no DLT so far"),
+        (ev.PatientEnrolled, "Enrolled"),
+    ):
+        if codes := [one.event.patient for one in since if isinstance(one.event, kind) and _routine(one.event)]:
+            yield f"{opening}: {listed(list(dict.fromkeys(codes)), 12)}."
+
+
+def _routine(event: Event) -> bool:
+    if isinstance(event, ev.OutcomeResolved):
+        return event.result.outcome == Outcome.NO_DLT
+    return isinstance(event, ev.PatientEnrolled | ev.FollowUpAssessed)
+
+
+def _warnings(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
+    if overdue := [patient.code for patient in trial.pending() if trial.window_end(patient) <= recommendation.as_of]:
+        yield f"The DLT window has ended with no outcome on record for {listed(overdue, 10)}."
+    if trial.proposal:
+        yield f"{trial.proposal.title} is proposed but not signed, and is not applied here."
+    if superseded := [str(old.number) for old in trial.recommendations if old.approved and old.superseded]:
+        noun = "report" if len(superseded) == 1 else "reports"
+        yield f"Data were corrected after {noun} {listed(superseded, 10)}; this report uses the corrected data."
+    if trial.phase == "on hold":
+        yield "The trial is on hold."
+
+
+def _attached(trial: Trial, design: Design) -> Iterator[str]:
+    for one in trial.attached_to(design):
+        yield f"With simulation {one.number} attached ({one.trials:,} trials a scenario, seed {one.seed})."
+
+
+def _design_history(trial: Trial) -> Iterator[DesignChange]:
+    first = trial.amendments[0].before if trial.amendments else trial.design
+    if trial.opened:
+        yield DesignChange(
+            "Design", trial.opened.time, trial.opened.name, (describe_alpha(first), *_attached(trial, first))
+        )
+    for amendment in trial.amendments:
+        if amendment.stage == "signed" and amendment.settled:
+            changes = (*differences(amendment.before, amendment.design), *_attached(trial, amendment.design))
+            yield DesignChange(
+                amendment.title, amendment.settled.time, amendment.settled.name, changes, amendment.reason
+            )

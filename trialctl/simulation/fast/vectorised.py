@@ -1,0 +1,174 @@
+"""A batch of virtual trials in step, a patient at a time. Trials with the same history share each decision."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from trialctl.engine.design import Design
+from trialctl.engine.procedure import Procedure
+from trialctl.engine.values.situation import Situation
+from trialctl.simulation.courses import SAMPLE_SIZE, Courses
+from trialctl.simulation.fast.allowed_doses import Flags, LevelArithmetic, Levels, allowed_doses_of
+from trialctl.simulation.fast.batch_history import BatchHistory, CountTests
+from trialctl.simulation.fast.batch_selection import FEATURES, Questioner
+from trialctl.simulation.fast.count_posterior import CountPosterior
+from trialctl.simulation.fast.incremental_posterior import IncrementalPosterior
+from trialctl.simulation.fast.states import States, code_of, distinct, dlt_in, level_in
+from trialctl.simulation.study import Accrual
+from trialctl.simulation.truth import Truth
+
+_GOES_ON = -1  # in place of a reason for ending
+_MOST_LEVELS_TO_TABULATE = 24  # where there is a choice
+# What a batch may hold, which bounds its memory.
+_PATIENTS_WITH_COUNTS = 500_000
+_INCREMENTAL_WEIGHTS = 12_000_000
+_WEIGHTS_A_PATIENT_COSTS = 200
+
+
+def covers(design: Design, accrual: Accrual) -> bool:
+    """Whether counts of whole outcomes decide everything, through readings that a batch can give."""
+    return (
+        accrual.wait
+        and not design.covariates
+        and design.model.kind != "hazards"
+        and all(question.reads in FEATURES for question in Procedure(design).questions)
+    )
+
+
+class _Plan:
+    """What the batches of one design share."""
+
+    def __init__(self, design: Design) -> None:
+        self.procedure = procedure = Procedure(design)
+        self.allowed = allowed_doses_of(design.doses)
+        self.arithmetic = LevelArithmetic(self.allowed)
+        self.count_tests = CountTests(design.max_patients)
+        # Looking ahead goes one cohort past the sample size.
+        self.alphas = np.array(
+            [design.alpha.at(count) for count in range(design.max_patients + design.cohort_size + 1)]
+        )
+        # The facts about the order of patients reach back one cohort, and for an adjustment at least two patients.
+        self.recent = max(design.cohort_size, 2 if procedure.adjustments else 1)
+        self.reasons = tuple(dict.fromkeys([*(rule.NAME for rule in procedure.rules), SAMPLE_SIZE]))
+        questioner = Questioner(design, self.arithmetic)
+        incremental = len(self.allowed) > _MOST_LEVELS_TO_TABULATE and all(
+            question.reads in IncrementalPosterior.READINGS for question in procedure.questions
+        )
+        self.posteriors = (
+            IncrementalPosterior(design, questioner) if incremental else CountPosterior(design, questioner)
+        )
+
+
+_plan_of = lru_cache(maxsize=8)(_Plan)
+
+
+def batch_size(design: Design) -> int:
+    plan = _plan_of(design)
+    if isinstance(plan.posteriors, IncrementalPosterior):
+        weights = max(plan.posteriors.nodes, _WEIGHTS_A_PATIENT_COSTS * design.max_patients)
+        return max(1, _INCREMENTAL_WEIGHTS // weights)
+    return _PATIENTS_WITH_COUNTS // max(design.max_patients, 2 * len(plan.allowed))
+
+
+def run(truth: Truth) -> Courses:
+    return _Batch(truth).run()
+
+
+class _Batch:
+    def __init__(self, truth: Truth) -> None:
+        count = truth.patients.trials
+        self.truth = truth
+        self.design = truth.design
+        self.plan = _plan_of(truth.design)
+        self.posteriors = self.plan.posteriors.begin()
+        self.states = States.start()
+        self.level = np.zeros(1, np.intp)  # each state's next dose
+        self.trials = np.arange(count)  # those that go on
+        self.state = np.zeros(count, np.intp)  # of each of those
+        self.codes = np.full((self.design.max_patients, count), code_of(self.plan.arithmetic.constant(None), False))
+        self.estimates = np.full(count, self.plan.allowed.none)
+        self.reasons = np.zeros(count, np.intp)
+
+    def run(self) -> Courses:
+        size = self.design.max_patients
+        cohort_size = self.design.cohort_size
+        for place in range(size + 1):
+            if place % cohort_size == 0 or place == size:
+                self._decide()
+            if not len(self.trials):
+                break
+            self._treat(place)
+        as_doses = self.plan.arithmetic.value
+        return Courses(
+            doses=as_doses(level_in(self.codes.T)),
+            dlts=dlt_in(self.codes.T),
+            estimates=as_doses(self.estimates),
+            reasons=self.reasons,
+            reason_names=self.plan.reasons,
+            cohorts=np.arange(size) // cohort_size,
+        )
+
+    def _treat(self, place: int) -> None:
+        """Each state branches by the next patient's outcome, and branches that have become alike are merged."""
+        levels = self.level[self.state]
+        dlts = self._dlts(levels, place)
+        self.codes[place, self.trials] = code_of(levels, dlts)
+        branch = 2 * self.state + dlts
+        taken = np.flatnonzero(np.bincount(branch))
+        parents, outcomes = np.divmod(taken, 2)
+        grown = self.states[parents].after(code_of(self.level[parents], outcomes))
+        kept, numbers = distinct(grown.key(self.plan.recent))
+        state_of_branch = np.empty(taken[-1] + 1, np.intp)
+        state_of_branch[taken] = numbers
+        self.states = grown[kept]
+        self.state = state_of_branch[branch]
+        self.level = self.level[parents[kept]]
+        self.posteriors.advance(parents[kept], self.states.codes[:, -1])
+
+    def _dlts(self, levels: Levels, place: int) -> Flags:
+        truth = self.truth
+        values = self.plan.allowed.values
+        if truth.uniform:
+            risks = truth.reference_risk(values[self.level])[self.state]
+            return np.asarray(truth.patients.tolerance[:, place][self.trials] < risks)
+        return truth.dlt(values[levels], place, self.trials)
+
+    def _decide(self) -> None:
+        plan = self.plan
+        states = self.states
+        situation = self._situation(states, np.arange(len(states)))
+        steps = plan.procedure.steps(situation)
+        self.level = np.broadcast_to(steps.capped, len(states))
+        out_of_patients = states.patients == self.design.max_patients
+        reasons = np.full(len(states), plan.reasons.index(SAMPLE_SIZE) if out_of_patients else _GOES_ON)
+        for rule, stops in reversed(list(steps.stops.items())):
+            reasons[np.broadcast_to(stops, len(states))] = plan.reasons.index(rule.NAME)
+        if len(ended := np.flatnonzero(reasons != _GOES_ON)):
+            if len(ended) < len(states):
+                situation = self._situation(states[ended], ended)
+            estimates = np.full(len(states), plan.allowed.none)
+            estimates[ended] = plan.procedure.estimate(situation, self.level[ended])
+            self._end(reasons, estimates)
+
+    def _situation(self, states: States, rows: Levels | None) -> Situation[Levels]:
+        """`rows` are their places among the batch's states, or None for states that no trial is in."""
+        history = BatchHistory(self.design, states, self.plan.count_tests)
+        alphas = np.broadcast_to(self.plan.alphas[self.design.alpha.patients_counted(history)], len(states))
+        ask = lru_cache(self.posteriors.of(states, rows, alphas).ask)
+        return Situation[Levels](self.plan.arithmetic, history, history, ask, partial(self._ahead, states))
+
+    def _ahead(self, states: States, doses: Levels) -> Levels:
+        answers = np.full(len(states), self.plan.allowed.none)
+        if len(rows := np.flatnonzero(doses != self.plan.allowed.none)):
+            later = states[rows]
+            for _ in range(self.design.cohort_size - states.patients % self.design.cohort_size):
+                later = later.after(code_of(doses[rows], False))
+            answers[rows] = self._situation(later, None).ask(self.plan.procedure.selection)
+        return answers
+
+    def _end(self, reasons: Levels, estimates: Levels) -> None:
+        over = reasons[self.state] != _GOES_ON
+        self.reasons[self.trials[over]] = reasons[self.state[over]]
+        self.estimates[self.trials[over]] = estimates[self.state[over]]
+        self.trials = self.trials[~over]
+        self.state = self.state[~over]

@@ -1,0 +1,113 @@
+"""Workflow 1, as released. Streams were recorded under it, so none of its answers may change."""
+
+from datetime import date
+
+from trialctl.ledger.event import Event
+from trialctl.roles import INVESTIGATOR, STATISTICIAN
+from trialctl.trial import events as ev
+from trialctl.trial.events import Cover, Deviation, Dosing
+from trialctl.trial.state import Patient, Recommendation, Trial, Workflow
+
+
+class FirstWorkflow(Workflow):
+    """A cohort is a run of patients in the order of dosing. An approval covers the rest of one, until any news."""
+
+    number = 1
+
+    def cohorts(self, trial: Trial) -> list[list[Patient]]:
+        """Consecutive groups in the order of dosing. A change of cohort size starts a new one."""
+        cohorts: list[list[Patient]] = []
+        for patient in trial.in_order_of_dosing():
+            if cohorts and len(cohorts[-1]) < cohorts[-1][0].cohort_size == patient.cohort_size:
+                cohorts[-1].append(patient)
+            else:
+                cohorts.append([patient])
+        return cohorts
+
+    def places(self, trial: Trial) -> int:
+        """The rest of the cohort, within the sample size."""
+        size = trial.design.cohort_size
+        cohorts = self.cohorts(trial)
+        begun = len(cohorts[-1]) % size if cohorts and cohorts[-1][0].cohort_size == size else 0
+        left = trial.places_in_trial()
+        return size - begun if left is None else max(0, min(size - begun, left))
+
+    def cover(
+        self, trial: Trial, dosing: Dosing, today: date, correcting: Patient | None = None, imported: bool = False
+    ) -> Cover:
+        from_a_file = imported or (correcting and correcting.cover.historical)
+        if from_a_file and dosing.dosed_on < trial.created.time.date():
+            return Cover(recommendation=None, deviations=(), historical=True)
+        approval = _in_force(trial, dosing.dosed_on, today, correcting)
+        if approval is None:
+            return Cover(recommendation=None, deviations=(_why_uncovered(trial, dosing.dosed_on),))
+        deviations: list[Deviation] = []
+        if dosing.dose != approval.decision.dose:
+            deviations.append("other-dose")
+        if any(dosing.covariates.get(name) != value for name, value in approval.covariates.items()):
+            deviations.append("other-covariates")
+        return Cover(recommendation=approval.number, deviations=tuple(deviations))
+
+    def cause_of_staleness(self, trial: Trial, latest: Recommendation, event: Event) -> str | None:
+        match event:
+            # A report's evidence ends at its recommendation, and must show that its signers were on the team.
+            case ev.MemberAdded() if event.role in (STATISTICIAN, INVESTIGATOR) and not latest.approved:
+                return f"{event.full_name} joined the team"
+            case ev.AmendmentSigned():
+                return f"amendment {event.number} took effect"
+            # Only a patient dosed as the latest approval says leaves it standing for the rest of the cohort.
+            case ev.PatientEnrolled() if event.cover.deviations or event.cover.recommendation != latest.number:
+                return f"{event.patient} was dosed outside it"
+            case ev.OutcomeResolved():
+                return f"the outcome of {event.patient} was recorded"
+            case ev.FollowUpAssessed() if trial.design.model.uses_follow_up:
+                return f"the follow-up of {event.patient} was recorded"
+            case ev.Correction():
+                return f"the record of {event.patient} was corrected"
+            case ev.RecommendationIssued():
+                return f"recommendation {event.number} replaced it"
+            case ev.TrialHeld():
+                return "the trial was put on hold"
+            case ev.TrialResumed():
+                return "the trial was resumed"
+        return None
+
+
+def _in_force(trial: Trial, day: date, today: date, correcting: Patient | None) -> Recommendation | None:
+    # A correction that leaves the date alone leaves the patient under the approval that they had.
+    if correcting and correcting.dosing.dosed_on == day:
+        number = correcting.cover.recommendation
+        return trial.recommendation(number) if number else None
+    # A patient entered earlier cannot be moved under an approval that came later.
+    entry = correcting.entry if correcting else trial.seq + 1
+    for recommendation in reversed(trial.recommendations):
+        approved = recommendation.approved
+        if not approved or approved.seq > entry or approved.time.date() > day:
+            continue
+        if recommendation.invalidation:
+            ended = recommendation.invalidation.attribution
+            ended_on = ended.time.date()
+            # Entry may come days after dosing. On the very day that it ended the order is unknown, so that counts
+            # against the patient, unless they were entered first.
+            if ended_on < day or (ended_on == day and ended.seq < entry):
+                return None
+            # The clock was wrong, then or now, so the day on which it ended is unknown.
+            if ended_on > today:
+                return None
+        others = [patient for patient in trial.dosed_under(recommendation.number) if patient is not correcting]
+        return recommendation if len(others) < recommendation.places else None
+    return None
+
+
+def _why_uncovered(trial: Trial, day: date) -> Deviation:
+    if trial.closed and trial.closed.time.date() <= day:
+        return "after-close"
+    latest = trial.latest
+    if latest and latest.approved and latest.places and day < latest.approved.time.date() and not latest.invalidation:
+        current: Deviation = "before-approval"
+    else:
+        current = "no-approval"
+    held = any(
+        hold.begun.time.date() <= day and (not hold.ended or day < hold.ended.time.date()) for hold in trial.holds
+    )
+    return "during-hold" if held else current
