@@ -14,6 +14,7 @@ from pathlib import Path
 from trialctl.engine.choice import choose
 from trialctl.engine.design import parse_design
 from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
+from trialctl.engine.fitting import AccurateFit
 from trialctl.simulation.study import Accrual, Arm, Curve, Study
 
 BASELINE = Path(__file__).with_name("jags_baseline.R")
@@ -124,9 +125,9 @@ def live(design, curve):
 
     histories = []
 
-    def noting(design, observations, values):
+    def noting(design, observations, values, alpha):
         histories.extend([observations] * (len(observations) == design.max_patients))
-        return choose(design, observations, values)
+        return AccurateFit(design, observations, values, alpha)
 
     def timed(observations):
         start = time.process_time()
