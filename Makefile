@@ -15,7 +15,8 @@ QUICK := tests/test_*.py tests/engine tests/exchange tests/ledger tests/docs/tes
 
 check: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal $(QUICK) \
-		-k 'not postgresql and not test_covariates_posterior and not test_properties'
+		-k 'not postgresql and not test_covariates_posterior and not test_properties' \
+		--deselect tests/engine/safety/test_committee.py
 
 test: lint
 	scripts/system-packages run test

@@ -15,6 +15,8 @@ from trialctl.engine.choice import choose
 from trialctl.engine.design import parse_design
 from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
 from trialctl.engine.fitting import AccurateFit
+from trialctl.exchange.design_file import design_from_bytes
+from trialctl.exchange.design_template import design_template
 from trialctl.simulation.study import Accrual, Arm, Curve, Study
 
 BASELINE = Path(__file__).with_name("jags_baseline.R")
@@ -86,8 +88,11 @@ def listed():
     print(f"Listed doses. JAGS: {baseline:.2f} trials a second")
     for name in JI_DESIGNS:
         targets |= beside(name, study_of(ji_design(name), LISTED_CURVE, 40_000), baseline, 10_000)
-    with_rules = study_of(ji_design("EWOC", rules={}), LISTED_CURVE, 40_000)
+    with_rules = study_of(ji_design("EWOC", method=2, rules={}), LISTED_CURVE, 40_000)
     targets |= beside("EWOC with the safety rules", with_rules, baseline, 10_000)
+    text = design_template(list(map(str, design.doses.levels)), theta="0.25", cohort_size=1, max_patients=25)
+    template = study_of(design_from_bytes(text.encode(), "the template"), LISTED_CURVE, 40_000)
+    targets |= beside("The template's design", template, baseline, 10_000)
     beside("EWOC", study_of(design, LISTED_CURVE, 1000), baseline, 0)
     return targets | beside("EWOC", study_of(design, LISTED_CURVE, 1_000_000), baseline, 10_000)
 

@@ -75,6 +75,7 @@ COMMANDS = {
     f"alpha T --start 0.3 {R}": "S",
     "amendment sign T": "I",
     f"amendment propose T design.toml {R}": "S",
+    "amendment method OLD": "S",
     f"amendment withdraw T {R}": "S",
     f"amendment decline HELD {R}": "I",
     "recommend T": "S",
@@ -119,6 +120,7 @@ def trials_in_every_state(site):
     site.create_trial("DRAFT")
     for trial in ("T", "SIGNED", "HELD"):
         site.open_trial(trial)
+    site.open_trial("OLD", method=1)
     site.approved()
     site.recommend("SIGNED")
     site.sign(trial="SIGNED")

@@ -28,6 +28,14 @@ def decision(outcomes, **changes):
     return decide(design(**changes), observations_of(outcomes))
 
 
+def method_1_design(**changes):
+    return design(**{"method": 1} | changes)
+
+
+def method_1_decision(outcomes, **changes):
+    return decision(outcomes, **{"method": 1} | changes)
+
+
 def limit_and_sentence(name, plan, patients):
     """What one safety rule makes of these patients, whether or not its limit binds."""
     choice = choose(plan, patients)

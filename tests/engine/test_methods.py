@@ -72,7 +72,7 @@ def test_the_method_reaches_the_decision_the_tree_and_the_other_priors(capped):
     assert {row.dose for row in sensitivity(capped, PATIENTS)} == {20}
     root = dose_tree(capped, PATIENTS, 1)
     assert {node.dose for node in (root, *root.children)} == {20}
-    assert "Never above 20 mg." in [section.text for section in describe(capped)]
+    assert any(section.text.startswith("Never above 20 mg.") for section in describe(capped))
 
 
 @pytest.mark.parametrize("path", [exact, vectorised])

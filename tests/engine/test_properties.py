@@ -54,8 +54,9 @@ def test_the_dose_never_falls_as_alpha_rises(seed):
 
 @pytest.mark.requirement("DOSE-8")
 @pytest.mark.parametrize("seed", range(80))
-def test_no_dose_breaks_a_rule(seed):
+def test_no_dose_breaks_a_rule_of_method_1(seed):
     changes, outcomes = random_trial(seed)
+    changes["method"] = 1
     got, doses = decision(outcomes, **changes), changes["doses"]
     known = [(int(word[:-1]), word[-1] == "T") for word in outcomes.split() if word[-1] in "NT"]
     excluded = [

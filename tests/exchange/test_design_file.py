@@ -4,7 +4,10 @@ from decimal import Decimal
 import pytest
 
 from trialctl.errors import InvalidInput
-from trialctl.exchange.design_file import TEMPLATE, design_from_bytes, read_design
+from trialctl.exchange.design_file import design_from_bytes, read_design
+from trialctl.exchange.design_template import design_template
+
+TEMPLATE = design_template()
 
 
 @pytest.mark.parametrize("line", re.findall(r"^# (\w+ = .*)", TEMPLATE.partition("# [[pilot]]")[0], re.MULTILINE))

@@ -1,4 +1,4 @@
-"""The cases that pin a method, and how they are stored. All patients are made up."""
+"""The cases that pin the newest method, and how they are stored. All patients are made up."""
 
 import gzip
 import json
@@ -84,7 +84,7 @@ def cases():
         yield design_keys(**changes), [Observation(f"P{number}", *one) for number, one in enumerate(given, 1)], {}
     for seed in range(RANDOM_CASES):
         rng = random.Random(seed)
-        keys = _random_design(rng)
+        keys = _with_newer_keys(rng, _random_design(rng))
         yield keys, _random_patients(rng, keys), {}
     for seed in range(COVARIATE_CASES):
         rng = random.Random(f"covariates {seed}")
@@ -125,6 +125,26 @@ def _random_selection(rng, doses, model):
         {"kind": "target-interval", "low": 0.16},
     ]
     return rng.choice(anywhere + on_levels * ("levels" in doses))
+
+
+def _with_newer_keys(rng, keys):
+    """Those that method 2 brought."""
+    increases = [
+        {"from_dose": 0, "percent": 300},
+        {"from_dose": 150, "percent": 100 if keys["doses"].get("levels") else 40},
+    ]
+    keys["rules"] |= {
+        "min_evaluated": rng.choice([None, None, None, 1, 4]),
+        "max_increase": rng.choice([[], [], increases]),
+        "lowest_dose_overdose": rng.choice([None, None, 0.25, False]),
+    }
+    if keys["cohort_size"] > 1 and rng.random() < 0.2:
+        keys["initial_cohort_size"] = 1
+    if keys["model"].get("kind") == "flexible-range" and rng.random() < 0.6:
+        keys["model"]["scale"] = "log"
+    if "levels" in keys["doses"] and rng.random() < 0.2:
+        keys["stopping"]["mtd_estimate"] = "closest-risk"
+    return keys
 
 
 def _random_design(rng):
@@ -183,7 +203,9 @@ def _random_patients(rng, keys):
             day = date(2026, 1, 1) + timedelta(days=7 * cohort + days) if known else None
             values = _random_covariates(rng, keys)
             code = f"P{len(patients) + 1}"
-            patients.append(Observation(code, dose, outcome, day, cohort if numbered else None, days, values))
+            patients.append(
+                Observation(code, dose, outcome, day, cohort if numbered else None, days, values, rng.random() < 0.15)
+            )
         level = min(max(level + rng.choice([1, 1, 1, 0, 0, -1, 2]), 0), len(usual) - 1)
     return patients
 

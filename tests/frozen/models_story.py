@@ -29,6 +29,14 @@ DESIGNS = [
     {"model": _BLRM, "doses": _LEVELS, "selection": {"kind": "target-interval", "low": 0.16}},
     {"model": _CRM, "doses": _LEVELS, "selection": {"kind": "closest-risk", "risk": "mean-parameters"}},
     {"doses": _LEVELS, "selection": {"look_ahead": True, "hold_without_dlt": True}},
+    {
+        "model": {"kind": "flexible-range", "scale": "log"},
+        "doses": _LEVELS,
+        "cohort_size": 3,
+        "initial_cohort_size": 1,
+        "rules": {"min_evaluated": 2, "lowest_dose_overdose": False, "max_increase": [{"from_dose": 0, "percent": 50}]},
+        "stopping": {"mtd_estimate": "closest-risk"},
+    },
 ]
 # With the outcomes of the reference cases "probit" and "correlated", and one patient in follow-up.
 _PATIENTS = [

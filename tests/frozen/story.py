@@ -6,6 +6,7 @@ The doses of trial FU follow cases whose answers are known apart from the engine
 from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
+from unittest.mock import patch
 
 import pyotp
 
@@ -22,6 +23,7 @@ from trialctl.service.planning import simulations
 from trialctl.service.records import downloads, exports, redaction
 from trialctl.service.site import maintenance
 from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations
+from trialctl.trial.workflows import WORKFLOWS
 
 FU = "FU"
 TEMPORARY = "a temporary password"
@@ -75,9 +77,11 @@ def _mistype(site, name):
 
 
 def _opening(site):
-    site.create_trial(FU, max_patients=20)
+    # As a trial that began before an upgrade, so that its stream says where the newest workflow begins.
+    with patch.dict(WORKFLOWS, {1: WORKFLOWS[1]}, clear=True):
+        site.create_trial(FU, method=1, max_patients=20)
     protocol.add_member(site.statistician, FU, "visitor", "sponsor")
-    entry = protocol.revise_design(site.statistician, FU, design(max_patients=30)).trial.drafted.seq
+    entry = protocol.revise_design(site.statistician, FU, design(method=1, max_patients=30)).trial.drafted.seq
     protocol.sign_design(site.investigator, FU, entry, PASSWORD)
     protocol.remove_member(site.admin, FU, "visitor", "Left the project")
 
@@ -85,9 +89,9 @@ def _opening(site):
 def _amendments(site):
     protocol.propose_alpha(site.statistician, FU, {"start": 0.3}, "Escalate faster")
     protocol.decline_amendment(site.investigator, FU, 1, "α stays at 0.25", PASSWORD)
-    protocol.propose_amendment(site.statistician, FU, design(max_patients=330), "More patients")
+    protocol.propose_amendment(site.statistician, FU, design(method=1, max_patients=330), "More patients")
     protocol.withdraw_amendment(site.statistician, FU, 2, "Mistyped")
-    site.amend(FU, max_patients=33)
+    site.amend(FU, method=1, max_patients=33)
 
 
 def _first_patient(site):

@@ -24,7 +24,6 @@ from trialctl.service.records import trail, verification
 from trialctl.service.site import backup
 from trialctl.service.trials import patients, recommendations, status
 from trialctl.trial.state import concluded_dose
-from trialctl.trial.workflows import WORKFLOWS
 
 PASSWORD = "correct horse battery"
 LATER = datetime(2027, 1, 4, 9, tzinfo=UTC)
@@ -111,8 +110,6 @@ def test_the_newest_fixture_holds_every_type_of_event():
     bodies = [json.loads(row[2]) for row in stored_events(freeze.fixtures()[-1] / "installation")]
     held = {(body["type"], body["version"]) for body in bodies}
     known = {(name, kind.version) for kinds in VOCABULARIES.values() for name, kind in kinds.items()}
-    if len(WORKFLOWS) == 1:
-        known.remove(("WorkflowChanged", 1))  # no stream can hold it before there is a second workflow
     missing = ", ".join(f"{name} (version {version})" for name, version in sorted(known - held))
     assert not missing, f"Record these in tests/frozen/story.py, and run scripts/freeze-fixtures: {missing}"
 

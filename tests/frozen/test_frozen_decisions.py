@@ -8,8 +8,9 @@ from pydantic import TypeAdapter
 from tests.frozen import decisions
 from trialctl.engine.decide import decide
 from trialctl.engine.design import StoredDesign
+from trialctl.engine.methods import METHODS
 
-CASES = decisions.read(Path(__file__).parent / "method-1")
+CASES = {method: decisions.read(Path(__file__).parent / f"method-{method}") for method in METHODS}
 PARTS = 12
 # The tolerances of replay: as shares of the dose range for the MTD, and as they stand for probabilities.
 CLOSE, CLOSE_WHERE_FLAT = 1e-6, 1e-4
@@ -33,21 +34,33 @@ def comparable(frozen, span):
 
 @pytest.mark.requirement("OPS-5")
 @pytest.mark.parametrize("part", range(PARTS))
-def test_method_1_decides_as_it_was_released(part):
-    for number, case in list(enumerate(CASES))[part::PARTS]:
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_decides_as_it_was_released(method, part):
+    for number, case in list(enumerate(CASES[method]))[part::PARTS]:
         design = TypeAdapter(StoredDesign).validate_python(case["design"])
         again = decisions.without_sentences(decide(design, decisions.patients_of(case), case["covariates"]))
         assert again == comparable(case["decision"], float(design.doses.span)), f"case {number}"
 
 
-def test_every_model_selection_rule_and_stop_decides_some_case():
+@pytest.mark.parametrize(
+    ("method", "caps", "stops"),
+    [
+        (1, "no_skipping coherent safety_stop", "coherent stop_if_first_dlt safety_stop"),
+        (
+            2,
+            "no_skipping max_increase coherent hold_at_toxic_dose step_down safety_stop",
+            "stop_if_first_dlt safety_stop lowest_dose_overdose",
+        ),
+    ],
+)
+def test_every_model_selection_rule_and_stop_decides_some_case(method, caps, stops):
     def kinds(section):
-        return {case["design"][section]["kind"] for case in CASES}
+        return {case["design"][section]["kind"] for case in CASES[method]}
 
     assert kinds("model") == {"logistic", "one-parameter", "flexible-range", "hazards", "blrm", "crm"}
     assert kinds("selection") == {"quantile", "mean", "closest-risk", "target-interval"}
-    assert {(one["rule"], one["effect"]) for case in CASES for one in case["decision"]["rules"]} == {
-        *((rule, "cap") for rule in ("no_skipping", "coherent", "safety_stop")),
-        *((rule, "stop") for rule in ("coherent", "stop_if_first_dlt", "safety_stop")),
+    assert {(one["rule"], one["effect"]) for case in CASES[method] for one in case["decision"]["rules"]} == {
+        *((rule, "cap") for rule in caps.split()),
+        *((rule, "stop") for rule in stops.split()),
         *((rule, "stop") for rule in ("at_max_patients", "patients_at_dose", "interval_width")),
     }

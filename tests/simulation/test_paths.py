@@ -23,7 +23,8 @@ from trialctl.simulation import exact, paths
 from trialctl.simulation.courses import durations
 from trialctl.simulation.fast import approximate_posterior, vectorised
 from trialctl.simulation.fast.allowed_doses import LevelArithmetic, allowed_doses_of
-from trialctl.simulation.fast.batch_history import BatchHistory, CountTests
+from trialctl.simulation.fast.batch_counts import Counting
+from trialctl.simulation.fast.batch_history import BatchHistory
 from trialctl.simulation.fast.states import States, code_of
 from trialctl.simulation.run import simulate, truth_of
 from trialctl.simulation.study import Accrual, Arm, Curve, RandomCurves, Risks, Study
@@ -62,20 +63,30 @@ def random_model(rng, doses):
             {"kind": "logistic", "rho0": {"prior": "fixed", "value": 0.05}},
             {"kind": "logistic", "mtd": {"prior": rng.choice(["normal", "lognormal"]), "mean": high // 2, "sd": high}},
             {"kind": "one-parameter", "zero_dose": Decimal(low) / 2, "top_dose": high, **steepness},
-            {"kind": "flexible-range"},
+            {"kind": "flexible-range", "scale": rng.choice(["linear", "log"])},
             {"kind": "blrm", "reference_dose": high // 2, "mean": [-1, 0], "sd": [2, 1]},
             {"kind": "crm", "intercept": [-8, 0], "slope": [0, 12 / high]},
         ]
     )
 
 
-def random_rules(rng):
-    return {name: rng.random() < 0.7 for name in NO_RULES} | {
-        "escalate_from": rng.choice(["highest-tolerated", "last-dose"]),
-        "max_fold": rng.choice([1.3, 2, 10]),
-        "safety_min_patients": rng.choice([1, 3, 5]),
-        "safety_probability": rng.choice([0.5, 0.8, 0.95]),
+def random_rules(rng, method):
+    newer = {
+        "min_evaluated": rng.choice([None, None, 1, 2]),
+        "hold_at_toxic_dose": rng.choice([None, True, False]),
+        "step_down": rng.choice([None, True, False]),
+        "lowest_dose_overdose": rng.choice([None, 0.5, False]),
     }
+    return (
+        {name: rng.random() < 0.7 for name in NO_RULES}
+        | (newer if method == 2 else {})
+        | {
+            "escalate_from": rng.choice(["highest-tolerated", "last-dose"]),
+            "max_fold": rng.choice([1.3, 2, 10]),
+            "safety_min_patients": rng.choice([1, 3, 5]),
+            "safety_probability": rng.choice([0.5, 0.8, 0.95]),
+        }
+    )
 
 
 def random_design(seed):
@@ -89,19 +100,23 @@ def random_design(seed):
     if listed:
         doses["start"] = rng.choice([10, 10, 30])
     cohort = rng.choice([1, 1, 2, 3])
+    method = 1 if seed % 3 == 0 else 2
+    estimates = ["selection", "selection", "quantile", "median", "mean"] + listed * ["closest-risk"] * 2
     return design(
+        method=method,
+        initial_cohort_size=1 if method == 2 and cohort > 1 and rng.random() < 0.5 else None,
         max_patients=rng.randint(3, 5) + 2 * cohort,
         cohort_size=cohort,
         doses=doses,
         model=random_model(rng, doses),
         selection=selection,
-        rules=random_rules(rng),
+        rules=random_rules(rng, method),
         alpha={"start": 0.25, "increment": rng.choice([0, 0.05]), "count": rng.choice(["enrolled", "no-dlt"])},
         pilot=rng.choice([[], [], [{"dose": doses["max"] // 2, "dlt": True}]]),
         stopping={
             "patients_at_dose": rng.choice([None, None, 4]),
             "at_max_patients": rng.random() < 0.8,
-            "mtd_estimate": rng.choice(["selection", "selection", "quantile", "median", "mean"]),
+            "mtd_estimate": rng.choice(estimates),
         },
     )
 
@@ -136,7 +151,7 @@ def test_the_designs_of_ji_take_the_live_engines_doses(name):
     assert_same_courses(vectorised.run(of), exact_courses(of), of)
 
 
-def unpooled(self, facts):
+def unpooled(self, arithmetic, facts):
     return facts.doses_where(Scope.AT, self._too_toxic).lowest()
 
 
@@ -198,27 +213,34 @@ def test_an_exact_tie_reaches_the_level():
     assert (courses.doses == [10, 30]).all()
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_rules_see_in_a_batch_what_they_see_in_each_history(seed):
     """On histories that no design would bring about, since the doses jump at random."""
     rng = random.Random(seed)
-    cohort, doses = rng.choice([1, 2, 3]), rng.choice([LEVELS, STEPS, CONTINUOUS])
-    chosen = design(max_patients=12, cohort_size=cohort, doses=doses, rules=random_rules(rng))
+    cohort, doses, method = rng.choice([1, 2, 3]), rng.choice([LEVELS, STEPS, CONTINUOUS]), rng.choice([1, 2, 2])
+    keys = random_rules(rng, method)
+    if method == 2:
+        increases = [{"from_dose": 0, "percent": 600}, {"from_dose": 200, "percent": 30}]
+        keys |= {"lowest_dose_overdose": False, "max_increase": increases}
+    chosen = design(method=method, max_patients=12, cohort_size=cohort, doses=doses, rules=keys)
     allowed, generator = allowed_doses_of(chosen.doses), np.random.default_rng(seed)
-    rules, arithmetic, tests = Procedure(chosen).safety_rules, LevelArithmetic(allowed), CountTests(12)
+    rules, arithmetic, counting = Procedure(chosen).safety_rules, LevelArithmetic(allowed), Counting(chosen)
+    asked = [question for rule in rules for question in (rule.limit, rule.estimate_limit)]
     states, outcomes = States.start()[np.zeros(20, int)], (Outcome.NO_DLT, Outcome.DLT)
     for place in range(12):
         if place % cohort == 0:
-            levels = generator.integers(0, 4, 20) * (place > 0) * (len(allowed) // 4)
-        states = states.after(code_of(levels, generator.random(20) < 0.35))
-        batch = BatchHistory(chosen, states, tests)
-        limits = [np.broadcast_to(rule.limit(Situation(arithmetic, batch, batch, None, None)), 20) for rule in rules]
-        for row, codes in enumerate(states.codes):
-            history = chosen.history_of(
-                [Observation("", allowed.doses[code // 2], outcomes[code % 2]) for code in codes]
+            # Some doses far apart, and some within one another's margin.
+            levels = generator.integers(0, 4, 20) * (len(allowed) // rng.choice([4, 9, 30])) + generator.integers(
+                0, 2, 20
             )
+        states = states.after(code_of(levels, generator.random(20) < 0.35), place % cohort == 0)
+        batch = BatchHistory(states, counting)
+        limits = [np.broadcast_to(ask(Situation(arithmetic, batch, batch, None, None)), 20) for ask in asked]
+        for row, codes in enumerate(states.codes):
+            patients = [Observation("", allowed.doses[code // 2], outcomes[code % 2]) for code in codes]
+            history = chosen.history_of(patients)
             situation = Situation(DecimalArithmetic(chosen.doses), history, history, None, None)
-            assert [limit[row] for limit in limits] == [allowed.level[rule.limit(situation)] for rule in rules]
+            assert [limit[row] for limit in limits] == [allowed.level[ask(situation)] for ask in asked]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,12 @@ ESSENTIALS = {
     "doses.unit": "mg/m²",
     "doses.min": "140",
     "doses.max": "425",
+    # The classical design, in place of the one that the form begins with.
+    "model": "logistic",
     "alpha.start": "0.25",
+    "alpha.increment": "0",
+    "alpha.every": "1",
+    "stopping.mtd_estimate": "selection",
 }
 
 

@@ -60,7 +60,7 @@ def reference_row(case):
 
 
 def references():
-    columns = ["case", "action, dose, α: expected", "observed", "α-quantile: expected", "observed"]
+    columns = ["case", "action, dose, estimate or α: expected", "observed", "α-quantile: expected", "observed"]
     return table([*columns, "median: expected", "observed", "tolerance", "agrees"], map(reference_row, REFERENCE_CASES))
 
 

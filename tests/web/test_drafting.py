@@ -18,10 +18,12 @@ from tests.support.site import PASSWORD, design
 from tests.support.web import ESSENTIALS
 from trialctl.engine.design import Design
 from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.design.starting_points import STARTING_POINTS
 from trialctl.engine.models.prior_moments import beta_moments, beta_shape
 from trialctl.engine.models.priors import Prior
 from trialctl.engine.values.fields import Dose, Number, Title, key
-from trialctl.exchange.design_file import design_to_toml
+from trialctl.exchange.design_file import design_from_bytes, design_to_toml
+from trialctl.exchange.design_template import design_template
 from trialctl.frozen import Frozen
 from trialctl.service.trials import protocol, status
 from trialctl.web.design_form.entries import fill
@@ -33,7 +35,13 @@ UNUSUAL = {
     "doses": {"unit": "µg", "min": 0, "max": 1, "levels": ["0.2", "0.4", "0.6"], "start": "0.4", "t1": "0.1"},
     "model": {"link": "probit", "rho0": {"prior": "uniform"}, "mtd": {"prior": "beta", "a": 2.5, "b": 3}},
     "alpha": {"values": [0.25, 0.3]},
-    "rules": {"coherent": False, "escalate_from": "last-dose"},
+    "rules": {
+        "coherent": False,
+        "escalate_from": "last-dose",
+        "step_down": False,
+        "lowest_dose_overdose": False,
+        "max_increase": [{"from_dose": 0, "percent": 50}],
+    },
     "stopping": {"replace_not_evaluable": True, "patients_at_dose": 9},
     "pilot": [{"dose": "0.2", "dlt": False}, {"dose": "0.6", "dlt": True}],
 }
@@ -152,7 +160,6 @@ def test_a_problem_finds_its_field_inside_rows_variants_and_pairs():
 
 def test_the_essentials_make_a_trial_with_the_defaults_of_a_file(statistician, site):
     page = statistician.get("/new-trial")
-    assert not page.tree.xpath("//details[@open]")
     check = page.press("Continue", **ESSENTIALS, investigator="investigator", paper="Letter")
     assert "Any dose from 140 to 425 mg/m² is allowed" in check.text
     assert site.length() == 0
@@ -160,6 +167,24 @@ def test_the_essentials_make_a_trial_with_the_defaults_of_a_file(statistician, s
     trial = recorded(site)
     assert (trial.design, trial.paper, set(trial.team)) == (design(), "Letter", {"statistician", "investigator"})
     assert "already on record" in check.press("Create the trial").text
+
+
+@pytest.mark.requirement("DES-7")
+def test_the_form_begins_with_the_templates_design_and_the_papers_are_one_choice_away(statistician, site):
+    typed = {name: ESSENTIALS[name] for name in ("trial", "dlt_window_days", "max_patients")}
+    typed |= {"title": "Phase I dose escalation", "cohort_size": "3", "doses.unit": "mg", "doses.levels": "10, 20, 40"}
+    form = statistician.get("/new-trial")
+    form.press("Continue", **typed, theta="0.3").press("Create the trial")
+    assert recorded(site).design == design_from_bytes(design_template(["10", "20", "40"], theta="0.3").encode(), "")
+
+    for name in STARTING_POINTS:
+        page = statistician.get(CHANGE).press("Use this design", **{"starting-point": name, "theta": "0.2"})
+        page.press("Continue").press("Save the draft")
+        expected = design_template(["10", "20", "40"], name, theta="0.2")
+        assert recorded(site).design == design_from_bytes(expected.encode(), "")
+
+    any_dose = typed | {"trial": "U", "doses.levels": "", "doses.min": "10", "doses.max": "40", "theta": "0.3"}
+    assert "The final estimate is the median" in form.press("Continue", **any_dose).text
 
 
 def test_errors_lead_to_their_fields_and_all_that_was_typed_is_kept(statistician):
@@ -283,6 +308,7 @@ def test_in_a_browser_the_picture_follows_the_typing(site):
             page.fill(f"[name='{name}']", ESSENTIALS[name])
         assert page.inner_text("[id='doses.max-unit']") == "mg/m²"
         assert not page.is_visible(f"[name='{MTD}.a']")
+        page.check("[name=model][value=logistic]")
         page.check("[name='model:logistic.mtd'][value=beta]")
         page.fill(f"[name='{MTD}.a']", "2")
         page.fill(f"[name='{MTD}.b']", "3")

@@ -1,7 +1,7 @@
 """What each past recommendation would have been, had the corrected data been entered in the first place."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from trialctl.errors import TrialctlError
@@ -55,6 +55,15 @@ def _own_values(event: Correction, recommendation: Recommendation) -> Mapping[st
     return new if new != old else None
 
 
+def _as_if_entered_rightly(before: Sequence[Recorded[Event]], corrections: list[Recorded[Event]]) -> Trial:
+    trial = fold([*before, *corrections])
+    for key, patient in trial.patients.items():
+        # The right outcome would have been known when the wrong one was, and so is no news.
+        if patient.outcome_changed and patient.outcome_changed > before[-1].seq:
+            trial.patients[key] = replace(patient, outcome_changed=None)
+    return trial
+
+
 def _impact(
     trial: Trial,
     recommendation: Recommendation,
@@ -66,7 +75,7 @@ def _impact(
     final = recommendation.final
     values = own[-1][1] if own else recommendation.covariates
     try:
-        again = decision_for(fold([*before, *later]), values) if later or own else decided
+        again = decision_for(_as_if_entered_rightly(before, later), values) if later or own else decided
         corrected = conclusion(again, final, values)
         dose = concluded_dose(again, final)
     except TrialctlError as error:

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from trialctl.cli import output
+from trialctl.engine.explain.candidates import bar_in_words
 from trialctl.engine.explore.covariate_analysis import CovariateAnalysis
 from trialctl.engine.explore.sensitivity import Sensitivity
 from trialctl.engine.values.decision import Candidate, Decision
-from trialctl.engine.values.wording import figure, percent
+from trialctl.engine.values.wording import figure, overdose_chance, percent
 from trialctl.frozen import plain
 
 
@@ -22,7 +23,7 @@ def show_decision(decision: Decision) -> None:
     output.table(
         [f"Dose ({decision.unit})", "DLT risk", "Chance above MTD", ""],
         [
-            [plain(one.dose), percent(one.dlt_risk), percent(one.overdose_probability), _remark(decision, one)]
+            [plain(one.dose), percent(one.dlt_risk), overdose_chance(one.overdose_probability), _remark(decision, one)]
             for one in decision.candidates
         ],
     )
@@ -64,9 +65,8 @@ def _headline(decision: Decision) -> None:
         output.say(decision.estimate.message)
     else:
         output.heading(f"Next dose: {plain(decision.dose)} {decision.unit}")
-        output.say(
-            f"Chance that it is above the MTD: {percent(decision.overdose_probability)} (α {percent(decision.alpha)})"
-        )
+        chance = overdose_chance(decision.overdose_probability)
+        output.say(f"Chance that it is above the MTD: {chance} (α {percent(decision.alpha)})")
     output.say()
 
 
@@ -87,4 +87,4 @@ def _mtd(decision: Decision) -> None:
 def _remark(decision: Decision, candidate: Candidate) -> str:
     if candidate.dose == decision.dose:
         return "recommended"
-    return f"barred by {', '.join(candidate.barred_by)}" if candidate.barred_by else ""
+    return f"ruled out: {'; '.join(map(bar_in_words, candidate.barred_by))}" if candidate.barred_by else ""

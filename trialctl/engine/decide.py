@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
+from trialctl.engine.explain import newer_method
 from trialctl.engine.explain.candidates import candidates
 from trialctl.engine.explain.estimate import estimate
 from trialctl.engine.explain.notices import notices
 from trialctl.engine.explain.reasons import reasons, verdicts
 from trialctl.engine.values.arithmetic import OneDose
 from trialctl.engine.values.curves import Curves
-from trialctl.engine.values.decision import Counts, Decision
+from trialctl.engine.values.decision import Counts, Decision, Notice
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.wording import figure
@@ -20,13 +21,20 @@ from trialctl.engine.values.wording import figure
 class BriefDecision(NamedTuple):
     dose: OneDose  # None to stop
     alpha: float
+    estimate: OneDose
     posterior: Posterior
 
 
 def decide(
-    design: Design, observations: Sequence[Observation], covariates: Mapping[str, str] | None = None
+    design: Design,
+    observations: Sequence[Observation],
+    covariates: Mapping[str, str] | None = None,
+    final: bool = False,
 ) -> Decision:
-    """The decision for the next patient. `observations` stand in the order of dosing."""
+    """The decision for the next patient. `observations` stand in the order of dosing.
+
+    `final` says that the estimate of the MTD is what will be acted on. It changes only the warnings.
+    """
     choice = choose(design, observations, covariates)
     mtd = choice.posterior.summary(choice.alpha)
     estimated = estimate(design, choice, mtd)
@@ -45,7 +53,7 @@ def decide(
         estimate=estimated,
         reasons=reasons(design, choice, chosen, bound),
         rules=bound,
-        warnings=notices(design, observations, choice, estimated),
+        warnings=notices(design, observations, choice, estimated, final),
         candidates=table,
         counts=_counts(design, choice),
         numerical_error=float(figure(choice.posterior.quantile_error(choice.alpha), 2)),
@@ -57,7 +65,15 @@ def decide_briefly(
 ) -> BriefDecision:
     """The same dose as `decide`, without the summaries and sentences that take most of its time."""
     choice = choose(design, observations, covariates)
-    return BriefDecision(choice.dose, choice.alpha, choice.posterior)
+    return BriefDecision(choice.dose, choice.alpha, choice.estimated_dose, choice.posterior)
+
+
+def newer_method_notice(
+    design: Design, observations: Sequence[Observation], covariates: Mapping[str, str], final: bool
+) -> Notice | None:
+    """For a decision that was recorded before there was a newer method to warn of."""
+    message = newer_method.newer_method_warning(design, observations, choose(design, observations, covariates), final)
+    return Notice(code=newer_method.CODE, message=message) if message else None
 
 
 def curves(design: Design, observations: Sequence[Observation], covariates: Mapping[str, str] | None = None) -> Curves:

@@ -6,18 +6,12 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from trialctl.engine.design import Design
-from trialctl.engine.values.history import cohort_of
 from trialctl.engine.values.observation import Observation, Outcome
 
 
 def numbered(design: Design, observations: Sequence[Observation]) -> list[Observation]:
-    return [replace(one, cohort=cohort_of(one, index, design.cohort_size)) for index, one in enumerate(observations)]
-
-
-def places_in_cohort(design: Design, observations: Sequence[Observation]) -> int:
-    """What is left of the last cohort, or a whole new one."""
-    cohorts = [cohort_of(one, index, design.cohort_size) for index, one in enumerate(observations)]
-    return design.cohort_size - (cohorts.count(cohorts[-1]) % design.cohort_size if cohorts else 0)
+    numbers = design.cohorts.numbers(observations)
+    return [replace(one, cohort=number) for one, number in zip(observations, numbers, strict=True)]
 
 
 def with_cohort(
@@ -29,10 +23,14 @@ def with_cohort(
     covariates: Mapping[str, str] | None = None,
     begun: bool = False,
 ) -> list[Observation]:
-    """Add patients whose outcomes are the latest. DLTs come last in the cohort, and halfway through the window."""
-    before = numbered(design, observations)
+    """Add patients whose dose was approved on all that was known, and whose outcomes are the latest.
+
+    DLTs come last in the cohort, and halfway through the window.
+    """
+    before = [replace(one, since_approval=False) for one in numbered(design, observations)]
     window = design.dlt_window_days
-    cohort = (before[-1].cohort or 0) + (not begun) if before else 1
+    last_cohort = before[-1].cohort or 0 if before else 0
+    cohort = last_cohort if begun and before else max((one.cohort or 0 for one in before), default=0) + 1
     free = Observation("", dose, Outcome.NO_DLT, _next_date(before), cohort, window, covariates or {})
     return [*before, *[free] * (patients - dlts), *[replace(free, outcome=Outcome.DLT, days=window / 2)] * dlts]
 

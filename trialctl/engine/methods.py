@@ -6,21 +6,60 @@ A change that could alter a recorded dose needs a new entry. A released entry, a
 from dataclasses import dataclass
 from typing import Any, Final, Literal
 
-from trialctl.engine.safety.coherent import Coherent
-from trialctl.engine.safety.no_skipping import NoSkipping
+from trialctl.engine.safety.coherent import Coherent, Coherent2
+from trialctl.engine.safety.hold_at_toxic_dose import HoldAtToxicDose
+from trialctl.engine.safety.lowest_dose_overdose import LowestDoseOverdose
+from trialctl.engine.safety.max_increase import MaxIncrease
+from trialctl.engine.safety.no_skipping import NoSkipping, NoSkipping2
 from trialctl.engine.safety.rule import SafetyRule
-from trialctl.engine.safety.safety_stop import SafetyStop
-from trialctl.engine.safety.stop_if_first_dlt import StopIfFirstDlt
+from trialctl.engine.safety.safety_stop import SafetyStop, SafetyStop2
+from trialctl.engine.safety.step_down import StepDown
+from trialctl.engine.safety.stop_if_first_dlt import StopIfFirstDlt, StopIfFirstDlt2
+from trialctl.engine.values.cohorts import Cohorts, CohortsByCount, CohortsByDose
+from trialctl.engine.values.same_dose import NearlySameDose, SameDose
 
-MethodNumber = Literal[1]
-NEWEST_METHOD: Final = 1
+MethodNumber = Literal[1, 2]
+NEWEST_METHOD: Final = 2
 
 
 @dataclass(frozen=True)
 class Method:
     safety_rules: tuple[type[SafetyRule[Any]], ...]  # in the order in which a decision lists them
+    same_dose: type[SameDose]
+    cohorts: type[Cohorts]
+    stops_every_group: bool  # whether a safety stop in one group can stop the other
+    later_keys: tuple[str, ...] = ()  # of a design, which this method knows nothing of
 
 
 METHODS: dict[int, Method] = {
-    1: Method(safety_rules=(NoSkipping, Coherent, StopIfFirstDlt, SafetyStop)),
+    1: Method(
+        safety_rules=(NoSkipping, Coherent, StopIfFirstDlt, SafetyStop),
+        same_dose=SameDose,
+        cohorts=CohortsByCount,
+        stops_every_group=False,
+        later_keys=(
+            "initial_cohort_size",
+            "rules.min_evaluated",
+            "rules.max_increase",
+            "rules.hold_at_toxic_dose",
+            "rules.step_down",
+            "rules.lowest_dose_overdose",
+            "rules.independent_groups",
+        ),
+    ),
+    2: Method(
+        safety_rules=(
+            NoSkipping2,
+            MaxIncrease,
+            Coherent2,
+            HoldAtToxicDose,
+            StepDown,
+            SafetyStop2,
+            StopIfFirstDlt2,
+            LowestDoseOverdose,
+        ),
+        same_dose=NearlySameDose,
+        cohorts=CohortsByDose,
+        stops_every_group=True,
+    ),
 }

@@ -10,11 +10,11 @@ from functools import partial
 from typing import Any, Generic
 
 from trialctl.engine.design import Design
-from trialctl.engine.methods import METHODS
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.selection import Quantile
+from trialctl.engine.selection.closest_risk import ClosestRisk
 from trialctl.engine.selection.mean import Mean
-from trialctl.engine.selection.rule import Adjustment
+from trialctl.engine.selection.rule import Adjustment, SelectionRule
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.stopping.rule import StoppingRule
 from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic, Numeric, otherwise
@@ -23,6 +23,12 @@ from trialctl.engine.values.situation import Question, Situation
 
 Rule = SafetyRule[Any] | StoppingRule[Any]
 _MEDIAN = 0.5
+_ESTIMATORS: dict[str, type[SelectionRule]] = {
+    "quantile": Quantile,
+    "median": Quantile,
+    "mean": Mean,
+    "closest-risk": ClosestRisk,
+}
 
 
 @dataclass(frozen=True)
@@ -44,8 +50,7 @@ class Procedure:
         self.basis = basis = design.rule_basis
         self.selection = Question(design.selection.reads, partial(design.selection.select, basis))
         self.adjustments = [rule(basis) for rule in design.selection.adjustments]
-        self.all_safety_rules = [rule(design.rules, basis) for rule in METHODS[design.method].safety_rules]
-        self.safety_rules = [rule for rule in self.all_safety_rules if rule.is_on]
+        self.safety_rules = [rule for rule in design.safety_rules() if rule.is_on]
         stopping_rules = (rule(design.stopping, basis) for rule in STOPPING_RULES)
         self.stopping_rules = [rule for rule in stopping_rules if rule.is_on]
         self.rules: list[Rule] = [*self.safety_rules, *self.stopping_rules]
@@ -69,7 +74,7 @@ class Procedure:
         for dose in reversed(raised.values()):
             proposed = otherwise(arithmetic, dose, proposed)
 
-        limits = {rule: rule.limit(situation) for rule in self.safety_rules}
+        limits = {rule: _limit(rule, situation) for rule in self.safety_rules}
         capped = arithmetic.lowest(proposed, *limits.values())
 
         stop = arithmetic.constant(STOP)
@@ -89,12 +94,22 @@ class Procedure:
         return arithmetic.where(capped == arithmetic.constant(STOP), nothing, dose)
 
     def _own_estimator(self) -> Question:
-        """A summary of the posterior, rounded down without the tolerances T1 and T2."""
+        """The level with the closest risk, or a summary rounded down without the tolerances T1 and T2."""
         estimator = self.design.estimator
         basis = replace(self.basis, doses=self.basis.doses.model_copy(update={"t1": Decimal(0), "t2": 0.0}))
-        selection = Mean() if estimator == "mean" else Quantile()
+        selection = _ESTIMATORS[estimator]()
 
         def answer(arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
             return selection.select(basis, arithmetic, posterior, _MEDIAN if estimator == "median" else alpha)
 
         return Question(selection.reads, answer)
+
+
+def _limit(rule: SafetyRule[Any], situation: Situation[D]) -> D:
+    """Another group's limit does not bind this one, but its stop does."""
+    arithmetic = situation.arithmetic
+    stop = arithmetic.constant(STOP)
+    limit = rule.limit(situation)
+    for other in situation.other_groups:
+        limit = arithmetic.where(rule.limit(other) == stop, stop, limit)
+    return limit

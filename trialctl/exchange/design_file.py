@@ -3,11 +3,8 @@
 from pathlib import Path
 
 from trialctl.engine.design import Design, parse_design
-from trialctl.exchange.design_template import TEMPLATE
 from trialctl.exchange.toml_files import SIZE_LIMIT, toml_keys, toml_text
 from trialctl.files import read_limited
-
-__all__ = ["TEMPLATE", "design_from_bytes", "design_to_toml", "read_design"]
 
 
 def read_design(path: Path) -> Design:

@@ -36,16 +36,16 @@ def toml_keys(content: bytes, source: str, remedy: str) -> dict[str, Any]:
 
 
 def toml_text(keys: Mapping[str, Any]) -> str:
-    blocks = [_lines({name: value for name, value in keys.items() if not isinstance(value, dict | tuple)})]
+    blocks = [toml_lines({name: value for name, value in keys.items() if not isinstance(value, dict | tuple)})]
     for name, value in keys.items():
         if isinstance(value, dict):
-            blocks.append(f"[{name}]\n{_lines(value)}")
+            blocks.append(f"[{name}]\n{toml_lines(value)}")
         elif isinstance(value, tuple):
-            blocks += [f"[[{name}]]\n{_lines(entry)}" for entry in value]
+            blocks += [f"[[{name}]]\n{toml_lines(entry)}" for entry in value]
     return "\n".join(filter(None, blocks))
 
 
-def _lines(keys: Mapping[str, Any]) -> str:
+def toml_lines(keys: Mapping[str, Any]) -> str:
     return "".join(f"{_pair(name, value)}\n" for name, value in keys.items())
 
 

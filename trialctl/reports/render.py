@@ -3,6 +3,7 @@
 from collections import Counter
 
 from trialctl.engine.explain.describe import describe
+from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.values.observation import Outcome
 from trialctl.reports import figures, summary
 from trialctl.reports.content import ReportContent
@@ -48,6 +49,7 @@ def _values(content: ReportContent) -> dict[str, object]:
         "decision": content.decision,
         "answer": summary.answer(content),
         "demo": content.demo,
+        "older_method": older_method_note(content.design),
     }
 
 

@@ -88,6 +88,7 @@ _ENDINGS = {
     "patients_at_dose": "enough patients at one dose",
     "stop_if_first_dlt": "DLT in the first patient",
     "safety_stop": "lowest dose too toxic",
+    "lowest_dose_overdose": "lowest dose too toxic by the model",
 }
 
 

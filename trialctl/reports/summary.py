@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
+from trialctl.engine.explain.assumption import dlts_seen
+from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.reports.content import PatientRow, ReportContent
 from trialctl.reports.formats import clip, day, number
@@ -59,6 +61,7 @@ class Answer:
     overdose_probability: float | None
     dlt_risk: float | None
     above_alpha: bool
+    dlts_seen: str  # at that dose, in a sentence
 
 
 def answer(content: ReportContent) -> Answer:
@@ -70,7 +73,9 @@ def answer(content: ReportContent) -> Answer:
         dose = decision.estimate.dose
         risks = ((item.overdose_probability, item.dlt_risk) for item in decision.candidates if item.dose == dose)
         overdose, risk = next(risks, (None, None))
-    return Answer(dose, overdose, risk, overdose is not None and overdose > decision.alpha + _TIE)
+    outcomes = [(row.dose, row.outcome == Outcome.DLT) for row in content.patients if row.outcome in EVALUABLE]
+    seen = dlts_seen(content.design, outcomes, dose)[1] if dose else ""
+    return Answer(dose, overdose, risk, overdose is not None and overdose > decision.alpha + _TIE, seen)
 
 
 def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:

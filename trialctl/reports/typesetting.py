@@ -14,7 +14,8 @@ import pydyf
 from markupsafe import Markup
 
 from trialctl.assets import asset_folder
-from trialctl.engine.values.wording import counted, percent
+from trialctl.engine.explain.candidates import bar_in_words
+from trialctl.engine.values.wording import counted, overdose_chance, percent
 from trialctl.errors import Refused
 from trialctl.reports.fonts import FAMILY, WEIGHTS, font_file, printable
 from trialctl.reports.formats import clip, day, doses_unbroken, grouped, moment, number
@@ -83,7 +84,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (clip, counted, day, doses_unbroken, grouped, moment, number, percent)
+    filters = (bar_in_words, clip, counted, day, doses_unbroken, grouped, moment, number, overdose_chance, percent)
     environment.filters |= {spelling.__name__: spelling for spelling in filters}
     return environment
 

@@ -19,7 +19,7 @@ class Courses:
     estimates: Floats  # the dose selected as the MTD; NaN for none
     reasons: NDArray[np.intp]  # for ending, as places in `reason_names`
     reason_names: tuple[str, ...]
-    # Each patient's cohort, rising along a trial; one row serves all trials.
+    # Each patient's cohort, rising along a trial; one row may serve all trials.
     cohorts: NDArray[np.intp]
     # Only where patients do not wait: the days that each trial took, and whether the outcomes of the cohort before a
     # patient's were all known at their dosing.

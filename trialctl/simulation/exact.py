@@ -22,9 +22,9 @@ class _Dosed:
     at: float  # days from the trial's start
     known_at: float
 
-    def seen(self, now: float) -> Observation:
+    def seen(self, now: float, last_decision: float) -> Observation:
         if now >= self.known_at:
-            return self.final
+            return replace(self.final, since_approval=True) if self.known_at > last_decision else self.final
         return replace(self.final, outcome=Outcome.PENDING, resolved_on=None, days=now - self.at)
 
 
@@ -36,6 +36,7 @@ def run(truth: Truth, fitter: Fitter = AccurateFit) -> Courses:
     doses = np.full(shape, np.nan)
     dlts = np.zeros(shape, bool)
     informed = np.zeros(shape, bool)
+    cohorts = np.full(shape, design.max_patients)
     estimates = np.full(count, np.nan)
     days = np.zeros(count)
     reasons = []
@@ -44,6 +45,7 @@ def run(truth: Truth, fitter: Fitter = AccurateFit) -> Courses:
         for place, one in enumerate(dosed):
             doses[trial, place] = one.final.dose
             dlts[trial, place] = one.final.outcome is Outcome.DLT
+            cohorts[trial, place] = (one.final.cohort or 1) - 1
             before = [other for other in dosed if other.final.cohort == (one.final.cohort or 0) - 1]
             informed[trial, place] = all(other.known_at <= one.at for other in before)
         last = choose(design, [one.final for one in dosed], midpoint_values(design), fitter)
@@ -51,7 +53,6 @@ def run(truth: Truth, fitter: Fitter = AccurateFit) -> Courses:
         days[trial] = max((one.known_at for one in dosed), default=0.0)
         reasons.append(reason or last.reason_for_ending or SAMPLE_SIZE)
     names, codes = np.unique(reasons, return_inverse=True)
-    cohorts = np.arange(design.max_patients) // design.cohort_size
     return Courses(doses, dlts, estimates, codes, tuple(map(str, names)), cohorts, days, informed)
 
 
@@ -60,25 +61,32 @@ def _treat(truth: Truth, trial: int, onset: list[float], fitter: Fitter) -> tupl
     waits = truth.patients.study.accrual.wait
     dosed: list[_Dosed] = []
     now = 0.0
+    last_decision = 0.0
     dose = None
+    cohort = 0
+    places = 0  # that are left in that cohort
     for place in range(design.max_patients):
         now += float(truth.patients.gaps[trial, place])
         values = covariates_of(truth, trial, place)
-        opens = place % design.cohort_size == 0
+        opens = not places
         if opens and waits:
             now = max([now, *(one.known_at for one in dosed)])
         # A cohort shares one decision, unless each patient has a dose of their own.
         if opens or values:
-            choice = choose(design, [one.seen(now) for one in dosed], values, fitter)
+            choice = choose(design, [one.seen(now, last_decision) for one in dosed], values, fitter)
+            last_decision = now
             if (dose := choice.dose) is None:
                 return dosed, choice.reason_for_ending
+        if opens:
+            cohort += 1
+            places = design.rule_basis.cohort_size_after(choice.history.dlts)
+        places -= 1
         assert dose is not None
         dlt = bool(truth.dlt(float(dose), place, trial))
         days = design.dlt_window_days * (onset[place] if dlt else 1.0)
         # When patients wait, the order of dosing says which outcome is the latest, as in a patient file.
         day = None if waits else _DAY_ONE + timedelta(days=int(now + days))
         outcome = Outcome.DLT if dlt else Outcome.NO_DLT
-        cohort = place // design.cohort_size + 1
         dosed.append(_Dosed(Observation(f"V{place + 1}", dose, outcome, day, cohort, days, values), now, now + days))
     return dosed, None
 

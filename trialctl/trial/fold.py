@@ -128,7 +128,13 @@ def _apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribu
     match event:
         case ev.PatientEnrolled():
             trial.patients[event.patient.lower()] = Patient(
-                event.patient, attribution.seq, event.dosing, event.cover, trial.design.cohort_size, event.reason
+                event.patient,
+                attribution.seq,
+                event.dosing,
+                event.cover,
+                trial.design.cohort_size,
+                trial.workflow.number,
+                event.reason,
             )
         case ev.OutcomeResolved():
             _change(trial, event, result=event.result, term=event.term, outcome_entry=attribution.seq)
@@ -154,11 +160,12 @@ def _correct(trial: Trial, event: ev.Correction, attribution: Attribution) -> No
             )
         case ev.OutcomeCorrected():
             term = event.term if event.term_changed else patient.term
-            _change(trial, event, result=event.new, term=term, corrected=True)
+            changed = attribution.seq if event.new.outcome != event.old.outcome else patient.outcome_changed
+            _change(trial, event, result=event.new, term=term, outcome_changed=changed, corrected=True)
         case ev.EntryVoided(what="enrolment"):
             del trial.patients[event.patient.lower()]
         case ev.EntryVoided(what="outcome"):
-            _change(trial, event, result=None, term="", outcome_entry=None, corrected=True)
+            _change(trial, event, result=None, term="", outcome_entry=None, outcome_changed=None, corrected=True)
         case ev.EntryVoided(what="follow-up"):
             kept = tuple(assessment for assessment in patient.assessments if assessment[0] != event.entry)
             _change(trial, event, assessments=kept, corrected=True)
@@ -177,7 +184,14 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
         case ev.RecommendationIssued():
             trial.recommendations.append(
                 Recommendation(
-                    event.number, attribution, event.as_of, event.covariates, event.final, event.places, event.decision
+                    event.number,
+                    attribution,
+                    event.as_of,
+                    event.covariates,
+                    event.final,
+                    event.places,
+                    event.decision,
+                    event.software,
                 )
             )
         case ev.ReportSigned():

@@ -3,26 +3,42 @@
 from collections.abc import Mapping
 from datetime import date
 
-from trialctl.engine.decide import curves, decide
+from trialctl.engine.decide import curves, decide, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.values.curves import Curves
-from trialctl.engine.values.decision import Decision
-from trialctl.errors import Forbidden, Refused
+from trialctl.engine.values.decision import Decision, Notice
+from trialctl.errors import Forbidden, Refused, TrialctlError
 from trialctl.ledger.event import Event
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.state import Recommendation, Trial
 from trialctl.version import __version__
 
+_BEFORE_METHOD_2 = "1.0.0"  # the one such release
 
-def decision_for(trial: Trial, covariates: Mapping[str, str]) -> Decision:
+
+def decision_for(trial: Trial, covariates: Mapping[str, str], final: bool = False) -> Decision:
     """The engine's answer for the trial as it stands. Issuing, replay and impact all come through here."""
-    return decide(trial.design, trial.observations(), covariates)
+    return decide(trial.design, trial.observations(), covariates, final)
 
 
 def curves_of(trial: Trial) -> Curves:
     """For the figures of the latest recommendation, given the trial as it stood then."""
     return curves(trial.design, trial.observations(), trial.recommendation().covariates)
+
+
+def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, ...]:
+    """Those on record. One that was issued before method 2 existed, and still stands, is compared with it now."""
+    recorded = recommendation.decision.warnings
+    if recommendation.software != _BEFORE_METHOD_2 or recommendation.invalidation or recommendation.declined:
+        return recorded
+    try:
+        notice = newer_method_notice(
+            trial.design, trial.observations(), recommendation.covariates, recommendation.final
+        )
+    except TrialctlError as error:
+        notice = Notice(code="no-answer", message=f"This result could not be compared with method 2’s: {error}")
+    return (notice, *recorded) if notice else recorded
 
 
 def issue(trial: Trial, covariates: Mapping[str, str], final: bool, today: date) -> list[Event]:
@@ -32,7 +48,7 @@ def issue(trial: Trial, covariates: Mapping[str, str], final: bool, today: date)
     if latest and standing and (latest.final, latest.covariates) == (final, covariates):
         return []
     _check_phase(trial, final)
-    decision = decision_for(trial, covariates)
+    decision = decision_for(trial, covariates, final)
     return [
         ev.RecommendationIssued(
             number=len(trial.recommendations) + 1,

@@ -46,10 +46,12 @@ class Patient:
     dosing: Dosing
     cover: Cover
     cohort_size: int  # in force at enrolment
+    workflow: int  # likewise
     deviation_reason: str = ""
     result: Result | None = None
     term: str = ""
     outcome_entry: int | None = None
+    outcome_changed: int | None = None  # the last correction that gave them another outcome
     withdrawn_on: date | None = None
     withdrawal_entry: int | None = None
     assessments: tuple[tuple[int, date], ...] = ()  # (event, day) of each follow-up with no DLT
@@ -86,6 +88,7 @@ class Recommendation:
     final: bool
     places: int
     decision: Decision
+    software: str
     signed: Attribution | None = None
     approved: Attribution | None = None
     declined: Attribution | None = None
@@ -188,8 +191,8 @@ class Workflow(ABC):
     number: int
 
     @abstractmethod
-    def cohorts(self, trial: "Trial") -> list[list[Patient]]:
-        """Every patient, in the order of dosing."""
+    def cohort_numbers(self, trial: "Trial", patients: list[Patient]) -> list[int]:
+        """For the trial's patients, who stand in the order of dosing."""
 
     @abstractmethod
     def places(self, trial: "Trial") -> int: ...
@@ -316,17 +319,31 @@ class Trial:
         """How many patients the next approval would cover."""
         return self.workflow.places(self)
 
+    def with_cohorts(self) -> list[tuple[Patient, int]]:
+        """In the order of dosing, each with the number of their cohort."""
+        patients = self.in_order_of_dosing()
+        return list(zip(patients, self.workflow.cohort_numbers(self, patients), strict=True))
+
     def observations(self) -> list[Observation]:
+        # What the last approval knew is what its recommendation used.
+        approved = next((one.issued.seq for one in reversed(self.recommendations) if one.approved and one.places), None)
         return [
-            Observation(
-                patient.code,
-                patient.dosing.dose,
-                patient.outcome,
-                resolved_on=patient.result.resolved_on if patient.result else None,
-                cohort=number,
-                days=patient.days if patient.outcome is Outcome.DLT else min(patient.days, self.design.dlt_window_days),
-                covariates=patient.dosing.covariates,
+            self.observation_of(
+                patient,
+                cohort,
+                approved is not None and (patient.outcome_changed or patient.outcome_entry or 0) > approved,
             )
-            for number, cohort in enumerate(self.workflow.cohorts(self), 1)
-            for patient in cohort
+            for patient, cohort in self.with_cohorts()
         ]
+
+    def observation_of(self, patient: Patient, cohort: int | None = None, since_approval: bool = False) -> Observation:
+        return Observation(
+            patient.code,
+            patient.dosing.dose,
+            patient.outcome,
+            resolved_on=patient.result.resolved_on if patient.result else None,
+            cohort=cohort,
+            days=patient.days if patient.outcome is Outcome.DLT else min(patient.days, self.design.dlt_window_days),
+            covariates=patient.dosing.covariates,
+            since_approval=since_approval,
+        )

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from flask import Flask, current_app, g, url_for
 from markupsafe import Markup
 
-from trialctl.engine.values.wording import counted, figure, percent
+from trialctl.engine.values.wording import counted, figure, overdose_chance, percent
 from trialctl.frozen import plain
 from trialctl.service.trials.status import Status
 from trialctl.text import moment
@@ -48,6 +48,7 @@ def install(app: Flask) -> None:
         "plain": plain,
         "when": _when,
         "percent": percent,
+        "overdose_chance": overdose_chance,
         "figure": figure,
         "counted": counted,
     }

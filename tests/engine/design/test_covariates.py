@@ -110,6 +110,8 @@ def test_the_rules_count_within_the_group():
     patients = [patient(number, dose, 0, cancer="NSCLC") for number, dose in enumerate([1, 2, 4])]
     assert [choose(design, patients, {"cancer": level}).dose for level in GROUP["levels"]] == [8, 1]
     patients.append(patient(9, 1, 1, cancer="RCC"))
+    assert [choose(design, patients, {"cancer": level}).dose for level in GROUP["levels"]] == [None, None]
+    design = design.model_copy(update={"method": 1})
     assert [choose(design, patients, {"cancer": level}).dose for level in GROUP["levels"]] == [8, None]
 
 

@@ -134,6 +134,7 @@ def test_checking_a_design_imports_no_numerics():
         f"plans = [parse_design(one) for one in {[keys(model=model) for model in MODELS.values()]}];"
         "[(describe(one), one.model.alternatives(one.model_basis)) for one in plans];"
         "[(one.model.mtd_ceiling(one.model_basis)) for one in plans];"
-        "describe(design_from_bytes(TEMPLATE.encode(), '')); print({'numpy', 'scipy'} & set(sys.modules))"
+        "describe(design_from_bytes(design_template().encode(), ''));"
+        "print({'numpy', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

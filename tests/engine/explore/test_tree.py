@@ -35,7 +35,8 @@ def test_a_begun_cohort_is_completed_and_the_last_is_cut_to_the_sample_size():
 
 
 def test_the_order_within_the_first_cohort_is_noted():
-    assert "first patient" in dose_tree(design(cohort_size=3), [], 1).children[1].note
+    assert "first patient" in dose_tree(design(method=1, cohort_size=3), [], 1).children[1].note
+    assert "first patient" not in dose_tree(design(cohort_size=3), [], 1).children[1].note
 
 
 def test_new_outcomes_are_later_than_dated_ones():

@@ -40,6 +40,7 @@ def models(doses):
         "hazards": {"kind": "hazards"},
         "one-parameter": one | {"beta_min": 2.5 if low > 1 else 0.6},
         "flexible-range": {"kind": "flexible-range", "rho1": beta(2, 1.5), "rho0": beta(1, 2)},
+        "log-scale": {"kind": "flexible-range", "scale": "log", "rho1": beta(1, 1.5), "rho0": beta(1, 2)},
         "blrm": blrm | {"follow_up": "weighted"},
         "crm": {"kind": "crm", "intercept": [-10, 0], "slope": [0, 18 / high]},
         "crm-bounded": {"kind": "crm", "intercept": [-8, -2], "slope": [1 / high, 18 / high]},
@@ -130,6 +131,8 @@ class Slow:
         return curve, lambda v, dose: ((self.top - most) / np.log(dose / top) - low) / width
 
     def flexible_range(self):
+        if self.model.scale == "log":
+            return self.log_scale()
         low, high = self.low, self.high
 
         def ends(v):
@@ -145,6 +148,26 @@ class Slow:
         def cut(v, dose):
             last, most = ends(v)
             first = last + (self.top - last) * (high - low) / (high - dose)
+            return special.betainc(*self.model.rho0.shape, min(special.expit(first) / most, 1))
+
+        return curve, cut
+
+    def log_scale(self):
+        low, width = self.low, np.log(self.high / self.low)
+
+        def curve(v, w):
+            most = special.betaincinv(*self.model.rho1.shape, v)
+            first = special.logit(most * special.betaincinv(*self.model.rho0.shape, w))
+            slope = np.maximum(special.logit(most) - first, 1e-15) / width
+            return low * np.exp(
+                np.clip((self.top - first) / slope, -200, 50)
+            ), lambda x: first + slope * np.log(x / low)
+
+        def cut(v, dose):
+            if not dose:
+                return 1
+            most = special.betaincinv(*self.model.rho1.shape, v)
+            first = special.logit(most) + (self.top - special.logit(most)) * width / np.log(self.high / dose)
             return special.betainc(*self.model.rho0.shape, min(special.expit(first) / most, 1))
 
         return curve, cut

@@ -1,9 +1,10 @@
-"""What a report says of a rule is what the rule did."""
+"""Method 1. What a report says of a rule is what the rule did."""
 
 import pytest
 from scipy import stats
 
-from tests.engine.designs import STEPS, WIDE, design, limit_and_sentence
+from tests.engine.designs import STEPS, WIDE, limit_and_sentence
+from tests.engine.designs import method_1_design as design
 from trialctl.engine.procedure import Procedure
 from trialctl.engine.values.outcome_strings import observations_of
 

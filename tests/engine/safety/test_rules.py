@@ -1,4 +1,4 @@
-"""Outcomes are written as dose and letters: N no DLT, T DLT, P pending, X not evaluable."""
+"""Method 1. Outcomes are written as dose and letters: N no DLT, T DLT, P pending, X not evaluable."""
 
 from dataclasses import replace
 from datetime import date
@@ -7,7 +7,9 @@ from decimal import Decimal
 import pytest
 from scipy import stats
 
-from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, WIDE, decision, design, limit_and_sentence
+from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, WIDE, limit_and_sentence
+from tests.engine.designs import method_1_decision as decision
+from tests.engine.designs import method_1_design as design
 from trialctl.engine.decide import decide
 from trialctl.engine.safety import safety_stop
 from trialctl.engine.values.arithmetic import STOP
@@ -199,7 +201,7 @@ def test_pilot_patients_enter_the_likelihood_and_no_count():
     [
         ({}, "10N 20N", []),
         ({}, "10NP", ["pending"]),
-        ({}, "10N 25N 5N", ["dose-outside-range", "dose-not-allowed"]),
+        ({}, "10N 25N 5N", ["dose-skipped", "dose-outside-range", "dose-not-allowed"]),
         ({"doses": LEVELS | {"min": 0}}, "10NTT", ["above-alpha"]),
         ({"doses": LEVELS | {"start": 50}}, "", ["above-alpha"]),
         ({"rules": NO_RULES}, "10TTTTTT", ["safety-rule-off"]),
@@ -207,7 +209,7 @@ def test_pilot_patients_enter_the_likelihood_and_no_count():
     ],
 )
 def test_warnings(changes, outcomes, codes):
-    pitfalls = ("stuck", "top-dose-unreachable", "estimate-never-given")  # see test_pitfalls
+    pitfalls = ("stuck", "top-dose-unreachable", "estimate-never-given", "newer-method-is-lower")  # tested elsewhere
     assert [notice.code for notice in decision(outcomes, **changes).warnings if notice.code not in pitfalls] == codes
 
 

@@ -130,7 +130,9 @@ def test_a_selection_that_does_not_fit_is_refused(changes, place):
 
 
 def test_the_rules_count_the_group_and_alpha_counts_everyone():
-    plan = design(covariates=GROUPS, alpha={"start": 0.25, "increment": 0.05}, max_patients=12)
+    plan = design(
+        covariates=GROUPS, alpha={"start": 0.25, "increment": 0.05}, max_patients=12, rules={"independent_groups": True}
+    )
     patients = [
         replace(one, covariates={"arm": arm}) for one, arm in zip(observations_of("10N 20N 10T"), "aab", strict=True)
     ]
@@ -158,7 +160,7 @@ SELECTIONS += [{"kind": "target-interval", "low": 0.15}]
 @pytest.mark.parametrize("selection", SELECTIONS, ids=str)
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_no_dose_breaks_a_rule(model, selection):
-    rng, plan = random.Random(f"{model}{selection}"), design(model=model, selection=selection)
+    rng, plan = random.Random(f"{model}{selection}"), design(method=1, model=model, selection=selection)
     for _ in range(3):
         risk = rng.choice([0.1, 0.3, 0.6])
         known = [(10, False)]
@@ -177,3 +179,15 @@ def test_no_dose_breaks_a_rule(model, selection):
         assert (choice.dose or 0) <= min(limits)
         if choice.dose and choice.dose > 10 and not plan.selection.can_exceed_alpha:
             assert choice.posterior.cdf(float(choice.dose)) <= 0.25 + 1e-6
+
+
+@pytest.mark.parametrize("outcomes", ["10NNN 20NNN 30NNT 40NTN 50TTN", "10NNN 20NNT 30TNT", "10NNN 20NNN 30NNN"])
+def test_the_closest_risk_estimate_is_the_level_whose_mean_risk_is_nearest(outcomes):
+    got = decision(outcomes, rules=NO_RULES, stopping={"mtd_estimate": "closest-risk"})
+    nearest = min(got.candidates, key=lambda candidate: abs(candidate.dlt_risk - 0.25))
+    assert (got.estimate.estimator, got.estimate.dose, got.estimate.value) == (
+        "closest-risk",
+        nearest.dose,
+        nearest.dose,
+    )
+    assert got.dose < nearest.dose

@@ -92,10 +92,10 @@ def test_an_approval_covers_one_cohort_and_is_then_used_up(site):
 
 
 @pytest.mark.requirement("FLOW-4")
-def test_a_new_approval_in_mid_cohort_covers_its_rest_and_never_passes_the_sample_size(site):
+def test_a_new_approval_covers_a_cohort_and_never_passes_the_sample_size(site):
     site.amend(cohort_size=3, max_patients=4)
     site.treat("P1", 140, "no-dlt")
-    assert site.recommend().places == 2
+    assert site.recommend().places == 3
     site.treat("P2", 140, "no-dlt")
     site.treat("P3", 140, "no-dlt")
     assert site.recommend().places == 1

@@ -12,7 +12,9 @@ from trialctl.engine.explain.describe import describe_alpha, differences
 from trialctl.errors import Refused
 from trialctl.exchange.design_file import read_design
 from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import protocol, status
+from trialctl.service.trials.amendment_effects import effect_on_alpha, effect_on_dose
 from trialctl.text import moment
 from trialctl.trial import events as ev
 from trialctl.trial.state import Amendment, Trial
@@ -38,8 +40,8 @@ def alpha(trial: str, reason: str, **keys: Any) -> None:
         raise click.UsageError("Give --start, or --value for each patient.")
     receipt = protocol.propose_alpha(context.session(), trial, schedule, reason)
     if proposal := receipt.trial.proposal:
-        output.note(f"{describe_alpha(proposal.design)}\n{protocol.effect_on_alpha(receipt.trial, proposal)}")
-    show_receipt(receipt)
+        output.note(describe_alpha(proposal.design))
+    _show_proposal(receipt)
 
 
 @click.group(cls=Group)
@@ -53,7 +55,15 @@ def amendment() -> None:
 @options.reason_option
 def propose(trial: str, design_file: Path, reason: str) -> None:
     """Propose a changed design (statistician). Start from `trialctl trial design TRIAL -o FILE`."""
-    show_receipt(protocol.propose_amendment(context.session(), trial, read_design(design_file), reason))
+    _show_proposal(protocol.propose_amendment(context.session(), trial, read_design(design_file), reason))
+
+
+@amendment.command()
+@options.trial_argument
+@click.option("--reason", default="", metavar="TEXT", help="Why. Default: to adopt the stricter safety rules.")
+def method(trial: str, reason: str) -> None:
+    """Propose moving the trial to the newest method, and show the dose before and after (statistician)."""
+    _show_proposal(protocol.propose_newest_method(context.session(), trial, reason))
 
 
 @amendment.command("list")
@@ -107,6 +117,17 @@ def withdraw(trial: str, reason: str) -> None:
     show_receipt(protocol.withdraw_amendment(session, trial, number, reason))
 
 
+def _show_proposal(receipt: Receipt) -> None:
+    effects = _effects(receipt.trial, _latest(receipt.trial))
+    output.note("\n".join(effects))
+    show_receipt(receipt, effects=effects)
+
+
+def _effects(trial: Trial, proposal: Amendment) -> list[str]:
+    warnings = (f"Warning: {warning.message}" for warning in protocol.design_warnings(proposal.design))
+    return [effect_on_alpha(trial, proposal), effect_on_dose(trial, proposal), *warnings]
+
+
 def _latest(trial: Trial) -> Amendment:
     if not trial.amendments:
         raise Refused(f"Trial {trial.id} has no amendment. A statistician proposes one.")
@@ -120,6 +141,6 @@ def _read_and_sign(session: Session, trial: str, kind: type[ev.SignedEvent]) -> 
         f"{latest.title}, proposed by {latest.proposed.name} on {moment(latest.proposed.time)}:",
         *(f"  {change}" for change in differences(latest.before, latest.design)),
         f"Reason: {latest.reason}",
-        protocol.effect_on_alpha(state, latest),
+        *(_effects(state, latest) if latest.stage == "proposed" else ()),
     ]
     return latest.number, signature_password("\n".join(lines), kind.meaning)

@@ -14,6 +14,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations, status
 from trialctl.trial import events as ev
+from trialctl.trial.recommendation_commands import warnings_of
 
 _number = click.argument("number", type=int, required=False)
 
@@ -28,14 +29,17 @@ def recommend(trial: str, covariates: dict[str, str]) -> None:
 
 def show_recommendation(receipt: Receipt) -> None:
     latest = receipt.trial.recommendation()
+    decision = latest.decision.model_copy(update={"warnings": warnings_of(receipt.trial, latest)})
     if not output.wants_json():
         if latest.final:
             output.heading(f"Final analysis: {latest.conclusion}")
-            output.say(latest.decision.estimate.message)
+            output.say(decision.estimate.message)
+            for warning in decision.warnings:
+                output.say(f"Warning: {warning.message}")
         else:
-            show_decision(latest.decision)
+            show_decision(decision)
         output.say()
-    show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **dict(latest.decision))
+    show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **dict(decision))
 
 
 @click.command(cls=Command)
@@ -102,7 +106,8 @@ def report(trial: str, number: int | None, path: Path | None, everything: bool) 
 
 
 def _read_and_sign(session: Session, trial: str, number: int | None, kind: type[ev.SignedEvent]) -> tuple[int, str]:
-    chosen = status.view(session, trial, roles=kind.by).trial.recommendation(number)
+    state = status.view(session, trial, roles=kind.by).trial
+    chosen = state.recommendation(number)
     lines = [f"Trial {trial}, report {chosen.number}: {chosen.conclusion}."]
-    lines += [f"Warning: {warning.message}" for warning in chosen.decision.warnings]
+    lines += [f"Warning: {warning.message}" for warning in warnings_of(state, chosen)]
     return chosen.number, signature_password("\n".join(lines), kind.meaning)

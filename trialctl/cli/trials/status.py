@@ -19,12 +19,16 @@ def status(trial: str, as_of: service.AsOf) -> None:
         output.print_json(seen)
         return
     output.heading(f"{seen.trial}: {seen.title}")
-    output.say(f"Phase: {seen.phase}, as of event {seen.position}")
+    output.say(f"Phase: {seen.phase}, as of event {seen.position}, under method {seen.method}")
     output.say(
         f"Patients: {seen.enrolled} of {seen.max_patients} enrolled, {seen.pending} pending, "
         f"{counted(seen.dlts, 'DLT')}, {counted(seen.deviations, 'deviation')}"
     )
     output.say(f"Dosing: {seen.dosing}")
+    for notice in seen.notices:
+        output.say(f"Warning: {notice}")
+    if seen.notices and seen.phase in ("open", "on hold"):
+        output.say(f"A statistician proposes that amendment with: trialctl amendment method {trial}")
     if seen.reviewed_up_to:
         output.say(f"Audit: the trail is reviewed up to event {seen.reviewed_up_to}")
     if seen.recommendations:

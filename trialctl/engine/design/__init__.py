@@ -1,7 +1,8 @@
 """A trial's design. Its JSON form is stored in the ledger, so its keys are part of the ledger format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from operator import attrgetter
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ValidationError, model_validator
@@ -9,13 +10,15 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 from trialctl.engine.design.alpha import AlphaSchedule
 from trialctl.engine.design.covariate_keys import Covariate, covariate_conflicts
 from trialctl.engine.design.key_problems import problems_of
-from trialctl.engine.methods import NEWEST_METHOD, MethodNumber
+from trialctl.engine.methods import METHODS, NEWEST_METHOD, MethodNumber
 from trialctl.engine.models import Logistic, Model
 from trialctl.engine.safety import Rules
+from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.selection import Quantile, Selection
 from trialctl.engine.selection.rule import ModelTraits
 from trialctl.engine.stopping import Stopping
 from trialctl.engine.values.basis import ModelBasis, PilotPatient, RuleBasis
+from trialctl.engine.values.cohorts import Cohorts
 from trialctl.engine.values.decision import SUMMARIES, Estimator
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.fields import Conflict, Ratio, Title, int_field, key, refuse_conflicts
@@ -28,16 +31,22 @@ MAX_PATIENTS = 1000
 MAX_OBSERVATIONS = 2 * MAX_PATIENTS  # a trial may run past its sample size
 
 
-def _not_a_switch(value: object) -> object:
-    if isinstance(value, bool):  # or true would pass for 1
-        raise ValueError(f"must be a number, such as {NEWEST_METHOD}.")
+def _known_method(value: object) -> object:
+    if type(value) is not int:  # or true would pass for 1
+        raise ValueError(f"must be a whole number, such as {NEWEST_METHOD}, without quotes or a decimal point.")
+    if value not in METHODS:
+        raise ValueError(f"must be from 1 to {NEWEST_METHOD}. A later method needs a newer version of trialctl.")
     return value
 
 
 class Design(Frozen):
     title: Title = key("Title", "The name of the trial, as reports print it.")
-    method: Annotated[MethodNumber, BeforeValidator(_not_a_switch)] = key(
-        "Method", "The version of the rules that give each dose.", default=NEWEST_METHOD, rare=True
+    method: Annotated[MethodNumber, BeforeValidator(_known_method)] = key(
+        "Method",
+        "The version of the safety rules. Method 1 has known faults, and is kept for trials that began under it.",
+        default=NEWEST_METHOD,
+        labels={"1": "Method 1", "2": "Method 2"},
+        rare=True,
     )
     theta: Ratio = key(
         "Target risk θ", "The probability of a dose-limiting toxicity (DLT) at the MTD, such as 0.25 or 1/3."
@@ -48,6 +57,15 @@ class Design(Frozen):
     )
     cohort_size: int = int_field(
         1, 100, "Cohort size", "How many patients one recommendation covers.", default=1, unit="patients"
+    )
+    initial_cohort_size: int | None = int_field(
+        1,
+        100,
+        "Cohort size until the first DLT",
+        "For smaller cohorts at doses that are probably too low. If empty, every cohort has the full size.",
+        default=None,
+        unit="patients",
+        rare=True,
     )
     doses: Doses = key("Doses", "Give dose levels or a step. With neither, any dose in the range is allowed.")
     model: Model = key(
@@ -90,10 +108,41 @@ class Design(Frozen):
         traits = ModelTraits(plug_in_risks=self.model.plug_in_risks, covariates=bool(self.covariates))
         return [
             (self.cohort_size > self.max_patients, "cohort_size", f"cannot exceed max_patients ({self.max_patients})."),
+            (
+                (self.initial_cohort_size or 0) >= self.cohort_size,
+                "initial_cohort_size",
+                f"must be under cohort_size ({self.cohort_size}). Lower it, or remove it.",
+            ),
+            (
+                self.stopping.mtd_estimate == "closest-risk" and not self.doses.levels,
+                "stopping.mtd_estimate",
+                "can be the level with the closest risk only with dose levels. List them, or choose the median.",
+            ),
+            (
+                self.rules.independent_groups and not any(one.kind == "binary" for one in self.covariates),
+                "rules.independent_groups",
+                "needs a binary covariate, which defines the groups. Add one, or remove this.",
+            ),
+            *self._method_conflicts(),
             *self.model.conflicts(self.model_basis),
             *covariate_conflicts(self.covariates, self.model, has_pilot=bool(self.pilot)),
             *self.selection.conflicts(self.rule_basis, traits),
         ]
+
+    def _method_conflicts(self) -> Iterator[Conflict]:
+        later = f"is no part of method {self.method}. Remove it, or set the method to {NEWEST_METHOD}."
+        for name in METHODS[self.method].later_keys:
+            yield attrgetter(name)(self), name, later
+        for rule in self.safety_rules():
+            yield from rule.conflicts() if rule.is_on else ()
+
+    def safety_rules(self) -> list[SafetyRule[Any]]:
+        """All of its method's, whether on or off."""
+        basis = self.rule_basis
+        return [rule(self.rules, basis) for rule in METHODS[self.method].safety_rules]
+
+    def under_newest_method(self) -> Self:
+        return self.model_copy(update={"method": NEWEST_METHOD})
 
     @property
     def target(self) -> float:
@@ -106,7 +155,18 @@ class Design(Frozen):
 
     @property
     def rule_basis(self) -> RuleBasis:
-        return RuleBasis(self.doses, self.theta, self.cohort_size, self.max_patients)
+        same_dose = METHODS[self.method].same_dose(self.doses)
+        return RuleBasis(
+            self.doses, self.theta, self.cohort_size, self.max_patients, self.initial_cohort_size, same_dose
+        )
+
+    @property
+    def cohorts(self) -> Cohorts:
+        return METHODS[self.method].cohorts(self.rule_basis)
+
+    @property
+    def stops_every_group(self) -> bool:
+        return METHODS[self.method].stops_every_group and not self.rules.independent_groups
 
     @property
     def estimator(self) -> Estimator:
@@ -116,11 +176,13 @@ class Design(Frozen):
     @property
     def estimate_follows_selection(self) -> bool:
         """Whether the estimate is the selection's own dose, rather than a summary rounded down."""
+        if self.stopping.mtd_estimate == "closest-risk":
+            return self.selection.reads == "risks"
         rounded_summary = self.estimator in SUMMARIES and self.selection.rounds_down
         return self.estimator == self.selection.ESTIMATOR and not rounded_summary
 
     def history_of(self, observations: Sequence[Observation]) -> History:
-        return history_of(observations, self.cohort_size)
+        return history_of(observations, self.cohorts)
 
     def places_left(self, history: History) -> int:
         """Within the sample size. Under 0 if the trial has passed it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
 
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariate_keys import Binary as Binary
@@ -81,6 +82,14 @@ def midpoint_values(design: Design) -> dict[str, str]:
     }
 
 
+def least_mtd(design: Design, values: Mapping[str, str]) -> Decimal:
+    """What the model assumes of a patient with these values. Past a covariate's range it assumes nothing."""
+    continuous = continuous_of(design)
+    if continuous and not 0 <= continuous.share(values[continuous.name]) <= 1:
+        return Decimal(0)
+    return design.model.mtd_floor(design.model_basis)
+
+
 def loadings(continuous: Continuous | None, binary: Binary | None, values: Mapping[str, str]) -> tuple[float, ...]:
     """The weights of ρ2, ρ1 and ρ3 in the patient's risk at the minimum dose, on the link's scale.
 
@@ -115,6 +124,8 @@ def describe(design: Design) -> str:
         sentences.append(
             f"The groups {listed(binary.levels)} share the steepness of the curve, so each informs the other. "
             "The safety rules count only the patient’s own group."
+            + " If they stop one group, or all patients taken together, they stop both."
+            * design.stops_every_group
         )
         reference.append(f"{binary.name} {binary.levels[0]}")
     sentences.append(

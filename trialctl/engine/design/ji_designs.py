@@ -39,6 +39,7 @@ def ji_design(name: str, start: Decimal = LEVELS[0], **sections: Any) -> Design:
     """`sections` replace the design's own, such as another `selection` for a choice that the paper leaves open."""
     common = {
         "title": f"{name}, as simulated by Ji et al. (2019)",
+        "method": 1,  # whose restriction to one step, unlike method 2's, leaves the estimate alone
         "theta": 0.25,
         "dlt_window_days": 28,  # the paper has no time in it
         "max_patients": 25,

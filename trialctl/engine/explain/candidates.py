@@ -11,6 +11,23 @@ from trialctl.frozen import plain
 
 _SHOWN = 10
 _ROUND = [Decimal(digits) for digits in ("1", "2", "2.5", "5", "10")]
+_BARS = {
+    "alpha": "above the limit α",
+    "selection": "above the design’s choice",
+    "no_skipping": "too large a step up",
+    "max_increase": "too large an increase",
+    "coherent": "no rise after a DLT",
+    "hold_at_toxic_dose": "above a toxic dose",
+    "step_down": "the current dose is too toxic",
+    "safety_stop": "too many DLTs observed",
+    "stop_if_first_dlt": "the first patient had a DLT",
+    "lowest_dose_overdose": "the lowest dose is too toxic",
+}
+
+
+def bar_in_words(code: str) -> str:
+    """An entry of a candidate's `barred_by`, for readers."""
+    return _BARS[code]
 
 
 def candidates(design: Design, choice: Choice, estimate: Decimal | None) -> tuple[Candidate, ...]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from trialctl.engine.design import Design, covariates
+from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.procedure import Procedure
+from trialctl.engine.safety import Rules
 from trialctl.engine.selection.bound import describe_rounding
 from trialctl.engine.values.wording import counted, listed, percent
 from trialctl.frozen import plain
@@ -68,6 +70,8 @@ def _control(design: Design) -> str:
 
 def _aim(design: Design) -> str:
     groups = "one at a time" if design.cohort_size == 1 else f"in cohorts of {design.cohort_size}"
+    if initial := design.initial_cohort_size:
+        groups = f"{'one at a time' if initial == 1 else f'in cohorts of {initial}'} until the first DLT, then {groups}"
     return (
         f"The trial looks for the maximum tolerated dose (MTD): the dose at which {percent(design.target)} of "
         f"patients have a dose-limiting toxicity (DLT) within {counted(design.dlt_window_days, 'day')}. "
@@ -99,21 +103,27 @@ def _pilot(design: Design) -> str:
 
 
 def _rules(design: Design) -> str:
-    rules = Procedure(design).all_safety_rules
-    sentences = [rule.describe() for rule in rules if rule.is_on]
-    if off := [rule.NAME for rule in rules if not rule.is_on]:
+    sentences = [rule.describe() for rule in design.safety_rules() if rule.is_on]
+    if sentences and (same := design.rule_basis.same_dose.describe()):
+        sentences.append(same)
+    if off := rules_switched_off(design):
         sentences.append(f"Switched off in this design: {listed(off)}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, older_method_note(design) or f"These are the rules of method {design.method}."])
+
+
+def rules_switched_off(design: Design) -> list[str]:
+    return [f"“{Rules.title_of(rule.NAME)}”" for rule in design.safety_rules() if not (rule.is_on or rule.OPTIONAL)]
 
 
 def _stopping(design: Design) -> str:
-    sentences = [rule.describe() for rule in Procedure(design).stopping_rules] or [
-        "No rule ends the trial at a set point."
-    ]
+    sentences = [rule.describe() for rule in Procedure(design).stopping_rules]
     if design.estimate_follows_selection:
-        return " ".join([*sentences, "The final estimate is chosen from all outcomes in the same way as a next dose."])
-    estimator = ESTIMATORS[design.estimator]
-    return " ".join([*sentences, f"The final estimate is {estimator}, rounded down to an allowed dose."])
+        estimate = "chosen from all outcomes in the same way as a next dose"
+    elif design.estimator == "closest-risk":
+        estimate = f"the level whose estimated risk is closest to {percent(design.target)}, within the safety rules"
+    else:
+        estimate = f"{ESTIMATORS[design.estimator]}, rounded down to an allowed dose"
+    return " ".join([*(sentences or ["No rule ends the trial at a set point."]), f"The final estimate is {estimate}."])
 
 
 def differences(old: Design, new: Design) -> list[str]:

@@ -1,5 +1,7 @@
 """What the trial would report as the MTD if it ended now, and how that follows from the model's figure."""
 
+from decimal import Decimal
+
 from trialctl.engine.choice import Choice
 from trialctl.engine.design import Design
 from trialctl.engine.values.arithmetic import STOP
@@ -9,7 +11,7 @@ from trialctl.engine.values.wording import counted, figure
 
 def estimate(design: Design, choice: Choice, mtd: MtdSummary) -> MtdEstimate:
     estimator = design.estimator
-    value: float = getattr(mtd, estimator) if estimator in SUMMARIES else float(choice.selected)
+    value: float = getattr(mtd, estimator) if estimator in SUMMARIES else float(_unlimited(choice))
     dose = choice.estimated_dose
     treated = choice.peers.evaluable_at(dose)
     message = _message(design, choice, value)
@@ -17,6 +19,17 @@ def estimate(design: Design, choice: Choice, mtd: MtdSummary) -> MtdEstimate:
         message += f" This dose was evaluated in {counted(treated, 'patient') if treated else 'no patient'}"
         message += " of this group." if choice.peers != choice.history else "."
     return MtdEstimate(estimator=estimator, value=value, dose=dose, patients_treated=treated, message=message)
+
+
+def _unlimited(choice: Choice) -> Decimal:
+    """The estimator's own dose, before the safety rules."""
+    if not choice.history.evaluable:
+        return choice.selected
+    return choice.fit.ask(choice.procedure.estimator) or choice.selected
+
+
+def _is_rounded_summary(design: Design) -> bool:
+    return design.estimator in SUMMARIES and not design.estimate_follows_selection
 
 
 def _message(design: Design, choice: Choice, value: float) -> str:
@@ -27,12 +40,17 @@ def _message(design: Design, choice: Choice, value: float) -> str:
     if dose is None:
         return "No patient has been evaluated, so there is no estimate of the MTD."
     model = f"The model’s estimate is {figure(value, down=True)} {doses.unit}"
-    rounded = choice.selected if design.estimate_follows_selection else doses.reached_by(value)
+    rounded = doses.reached_by(value) if _is_rounded_summary(design) else _unlimited(choice)
     if rounded is None:
         return f"{model}, which is under the lowest allowed dose, {doses.label(doses.lowest)}."
     headline = f"The MTD is estimated at {doses.label(dose)}."
     if dose < rounded:
-        return f"{headline} {model}, but the DLTs seen exclude all higher doses."
+        rules = choice.procedure.safety_rules
+        # Of the rules that give this very limit, one that counts DLTs says the most.
+        binding = max(
+            (rule for rule in rules if rule.estimate_limit(choice.situation) == dose), key=lambda rule: rule.EXCLUDES
+        )
+        return f"{headline} {model}, but {binding.explain_estimate(choice.peers)}."
     if value > doses.max:
         return f"{headline} {model}, which is above the highest allowed dose."
     if design.estimator not in SUMMARIES or not (doses.levels or doses.step):

@@ -5,7 +5,10 @@ from collections.abc import Callable, Sequence
 from trialctl.engine.choice import Choice, stops_for_some
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import out_of_range
+from trialctl.engine.explain import newer_method
+from trialctl.engine.explain.assumption import assumption
 from trialctl.engine.explain.pitfalls import is_stuck, never_given, top_unreachable
+from trialctl.engine.safety.clearance import FEWEST_AFTER_A_SKIP, Clearance
 from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.values.decision import MtdEstimate, Notice
 from trialctl.engine.values.observation import Observation
@@ -15,9 +18,11 @@ Check = Callable[[Design, Sequence[Observation], Choice], str | None]
 
 
 def notices(
-    design: Design, observations: Sequence[Observation], choice: Choice, estimate: MtdEstimate
+    design: Design, observations: Sequence[Observation], choice: Choice, estimate: MtdEstimate, final: bool
 ) -> tuple[Notice, ...]:
-    messages = {code: check(design, observations, choice) for code, check in _CHECKS.items()}
+    """The gravest come first, since page one of a report may have room for only a few."""
+    messages = {newer_method.CODE: newer_method.newer_method_warning(design, observations, choice, final)}
+    messages |= {code: check(design, observations, choice) for code, check in _CHECKS.items()}
     messages["estimate-never-given"] = _never_given(design, choice, estimate)
     messages["top-dose-unreachable"] = top_unreachable(design)
     return tuple(Notice(code=code, message=message) for code, message in messages.items() if message)
@@ -36,13 +41,40 @@ def _above_alpha(design: Design, observations: Sequence[Observation], choice: Ch
 def _rule_off(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
     if design.rules.safety_stop or choice.dose is None:
         return None
-    rule = next(rule for rule in choice.procedure.all_safety_rules if rule.NAME == SafetyStop.NAME)
+    rule = next(rule for rule in design.safety_rules() if rule.NAME == SafetyStop.NAME)
     limit = rule.limit(choice.situation)
     if limit is None or choice.dose <= limit:
         return None
     return (
         f"The DLTs seen suggest that {design.doses.label(choice.dose)} is too toxic. "
-        "The rule safety_stop would exclude it, but this design switches that rule off."
+        "The rule against doses with too many DLTs would exclude it, but this design switches that rule off."
+    )
+
+
+def _assumed_tolerable(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    assumed = assumption(design, choice)
+    return assumed.sentence if assumed and assumed.dlts else None
+
+
+def _skipped(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    """A dose far above all before it is the usual sign of a typing error, and the model cannot tell."""
+    if not design.rules.no_skipping:
+        return None
+    basis = design.under_newest_method().rule_basis
+    clearance = Clearance(design.rules, basis)
+    reach = basis.same_dose.farthest_near(design.doses.start)
+    skipped = []
+    beyond = []
+    for one in observations:
+        dose = basis.same_dose.counts_as(one.dose)
+        if dose > reach:
+            skipped.append(one)
+            beyond.append(dose)
+        # Once three patients have had a dose or more, the rules go on from it, and so does this.
+        if dose <= reach or sum(other >= dose for other in beyond) >= FEWEST_AFTER_A_SKIP:
+            reach = max(reach, clearance.farthest_without_a_skip(dose))
+    return _as_given(
+        design, skipped, "more than one step above the doses that led up to it", "Check for a typing error. "
     )
 
 
@@ -89,11 +121,11 @@ def _off_level(design: Design, observations: Sequence[Observation], choice: Choi
     return _as_given(design, between, "that the design does not list")
 
 
-def _as_given(design: Design, patients: list[Observation], kind: str) -> str | None:
+def _as_given(design: Design, patients: list[Observation], kind: str, advice: str = "") -> str | None:
     if not patients:
         return None
     names = listed([f"{one.patient} ({design.doses.label(one.dose)})" for one in patients], limit=5)
-    return f"{names} received a dose {kind}. The model uses each dose as it was given."
+    return f"{names} received a dose {kind}. {advice}The model uses each dose as it was given."
 
 
 def _over_size(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
@@ -117,6 +149,8 @@ def _stop_for_some(design: Design, observations: Sequence[Observation], choice: 
 
 
 _CHECKS: dict[str, Check] = {
+    "dose-skipped": _skipped,
+    "assumed-tolerable": _assumed_tolerable,
     "above-alpha": _above_alpha,
     "safety-rule-off": _rule_off,
     "stop-for-covariates": _stop_for_some,

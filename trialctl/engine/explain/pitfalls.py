@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
-from trialctl.engine.hypothetical import places_in_cohort, with_cohort, without_pending
+from trialctl.engine.hypothetical import with_cohort, without_pending
 from trialctl.engine.values.doses import TIE
 from trialctl.engine.values.observation import Observation
 from trialctl.errors import Refused
@@ -19,7 +19,7 @@ def is_stuck(design: Design, observations: Sequence[Observation], choice: Choice
     dose = choice.dose
     if dose is None or dose == design.doses.highest:
         return False
-    runs = _runs(design, places_in_cohort(design, observations), design.places_left(choice.history))
+    runs = _runs(design, design.cohorts.next_places(observations, dose), design.places_left(choice.history))
     hopeful = without_pending(design, observations)
     # A fit of patients who do not exist must not cost the real ones their dose.
     with suppress(Refused):

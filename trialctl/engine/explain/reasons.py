@@ -1,10 +1,14 @@
 """Why the dose is what it is, in sentences for a reader who is no statistician."""
 
+from typing import Any
+
 from trialctl.engine.choice import Choice, stops_for_some
 from trialctl.engine.design import Design
+from trialctl.engine.explain.assumption import assumption
+from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.decision import Candidate, Verdict
-from trialctl.engine.values.wording import counted, percent
+from trialctl.engine.values.wording import counted, overdose_chance, percent
 
 
 def verdicts(design: Design, choice: Choice) -> tuple[Verdict, ...]:
@@ -12,7 +16,7 @@ def verdicts(design: Design, choice: Choice) -> tuple[Verdict, ...]:
     posterior = choice.posterior
     if choice.capped == STOP:
         return tuple(
-            Verdict(rule=rule.NAME, effect="stop", message=rule.explain(history, posterior, limit))
+            Verdict(rule=rule.NAME, effect="stop", message=_why_stop(choice, rule))
             for rule, limit in choice.limits.items()
             if limit == STOP
         )
@@ -28,6 +32,17 @@ def verdicts(design: Design, choice: Choice) -> tuple[Verdict, ...]:
     return (*caps, *stops)
 
 
+def _why_stop(choice: Choice, rule: SafetyRule[Any]) -> str:
+    group = choice.stopped_group(rule)
+    # A rule of counts alone must not cost another group a fit.
+    posterior = group.fit().posterior if rule.questions else choice.posterior
+    sentence = rule.explain(group.history, posterior, STOP)
+    if len(choice.groups) == 1:
+        return sentence
+    among = f"In the group {group.name}" if group.name else "Among all patients together"
+    return f"{among}: {sentence} This stops every group."
+
+
 def reasons(design: Design, choice: Choice, chosen: Candidate | None, bound: tuple[Verdict, ...]) -> tuple[str, ...]:
     messages = [verdict.message for verdict in bound]
     if chosen is None:
@@ -39,9 +54,12 @@ def reasons(design: Design, choice: Choice, chosen: Candidate | None, bound: tup
     if design.selection.can_exceed_alpha:
         risk += (
             " This design can exceed α: the chance that this dose is above the MTD is "
-            f"{percent(chosen.overdose_probability)}."
+            f"{overdose_chance(chosen.overdose_probability)}."
         )
-    return (*_evidence(design, choice), *_proposal(design, choice), *messages, risk)
+    # With a DLT there, it stands among the warnings.
+    assumed = assumption(design, choice)
+    caveat = [assumed.sentence] if assumed and not assumed.dlts else []
+    return (*_evidence(design, choice), *_proposal(design, choice), *messages, risk, *caveat)
 
 
 def _conclusion(design: Design, choice: Choice) -> str:

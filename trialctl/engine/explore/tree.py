@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
-from trialctl.engine.hypothetical import places_in_cohort, with_cohort
+from trialctl.engine.hypothetical import with_cohort
+from trialctl.engine.safety import Rules
+from trialctl.engine.safety.stop_if_first_dlt import StopIfFirstDlt
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.wording import listed, percent
@@ -32,17 +34,22 @@ def dose_tree(
     places: int | None = None,
 ) -> Node:
     """`places` is what is left of a cohort already begun. Pending patients stay pending in every branch."""
-    rest = places_in_cohort(design, observations)
     if places is not None and not 0 <= places <= design.cohort_size:
         raise invalid("places", f"must be from 0 to the cohort size, {design.cohort_size}.")
-    sizes = _cohort_sizes(design, observations, depth, places or rest)
+    if isinstance(depth, bool) or not isinstance(depth, int) or depth < 1:
+        raise invalid("depth", "must be a whole number of cohorts, 1 or more.")
 
     def grow(so_far: Sequence[Observation], level: int, patients: int, dlts: int) -> Node:
         choice = choose(design, so_far, covariates)
         children = []
-        if choice.dose is not None and level < len(sizes):
-            size = sizes[level]
-            begun = level == 0 and max(size, rest) < design.cohort_size
+        if choice.dose is not None and level < depth:
+            open_places = 0 if level else design.cohorts.open_places(so_far, choice.dose)
+            size = (0 if level else places) or open_places or design.cohorts.next_size(so_far)
+            begun = bool(open_places) and size < design.cohort_size
+            if design.stopping.at_max_patients:
+                size = min(size, design.places_left(choice.history))
+            if not level:
+                _refuse_past_the_limit(design, depth, size, design.places_left(choice.history))
             for toxic in range(size + 1):
                 after = with_cohort(design, so_far, choice.dose, size, toxic, choice.covariates, begun)
                 children.append(grow(after, level + 1, size, toxic))
@@ -58,23 +65,18 @@ def max_nodes(design: Design) -> int:
     return MAX_NODES_WITH_COVARIATES if design.covariates else MAX_NODES
 
 
-def _cohort_sizes(design: Design, observations: Sequence[Observation], depth: int, first: int) -> list[int]:
-    """Refuses a tree past the limit before anything is fitted."""
-    if isinstance(depth, bool) or not isinstance(depth, int) or depth < 1:
-        raise invalid("depth", "must be a whole number of cohorts, 1 or more.")
-    left = design.places_left(design.history_of(observations))
-    sizes: list[int] = []
+def _refuse_past_the_limit(design: Design, depth: int, first: int, places_left: int) -> None:
+    """Before any branch is fitted. Every cohort after the first is taken to have the full size."""
     nodes = leaves = 1
-    while len(sizes) < depth:
-        size = design.cohort_size if sizes else first
-        if design.stopping.at_max_patients and (size := min(size, left - sum(sizes))) <= 0:
-            break
+    for level in range(depth):
+        size = design.cohort_size if level else first
+        if design.stopping.at_max_patients and (size := min(size, places_left)) <= 0:
+            return
+        places_left -= size
         leaves *= size + 1
         if (nodes := nodes + leaves) > max_nodes(design):
-            remedy = f"Choose {len(sizes)} or less." if sizes else "This design’s cohorts are too large for one."
+            remedy = f"Choose {level} or less." if level else "This design’s cohorts are too large for one."
             raise invalid("depth", f"gives a tree of more than {max_nodes(design)} doses, which is the limit. {remedy}")
-        sizes.append(size)
-    return sizes
 
 
 def _note(design: Design, choice: Choice, patients: int, dlts: int) -> str:
@@ -88,10 +90,12 @@ def _note(design: Design, choice: Choice, patients: int, dlts: int) -> str:
     if choice.above_alpha:
         notes.append(f"above α: {percent(choice.posterior.cdf(float(choice.capped)))} chance of overdose")
     first_cohort = choice.peers.enrolled - choice.peers.not_evaluable == patients
-    if design.rules.stop_if_first_dlt and first_cohort and dlts and choice.peers.last_dose == design.doses.lowest:
+    # Only method 1's rule depends on the order within a cohort, in which the tree puts DLTs last.
+    by_order = any(type(rule) is StopIfFirstDlt for rule in choice.procedure.safety_rules)
+    if by_order and first_cohort and dlts and choice.peers.last_dose == design.doses.lowest:
         notes.append("stop instead if the first patient had a DLT")
     return "; ".join(notes)
 
 
 def _names(rules: list[str]) -> str:
-    return f"the rule{'s' if len(rules) > 1 else ''} {listed(rules)}"
+    return f"the rule{'s' if len(rules) > 1 else ''} {listed([f'“{Rules.title_of(rule)}”' for rule in rules])}"

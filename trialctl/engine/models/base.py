@@ -22,6 +22,11 @@ class DoseModel(Frozen):
     plug_in_risks: ClassVar[bool] = False  # whether its posterior is a `PlugInPosterior`
 
     @property
+    def is_linear_in_dose(self) -> bool:
+        """Rather than in its logarithm."""
+        return True
+
+    @property
     def uses_follow_up(self) -> bool:
         return getattr(self, "follow_up", None) == "weighted"
 
@@ -38,9 +43,17 @@ class DoseModel(Frozen):
     def conflicts(self, basis: ModelBasis) -> list[Conflict]:
         return []
 
+    def warning(self, basis: ModelBasis) -> str | None:
+        """Of keys that are valid and probably a mistake."""
+        return None
+
     def mtd_ceiling(self, basis: ModelBasis) -> float | None:
         """The highest MTD that the prior allows, if there is one."""
         return None
+
+    def mtd_floor(self, basis: ModelBasis) -> Decimal:
+        """The lowest MTD that the prior allows, or 0."""
+        return Decimal(0)
 
     def fit(self, basis: ModelBasis, observations: Sequence[Observation], tolerance: float) -> Posterior:
         """`tolerance` is the error to aim for in the MTD's distribution function."""

@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field
 
-from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, summary_limit
+from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence
+from trialctl.engine.models.log_dose_family import LogDoseFamily
 from trialctl.engine.quadrature import lazy_numpy as xp
 from trialctl.engine.quadrature.family import Family, graded_edges, logit
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Dose, Number, key
 from trialctl.engine.values.wording import percent
+from trialctl.frozen import plain
 
 if TYPE_CHECKING:
     from trialctl.engine.quadrature.panels import Array
 
 _Spread = Annotated[Number, Field(ge=0.05, le=10)]
+_FAR = 3  # times the highest dose, or under the lowest
 _PAIR = {"a": "Log odds at the reference dose", "b": "Log of the slope"}
 
 
@@ -32,6 +35,20 @@ class Blrm(DoseModel):
     sd: tuple[_Spread, Annotated[_Spread, Field(le=3)]] = key("Prior SDs", "Of the same two parameters.", labels=_PAIR)
     correlation: Number = key("Correlation", "Between the two parameters.", default=0.0, ge=-0.99, le=0.99)
     follow_up: FollowUp = follow_up_key()
+
+    @property
+    def is_linear_in_dose(self) -> bool:
+        return False
+
+    def warning(self, basis: ModelBasis) -> str | None:
+        doses = basis.doses
+        if doses.lowest / _FAR <= self.reference_dose <= doses.highest * _FAR:
+            return None
+        return (
+            f"The reference dose, {doses.label(self.reference_dose)}, is far from the trial’s doses, which run from "
+            f"{plain(doses.lowest)} to {doses.label(doses.highest)}. The prior then says little about them, or "
+            "something that was not meant. Check its unit, or choose a dose in that range."
+        )
 
     def family(self, basis: ModelBasis) -> Family:
         return _BlrmFamily(self, basis)
@@ -58,17 +75,12 @@ class Blrm(DoseModel):
         )
 
 
-class _BlrmFamily(Family):
+class _BlrmFamily(LogDoseFamily):
     """sinh t = log(γ / reference dose) in units of its prior spread, which tames its tails. z = b."""
 
-    any_target = True
-
     def __init__(self, model: Blrm, basis: ModelBasis) -> None:
-        super().__init__(basis)
-        self.limit = float(summary_limit(basis))
+        super().__init__(basis, log(model.reference_dose), min(model.sd[0] * exp(-model.mean[1]), 1))
         self._model = model
-        self._origin = log(model.reference_dose)
-        self._unit = min(model.sd[0] * exp(-model.mean[1]), 1)
 
     def edges(self, tail: float) -> list[float]:
         a, b = self._model.mean
@@ -77,21 +89,6 @@ class _BlrmFamily(Family):
         farthest = (abs(logit(self.theta) - a) + sds * sd_a) * exp(min(sds * sd_b - b, 150))
         reach = asinh(farthest / self._unit) + 4
         return graded_edges(-reach, reach)
-
-    def _log_mtd(self, t: "Array") -> "Array":
-        return self._origin + self._unit * xp.sinh(t)
-
-    def mtd(self, t: "Array") -> "Array":
-        return xp.exp(xp.clip(self._log_mtd(t), -300, 300))
-
-    def place(self, mtd: "Array") -> "Array":
-        return xp.where(mtd > 0, xp.arcsinh((xp.log(xp.maximum(mtd, 1e-300)) - self._origin) / self._unit), -1e3)
-
-    def log_jacobian(self, t: "Array") -> "Array":
-        return self._log_mtd(t) + log(self._unit / 2) + xp.logaddexp(t, -t)
-
-    def distance(self, doses: "Array", t: "Array") -> "Array":
-        return xp.where(doses > 0, xp.log(xp.maximum(doses, 1e-300)) - self._log_mtd(t), -1e100)
 
     def prior(self, t: "Array", z: "Array") -> tuple["Array", "Array"]:
         a, b = self._model.mean

@@ -1,6 +1,7 @@
 """The one-parameter model, as in section 2.1 of Tighiouart and Rogatko (2010)."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from math import exp, log
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal, Self
@@ -63,6 +64,13 @@ class OneParameter(DoseModel):
 
     def _mtd(self, basis: ModelBasis, beta: float) -> float:
         return float(self.zero_dose) + float(self.top_dose - self.zero_dose) * exp(-self._fall(basis) / beta)
+
+    @property
+    def is_linear_in_dose(self) -> bool:
+        return False
+
+    def mtd_floor(self, basis: ModelBasis) -> Decimal:
+        return Decimal(self._mtd(basis, self.beta_min))
 
     def mtd_ceiling(self, basis: ModelBasis) -> float:
         return self._mtd(basis, self.beta_max)

@@ -48,6 +48,9 @@ class TwoParameter(DoseModel):
     def _top(self, basis: ModelBasis) -> Decimal:
         return (self.mtd.max if isinstance(self.mtd, UniformMtd) else None) or basis.doses.max
 
+    def mtd_floor(self, basis: ModelBasis) -> Decimal:
+        return basis.doses.min
+
     def mtd_ceiling(self, basis: ModelBasis) -> float | None:
         return None if isinstance(self.mtd, Normal | Lognormal) else float(self._top(basis))
 

@@ -32,6 +32,7 @@ class ReferenceCase:
     outcomes: str
     action: str = "treat"
     dose: str | None = None  # this and what follows are compared only where given
+    estimate: str | None = None
     alpha: float | None = None
     mtd: tuple[float, float] | None = None  # the α-quantile and the median
     tolerance: float = 0.0
@@ -53,6 +54,8 @@ class ReferenceCase:
         found = [Comparison("action", self.action, got.action)]
         if self.dose is not None:
             found.append(Comparison("dose", Decimal(self.dose), got.dose))
+        if self.estimate is not None:
+            found.append(Comparison("estimate", Decimal(self.estimate), got.estimate.dose))
         if self.alpha is not None:
             found.append(Comparison("alpha", self.alpha, got.alpha))
         if self.mtd:

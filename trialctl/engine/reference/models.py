@@ -104,4 +104,19 @@ MODEL_CASES = (
         tolerance=0.029,
         days="28 28 28 9 11 28 28 28 28 28 25 21 14 7",
     ),
+    ReferenceCase(
+        "log-scale",
+        COMMON
+        | NO_RULES
+        | {
+            "title": "Doubling doses",
+            "theta": 0.3,
+            "cohort_size": 3,
+            "doses": {"unit": "mg", "levels": [10, 20, 40, 80, 160, 320]},
+            "model": {"kind": "flexible-range", "scale": "log"},
+        },
+        "10NNN 20NNN 40NNT 80NTT 40NNN",
+        mtd=(40.78593, 72.46166),
+        tolerance=0.062,
+    ),
 )

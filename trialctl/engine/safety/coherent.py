@@ -3,11 +3,12 @@
 from decimal import Decimal
 
 from trialctl.engine.safety.rule import SafetyRule
-from trialctl.engine.values.arithmetic import STOP, D
+from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic
 from trialctl.engine.values.fields import Switch, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
-from trialctl.engine.values.situation import Situation
+from trialctl.engine.values.situation import Facts, Scope, Situation
+from trialctl.engine.values.wording import counted
 from trialctl.frozen import Frozen
 
 
@@ -39,3 +40,31 @@ class Coherent(SafetyRule[CoherentKeys]):
     def describe(self) -> str:
         latest = "a patient in the latest cohort had" if self.basis.cohort_size > 1 else "the latest outcome is"
         return f"No escalation after a DLT: when {latest} a DLT, the next dose is no higher than that patient’s."
+
+
+class Coherent2(Coherent):
+    """Goes by the last patients and the latest news, so that no shifted cohort or later outcome can hide a DLT."""
+
+    def limit(self, situation: Situation[D]) -> D:
+        arithmetic = situation.arithmetic
+        return arithmetic.apply(self.basis.same_dose.at_most, self._recent_dlt_dose(arithmetic, situation.peers))
+
+    def _recent_dlt_dose(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
+        return arithmetic.lowest(facts.lowest_dlt_among_last(self.basis.cohort_size), facts.newly_known_dlt_dose)
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        dose = self._recent_dlt_dose(DecimalArithmetic(self.basis.doses), history) or limit
+        _, evaluable, dlts = history.count(Scope.AT, dose)
+        return (
+            f"The latest outcomes include a DLT at {self.basis.same_dose.around(dose)}, where {dlts} of "
+            f"{counted(evaluable, 'evaluated patient')} had one. The dose does not rise straight after a DLT, so it "
+            f"may not exceed {self.basis.doses.label(limit)}."
+        )
+
+    def describe(self) -> str:
+        size = self.basis.cohort_size
+        last = f"any of the last {size} evaluated patients" if size > 1 else "the last evaluated patient"
+        return (
+            f"No escalation after a DLT: if {last} had a DLT, or the newest outcomes or those recorded since the last "
+            "approval include one, the next dose is no higher than that patient’s."
+        )

@@ -1,15 +1,15 @@
 """Escalate by at most one level, or one fold, at a time."""
 
 from decimal import Decimal
-from typing import Literal
+from functools import cached_property
 
+from trialctl.engine.safety.clearance import Clearance, EscalationKeys
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.values.arithmetic import D, otherwise
-from trialctl.engine.values.fields import Number, Switch, key
+from trialctl.engine.values.fields import Switch, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Facts, Scope, Situation
-from trialctl.frozen import Frozen
 
 _BASES = {
     "highest-tolerated": "the highest dose that a patient has completed without a DLT",
@@ -17,25 +17,9 @@ _BASES = {
 }
 
 
-class NoSkippingKeys(Frozen):
+class NoSkippingKeys(EscalationKeys):
     no_skipping: Switch = key(
         "No skipping", "Escalate by at most one level, or without levels by a limited multiple.", default=True
-    )
-    max_fold: Number = key(
-        "Largest escalation",
-        "For no skipping without levels: the largest multiple of the dose.",
-        default=2.0,
-        ge=1.01,
-        le=100,
-        unit="times",
-        rare=True,
-    )
-    escalate_from: Literal["highest-tolerated", "last-dose"] = key(
-        "Escalate from",
-        "For no skipping: the dose that an escalation is measured from.",
-        default="highest-tolerated",
-        labels={"highest-tolerated": "The highest tolerated dose", "last-dose": "The last patient’s dose"},
-        rare=True,
     )
 
 
@@ -46,6 +30,10 @@ def someone_had_no_dlt(evaluable: int, dlts: int) -> bool:
 class NoSkipping(SafetyRule[NoSkippingKeys]):
     NAME = "no_skipping"
     EXCLUDES = False
+
+    @cached_property
+    def _clearance(self) -> Clearance:
+        return Clearance(self.keys, self.basis)
 
     def limit(self, situation: Situation[D]) -> D:
         arithmetic = situation.arithmetic
@@ -59,11 +47,7 @@ class NoSkipping(SafetyRule[NoSkippingKeys]):
         return facts.doses_where(Scope.AT, someone_had_no_dlt).highest()
 
     def _above(self, dose: Decimal) -> Decimal:
-        doses = self.basis.doses
-        if doses.levels:
-            return doses.level_above(dose)
-        reach = max(dose * Decimal(str(self.keys.max_fold)), dose + (doses.step or 0))
-        return doses.floor(reach) or doses.lowest
+        return self.basis.same_dose.at_most(self._clearance.one_step_above(dose))
 
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
         label = self.basis.doses.label
@@ -89,3 +73,49 @@ class NoSkipping(SafetyRule[NoSkippingKeys]):
             return "at most one level above"
         fold = f"at most {self.keys.max_fold:g} times"
         return f"{fold} (or, if that is more, one step above)" if self.basis.doses.step else fold
+
+
+class NoSkipping2(NoSkipping):
+    """Escalates from a dose only once enough patients have cleared it."""
+
+    def limit(self, situation: Situation[D]) -> D:
+        arithmetic = situation.arithmetic
+        if self.keys.escalate_from == "last-dose":
+            reach = arithmetic.apply(self._above, situation.peers.last_evaluated_dose)
+        else:
+            reach = arithmetic.apply(self._reach_from, self._clearance.highest_cleared(arithmetic, situation.peers))
+        return otherwise(arithmetic, reach, arithmetic.constant(self.basis.doses.start))
+
+    def _reach_from(self, cleared: Decimal) -> Decimal:
+        return max(self._above(cleared), self.basis.doses.start)
+
+    def estimate_limit(self, situation: Situation[D]) -> D:
+        arithmetic = situation.arithmetic
+        cleared = self._clearance.highest_cleared(arithmetic, situation.peers)
+        lowest = arithmetic.constant(self.basis.doses.lowest)
+        return otherwise(arithmetic, arithmetic.apply(self.basis.same_dose.at_most, cleared), lowest)
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        label = self.basis.doses.label
+        if self.keys.escalate_from == "last-dose" and history.last_evaluated_dose:
+            return (
+                f"The last evaluated patient had {label(history.last_evaluated_dose)}, and the design allows "
+                f"{self._one_step()} that. So the dose may not exceed {label(limit)}."
+            )
+        cleared = self._clearance.highest_cleared_in(history)
+        if cleared and self._above(cleared) == limit:
+            then = f"The design allows {self._one_step()} a cleared dose, so the dose may not exceed {label(limit)}."
+        else:
+            then = f"So the dose may not exceed the starting dose, {label(limit)}."
+        return f"{self._clearance.explain(history)} {then}"
+
+    def explain_estimate(self, history: History) -> str:
+        which = "higher dose" if self._clearance.highest_cleared_in(history) else "dose"
+        return f"no {which} has been cleared by enough evaluated patients"
+
+    def describe(self) -> str:
+        base = "last evaluated patient’s" if self.keys.escalate_from == "last-dose" else "highest cleared"
+        return (
+            f"No skipping: the next dose is {self._one_step()} the {base} dose, or else at most the starting dose. "
+            f"{self._clearance.describe()} The estimate of the MTD is never above the highest cleared dose."
+        )

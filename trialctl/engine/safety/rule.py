@@ -7,6 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from trialctl.engine.values.arithmetic import D
 from trialctl.engine.values.basis import RuleBasis
+from trialctl.engine.values.fields import Conflict
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Question, Situation
@@ -18,6 +19,7 @@ Keys = TypeVar("Keys")
 class SafetyRule(ABC, Generic[Keys]):
     NAME: ClassVar[str]  # also its key in [rules]
     EXCLUDES: ClassVar[bool]  # whether doses above its limit are judged too toxic, rather than too early
+    OPTIONAL: ClassVar[bool] = False  # whether it is off unless a design asks for it
 
     keys: Keys
     basis: RuleBasis
@@ -42,6 +44,14 @@ class SafetyRule(ABC, Generic[Keys]):
     @abstractmethod
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
         """Why it gave this limit, with the counts."""
+
+    def explain_estimate(self, history: History) -> str:
+        """Why it lowered the estimate, as the end of a sentence."""
+        return "the DLTs seen exclude all higher doses"
+
+    def conflicts(self) -> list[Conflict]:
+        """Between its keys and the rest of the design."""
+        return []
 
     @abstractmethod
     def describe(self) -> str:

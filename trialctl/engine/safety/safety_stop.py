@@ -5,7 +5,7 @@ from functools import lru_cache
 from math import exp, lgamma, log
 
 from trialctl.engine.safety.rule import SafetyRule
-from trialctl.engine.values.arithmetic import STOP, D
+from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic
 from trialctl.engine.values.fields import Probability, Switch, int_field, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
@@ -15,6 +15,7 @@ from trialctl.frozen import Frozen
 
 # A chance this close to the threshold equals it, whatever the last digits of the sum.
 _TIE = 1e-10
+WITH_SAFETY_STOP = "By default it is on whenever doses with too many DLTs are excluded."
 
 
 class SafetyStopKeys(Frozen):
@@ -41,6 +42,11 @@ class SafetyStopKeys(Frozen):
     )
 
 
+def on_with_safety_stop(setting: object, keys: SafetyStopKeys) -> bool:
+    """A design that switches off the four rules of method 1 stays the published method, with no newer rule on."""
+    return keys.safety_stop if setting is None else bool(setting)
+
+
 @lru_cache(maxsize=4096)
 def chance_too_toxic(evaluable: int, dlts: int, theta: float) -> float:
     """P(p > θ) under Beta(1 + y, 1 + n − y), which is P(Binomial(n + 1, θ) ≤ y)."""
@@ -56,9 +62,9 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
     EXCLUDES = True
 
     def limit(self, situation: Situation[D]) -> D:
-        return situation.arithmetic.apply(self._under, self._lowest_toxic(situation.peers))
+        return situation.arithmetic.apply(self._under, self._lowest_toxic(situation.arithmetic, situation.peers))
 
-    def _lowest_toxic(self, facts: Facts[D]) -> D:
+    def _lowest_toxic(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
         alone = facts.doses_where(Scope.AT, self._too_toxic)
         pooled = facts.doses_where(Scope.UP_TO, self._too_toxic)
         return (alone | pooled).lowest()
@@ -73,14 +79,16 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
         return self.basis.doses.below(dose) or STOP
 
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
-        alone = history.count(Scope.AT, self._lowest_toxic(history))
+        toxic = self._lowest_toxic(DecimalArithmetic(self.basis.doses), history)
+        alone = history.count(Scope.AT, toxic or limit)
         pooled = not self._too_toxic(alone.evaluable, alone.dlts)
         dose, evaluable, dlts = history.count(Scope.UP_TO, alone.dose) if pooled else alone
         label = self.basis.doses.label(dose)
+        where = self.basis.same_dose.around(dose) + (" or less" if pooled else "")
         target = self.basis.target
         chance = min(chance_too_toxic(evaluable, dlts, target), 1 - _TIE)
         return (
-            f"{dlts} of {counted(evaluable, 'patient')} treated at {label}{' or less' if pooled else ''} had a DLT. "
+            f"{dlts} of {counted(evaluable, 'patient')} treated at {where} had a DLT. "
             f"The chance that the risk there is above the target of {percent(target)} is {percent(chance)}, "
             f"and the design’s limit is {percent(self.keys.safety_probability)}. So {label} and all higher doses are "
             f"excluded{', which leaves no dose' if limit == STOP else ''}."
@@ -94,3 +102,17 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
             f"{percent(keys.safety_probability)} that the risk is above {percent(self.basis.target)}. "
             "If no dose is left, stopping is recommended."
         )
+
+
+class SafetyStop2(SafetyStop):
+    """Counts nearby doses together, and tests the lowest allowed dose even if nobody had exactly that."""
+
+    def _lowest_toxic(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
+        lowest = self.basis.doses.lowest
+        alone = facts.passes(Scope.AT, lowest, self._too_toxic)
+        pooled = facts.passes(Scope.UP_TO, lowest, self._too_toxic)
+        toxic_lowest = arithmetic.where(alone | pooled, arithmetic.constant(lowest), arithmetic.constant(None))
+        return arithmetic.lowest(super()._lowest_toxic(arithmetic, facts), toxic_lowest)
+
+    def _under(self, dose: Decimal) -> Decimal:
+        return STOP if dose <= self.basis.doses.lowest else self.basis.same_dose.under(dose)

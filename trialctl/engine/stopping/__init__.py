@@ -13,7 +13,7 @@ STOPPING_RULES: tuple[type[StoppingRule[Any]], ...] = (AtMaxPatients, PatientsAt
 
 # pydantic lists the keys of the last base first.
 class Stopping(IntervalWidthKeys, PatientsAtDoseKeys, AtMaxPatientsKeys):
-    mtd_estimate: Literal["selection", "quantile", "median", "mean"] = key(
+    mtd_estimate: Literal["selection", "quantile", "median", "mean", "closest-risk"] = key(
         "Final estimate of the MTD",
         "What the final analysis reports. For EWOC’s own selection, the first choice is the α-quantile.",
         default="selection",
@@ -22,5 +22,6 @@ class Stopping(IntervalWidthKeys, PatientsAtDoseKeys, AtMaxPatientsKeys):
             "quantile": "The α-quantile",
             "median": "The median",
             "mean": "The mean",
+            "closest-risk": "The level whose risk is closest to θ",
         },
     )

@@ -25,7 +25,10 @@ class DoseArithmetic(Protocol[D]):
     def constant(self, dose: OneDose) -> D: ...
 
     def apply(self, function: Callable[[Decimal], OneDose], dose: D) -> D:
-        """None stays None. A batch keeps the answers of each function, so pass a method rather than a new lambda."""
+        """None stays None. A batch keeps the answers of each function, so pass a method rather than a new lambda.
+
+        All doses of a batch are allowed ones, so there the answer is rounded down to one.
+        """
 
     def lowest(self, *doses: D) -> D:
         """Of those that are not None."""

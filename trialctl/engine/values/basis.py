@@ -7,8 +7,10 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from trialctl.engine.values.arithmetic import Numeric
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.fields import Dose, Switch, key
+from trialctl.engine.values.same_dose import SameDose
 from trialctl.frozen import Frozen
 
 
@@ -44,3 +46,10 @@ class ModelBasis(Basis):
 class RuleBasis(Basis):
     cohort_size: int
     max_patients: int
+    initial_cohort_size: int | None
+    same_dose: SameDose
+
+    def cohort_size_after(self, dlts: Numeric) -> Numeric:
+        """Of a cohort that begins when the trial has had this many DLTs."""
+        smaller_by = self.cohort_size - (self.initial_cohort_size or self.cohort_size)
+        return self.cohort_size - smaller_by * (dlts == 0)

@@ -18,6 +18,10 @@ TIE = Decimal("1e-9")
 _FOUR_DIGITS = Context(prec=4, rounding=ROUND_FLOOR)
 
 
+def _level(keys: dict[str, Any], index: int) -> Any:
+    return keys["levels"][index] if keys.get("levels") else None
+
+
 def _lowest(keys: dict[str, Any]) -> Any:
     return keys["levels"][0] if keys.get("levels") else keys.get("min")
 
@@ -28,10 +32,18 @@ def _out_of_order(levels: tuple[Decimal, ...]) -> str:
 
 class Doses(Frozen):
     unit: Unit = key("Dose unit", "Such as mg/m². It cannot change once the design is signed.")
-    min: Amount = key("Minimum dose", "The low end of the dose range.")
-    max: Dose = key("Maximum dose", "No higher dose is recommended.")
     levels: tuple[Dose, ...] | None = key(
         "Dose levels", "The allowed doses, in rising order.", default=None, min_length=2, max_length=MAX_LEVELS
+    )
+    min: Amount = key(
+        "Minimum dose",
+        "The low end of the dose range. If empty, the lowest level.",
+        default_factory=lambda keys: _level(keys, 0),
+    )
+    max: Dose = key(
+        "Maximum dose",
+        "No higher dose is recommended. If empty, the highest level.",
+        default_factory=lambda keys: _level(keys, -1),
     )
     step: Dose | None = key(
         "Dose step", "In place of levels: allows the minimum, then every step above it.", default=None
@@ -57,16 +69,21 @@ class Doses(Frozen):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         levels = self.levels or ()
+        missing = "is missing. Add it, or list the dose levels."
+        refuse_conflicts((self.min is None, "min", missing), (self.max is None, "max", missing))
+        # First, since an empty min or max is taken from the ends of the list.
+        refuse_conflicts(
+            (
+                any(a >= b for a, b in pairwise(levels)),
+                "levels",
+                f"must rise, but {_out_of_order(levels)}. Check for a typing error, sort them and remove repeats.",
+            )
+        )
         refuse_conflicts(
             (self.max < self.min * Decimal("1.01"), "max", f"must be at least 1% above min ({plain(self.min)})."),
             (self.max > self.lowest * MAX_FOLD > 0, "max", f"can be at most {MAX_FOLD:,} times the lowest dose."),
             (levels and self.step, "step", "cannot be combined with levels. Keep one of them."),
             (not self.lowest, "min", "can be 0 only with levels. Give the lowest dose that a patient may get."),
-            (
-                any(a >= b for a, b in pairwise(levels)),
-                "levels",
-                f"must rise, but {_out_of_order(levels)}. Check for a typing error, sort them and remove repeats.",
-            ),
             (
                 any(not self.min <= level <= self.max for level in levels),
                 "levels",

@@ -73,6 +73,10 @@ def _probability(value: float) -> float:
     return value
 
 
+def to_probability(value: object) -> float:
+    return _probability(_to_float(value))
+
+
 def _to_ratio(value: object) -> str:
     if isinstance(value, str) and "/" in value:
         if not (match := _FRACTION.fullmatch(value)):
@@ -80,7 +84,7 @@ def _to_ratio(value: object) -> str:
         ratio = Fraction(int(match[1]), int(match[2]))
         _probability(float(ratio))
         return str(ratio)
-    _probability(_to_float(value))
+    to_probability(value)
     return plain(to_decimal(value))
 
 
@@ -99,6 +103,7 @@ class Hints(TypedDict, total=False):
     rare: bool  # folded away while it has its default
     unit: str  # "dose" is the design's own unit, which a Dose or an Amount has without saying
     labels: dict[str, str]  # of a Literal's values, or of a pair's two numbers
+    unset: str  # the label of an optional menu's empty choice
     spans: Literal["doses", "theta", "probability"]  # what a Beta prior is stretched over
 
 

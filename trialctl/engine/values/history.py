@@ -1,13 +1,18 @@
 """What the rules and the α schedule know of one trial's patients. `situation.Facts` says what each value means."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 from trialctl.engine.values.arithmetic import OneDose
+from trialctl.engine.values.cohorts import Cohorts
 from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.same_dose import SameDose
 from trialctl.engine.values.situation import CountTest, Scope
 
 EVALUABLE = (Outcome.DLT, Outcome.NO_DLT)
@@ -35,10 +40,19 @@ class GivenDoses:
     def highest(self) -> OneDose:
         return max(self.doses, default=None)
 
+    def has(self, dose: OneDose) -> bool:
+        return dose in self.doses
+
+    def up_to(self, dose: OneDose) -> Self:
+        return type(self)(frozenset(given for given in self.doses if dose is None or given <= dose))
+
 
 @dataclass(frozen=True)
 class History:
-    counts: tuple[DoseCount, ...]  # by rising dose
+    """Every dose here is as the rules count it: see `SameDose`."""
+
+    same_dose: SameDose
+    outcomes: tuple[tuple[Decimal, bool], ...]  # of the evaluated patients, in the order of dosing
     pending: int
     not_evaluable: int
     last_dose: OneDose
@@ -46,14 +60,20 @@ class History:
     latest_dlt_dose: OneDose
     tolerated_last: OneDose
     tolerated_twice: OneDose
+    newly_known_dlt_dose: OneDose
+
+    @cached_property
+    def counts(self) -> tuple[DoseCount, ...]:
+        """By rising dose."""
+        return counts_by_dose(self.outcomes)
 
     @property
     def evaluable(self) -> int:
-        return sum(count.evaluable for count in self.counts)
+        return len(self.outcomes)
 
     @property
     def dlts(self) -> int:
-        return sum(count.dlts for count in self.counts)
+        return sum(dlt for _, dlt in self.outcomes)
 
     @property
     def enrolled(self) -> int:
@@ -62,25 +82,39 @@ class History:
     def evaluable_at(self, dose: OneDose) -> int:
         return sum(count.evaluable for count in self.counts if count.dose == dose)
 
-    def counts_in(self, scope: Scope) -> Sequence[DoseCount]:
-        """For each dose given, the patients in that scope of it."""
-        if scope is Scope.AT:
-            return self.counts
-        pooled = []
-        evaluable = 0
-        dlts = 0
-        for count in self.counts:
-            evaluable += count.evaluable
-            dlts += count.dlts
-            pooled.append(DoseCount(count.dose, evaluable, dlts))
-        return pooled
+    @property
+    def first_evaluated_dose(self) -> OneDose:
+        return self.outcomes[0][0] if self.outcomes else None
 
-    def count(self, scope: Scope, dose: OneDose) -> DoseCount:
-        """For a dose that was given."""
-        return next(count for count in self.counts_in(scope) if count.dose == dose)
+    @property
+    def last_evaluated_dose(self) -> OneDose:
+        return self.outcomes[-1][0] if self.outcomes else None
+
+    def lowest_dlt_among_last(self, patients: int) -> OneDose:
+        return min((dose for dose, dlt in self.outcomes[-patients:] if dlt), default=None)
+
+    @cached_property
+    def _running_totals(self) -> tuple[list[Decimal], list[int], list[int]]:
+        """The doses given, and the patients and the DLTs under each."""
+        return (
+            [count.dose for count in self.counts],
+            list(accumulate((count.evaluable for count in self.counts), initial=0)),
+            list(accumulate((count.dlts for count in self.counts), initial=0)),
+        )
+
+    def count(self, scope: Scope, dose: Decimal) -> DoseCount:
+        doses, evaluable, dlts = self._running_totals
+        margin = self.same_dose.margin(dose)
+        first = 0 if scope is Scope.UP_TO else bisect_left(doses, dose - margin)
+        end = len(doses) if scope is Scope.FROM else bisect_right(doses, dose + margin)
+        return DoseCount(dose, evaluable[end] - evaluable[first], dlts[end] - dlts[first])
+
+    def passes(self, scope: Scope, dose: Decimal, test: CountTest) -> bool:
+        _, evaluable, dlts = self.count(scope, dose)
+        return evaluable > 0 and test(evaluable, dlts)
 
     def doses_where(self, scope: Scope, test: CountTest) -> GivenDoses:
-        return GivenDoses(frozenset(dose for dose, evaluable, dlts in self.counts_in(scope) if test(evaluable, dlts)))
+        return GivenDoses(frozenset(count.dose for count in self.counts if self.passes(scope, count.dose, test)))
 
 
 def counts_by_dose(outcomes: Iterable[tuple[Decimal, bool]]) -> tuple[DoseCount, ...]:
@@ -94,13 +128,18 @@ def outcomes_of(observations: Iterable[Observation]) -> list[tuple[Decimal, bool
     return [(one.dose, one.outcome == Outcome.DLT) for one in observations if one.outcome in EVALUABLE]
 
 
-def history_of(observations: Sequence[Observation], cohort_size: int) -> History:
+def history_of(observations: Sequence[Observation], cohorts: Cohorts) -> History:
+    same_dose = cohorts.basis.same_dose
+    observations = [
+        one if (dose := same_dose.counts_as(one.dose)) == one.dose else replace(one, dose=dose) for one in observations
+    ]
     # Whoever replaces a first patient who was not evaluable is the first patient.
     first = next((one for one in observations if one.outcome != Outcome.NOT_EVALUABLE), None)
-    latest = _latest_outcomes(observations, cohort_size)
+    latest = _latest_outcomes(observations, cohorts)
     once, twice = _tolerated(observations, latest)
     return History(
-        counts=counts_by_dose(outcomes_of(observations)),
+        same_dose=same_dose,
+        outcomes=tuple(outcomes_of(observations)),
         pending=sum(one.outcome == Outcome.PENDING for one in observations),
         not_evaluable=sum(one.outcome == Outcome.NOT_EVALUABLE for one in observations),
         last_dose=observations[-1].dose if observations else None,
@@ -108,7 +147,16 @@ def history_of(observations: Sequence[Observation], cohort_size: int) -> History
         latest_dlt_dose=min((one.dose for one in latest if one.outcome == Outcome.DLT), default=None),
         tolerated_last=once,
         tolerated_twice=twice,
+        newly_known_dlt_dose=_newly_known_dlt_dose(observations),
     )
+
+
+def _newly_known_dlt_dose(observations: Sequence[Observation]) -> OneDose:
+    last_date = max(
+        (one.resolved_on for one in observations if one.resolved_on and one.outcome in EVALUABLE), default=None
+    )
+    new = (one for one in observations if one.since_approval or (last_date and one.resolved_on == last_date))
+    return min((one.dose for one in new if one.outcome == Outcome.DLT), default=None)
 
 
 def _tolerated(observations: Sequence[Observation], latest: list[Observation]) -> tuple[Decimal | None, Decimal | None]:
@@ -120,18 +168,13 @@ def _tolerated(observations: Sequence[Observation], latest: list[Observation]) -
     return dose, dose if last == [(dose, False)] * 2 else None
 
 
-def cohort_of(patient: Observation, index: int, cohort_size: int) -> int:
-    return index // cohort_size + 1 if patient.cohort is None else patient.cohort
-
-
-def _latest_outcomes(observations: Sequence[Observation], cohort_size: int) -> list[Observation]:
+def _latest_outcomes(observations: Sequence[Observation], cohorts: Cohorts) -> list[Observation]:
     """Where it is open which outcome is the latest, all that may be count, each with its cohort."""
-    known = [
-        (cohort_of(one, index, cohort_size), one) for index, one in enumerate(observations) if one.outcome in EVALUABLE
-    ]
+    numbered = zip(cohorts.numbers(observations), observations, strict=True)
+    known = [(cohort, one) for cohort, one in numbered if one.outcome in EVALUABLE]
     dates = [one.resolved_on for _, one in known if one.resolved_on]
     last_date = max(dates, default=None)
-    cohorts = {cohort for cohort, one in known if last_date and one.resolved_on == last_date}
-    if known and (cohort_size > 1 or len(dates) < len(known)):
-        cohorts.add(known[-1][0])
-    return [one for cohort, one in known if cohort in cohorts]
+    latest = {cohort for cohort, one in known if last_date and one.resolved_on == last_date}
+    if known and (cohorts.basis.cohort_size > 1 or len(dates) < len(known)):
+        latest.add(known[-1][0])
+    return [one for cohort, one in known if cohort in latest]

@@ -32,3 +32,5 @@ class Observation:
     # The follow-up so far, or the day of the DLT.
     days: float | None = None
     covariates: Mapping[str, str] = field(default_factory=dict)
+    # In a live trial: the outcome was recorded after the last approval of a dose.
+    since_approval: bool = False

@@ -1,36 +1,41 @@
 """All that a rule may ask about a trial: of one trial, or of a batch of simulated trials at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import Enum
-from typing import Any, Generic, Literal, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Protocol, Self
 
-from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
+from trialctl.engine.values.arithmetic import Condition, D, DoseArithmetic, Numeric
 from trialctl.engine.values.posterior import Posterior
 
-D_co = TypeVar("D_co", covariant=True)
 CountTest = Callable[[int, int], bool]  # of the number of patients evaluated, and of their DLTs
 # What a question needs of the posterior. A batch can give each of these but "everything".
 Reading = Literal["quantiles", "mean", "risks", "plug-in risks", "everything"]
 
 
 class Scope(Enum):
-    """Which evaluated patients are counted for a dose."""
+    """Which evaluated patients are counted for a dose. Each scope takes in the dose's margin."""
 
     AT = "at"
     UP_TO = "up to"
+    FROM = "from"
 
 
-class DoseSet(Protocol[D_co]):
+class DoseSet(Protocol[D]):
     """Some of the doses at which patients were evaluated."""
 
     def __or__(self, other: Self) -> Self: ...
 
     def __and__(self, other: Self) -> Self: ...
 
-    def lowest(self) -> D_co: ...
+    def lowest(self) -> D: ...
 
-    def highest(self) -> D_co: ...
+    def highest(self) -> D: ...
+
+    def has(self, dose: D) -> Condition: ...
+
+    def up_to(self, dose: D) -> Self: ...
 
 
 class Facts(Protocol[D]):
@@ -68,6 +73,22 @@ class Facts(Protocol[D]):
     def tolerated_twice(self) -> D:
         """`tolerated_last`, if the patient before had that dose and no DLT too."""
 
+    @property
+    def first_evaluated_dose(self) -> D: ...
+
+    @property
+    def last_evaluated_dose(self) -> D: ...
+
+    @property
+    def newly_known_dlt_dose(self) -> D:
+        """The lowest dose with a DLT among the outcomes of the latest date, and those since the last approval."""
+
+    def lowest_dlt_among_last(self, patients: int) -> D:
+        """The lowest dose with a DLT among so many evaluated patients, the last in the order of dosing."""
+
+    def passes(self, scope: Scope, dose: Decimal, test: CountTest) -> Condition:
+        """Whether the patients in that scope of an allowed dose pass the test. False if there are none."""
+
     def evaluable_at(self, dose: D) -> Numeric: ...
 
     def doses_where(self, scope: Scope, test: CountTest) -> DoseSet[D]:
@@ -93,3 +114,6 @@ class Situation(Generic[D]):
     ask: Callable[[Question], D]
     # The selection after one more cohort without a DLT at a dose, or None for None. It costs a fit.
     ahead: Callable[[D], D]
+    least_mtd: Decimal = Decimal(0)  # the model assumes that this patient's MTD is no lower
+    # The other group, and all patients pooled, if a stop for them also stops this group.
+    other_groups: Sequence["Situation[D]"] = ()

@@ -19,6 +19,11 @@ def percent(probability: float) -> str:
     return f"{plain(round(Decimal(f'{100 * probability:.6f}'), 1))}%"
 
 
+def overdose_chance(probability: float) -> str:
+    """No outcomes can bring a chance to exactly 0, so there it is the model's assumption, and must read as one."""
+    return percent(probability) if probability else "assumed to be none"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 

@@ -30,6 +30,5 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
             ),
             covariates=patient.dosing.covariates,
         )
-        for number, cohort in enumerate(trial.workflow.cohorts(trial), 1)
-        for patient in cohort
+        for patient, number in trial.with_cohorts()
     )

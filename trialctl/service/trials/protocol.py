@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from trialctl.engine.design import Design, parse_design
 from trialctl.engine.explain import design_warnings as engine
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.engine.values.decision import Notice
-from trialctl.engine.values.history import history_of
 from trialctl.errors import Refused, invalid
 from trialctl.identity.events import TrialRegistered
 from trialctl.ledger.event import Event, Recorded
@@ -19,7 +19,7 @@ from trialctl.service.unit_of_work import UnitOfWork
 from trialctl.trial import design_commands as commands
 from trialctl.trial import events as ev
 from trialctl.trial.fold import EVENTS, fold
-from trialctl.trial.state import Amendment, Member, Trial
+from trialctl.trial.state import Member
 from trialctl.trial.workflows import newest_workflow
 
 
@@ -71,7 +71,6 @@ def remove_member(session: Session, trial: str, name: str, reason: str) -> Recei
 
 
 def design_warnings(design: Design) -> tuple[Notice, ...]:
-
     try:
         return engine.design_warnings(design)
     except Refused as refusal:
@@ -102,11 +101,14 @@ def propose_alpha(session: Session, trial: str, schedule: Mapping[str, Any], rea
         return work.record(commands.propose(work.trial, design, "alpha", reason))
 
 
-def effect_on_alpha(trial: Trial, amendment: Amendment) -> str:
-    """A schedule counts from the first patient, so say what it comes to now."""
-    history = history_of(trial.observations(), trial.design.cohort_size)
-    old, new = (design.alpha.next_for(history) for design in (amendment.before, amendment.design))
-    return f"With the patients so far, α {f'stays {old:g}' if old == new else f'goes from {old:g} to {new:g}'}."
+def propose_newest_method(session: Session, trial: str, reason: str = "") -> Receipt:
+    """An amendment that changes the method and nothing else."""
+    with write_trial(session, trial, ev.AmendmentProposed.by) as work:
+        design = work.trial.design
+        if design.method == NEWEST_METHOD:
+            raise Refused(f"Trial {trial} already uses method {NEWEST_METHOD}, which is the newest.")
+        reason = reason.strip() or f"Adopt the stricter safety rules of method {NEWEST_METHOD}."
+        return work.record(commands.propose(work.trial, design.under_newest_method(), "design", reason))
 
 
 def sign_amendment(session: Session, trial: str, number: int, password: str) -> Receipt:

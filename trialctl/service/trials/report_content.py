@@ -15,7 +15,7 @@ from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
 from trialctl.trial.fold import fold
 from trialctl.trial.narrative import narrate
-from trialctl.trial.recommendation_commands import curves_of
+from trialctl.trial.recommendation_commands import curves_of, warnings_of
 from trialctl.trial.state import Recommendation, Trial
 from trialctl.version import __version__
 
@@ -37,7 +37,7 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         issued_at=recommendation.issued.time,
         issued_by=recommendation.issued.name,
         design=trial.design,
-        decision=recommendation.decision,
+        decision=recommendation.decision.model_copy(update={"warnings": warnings_of(trial, recommendation)}),
         curves=curves_of(trial),
         places=recommendation.places,
         patients=patient_rows(trial),

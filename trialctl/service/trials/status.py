@@ -1,10 +1,11 @@
 """Where trials stand, cut to what each role may see."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
+from trialctl.engine.explain import newer_method
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
 from trialctl.errors import Forbidden, LedgerFault, NotFound, invalid
@@ -16,6 +17,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.trial.fold import fold
+from trialctl.trial.recommendation_commands import warnings_of
 from trialctl.trial.state import Member, Phase, Recommendation, Stage, Trial, concluded_dose
 from trialctl.trial.tasks import Task, tasks
 
@@ -60,6 +62,8 @@ class Status:
     recommendations: tuple[ReportLine, ...]
     waiting: tuple[Task, ...]
     team: tuple[Member, ...]
+    method: int
+    notices: tuple[str, ...]  # of an older method, and of a standing dose that the newest would not give
 
 
 @dataclass(frozen=True)
@@ -180,7 +184,19 @@ def _status(trial: Trial, role: Role, today: date) -> Status:
         # A task names patients and doses that are not approved yet.
         waiting=() if role == SPONSOR else tuple(tasks(trial, today)),
         team=tuple(trial.team.values()),
+        method=trial.design.method,
+        notices=tuple(_method_notices(trial, role)),
     )
+
+
+def _method_notices(trial: Trial, role: Role) -> Iterator[str]:
+    if not (note := newer_method.older_method_note(trial.design)):
+        return
+    latest = trial.latest
+    standing = ("approved",) if role == SPONSOR else ("issued", "signed", "approved")
+    if latest and trial.stage(latest) in standing:
+        yield from (one.message for one in warnings_of(trial, latest) if one.code == newer_method.CODE)
+    yield note
 
 
 def _dosing(trial: Trial) -> str:

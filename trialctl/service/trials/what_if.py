@@ -51,4 +51,4 @@ def _resolved(view: TrialView, patient: Observation, outcome: Outcome) -> Observ
     window = view.trial.design.dlt_window_days
     elapsed = view.today - view.trial.patient(patient.patient).dosing.dosed_on
     days = min(elapsed.days, window) if outcome is Outcome.DLT else window
-    return replace(patient, outcome=outcome, resolved_on=view.today, days=days)
+    return replace(patient, outcome=outcome, resolved_on=view.today, days=days, since_approval=True)

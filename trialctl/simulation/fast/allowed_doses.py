@@ -3,6 +3,7 @@
 Where any dose is allowed, four significant digits make a long list, but a list.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache, reduce
@@ -56,7 +57,8 @@ class LevelArithmetic(DoseArithmetic[Levels]):
             self._answers[function] = np.append(np.full(len(allowed), _NOT_ASKED), allowed.none)
         answers = self._answers[function]
         for level in np.unique(dose[answers[dose] == _NOT_ASKED]).tolist():
-            answers[level] = allowed.level[function(allowed.doses[level])]
+            answer = function(allowed.doses[level])
+            answers[level] = allowed.none if answer is None else bisect_right(allowed.doses, answer) - 1
         return answers[dose]
 
     def lowest(self, *doses: Levels) -> Levels:

@@ -49,30 +49,34 @@ class States:
     codes: Levels  # (states, patients), in the order of dosing of one of the state's trials
     counts_hash: Hashes  # equal where the counts by dose and outcome are
     dlts: Levels
+    cohort_start: Levels  # the number of patients before the last cohort
 
     @classmethod
     def start(cls) -> Self:
-        return cls(np.empty((1, 0), np.intp), np.zeros(1, np.uint64), np.zeros(1, np.intp))
+        return cls(np.empty((1, 0), np.intp), np.zeros(1, np.uint64), np.zeros(1, np.intp), np.zeros(1, np.intp))
 
     def __len__(self) -> int:
         return len(self.codes)
 
     def __getitem__(self, rows: Levels) -> Self:
-        return type(self)(self.codes[rows], self.counts_hash[rows], self.dlts[rows])
+        return type(self)(self.codes[rows], self.counts_hash[rows], self.dlts[rows], self.cohort_start[rows])
 
     @property
     def patients(self) -> int:
         return int(self.codes.shape[1])
 
     def key(self, recent: int) -> Hashes:
-        """Equal for states that agree in their counts, their first patient and their `recent` last patients."""
+        """Equal for states that agree in their counts, cohort, first patient and `recent` last patients."""
         key = self.counts_hash
-        for column in (self.codes[:, 0], *self.codes[:, -recent:].T):
+        for column in (self.cohort_start, self.codes[:, 0], *self.codes[:, -recent:].T):
             key = mixed(key + column.astype(np.uint64))
         return key
 
-    def after(self, codes: Levels) -> Self:
+    def after(self, codes: Levels, opens_cohort: Flags | bool) -> Self:
         """With one more patient each."""
         return type(self)(
-            np.column_stack([self.codes, codes]), self.counts_hash + mixed(codes), self.dlts + dlt_in(codes)
+            np.column_stack([self.codes, codes]),
+            self.counts_hash + mixed(codes),
+            self.dlts + dlt_in(codes),
+            np.where(opens_cohort, self.patients, self.cohort_start),
         )

@@ -5,11 +5,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from trialctl.engine.design import Design
+from trialctl.engine.design.covariates import least_mtd
 from trialctl.engine.procedure import Procedure
 from trialctl.engine.values.situation import Situation
 from trialctl.simulation.courses import SAMPLE_SIZE, Courses
 from trialctl.simulation.fast.allowed_doses import Flags, LevelArithmetic, Levels, allowed_doses_of
-from trialctl.simulation.fast.batch_history import BatchHistory, CountTests
+from trialctl.simulation.fast.batch_counts import Counting
+from trialctl.simulation.fast.batch_history import BatchHistory
 from trialctl.simulation.fast.batch_selection import FEATURES, Questioner
 from trialctl.simulation.fast.count_posterior import CountPosterior
 from trialctl.simulation.fast.incremental_posterior import IncrementalPosterior
@@ -42,7 +44,8 @@ class _Plan:
         self.procedure = procedure = Procedure(design)
         self.allowed = allowed_doses_of(design.doses)
         self.arithmetic = LevelArithmetic(self.allowed)
-        self.count_tests = CountTests(design.max_patients)
+        self.counting = Counting(design)
+        self.least_mtd = least_mtd(design, {})
         # Looking ahead goes one cohort past the sample size.
         self.alphas = np.array(
             [design.alpha.at(count) for count in range(design.max_patients + design.cohort_size + 1)]
@@ -83,21 +86,22 @@ class _Batch:
         self.posteriors = self.plan.posteriors.begin()
         self.states = States.start()
         self.level = np.zeros(1, np.intp)  # each state's next dose
+        self.places = np.zeros(1, np.intp)  # that are left in each state's cohort
         self.trials = np.arange(count)  # those that go on
         self.state = np.zeros(count, np.intp)  # of each of those
         self.codes = np.full((self.design.max_patients, count), code_of(self.plan.arithmetic.constant(None), False))
+        self.opens_cohort = np.zeros(self.codes.shape, bool)
         self.estimates = np.full(count, self.plan.allowed.none)
         self.reasons = np.zeros(count, np.intp)
 
     def run(self) -> Courses:
-        size = self.design.max_patients
-        cohort_size = self.design.cohort_size
-        for place in range(size + 1):
-            if place % cohort_size == 0 or place == size:
-                self._decide()
+        for place in range(self.design.max_patients + 1):
+            opening = self._decide()
             if not len(self.trials):
                 break
-            self._treat(place)
+            self._treat(place, opening)
+        # Unless the first cohorts are smaller, all trials have the same ones.
+        opens = self.opens_cohort if self.design.initial_cohort_size else self.opens_cohort.any(axis=1)
         as_doses = self.plan.arithmetic.value
         return Courses(
             doses=as_doses(level_in(self.codes.T)),
@@ -105,24 +109,26 @@ class _Batch:
             estimates=as_doses(self.estimates),
             reasons=self.reasons,
             reason_names=self.plan.reasons,
-            cohorts=np.arange(size) // cohort_size,
+            cohorts=np.cumsum(opens, axis=0, dtype=np.intp).T - 1,
         )
 
-    def _treat(self, place: int) -> None:
+    def _treat(self, place: int, opening: Flags) -> None:
         """Each state branches by the next patient's outcome, and branches that have become alike are merged."""
         levels = self.level[self.state]
         dlts = self._dlts(levels, place)
         self.codes[place, self.trials] = code_of(levels, dlts)
+        self.opens_cohort[place, self.trials] = opening[self.state]
         branch = 2 * self.state + dlts
         taken = np.flatnonzero(np.bincount(branch))
         parents, outcomes = np.divmod(taken, 2)
-        grown = self.states[parents].after(code_of(self.level[parents], outcomes))
-        kept, numbers = distinct(grown.key(self.plan.recent))
+        grown = self.states[parents].after(code_of(self.level[parents], outcomes), opening[parents])
+        kept, numbers = distinct(grown.key(self.plan.recent) + self.places[parents].astype(np.uint64))
         state_of_branch = np.empty(taken[-1] + 1, np.intp)
         state_of_branch[taken] = numbers
         self.states = grown[kept]
         self.state = state_of_branch[branch]
         self.level = self.level[parents[kept]]
+        self.places = self.places[parents[kept]] - 1
         self.posteriors.advance(parents[kept], self.states.codes[:, -1])
 
     def _dlts(self, levels: Levels, place: int) -> Flags:
@@ -133,36 +139,47 @@ class _Batch:
             return np.asarray(truth.patients.tolerance[:, place][self.trials] < risks)
         return truth.dlt(values[levels], place, self.trials)
 
-    def _decide(self) -> None:
+    def _decide(self) -> Flags:
+        """For the states whose cohort is complete, or that have used all of their patients. Returns which those are."""
         plan = self.plan
-        states = self.states
-        situation = self._situation(states, np.arange(len(states)))
+        out_of_patients = self.states.patients == self.design.max_patients
+        due: Flags = (self.places == 0) | out_of_patients
+        if not len(rows := np.flatnonzero(due)):
+            return due
+        states = self.states if due.all() else self.states[rows]
+        situation = self._situation(states, rows)
         steps = plan.procedure.steps(situation)
-        self.level = np.broadcast_to(steps.capped, len(states))
-        out_of_patients = states.patients == self.design.max_patients
-        reasons = np.full(len(states), plan.reasons.index(SAMPLE_SIZE) if out_of_patients else _GOES_ON)
+        self.level[rows] = steps.capped
+        self.places[rows] = plan.procedure.basis.cohort_size_after(states.dlts)
+        reasons = np.full(len(due), plan.reasons.index(SAMPLE_SIZE) if out_of_patients else _GOES_ON)
         for rule, stops in reversed(list(steps.stops.items())):
-            reasons[np.broadcast_to(stops, len(states))] = plan.reasons.index(rule.NAME)
+            reasons[rows[np.broadcast_to(stops, len(rows))]] = plan.reasons.index(rule.NAME)
         if len(ended := np.flatnonzero(reasons != _GOES_ON)):
-            if len(ended) < len(states):
-                situation = self._situation(states[ended], ended)
-            estimates = np.full(len(states), plan.allowed.none)
+            if len(ended) < len(rows):
+                situation = self._situation(self.states[ended], ended)
+            estimates = np.full(len(due), plan.allowed.none)
             estimates[ended] = plan.procedure.estimate(situation, self.level[ended])
             self._end(reasons, estimates)
+        return due
 
     def _situation(self, states: States, rows: Levels | None) -> Situation[Levels]:
         """`rows` are their places among the batch's states, or None for states that no trial is in."""
-        history = BatchHistory(self.design, states, self.plan.count_tests)
+        history = BatchHistory(states, self.plan.counting)
         alphas = np.broadcast_to(self.plan.alphas[self.design.alpha.patients_counted(history)], len(states))
         ask = lru_cache(self.posteriors.of(states, rows, alphas).ask)
-        return Situation[Levels](self.plan.arithmetic, history, history, ask, partial(self._ahead, states))
+        return Situation[Levels](
+            self.plan.arithmetic, history, history, ask, partial(self._ahead, states), self.plan.least_mtd
+        )
 
     def _ahead(self, states: States, doses: Levels) -> Levels:
         answers = np.full(len(states), self.plan.allowed.none)
-        if len(rows := np.flatnonzero(doses != self.plan.allowed.none)):
+        sizes = self.plan.procedure.basis.cohort_size_after(states.dlts)
+        asked = doses != self.plan.allowed.none
+        for size in np.unique(sizes[asked]).tolist():
+            rows = np.flatnonzero(asked & (sizes == size))
             later = states[rows]
-            for _ in range(self.design.cohort_size - states.patients % self.design.cohort_size):
-                later = later.after(code_of(doses[rows], False))
+            for place in range(size):
+                later = later.after(code_of(doses[rows], False), opens_cohort=not place)
             answers[rows] = self._situation(later, None).ask(self.plan.procedure.selection)
         return answers
 

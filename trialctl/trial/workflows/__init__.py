@@ -5,8 +5,9 @@ A change to cohorts, places, staleness or deviations needs a new entry. A releas
 
 from trialctl.trial.state import Workflow
 from trialctl.trial.workflows.first import FirstWorkflow
+from trialctl.trial.workflows.second import SecondWorkflow
 
-WORKFLOWS: dict[int, Workflow] = {workflow.number: workflow for workflow in (FirstWorkflow(),)}
+WORKFLOWS: dict[int, Workflow] = {workflow.number: workflow for workflow in (FirstWorkflow(), SecondWorkflow())}
 
 
 class NewerWorkflow(LookupError):

@@ -14,20 +14,13 @@ class FirstWorkflow(Workflow):
 
     number = 1
 
-    def cohorts(self, trial: Trial) -> list[list[Patient]]:
-        """Consecutive groups in the order of dosing. A change of cohort size starts a new one."""
-        cohorts: list[list[Patient]] = []
-        for patient in trial.in_order_of_dosing():
-            if cohorts and len(cohorts[-1]) < cohorts[-1][0].cohort_size == patient.cohort_size:
-                cohorts[-1].append(patient)
-            else:
-                cohorts.append([patient])
-        return cohorts
+    def cohort_numbers(self, trial: Trial, patients: list[Patient]) -> list[int]:
+        return [number for number, cohort in enumerate(_cohorts(patients), 1) for _ in cohort]
 
     def places(self, trial: Trial) -> int:
         """The rest of the cohort, within the sample size."""
         size = trial.design.cohort_size
-        cohorts = self.cohorts(trial)
+        cohorts = _cohorts(trial.in_order_of_dosing())
         begun = len(cohorts[-1]) % size if cohorts and cohorts[-1][0].cohort_size == size else 0
         left = trial.places_in_trial()
         return size - begun if left is None else max(0, min(size - begun, left))
@@ -71,6 +64,17 @@ class FirstWorkflow(Workflow):
             case ev.TrialResumed():
                 return "the trial was resumed"
         return None
+
+
+def _cohorts(patients: list[Patient]) -> list[list[Patient]]:
+    """Consecutive groups in the order of dosing. A change of cohort size starts a new one."""
+    cohorts: list[list[Patient]] = []
+    for patient in patients:
+        if cohorts and len(cohorts[-1]) < cohorts[-1][0].cohort_size == patient.cohort_size:
+            cohorts[-1].append(patient)
+        else:
+            cohorts.append([patient])
+    return cohorts
 
 
 def _in_force(trial: Trial, day: date, today: date, correcting: Patient | None) -> Recommendation | None:

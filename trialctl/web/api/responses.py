@@ -72,6 +72,8 @@ class Status(Reply):
     approval: Approval | None = Field(description="The dose that may be given now. Null if none may.")
     dosing: str = Field(description="The same, in a sentence.")
     waiting: list[Task] = Field(description="Most urgent first. Empty for a sponsor.")
+    method: int = Field(description="The version of the rules that give each dose.")
+    notices: list[str] = Field(description="Of an older method, and of a standing dose that the newest would not give.")
 
 
 class Patient(Reply):

@@ -33,7 +33,7 @@ def _readable(design: Design) -> dict[tuple[str, str], str]:
 def _said(entry: Entry, dose_unit: str) -> str:
     if entry.key.kind == "variants":
         return entry.chosen[0].key.title
-    if entry.key.options:
+    if entry.text in entry.key.options:
         return entry.key.options[entry.text][1]
     unit = entry.key.hints.get("unit", "")
     return f"{entry.text} {dose_unit if unit == 'dose' else unit}".strip()

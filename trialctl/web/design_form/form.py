@@ -1,13 +1,17 @@
 """The form that holds a design, and its buttons that change the form without recording anything."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 from flask import request
 from markupsafe import Markup
+from pydantic import TypeAdapter, ValidationError
 from wtforms import FileField
 
 from trialctl.engine.design import Design, parse_design
+from trialctl.engine.design.starting_points import STARTING_POINTS, starting_sections
+from trialctl.engine.values.fields import Ratio
 from trialctl.errors import InvalidInput, Problem, TrialctlError
 from trialctl.exchange.design_file import design_from_bytes
 from trialctl.exchange.toml_files import SIZE_LIMIT
@@ -18,6 +22,15 @@ from trialctl.web.design_form.picture import Picture, picture
 from trialctl.web.design_form.schema import Key, table_of
 
 _UNUSED = "holds a mean or SD that is not in use. Press “Set a and b”, or clear both."
+USUAL_TARGET = 0.3
+_ANY_TRIAL = {
+    "title": "-",
+    "theta": USUAL_TARGET,
+    "dlt_window_days": 28,
+    "max_patients": 30,
+    "doses": {"unit": "-", "levels": [1, 2]},
+}
+_SET_BY_A_STARTING_POINT = ("model", "alpha", "selection", "stopping.mtd_estimate")
 
 
 def typed_texts() -> dict[str, str]:
@@ -25,9 +38,17 @@ def typed_texts() -> dict[str, str]:
     return {name: values[-1] for name, values in request.form.lists()}
 
 
+def starting_texts(name: str, target: float = USUAL_TARGET, listed_doses: bool = True) -> dict[str, str]:
+    """The fields that a starting point sets, and no others."""
+    sections = starting_sections(name, target, listed_doses)
+    texts = fill(table_of(Design), {}, parse_design(_ANY_TRIAL | sections)).texts()
+    return {field: text for field, text in texts.items() if field.startswith(_SET_BY_A_STARTING_POINT)}
+
+
 class DesignForm(forms.Form):
     file = FileField("Design file", description="A TOML file. Its values replace those below, for you to read first.")
 
+    starting_points = STARTING_POINTS
     design: Design  # once the form is valid
 
     def __init__(self, start: Design | None = None) -> None:
@@ -91,6 +112,8 @@ class DesignForm(forms.Form):
             return True
         if verb == "calculate" and name in self.calculators:
             self._calculate(self.calculators[name])
+        elif verb == "start" and (name := request.form.get("starting-point", "")) in STARTING_POINTS:
+            self._start_from(name)
         elif verb in ("add", "remove"):
             self._change_rows(verb, name)
         return bool(verb)
@@ -105,6 +128,17 @@ class DesignForm(forms.Form):
             self.file.errors = [f"{one.place or 'The file'} {one.message}" for one in error.problems[:20]]
         else:
             self.said = f"The form now holds the design from {file.filename}. Nothing is recorded yet."
+
+    def _start_from(self, name: str) -> None:
+        typed = typed_texts()
+        # Until a range is typed, levels are expected.
+        listed_doses = bool(typed.get("doses.levels", "").strip()) or not typed.get("doses.max", "").strip()
+        try:
+            target = float(Fraction(TypeAdapter(Ratio).validate_python(typed.get("theta"))))
+        except ValidationError:
+            target = USUAL_TARGET
+        self.show(typed | starting_texts(name, target, listed_doses))
+        self.said = f"The model, α and the estimate are now set. {STARTING_POINTS[name]}. Nothing is recorded yet."
 
     def _calculate(self, calculator: Calculator) -> None:
         try:

@@ -17,7 +17,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The prior does not depend on these, so the picture need not wait for them.
-_STAND_INS = {"title": "-", "max_patients": 1000, "cohort_size": 1, "alpha": {"start": 0.25}}
+_STAND_INS = {
+    "title": "-",
+    "max_patients": 1000,
+    "cohort_size": 1,
+    "initial_cohort_size": None,
+    "alpha": {"start": 0.25},
+}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from wtforms import HiddenField, SelectField, SelectMultipleField
 
 from trialctl.engine.design import Design, parse_design
+from trialctl.engine.design.starting_points import RECOMMENDED, starting_sections
 from trialctl.errors import InvalidInput
 from trialctl.roles import Role
 from trialctl.service.accounts.administration import Colleague
@@ -13,7 +14,7 @@ from trialctl.service.trials.status import TrialView
 from trialctl.web import forms
 from trialctl.web.design_form.changes import Change, changes, merged
 from trialctl.web.design_form.entries import fill
-from trialctl.web.design_form.form import DesignForm, typed_texts
+from trialctl.web.design_form.form import USUAL_TARGET, DesignForm, starting_texts, typed_texts
 from trialctl.web.design_form.schema import Key
 
 _ROLES: tuple[Role, ...] = ("investigator", "statistician", "sponsor", "auditor")
@@ -31,11 +32,20 @@ class NewTrialForm(DesignForm):
 
     def __init__(self, colleagues: list[Colleague]) -> None:
         super().__init__()
+        if not self.is_submitted():
+            self.show(starting_texts(RECOMMENDED))
         self.roles = [self[role] for role in _ROLES]
         for field in self.roles:
             field.choices = forms.options(
                 (one.account, f"{one.full_name} ({one.account})") for one in colleagues if field.name in one.roles
             )
+
+    def parsed(self) -> Design:
+        """The form begins with an estimate that needs levels. Where a range is typed instead, its stand-in is meant."""
+        keys = self.root.value()
+        if not keys["doses"].get("levels") and keys["stopping"].get("mtd_estimate") == "closest-risk":
+            keys["stopping"] |= starting_sections(RECOMMENDED, USUAL_TARGET, listed_doses=False)["stopping"]
+        return parse_design(keys)
 
     @property
     def team(self) -> list[tuple[str, Role]]:
@@ -89,3 +99,9 @@ class AlphaForm(AmendmentForm):
 
     def parsed(self) -> Design:
         return parse_design(self.current.model_dump(mode="json") | self.root.value())
+
+
+class MethodForm(forms.Form):
+    reason = forms.paragraph(
+        "Reason", f"If empty: to adopt the stricter safety rules. {forms.NO_NAMES}", required=False
+    )

@@ -86,6 +86,8 @@ def _typed(key: Key, annotation: Any, metadata: tuple[Any, ...] = ()) -> Key:
     members = list(_members(annotation, metadata))
     types = [one for one in members if one[0] is not NoneType]
     key = replace(key, nullable=len(types) < len(members))
+    if [one for one, _ in types] == [float, Literal[False]]:
+        return replace(key, kind="number", options={"false": (False, "Off")})
     if all(isinstance(one, type) and issubclass(one, BaseModel) for one, _ in types):
         return _tables(key, [table_of(one) for one, _ in types])
     if len(types) > 1:

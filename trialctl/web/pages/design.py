@@ -7,7 +7,7 @@ from trialctl.engine.explain.describe import describe, differences
 from trialctl.errors import NotFound
 from trialctl.exchange.design_file import design_to_toml
 from trialctl.roles import READERS
-from trialctl.service.trials import protocol
+from trialctl.service.trials import amendment_effects, protocol
 from trialctl.trial import events as ev
 from trialctl.trial.state import Amendment
 from trialctl.web import access, forms, steps
@@ -17,7 +17,8 @@ from trialctl.web.sending import send
 blueprint = Blueprint("design", __name__, url_prefix="/trials/<trial>/design")
 blueprint.add_app_template_global(describe)
 blueprint.add_app_template_global(differences)
-blueprint.add_app_template_global(protocol.effect_on_alpha)
+blueprint.add_app_template_global(amendment_effects.effect_on_alpha)
+blueprint.add_app_template_global(amendment_effects.effect_on_dose)
 blueprint.add_app_template_global(protocol.design_warnings)
 
 

@@ -6,12 +6,13 @@ from flask import Blueprint, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from trialctl.engine.explain.describe import describe_alpha
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.service.accounts import administration
 from trialctl.service.trials import protocol
 from trialctl.trial import events as ev
 from trialctl.web import access, forms, steps
 from trialctl.web.design_form.form import DesignForm
-from trialctl.web.design_form.purposes import AlphaForm, AmendmentForm, DraftForm, NewTrialForm
+from trialctl.web.design_form.purposes import AlphaForm, AmendmentForm, DraftForm, MethodForm, NewTrialForm
 from trialctl.web.display import here
 
 blueprint = Blueprint("drafting", __name__)
@@ -65,6 +66,23 @@ def alpha(trial: str) -> ResponseReturnValue:
         form,
         page,
         lambda session: protocol.propose_alpha(session, trial, form.design.alpha.model_dump(), forms.text(form.reason)),
+    )
+
+
+@blueprint.route("/trials/<trial>/design/method", methods=["GET", "POST"])
+@access.on_trial(*ev.AmendmentProposed.by)
+def method(trial: str) -> ResponseReturnValue:
+    form = MethodForm()
+    intro = f"Nothing else in the design changes. You see the dose before and after on the next page. {_ONCE_SIGNED}"
+    page = steps.Page(
+        f"Move the trial to method {NEWEST_METHOD}",
+        "Propose the amendment",
+        here("design.show"),
+        intro,
+        check_template="drafting/check_method.html",
+    )
+    return steps.checked(
+        form, page, lambda session: protocol.propose_newest_method(session, trial, forms.text(form.reason))
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
+from trialctl.engine.explain.candidates import bar_in_words
 from trialctl.roles import READERS
 from trialctl.service.records import trail
 from trialctl.service.session import Session
@@ -13,10 +14,13 @@ from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations as service
 from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
+from trialctl.trial.recommendation_commands import warnings_of
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
 
 blueprint = Blueprint("recommendations", __name__, url_prefix="/trials/<trial>/recommendations")
+blueprint.add_app_template_global(warnings_of)
+blueprint.add_app_template_filter(bar_in_words)
 
 
 @blueprint.get("")
@@ -126,7 +130,12 @@ def _signature(
 ) -> ResponseReturnValue:
     view = access.trial_view()
     recommendation = view.trial.recommendation(number)
-    values = {"recommendation": recommendation, "line": view.status.recommendations[number - 1], "verb": verb}
+    values = {
+        "recommendation": recommendation,
+        "line": view.status.recommendations[number - 1],
+        "verb": verb,
+        "trial": view.trial,
+    }
     title = f"{verb} report {number}"
     button = f"{verb} report {number}: {recommendation.conclusion}"
     page = steps.Page(

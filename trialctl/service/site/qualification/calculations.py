@@ -8,7 +8,7 @@ from trialctl.reports.qualification import Check
 
 METHOD = (
     "The engine computes each worked case. The expected values come from a separate quadrature implementation. "
-    "The action, dose and α must be equal; the MTD’s α-quantile and median must lie within the tolerance (±)."
+    "The action, dose, estimate and α must be equal; the MTD’s α-quantile and median must lie within the tolerance (±)."
 )
 
 
@@ -29,6 +29,8 @@ def _spelled(values: Sequence[tuple[str, object, float]]) -> str:
     text = ""
     for quantity, value, tolerance in values:
         figure = f"{value:.10g}" if isinstance(value, float) else str(value)
-        lead = {"action": "", "dose": ", dose ", "alpha": ", α "}.get(quantity, f"\n{quantity} ")
+        lead = {"action": "", "dose": ", dose ", "estimate": ", estimate ", "alpha": ", α "}.get(
+            quantity, f"\n{quantity} "
+        )
         text += lead + figure + (f" ± {tolerance:g}" if tolerance else "")
     return text

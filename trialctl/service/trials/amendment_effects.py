@@ -1,0 +1,36 @@
+"""What an amendment would do to the trial as it stands, for those who propose and sign it."""
+
+from trialctl.engine.decide import decide_briefly
+from trialctl.engine.design import Design
+from trialctl.engine.design.covariates import midpoint_values
+from trialctl.errors import TrialctlError
+from trialctl.trial.state import Amendment, Trial, spelled
+
+
+def effect_on_alpha(trial: Trial, amendment: Amendment) -> str:
+    """A schedule counts from the first patient, so say what it comes to now."""
+    history = trial.design.history_of(trial.observations())
+    old, new = (design.alpha.next_for(history) for design in (amendment.before, amendment.design))
+    return f"With the patients so far, α {f'stays {old:g}' if old == new else f'goes from {old:g} to {new:g}'}."
+
+
+def effect_on_dose(trial: Trial, amendment: Amendment) -> str:
+    before, after = (_conclusion(trial, design) for design in (amendment.before, amendment.design))
+    if before == after:
+        return f"With the patients so far, the result is the same before and after: {before}."
+    return f"With the patients so far, the result changes. Before: {before}. After: {after}."
+
+
+def _conclusion(trial: Trial, design: Design) -> str:
+    """With covariates, for the patient of the latest recommendation, or else a typical one."""
+    last = trial.latest.covariates if trial.latest else {}
+    values = {name: last.get(name, typical) for name, typical in midpoint_values(design).items()}
+    try:
+        decision = decide_briefly(design, trial.observations(), values)
+    except TrialctlError as error:
+        return f"no answer ({str(error).rstrip('.')})"
+    if decision.dose:
+        result = f"a next dose of {trial.amount(decision.dose)}"
+    else:
+        result = f"stop, with {f'an MTD of {trial.amount(decision.estimate)}' if decision.estimate else 'no MTD'}"
+    return f"{result} ({spelled(values)})" if values else result
