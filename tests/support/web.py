@@ -17,6 +17,7 @@ ESSENTIALS = {
     "doses.max": "425",
     # The classical design, in place of the one that the form begins with.
     "model": "logistic",
+    "cohort_size": "1",
     "alpha.start": "0.25",
     "alpha.increment": "0",
     "alpha.every": "1",

@@ -146,8 +146,8 @@ def test_what_if_shows_each_outcomes_dose_and_records_nothing(site, statistician
     site.enrol("P1", 140)
     before = site.sql("SELECT count(*) FROM events")
     page = statistician.get("/trials/T/patients").follow("What if")
-    # With data at the lowest dose alone the MTD stays uniform: 140 + 285 / 4, rounded down.
-    assert "No DLT 25%211.2 mg/m² DLT 25%Stop the trial" in page.text
+    # One patient of a cohort of three does not clear the starting dose.
+    assert "No DLT 25%140 mg/m² DLT 25%Stop the trial" in page.text
     assert site.sql("SELECT count(*) FROM events") == before
 
 

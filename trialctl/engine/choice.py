@@ -27,7 +27,7 @@ from trialctl.errors import Refused, invalid
 class CountedGroup:
     """Patients whom the safety rules count together, and the fit for a patient like them."""
 
-    name: str  # such as "cancer B"; empty for all patients
+    name: str  # such as "cancer = B"; empty for all patients
     history: History
     fit: Callable[[], Fit]
     least_mtd: Decimal
@@ -140,12 +140,14 @@ def _groups(
     # Cohorts are numbered first, because leaving patients out would regroup them.
     patients = numbered(design, observations)
     own = design.history_of(peers(design, patients, values))
-    yield replace(everyone, name=f"{binary.name} {values[binary.name]}", history=own)
+    yield replace(everyone, name=f"{binary.name} = {values[binary.name]}", history=own)
     if design.stops_every_group:
         [level] = set(binary.levels) - {values[binary.name]}
         other = {**values, binary.name: level}
         other_history = design.history_of(peers(design, patients, other))
-        yield CountedGroup(f"{binary.name} {level}", other_history, cache(partial(fit_for, other)), everyone.least_mtd)
+        yield CountedGroup(
+            f"{binary.name} = {level}", other_history, cache(partial(fit_for, other)), everyone.least_mtd
+        )
         yield everyone
 
 

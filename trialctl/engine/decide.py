@@ -22,6 +22,7 @@ class BriefDecision(NamedTuple):
     dose: OneDose  # None to stop
     alpha: float
     estimate: OneDose
+    limited_by: str  # the sentence of the rule that sets the dose or stops the trial, if one does
     posterior: Posterior
 
 
@@ -65,7 +66,8 @@ def decide_briefly(
 ) -> BriefDecision:
     """The same dose as `decide`, without the summaries and sentences that take most of its time."""
     choice = choose(design, observations, covariates)
-    return BriefDecision(choice.dose, choice.alpha, choice.estimated_dose, choice.posterior)
+    limited_by = next((one.message for one in verdicts(design, choice) if one.limit == choice.dose), "")
+    return BriefDecision(choice.dose, choice.alpha, choice.estimated_dose, limited_by, choice.posterior)
 
 
 def newer_method_notice(

@@ -5,7 +5,13 @@ from decimal import Decimal
 from typing import Any
 
 from trialctl.engine.design import parse_design
-from trialctl.engine.design.starting_points import CLASSICAL, RECOMMENDED, STARTING_POINTS, starting_sections
+from trialctl.engine.design.starting_points import (
+    CLASSICAL,
+    RECOMMENDED,
+    STARTING_POINTS,
+    USUAL_COHORT_SIZE,
+    starting_sections,
+)
 from trialctl.exchange.toml_files import toml_lines
 from trialctl.frozen import plain
 
@@ -91,7 +97,7 @@ def design_template(
         "theta": theta,
         "dlt_window_days": 28,
         "max_patients": max_patients,
-        "cohort_size": (3 if listed else 1) if cohort_size is None else cohort_size,
+        "cohort_size": (USUAL_COHORT_SIZE if listed else 1) if cohort_size is None else cohort_size,
     }
     doses: dict[str, Any] = {"unit": "mg", "levels": levels} if listed else {"unit": "mg/m²", "min": 140, "max": 425}
     if unit is not None:

@@ -76,7 +76,7 @@ def test_the_tree_as_text_and_json():
     assert run("tree", "design.toml", "--depth", "1").stdout.splitlines() == [
         "Next: 140 mg/m² (α 25%)",
         "|- no DLT: 211.2 mg/m² (α 25%)",
-        "`- DLT: stop (by the rule “Stop if the first patient has a DLT”)",
+        "`- DLT: stop (by the rule “Stop if the trial begins with DLTs”)",
     ]
     Path("patients.csv").write_text("patient,dose,dlt\nA,140,0\nB,211,0")
     root = json.loads(run("tree", "design.toml", "patients.csv", "--json").stdout)["tree"]

@@ -105,6 +105,23 @@ def test_a_tenfold_dose_is_named_and_under_method_2_lifts_nothing(method):
     assert got.dose == {1: 400, 2: 40}[method]
 
 
+@pytest.mark.parametrize(
+    ("outcomes", "dose", "rests_on_it"),
+    [("10NNN 20NNP 400T", 40, 20), ("10NNN 400NNN", 400, 20), ("10NNN 20NNN 400N", 40, None)],
+)
+def test_the_warning_says_when_an_escalation_rests_on_a_skipped_dose(outcomes, dose, rests_on_it):
+    got = decision(outcomes, cohort_size=3, doses=DOUBLING, model=BOLD)
+    assert got.dose == dose
+    assert warnings(got)["dose-skipped"].endswith(f"could not exceed {rests_on_it} mg." if rests_on_it else "given.")
+
+
+def test_going_back_up_to_a_toxic_dose_is_a_warning():
+    again = decision("10NNN 20NNN 40TTN 20NPP", theta=0.3, cohort_size=3, doses=DOUBLING, model=BOLD)
+    assert again.dose == 40
+    assert "although 2 of 3 patients evaluated at 40 mg had a DLT" in warnings(again)["toxic-dose-again"]
+    assert "toxic-dose-again" not in warnings(decision("10NNN 20TNN 10NNN", cohort_size=3, doses=DOUBLING, model=BOLD))
+
+
 @pytest.mark.parametrize("outcomes", ["10N 20N 40P", "10N 20.9N 41N 80N", "10N 20N 10N 40N", "5N 10N"])
 def test_no_skip_is_reported_where_there_is_none(outcomes):
     assert "dose-skipped" not in warnings(decision(outcomes, doses=DOUBLING))
@@ -114,6 +131,7 @@ def test_the_estimate_names_the_rule_that_lowered_it():
     doses = {"unit": "mg", "levels": [1, 2, 4, 8, 16, 32, 64]}
     toxic = decision("1NNN 2NTTNTNNTN", theta=0.3, cohort_size=3, doses=doses).estimate
     assert toxic.dose == 2
+    assert toxic.message.endswith("evaluated in 9 patients, 4 with a DLT.")
     assert "but 4 of 9 patients evaluated at 2 mg had a DLT" in toxic.message
     assert "no higher dose has been cleared" in decision("1NNN", cohort_size=3, doses=doses).estimate.message
 
@@ -161,7 +179,15 @@ INCREASES = [{"from_dose": 0, "percent": 100}, {"from_dose": 200, "percent": 33}
 
 
 @pytest.mark.parametrize(
-    ("outcomes", "expected"), [("140P", 140), ("140N", 280), ("140N 199N", 398), ("140N 200N", 266), ("140N 400N", 280)]
+    ("outcomes", "expected"),
+    [
+        ("140P", 140),
+        ("140N", 280),
+        ("140N 180N", 360),
+        ("140N 199N", Decimal("264.6")),
+        ("140N 200N", 266),
+        ("140N 400N", 280),
+    ],
 )
 def test_the_largest_increase_goes_by_the_range_of_the_cleared_dose(outcomes, expected):
     plan = design(doses=CONTINUOUS, rules={"max_increase": INCREASES, "max_fold": 2.5})
@@ -214,7 +240,10 @@ def test_a_change_of_dose_begins_a_cohort_and_a_replaced_patient_takes_no_place(
 
 @pytest.mark.parametrize(
     ("outcomes", "groups", "among"),
-    [("10N 20N 10T", "AAB", "In the group cancer B:"), ("10N 10N 10TT 10TT", "ABAABB", "Among all patients together:")],
+    [
+        ("10N 20N 10T", "AAB", "In the group cancer = B:"),
+        ("10N 10N 10TT 10TT", "ABAABB", "Among all patients together:"),
+    ],
 )
 def test_a_stop_in_one_group_or_in_all_together_stops_every_group(outcomes, groups, among):
     patients = [

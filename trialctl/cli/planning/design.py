@@ -77,7 +77,7 @@ def check(file: Path) -> None:
     for section in sections:
         output.say()
         output.heading(section.title)
-        output.say(textwrap.fill(section.text, 100))
+        output.say(output.wrapped(section.text))
     for warning in warnings:
         output.say()
         output.say(textwrap.fill(f"Warning: {warning.message}", 100))

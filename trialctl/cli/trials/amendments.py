@@ -8,7 +8,7 @@ import click
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command, Group
 from trialctl.cli.receipts import show_receipt, signature_password
-from trialctl.engine.explain.describe import describe_alpha, differences
+from trialctl.engine.explain.describe import describe, describe_alpha, differences
 from trialctl.errors import Refused
 from trialctl.exchange.design_file import read_design
 from trialctl.service.session import Session
@@ -125,7 +125,9 @@ def _show_proposal(receipt: Receipt) -> None:
 
 def _effects(trial: Trial, proposal: Amendment) -> list[str]:
     warnings = (f"Warning: {warning.message}" for warning in protocol.design_warnings(proposal.design))
-    return [effect_on_alpha(trial, proposal), effect_on_dose(trial, proposal), *warnings]
+    rules = [output.wrapped(part.text) for part in describe(proposal.design) if part.title == "Safety rules"]
+    new_rules = ["The safety rules as amended:", *rules] if proposal.design.method != proposal.before.method else []
+    return [*new_rules, effect_on_alpha(trial, proposal), effect_on_dose(trial, proposal), *warnings]
 
 
 def _latest(trial: Trial) -> Amendment:

@@ -27,7 +27,8 @@ def status(trial: str, as_of: service.AsOf) -> None:
     output.say(f"Dosing: {seen.dosing}")
     for notice in seen.notices:
         output.say(f"Warning: {notice}")
-    if seen.notices and seen.phase in ("open", "on hold"):
+    proposed = any(task.action == "sign-amendment" for task in seen.waiting)
+    if seen.notices and seen.phase in ("open", "on hold") and not proposed:
         output.say(f"A statistician proposes that amendment with: trialctl amendment method {trial}")
     if seen.reviewed_up_to:
         output.say(f"Audit: the trail is reviewed up to event {seen.reviewed_up_to}")

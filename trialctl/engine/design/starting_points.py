@@ -7,11 +7,12 @@ from trialctl.engine.design.ji_designs import JI_DESIGNS
 RECOMMENDED = "recommended"
 CLASSICAL = "classical"
 STARTING_POINTS = {
-    RECOMMENDED: "Recommended: EWOC on the logarithm of the dose, with α rising to 50%",
+    RECOMMENDED: "Recommended: EWOC on the log scale, with a rising α",
     CLASSICAL: "Classical EWOC, with α fixed at 25% (Babb, Rogatko and Zacks, 1998)",
     "varying-alpha": "Classical EWOC with a varying α (as in Ji et al., 2019)",
     "two-stage": "Two-stage EWOC (Ji et al., 2019)",
 }
+USUAL_COHORT_SIZE = 3
 _FIRST_ALPHA = 0.25
 _UNIFORM = {"prior": "beta", "a": 1, "b": 1}
 _CLASSICAL: dict[str, Any] = {

@@ -20,7 +20,7 @@ _BARS = {
     "hold_at_toxic_dose": "above a toxic dose",
     "step_down": "the current dose is too toxic",
     "safety_stop": "too many DLTs observed",
-    "stop_if_first_dlt": "the first patient had a DLT",
+    "stop_if_first_dlt": "the trial began with DLTs",
     "lowest_dose_overdose": "the lowest dose is too toxic",
 }
 

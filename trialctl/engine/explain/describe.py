@@ -23,7 +23,7 @@ _COUNTED = {"enrolled": "enrolled", "resolved": "evaluated", "no-dlt": "evaluate
 @dataclass(frozen=True)
 class Section:
     title: str
-    text: str
+    text: str  # a line for each paragraph
 
 
 def describe(design: Design) -> list[Section]:
@@ -108,7 +108,7 @@ def _rules(design: Design) -> str:
         sentences.append(same)
     if off := rules_switched_off(design):
         sentences.append(f"Switched off in this design: {listed(off)}.")
-    return " ".join([*sentences, older_method_note(design) or f"These are the rules of method {design.method}."])
+    return "\n".join([*sentences, older_method_note(design) or f"These are the rules of method {design.method}."])
 
 
 def rules_switched_off(design: Design) -> list[str]:

@@ -16,8 +16,12 @@ def estimate(design: Design, choice: Choice, mtd: MtdSummary) -> MtdEstimate:
     treated = choice.peers.evaluable_at(dose)
     message = _message(design, choice, value)
     if dose:
-        message += f" This dose was evaluated in {counted(treated, 'patient') if treated else 'no patient'}"
-        message += " of this group." if choice.peers != choice.history else "."
+        group = " of this group" if choice.peers != choice.history else ""
+        dlts = sum(count.dlts for count in choice.peers.counts if count.dose == dose)
+        if treated:
+            message += f" This dose was evaluated in {counted(treated, 'patient')}{group}, {dlts or 'none'} with a DLT."
+        else:
+            message += f" This dose was evaluated in no patient{group}."
     return MtdEstimate(estimator=estimator, value=value, dose=dose, patients_treated=treated, message=message)
 
 

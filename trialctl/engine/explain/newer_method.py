@@ -46,7 +46,7 @@ def newer_method_warning(
             return None
         would = f"give {label(newer.dose)}, not {label(choice.dose)}" if newer.dose else "stop the trial"
         deciding = (one for one in verdicts(upgraded, newer) if one.limit == newer.dose)
-        why = "".join(f" {one.message}" for one in list(deciding)[:1])
+        why = "".join(f" {one.message.replace('The design', f'Method {NEWEST_METHOD}')}" for one in list(deciding)[:1])
     return (
         f"Method {NEWEST_METHOD}, which has stricter safety rules than this trial’s method {design.method}, would "
         f"{would}.{why} Consider an amendment to method {NEWEST_METHOD} before acting on this result."

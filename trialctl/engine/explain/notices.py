@@ -1,17 +1,19 @@
 """What a reader should know before acting on a decision."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 
 from trialctl.engine.choice import Choice, stops_for_some
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import out_of_range
-from trialctl.engine.explain import newer_method
+from trialctl.engine.explain import doses_given, newer_method
 from trialctl.engine.explain.assumption import assumption
 from trialctl.engine.explain.pitfalls import is_stuck, never_given, top_unreachable
-from trialctl.engine.safety.clearance import FEWEST_AFTER_A_SKIP, Clearance
 from trialctl.engine.safety.safety_stop import SafetyStop
+from trialctl.engine.safety.toxic_share import ToxicShare
 from trialctl.engine.values.decision import MtdEstimate, Notice
 from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.situation import Scope
 from trialctl.engine.values.wording import counted, listed, percent
 
 Check = Callable[[Design, Sequence[Observation], Choice], str | None]
@@ -56,26 +58,15 @@ def _assumed_tolerable(design: Design, observations: Sequence[Observation], choi
     return assumed.sentence if assumed and assumed.dlts else None
 
 
-def _skipped(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
-    """A dose far above all before it is the usual sign of a typing error, and the model cannot tell."""
-    if not design.rules.no_skipping:
+def _returns_to_a_toxic_dose(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    """The rules let a trial try such a dose again. A committee should know that this is what it is doing."""
+    history = choice.peers
+    if choice.dose is None or choice.dose <= (history.last_evaluated_dose or choice.dose):
         return None
-    basis = design.under_newest_method().rule_basis
-    clearance = Clearance(design.rules, basis)
-    reach = basis.same_dose.farthest_near(design.doses.start)
-    skipped = []
-    beyond = []
-    for one in observations:
-        dose = basis.same_dose.counts_as(one.dose)
-        if dose > reach:
-            skipped.append(one)
-            beyond.append(dose)
-        # Once three patients have had a dose or more, the rules go on from it, and so does this.
-        if dose <= reach or sum(other >= dose for other in beyond) >= FEWEST_AFTER_A_SKIP:
-            reach = max(reach, clearance.farthest_without_a_skip(dose))
-    return _as_given(
-        design, skipped, "more than one step above the doses that led up to it", "Check for a typing error. "
-    )
+    toxic = ToxicShare(choice.procedure.basis, Fraction(design.theta))
+    if not history.passes(Scope.AT, choice.dose, toxic.reached):
+        return None
+    return f"The dose goes back up to {design.doses.label(choice.dose)}, although {toxic.seen(history, choice.dose)}."
 
 
 def _pending(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
@@ -107,27 +98,6 @@ def _never_given(design: Design, choice: Choice, estimate: MtdEstimate) -> str |
     )
 
 
-def _outside_range(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
-    doses = design.doses
-    outside = [one for one in observations if not doses.min <= one.dose <= doses.max]
-    return _as_given(
-        design, outside, f"outside the design’s range ({doses.label(doses.min)} to {doses.label(doses.max)})"
-    )
-
-
-def _off_level(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
-    doses = design.doses
-    between = [one for one in observations if doses.min <= one.dose <= doses.max and not doses.allows(one.dose)]
-    return _as_given(design, between, "that the design does not list")
-
-
-def _as_given(design: Design, patients: list[Observation], kind: str, advice: str = "") -> str | None:
-    if not patients:
-        return None
-    names = listed([f"{one.patient} ({design.doses.label(one.dose)})" for one in patients], limit=5)
-    return f"{names} received a dose {kind}. {advice}The model uses each dose as it was given."
-
-
 def _over_size(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
     left = design.places_left(choice.history)
     if left < 0 or (left == 0 and choice.dose is not None):
@@ -149,15 +119,16 @@ def _stop_for_some(design: Design, observations: Sequence[Observation], choice: 
 
 
 _CHECKS: dict[str, Check] = {
-    "dose-skipped": _skipped,
+    "dose-skipped": doses_given.skipped_level,
+    "toxic-dose-again": _returns_to_a_toxic_dose,
     "assumed-tolerable": _assumed_tolerable,
     "above-alpha": _above_alpha,
     "safety-rule-off": _rule_off,
     "stop-for-covariates": _stop_for_some,
     "stuck": _stuck,
     "pending": _pending,
-    "dose-outside-range": _outside_range,
-    "dose-not-allowed": _off_level,
+    "dose-outside-range": doses_given.outside_range,
+    "dose-not-allowed": doses_given.off_level,
     "covariate-outside-range": _covariate_range,
     "past-max-patients": _over_size,
 }

@@ -77,7 +77,8 @@ def _evidence(design: Design, choice: Choice) -> list[str]:
         text = f"Of {counted(history.evaluable, 'patient')} evaluated so far, {history.dlts or 'none'} had {toxicity}."
     if design.pilot:
         text += f" The model also uses {counted(len(design.pilot), 'patient')} from earlier studies."
-    if (peers := choice.peers).enrolled == history.enrolled:
+    stopped_for_all = choice.capped == STOP and len(choice.groups) > 1  # each verdict then names its own group
+    if (peers := choice.peers).enrolled == history.enrolled or stopped_for_all:
         return [text]
     group = f"{counted(peers.evaluable, 'patient')} evaluated, {peers.dlts or 'none'} with a DLT"
     return [text, f"The safety rules count only the next patient’s group: {group}."]

@@ -28,6 +28,7 @@ class FlexibleRange(DoseModel):
         "The logarithmic scale suits doses that rise by multiples, such as by doubling.",
         default="linear",
         labels={"linear": "Linear", "log": "Logarithmic"},
+        wide=True,
     )
     rho0: Prior = key(
         "Prior of ρ0",

@@ -55,10 +55,13 @@ class Coherent2(Coherent):
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
         dose = self._recent_dlt_dose(DecimalArithmetic(self.basis.doses), history) or limit
         _, evaluable, dlts = history.count(Scope.AT, dose)
+        label = self.basis.doses.label(limit)
+        then = f"The dose does not rise straight after a DLT, so it may not exceed {label}."
+        if limit > dose:
+            then = f"No allowed dose is that low, so the dose is held at the lowest, {label}."
         return (
             f"The latest outcomes include a DLT at {self.basis.same_dose.around(dose)}, where {dlts} of "
-            f"{counted(evaluable, 'evaluated patient')} had one. The dose does not rise straight after a DLT, so it "
-            f"may not exceed {self.basis.doses.label(limit)}."
+            f"{counted(evaluable, 'evaluated patient')} had one. {then}"
         )
 
     def describe(self) -> str:

@@ -49,7 +49,11 @@ class MaxIncrease(SafetyRule[MaxIncreaseKeys]):
         return arithmetic.where(arithmetic.is_none(cleared), start, arithmetic.apply(self._most_after, cleared))
 
     def _increase_at(self, dose: Decimal) -> Increase | None:
-        return next((one for one in reversed(self.keys.max_increase) if one.from_dose <= dose), None)
+        """A dose that is the same as the start of a range, but for its margin, takes the smaller increase."""
+        ranges = self.keys.max_increase
+        around = (dose, dose + self.basis.same_dose.margin(dose))
+        found = (next((one for one in reversed(ranges) if one.from_dose <= near), None) for near in around)
+        return min(filter(None, found), key=lambda increase: increase.percent, default=None)
 
     def _most_after(self, dose: Decimal) -> OneDose:
         if not (increase := self._increase_at(dose)):

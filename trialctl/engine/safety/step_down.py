@@ -71,7 +71,7 @@ class StepDown(SafetyRule[StepDownKeys]):
 
     def _too_many(self, history: History, dose: Decimal) -> str:
         share = percent(float(self._toxic.share))
-        return f"{self._toxic.seen(history, dose)}, and the design leaves a dose at {share} or more"
+        return f"{self._toxic.seen(history, dose)}, and the design takes {share} or more to be too toxic"
 
     def describe(self) -> str:
         return (

@@ -13,7 +13,10 @@ from trialctl.frozen import Frozen
 
 class StopIfFirstDltKeys(Frozen):
     stop_if_first_dlt: Switch = key(
-        "Stop if the first patient has a DLT", "Applies when that patient had the lowest dose.", default=True
+        "Stop if the trial begins with DLTs",
+        "When the first patient had the lowest dose, and every patient evaluated has had a DLT. "
+        "Under method 1, the first patient alone decides.",
+        default=True,
     )
 
 

@@ -20,9 +20,9 @@ class ToxicShare:
 
     def doses(self, facts: Facts[D]) -> DoseSet[D]:
         """It must hold from the dose upwards too, so that many patients who did well higher up can outweigh it."""
-        return facts.doses_where(Scope.AT, self._reached) & facts.doses_where(Scope.FROM, self._reached)
+        return facts.doses_where(Scope.AT, self.reached) & facts.doses_where(Scope.FROM, self.reached)
 
-    def _reached(self, evaluable: int, dlts: int) -> bool:
+    def reached(self, evaluable: int, dlts: int) -> bool:
         return dlts >= FEWEST_DLTS and dlts >= self.share * evaluable
 
     def seen(self, history: History, dose: Decimal) -> str:

@@ -103,6 +103,7 @@ class Hints(TypedDict, total=False):
     rare: bool  # folded away while it has its default
     unit: str  # "dose" is the design's own unit, which a Dose or an Amount has without saying
     labels: dict[str, str]  # of a Literal's values, or of a pair's two numbers
+    wide: bool  # on a row of its own
     unset: str  # the label of an optional menu's empty choice
     spans: Literal["doses", "theta", "probability"]  # what a Beta prior is stretched over
 

@@ -15,22 +15,26 @@ def effect_on_alpha(trial: Trial, amendment: Amendment) -> str:
 
 
 def effect_on_dose(trial: Trial, amendment: Amendment) -> str:
-    before, after = (_conclusion(trial, design) for design in (amendment.before, amendment.design))
+    before, _ = _conclusion(trial, amendment.before)
+    after, why = _conclusion(trial, amendment.design)
+    sentences = [f"With the patients so far, the result changes. Before: {before}. After: {after}.", why]
     if before == after:
-        return f"With the patients so far, the result is the same before and after: {before}."
-    return f"With the patients so far, the result changes. Before: {before}. After: {after}."
+        sentences = [f"With the patients so far, the result is the same before and after: {before}."]
+    if (latest := trial.latest) and trial.stage(latest) in ("issued", "signed", "approved"):
+        sentences.append(f"Signing it ends recommendation {latest.number}, so a new one will be needed.")
+    return " ".join(filter(None, sentences))
 
 
-def _conclusion(trial: Trial, design: Design) -> str:
-    """With covariates, for the patient of the latest recommendation, or else a typical one."""
+def _conclusion(trial: Trial, design: Design) -> tuple[str, str]:
+    """With the rule that decides it. With covariates, for the latest recommendation's patient or else a typical one."""
     last = trial.latest.covariates if trial.latest else {}
     values = {name: last.get(name, typical) for name, typical in midpoint_values(design).items()}
     try:
         decision = decide_briefly(design, trial.observations(), values)
     except TrialctlError as error:
-        return f"no answer ({str(error).rstrip('.')})"
+        return f"no answer ({str(error).rstrip('.')})", ""
     if decision.dose:
         result = f"a next dose of {trial.amount(decision.dose)}"
     else:
         result = f"stop, with {f'an MTD of {trial.amount(decision.estimate)}' if decision.estimate else 'no MTD'}"
-    return f"{result} ({spelled(values)})" if values else result
+    return f"{result} ({spelled(values)})" if values else result, decision.limited_by

@@ -196,7 +196,8 @@ def _method_notices(trial: Trial, role: Role) -> Iterator[str]:
     standing = ("approved",) if role == SPONSOR else ("issued", "signed", "approved")
     if latest and trial.stage(latest) in standing:
         yield from (one.message for one in warnings_of(trial, latest) if one.code == newer_method.CODE)
-    yield note
+    waiting = trial.proposal and trial.proposal.design.method != trial.design.method
+    yield f"{note} That amendment is waiting for an investigator." if waiting else note
 
 
 def _dosing(trial: Trial) -> str:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from wtforms import HiddenField, SelectField, SelectMultipleField
 
 from trialctl.engine.design import Design, parse_design
-from trialctl.engine.design.starting_points import RECOMMENDED, starting_sections
+from trialctl.engine.design.starting_points import RECOMMENDED, USUAL_COHORT_SIZE, starting_sections
+from trialctl.engine.models import FlexibleRange
 from trialctl.errors import InvalidInput
 from trialctl.roles import Role
 from trialctl.service.accounts.administration import Colleague
@@ -33,7 +34,7 @@ class NewTrialForm(DesignForm):
     def __init__(self, colleagues: list[Colleague]) -> None:
         super().__init__()
         if not self.is_submitted():
-            self.show(starting_texts(RECOMMENDED))
+            self.show(starting_texts(RECOMMENDED) | {"cohort_size": str(USUAL_COHORT_SIZE)})
         self.roles = [self[role] for role in _ROLES]
         for field in self.roles:
             field.choices = forms.options(
@@ -46,6 +47,13 @@ class NewTrialForm(DesignForm):
         if not keys["doses"].get("levels") and keys["stopping"].get("mtd_estimate") == "closest-risk":
             keys["stopping"] |= starting_sections(RECOMMENDED, USUAL_TARGET, listed_doses=False)["stopping"]
         return parse_design(keys)
+
+    @property
+    def prior_is_for_another_target(self) -> bool:
+        """Whether it is still the one that the form began with, though this θ calls for another."""
+        targets = (USUAL_TARGET, self.design.target)
+        usual, fitting = (starting_sections(RECOMMENDED, target, listed_doses=True)["model"] for target in targets)
+        return usual != fitting and self.design.model == FlexibleRange.model_validate(usual)
 
     @property
     def team(self) -> list[tuple[str, Role]]:

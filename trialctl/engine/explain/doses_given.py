@@ -1,0 +1,68 @@
+"""Warnings of doses that were given, or typed, outside the design."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from trialctl.engine.choice import Choice
+from trialctl.engine.design import Design
+from trialctl.engine.safety.clearance import FEWEST_AFTER_A_SKIP, Clearance
+from trialctl.engine.safety.no_skipping import NoSkipping
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.wording import listed
+
+
+def skipped_level(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    """A dose far above all before it is the usual sign of a typing error, and the model cannot tell."""
+    if not design.rules.no_skipping:
+        return None
+    basis = design.under_newest_method().rule_basis
+    clearance = Clearance(design.rules, basis)
+    reach = basis.same_dose.farthest_near(design.doses.start)
+    skipped = []
+    beyond = []
+    for one in observations:
+        dose = basis.same_dose.counts_as(one.dose)
+        if dose > reach:
+            skipped.append(one)
+            beyond.append(dose)
+        # Once three patients have had a dose or more, the rules go on from it, and so does this.
+        if dose <= reach or sum(other >= dose for other in beyond) >= FEWEST_AFTER_A_SKIP:
+            reach = max(reach, clearance.farthest_without_a_skip(dose))
+    kind = "more than one step above the doses that led up to it"
+    message = _as_given(design, skipped, kind, "Check for a typing error. ")
+    return message and message + _effect_of_a_skip(design, skipped, choice)
+
+
+def _effect_of_a_skip(design: Design, skipped: list[Observation], choice: Choice) -> str:
+    if choice.dose is None:
+        return ""
+    others = list(choice.peers.outcomes)
+    for outcome in design.history_of(skipped).outcomes:
+        if outcome in others:
+            others.remove(outcome)
+    without = replace(choice.situation, peers=replace(choice.peers, outcomes=tuple(others)))
+    limit = next(rule for rule in choice.procedure.safety_rules if rule.NAME == NoSkipping.NAME).limit(without)
+    if limit is None or limit >= choice.dose:
+        return ""
+    return f" The escalation rests on that: without it, the dose could not exceed {design.doses.label(limit)}."
+
+
+def outside_range(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    doses = design.doses
+    outside = [one for one in observations if not doses.min <= one.dose <= doses.max]
+    return _as_given(
+        design, outside, f"outside the design’s range ({doses.label(doses.min)} to {doses.label(doses.max)})"
+    )
+
+
+def off_level(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    doses = design.doses
+    between = [one for one in observations if doses.min <= one.dose <= doses.max and not doses.allows(one.dose)]
+    return _as_given(design, between, "that the design does not list")
+
+
+def _as_given(design: Design, patients: list[Observation], kind: str, advice: str = "") -> str | None:
+    if not patients:
+        return None
+    names = listed([f"{one.patient} ({design.doses.label(one.dose)})" for one in patients], limit=5)
+    return f"{names} received a dose {kind}. {advice}The model uses each dose as it was given."
