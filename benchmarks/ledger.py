@@ -24,7 +24,7 @@ from trialctl.service import unit_of_work
 from trialctl.service.accounts.logins import log_in
 from trialctl.service.trial_access import write_trial
 from trialctl.trial import events as ev
-from trialctl.trial import patient_commands
+from trialctl.trial.commands import patients as patient_commands
 
 SIZES = (10_000, 100_000)
 PATIENTS = 33

@@ -12,7 +12,7 @@ from trialctl.service.records import redaction
 from trialctl.service.site import maintenance
 from trialctl.service.trial_access import write_trial
 from trialctl.trial import events as ev
-from trialctl.trial import recommendation_commands
+from trialctl.trial.commands import recommendations as recommendation_commands
 from trialctl.trial.fold import EVENTS
 
 T, HOME = "trial:T", "installation"

@@ -6,7 +6,7 @@ import pytest
 
 from trialctl.audit.replay import replay
 from trialctl.engine.values.decision import Verdict
-from trialctl.trial import recommendation_commands
+from trialctl.trial.commands import recommendations as recommendation_commands
 
 
 def one_patient(site):

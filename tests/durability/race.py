@@ -13,7 +13,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.reports import signing
 from trialctl.service.trials import patients, recommendations
-from trialctl.trial import recommendation_commands
+from trialctl.trial.commands import recommendations as recommendation_commands
 
 CLERKS = DECIDERS = 4
 # When the clerks start. The first three lie between a decider's read and its write.

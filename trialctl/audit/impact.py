@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
+from trialctl.trial.commands.recommendations import decision_for
 from trialctl.trial.events import Correction, EnrolmentCorrected
 from trialctl.trial.fold import fold
-from trialctl.trial.recommendation_commands import decision_for
 from trialctl.trial.state import Recommendation, Trial, concluded_dose, conclusion
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from trialctl.engine.values.decision import Decision
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
+from trialctl.trial.commands.recommendations import decision_for, places_for
 from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.fold import apply
-from trialctl.trial.recommendation_commands import decision_for, places_for
 from trialctl.trial.state import Trial, conclusion
 
 # Vector arithmetic differs in the last bits between processors. Doses are compared as shares of the dose range.

@@ -15,7 +15,7 @@ from trialctl.roles import ADMIN, READERS, Role
 from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.trial import events as ev
-from trialctl.trial.design_commands import is_trial_id
+from trialctl.trial.commands.protocol import is_trial_id
 from trialctl.trial.fold import EVENTS, apply, fold
 from trialctl.trial.narrative import Line, narrate
 from trialctl.trial.state import Trial

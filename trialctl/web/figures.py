@@ -10,7 +10,7 @@ from flask import Response
 from trialctl.engine.explore.covariate_analysis import analyse
 from trialctl.errors import NotFound
 from trialctl.service.trials.status import TrialView
-from trialctl.trial.recommendation_commands import curves_of
+from trialctl.trial.commands.recommendations import curves_of
 from trialctl.trial.state import concluded_dose
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from trialctl.errors import Forbidden
 from trialctl.service.accounts import administration
 from trialctl.service.records import table_exports
 from trialctl.service.trials import protocol
-from trialctl.trial import recommendation_commands
+from trialctl.trial.commands import recommendations as recommendation_commands
 from trialctl.trial.events import DesignSigned
 
 pytestmark = pytest.mark.usefixtures("without_pdfs")

@@ -12,7 +12,7 @@ from trialctl.service.accounts import administration
 from trialctl.service.authentication import unlock_signing_key
 from trialctl.service.records import downloads
 from trialctl.service.trials import patients, protocol, recommendations, status
-from trialctl.trial import recommendation_commands
+from trialctl.trial.commands import recommendations as recommendation_commands
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.service.records import downloads, trail
 from trialctl.service.trials import patients, protocol, status, what_if
-from trialctl.trial import recommendation_commands
+from trialctl.trial.commands import recommendations as recommendation_commands
 
 LEVELS = {"unit": "mg", "levels": [10, 20, 40, 80, 160, 280, 400]}
 BOLD = {"mtd": {"prior": "normal", "mean": 2000, "sd": 40}}

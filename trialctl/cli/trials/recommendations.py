@@ -14,7 +14,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations, status
 from trialctl.trial import events as ev
-from trialctl.trial.recommendation_commands import warnings_of
+from trialctl.trial.commands.recommendations import warnings_of
 
 _number = click.argument("number", type=int, required=False)
 

@@ -10,7 +10,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, open_trial, read_trial, stream_of, write_trial
 from trialctl.simulation.results import Results, SampleSize
 from trialctl.simulation.study import Study
-from trialctl.trial import simulation_commands as commands
+from trialctl.trial.commands import simulations as commands
 from trialctl.trial.events import SimulationAttached, SimulationSaved
 
 # Of all arms and scenarios together. The server is shared; the command line has a higher limit.

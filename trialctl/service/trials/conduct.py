@@ -7,8 +7,8 @@ from trialctl.ledger.event import Event
 from trialctl.service.integrity_check import sign_events
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, TrialWork, write_trial
-from trialctl.trial import conduct_commands as commands
 from trialctl.trial import events as ev
+from trialctl.trial.commands import conduct as commands
 
 
 def hold(session: Session, trial: str, reason: str) -> Receipt:

@@ -18,7 +18,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_trial
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial import patient_commands as commands
+from trialctl.trial.commands import patients as commands
 from trialctl.trial.fold import suppose
 
 _TO_COME = "(the reason is still to be given)"

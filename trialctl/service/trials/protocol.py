@@ -16,8 +16,8 @@ from trialctl.service.integrity_check import sign_events
 from trialctl.service.session import Session, require_role
 from trialctl.service.trial_access import Receipt, TrialWork, write_trial
 from trialctl.service.unit_of_work import UnitOfWork
-from trialctl.trial import design_commands as commands
 from trialctl.trial import events as ev
+from trialctl.trial.commands import protocol as commands
 from trialctl.trial.fold import EVENTS, fold
 from trialctl.trial.state import Member
 from trialctl.trial.workflows import newest_workflow

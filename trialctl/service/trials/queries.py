@@ -2,7 +2,7 @@
 
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, write_trial
-from trialctl.trial import query_commands as commands
+from trialctl.trial.commands import queries as commands
 from trialctl.trial.events import QueryEvent
 
 

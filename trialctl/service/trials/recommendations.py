@@ -13,7 +13,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_trial
 from trialctl.service.trials.report_content import report_content
 from trialctl.trial import events as ev
-from trialctl.trial import recommendation_commands as commands
+from trialctl.trial.commands import recommendations as commands
 
 
 def recommend(

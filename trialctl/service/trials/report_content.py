@@ -13,9 +13,9 @@ from trialctl.service.trial_access import TrialWork
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
+from trialctl.trial.commands.recommendations import curves_of, warnings_of
 from trialctl.trial.fold import fold
 from trialctl.trial.narrative import narrate
-from trialctl.trial.recommendation_commands import curves_of, warnings_of
 from trialctl.trial.state import Recommendation, Trial
 from trialctl.version import __version__
 

@@ -16,8 +16,8 @@ from trialctl.service.records.downloads import Standing, standing
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.patient_rows import patient_rows
+from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.fold import fold
-from trialctl.trial.recommendation_commands import warnings_of
 from trialctl.trial.state import Member, Phase, Recommendation, Stage, Trial, concluded_dose
 from trialctl.trial.tasks import Task, tasks
 

@@ -8,8 +8,8 @@ from flask.typing import ResponseReturnValue
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import queries as service
+from trialctl.trial.commands.queries import find
 from trialctl.trial.events import QueryEvent
-from trialctl.trial.query_commands import find
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
 

@@ -14,7 +14,7 @@ from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations as service
 from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
-from trialctl.trial.recommendation_commands import warnings_of
+from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
 

@@ -9,7 +9,7 @@ from trialctl.reports.simulation_tables import sample_size_tables, tables
 from trialctl.roles import READERS
 from trialctl.service.planning import simulations as service
 from trialctl.service.planning.jobs import Job
-from trialctl.trial import simulation_commands
+from trialctl.trial.commands import simulations as simulation_commands
 from trialctl.trial.events import SimulationSaved
 from trialctl.web import access, forms, simulation_form, steps
 from trialctl.web.display import here

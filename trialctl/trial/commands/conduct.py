@@ -7,7 +7,7 @@ from trialctl.ledger.event import Event
 from trialctl.ledger.record import Head
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial.patient_commands import check_date
+from trialctl.trial.commands.patients import check_date
 from trialctl.trial.state import Trial
 
 

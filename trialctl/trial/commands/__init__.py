@@ -1,0 +1,1 @@
+"""What each action records. A command returns its events, or none if it is done already, or refuses. No I/O."""
