@@ -8,7 +8,7 @@ from tests.docs.pages import commands, read, rows
 
 def test_each_step_gives_what_the_page_expects(reader):
     steps = [row for row in rows(read("validation/acceptance.md")) if re.fullmatch(r"[A-Z]\d+", row[0])]
-    assert {number[0] for number, *_ in steps} == set("ASIPU")
+    assert {number[0] for number, *_ in steps} == set("ASIPUC")
     for number, step, expected, observed in steps:
         today = date.today().isoformat()  # noqa: DTZ011  (`init` takes this machine's zone)
         *before, last = commands(step.replace("TODAY", today))

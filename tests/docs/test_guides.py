@@ -26,8 +26,8 @@ def test_every_command_of_the_guides_runs(reader, without_pdfs):
         clock.move_to(datetime(2026, 2, 13, 9, tzinfo=UTC))
         stat("login", "resolve 5FU P01")
         assert "deviation" in stat("enrol 5FU P02").lower()
-        stat("follow-up", "resolve 5FU P02", "withdraw", "correct", "impact", "export", "alpha")
-        inv("login", "amendment decline", "trial hold", "trial resume", "deviation")
+        stat("follow-up", "suspect", "resolve 5FU P02", "toxicity", "withdraw", "correct", "impact", "export", "alpha")
+        inv("login", "amendment decline", "trial hold", "trial resume", "deviation", "suspect", "dismiss", "death")
         stat("login", "alpha")
         inv("login", "amendment sign")
         stat("login", "trial close", "sign")
@@ -48,6 +48,7 @@ def test_every_command_of_the_guides_runs(reader, without_pdfs):
         stat("login")
         admin("account confirm-key")
         assert "closed" in inv("login", "approve", "status")
+        assert "Unlocked" in inv("trial unlock")
 
         sponsor("login", "status", "report", "export", "verify checkpoint.json")
         auditor("login", "trail", "replay", "status", "impact", "review", "export", "verify")
