@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 
 from trialctl.errors import invalid
@@ -41,6 +41,18 @@ def parse_date(place: str, text: str) -> date:
     except ValueError:
         pass
     raise invalid(place, f"{quoted(text)} is not a date. Write it as year-month-day, like 2026-03-31.")
+
+
+def parse_whole_number(place: str, text: str) -> int:
+    if re.fullmatch(r"[0-9]{1,9}", text.strip()):
+        return int(text)
+    raise invalid(place, f"{quoted(text)} is not a whole number. Write digits only.")
+
+
+def parse_time(place: str, text: str) -> time:
+    if match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text.strip()):
+        return time(int(match[1]), int(match[2]))
+    raise invalid(place, f"{quoted(text)} is not a time of day. Write it on the 24-hour clock, like 14:30.")
 
 
 def quoted(text: str) -> str:

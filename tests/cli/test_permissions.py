@@ -65,7 +65,11 @@ COMMANDS = {
     "review T --up-to 3": "U",
     f"enrol T P2 --dose 140 {D} {R}": "S",
     f"follow-up T P2 {D}": "S",
+    "suspect T P2": "SI",
+    f"dismiss T P2 {R}": "SI",
     f"resolve T P2 dlt {D}": "S",
+    f"toxicity T P2 {D} --term Rash --grade 2 --attribution possible": "SI",
+    f"death T P2 {D}": "SI",
     f"correct T P2 --dose 150 {R}": "S",
     f"withdraw T P2 {D} {R}": "S",
     f"void T P2 enrolment {R}": "S",
@@ -85,6 +89,7 @@ COMMANDS = {
     f"trial hold T {R}": "SI",
     f"trial resume HELD {R}": "I",
     "trial close T": "S",
+    f"trial unlock CLOSED {R}": "I",
     "logout": "ASIPUO",
 }
 
@@ -118,10 +123,11 @@ def trials_in_every_state(site):
         logins.log_in(site.installation, "reset", "a temporary password"), "a temporary password", PASSWORD
     )
     site.create_trial("DRAFT")
-    for trial in ("T", "SIGNED", "HELD"):
+    for trial in ("T", "SIGNED", "HELD", "CLOSED"):
         site.open_trial(trial)
     site.open_trial("OLD", method=1)
     site.approved()
+    site.approved("CLOSED", final=True)
     site.recommend("SIGNED")
     site.sign(trial="SIGNED")
     conduct.hold(site.investigator, "HELD", "A safety signal")

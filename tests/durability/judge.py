@@ -55,6 +55,9 @@ def _check_patients(events):
         if kind in ("PatientEnrolled", "OutcomeResolved"):
             assert code not in table, f"event {event['seq']} is doubled"
             table[code] = data.get("dosing") or data["result"]
+        elif kind == "CodeCorrected":
+            for table in (dosings, results):
+                table |= {data["code"]: table.pop(code)} if code in table else {}
         elif kind.endswith("Corrected"):
             assert table[code] == data["old"] != data["new"], f"event {event['seq']} corrects an old value"
             table[code] = data["new"]
@@ -82,6 +85,10 @@ def _check_approvals(events):
             stages[fresh] = kind
         elif kind in OUTDATING:
             fresh = None
+        if kind == "CodeCorrected" and data["patient"] in covered:
+            covered[data["code"]] = covered.pop(data["patient"])
+        if kind == "OutcomeResolved" and data["result"]["outcome"] == "not-evaluable":
+            covered[data["patient"]] = None  # the place may go to a replacement
         if "cover" in data or data.get("what") == "enrolment":
             covered[data["patient"]] = data.get("cover", {}).get("recommendation")
             for number, patients in Counter(filter(None, covered.values())).items():

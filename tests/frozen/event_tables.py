@@ -1,7 +1,7 @@
 """The tables of events in docs/ledger-format.md. Rewrite them with `python -m tests.frozen.event_tables`."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 from enum import Enum
 from pathlib import Path
@@ -30,6 +30,7 @@ _NAMES = {
     Decimal: "decimal",
     date: "date",
     datetime: "time",
+    time: "time of day",
     NoneType: "null",
     Design: "[Design](design-file.md)",
 }

@@ -22,7 +22,8 @@ from trialctl.service.bearer import Bearer
 from trialctl.service.planning import simulations
 from trialctl.service.records import downloads, exports, redaction
 from trialctl.service.site import maintenance
-from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations
+from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety
+from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.workflows import WORKFLOWS
 
 FU = "FU"
@@ -39,7 +40,11 @@ def conduct_trials(site):
 
 def close_trial(site):
     """Returns a report and a bundle of it."""
-    site.approved(FU, final=True)
+    declared = CommitteeChoice(dose=Decimal(200), phase_2_dose=Decimal(180), reason="The drug supply has ended")
+    site.sign(site.recommend(FU, final=True, choice=declared).number, FU)
+    recommendations.approve(site.as_("deputy"), FU, site.trial(FU).latest.number, PASSWORD)
+    site.approve(trial=FU)
+    conduct.unlock(site.investigator, FU, "For the site's last queries", PASSWORD)
     conduct.review(site.auditor, FU, site.trial(FU).seq, "No findings", PASSWORD)
     report = downloads.fetch_report(site.sponsor, FU, 3)
     return report.pdf, exports.export_bundle(site.auditor, FU).content
@@ -120,14 +125,25 @@ def _second_patient(site):
 
 
 def _third_patient(site):
-    site.enrol("P3", site.approved(FU).decision.dose, trial=FU)
+    dose = site.approved(FU).dose
+    site.enrol(
+        "P33", dose, trial=FU, dosed_at=site.trial(FU).latest.approved.time.time().replace(second=0, microsecond=0)
+    )
+    patients.correct(site.statistician, FU, "P33", patients.Changes(code="P3"), "Mistyped")
+    safety.suspect(site.investigator, FU, "P3", term="Fever")
+    safety.dismiss(site.investigator, FU, "P3", "An infection")
+    safety.record_toxicity(site.investigator, FU, "P3", site.today, "Fever", 2, "unlikely")
     queries.raise_query(site.auditor, FU, "Is the consent form on file?", patient="P3")
     queries.answer(site.statistician, FU, 1, "Yes", close=True)
     site.wait(3)
     patients.follow_up(site.statistician, FU, "P3", site.today)
     issued = tokens.issue(site.statistician, "edc-sync", "log", 30, PASSWORD)
-    Bearer(site.installation, issued.secret).withdraw(FU, "P3", site.today, "Withdrew consent")
+    Bearer(site.installation, issued.secret).withdraw(FU, "P3", site.today, "Withdrew consent", "consent")
     tokens.revoke(site.statistician, "edc-sync")
+    safety.record_death(site.investigator, FU, "P1", site.today, "unrelated", "Progression")
+    site.add_person("deputy", "investigator")
+    protocol.add_member(site.admin, FU, "deputy", "investigator")
+    site.amend(FU, method=1, max_patients=33, conduct={"approvals": 2, "sentinel_days": 7, "min_dose_received": 75})
 
 
 def _open_trial(site):

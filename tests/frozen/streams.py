@@ -5,7 +5,7 @@ import json
 import random
 import tempfile
 from contextlib import suppress
-from datetime import timedelta
+from datetime import time, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -22,7 +22,9 @@ from trialctl.identity import credential
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.roles import READERS
 from trialctl.service.trial_access import read_trial
-from trialctl.service.trials import conduct, imports, patients, protocol, recommendations
+from trialctl.service.trials import conduct, imports, patients, protocol, recommendations, safety
+from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.contradictions import contradictions
 from trialctl.trial.fold import apply
 
 FILE = "streams.json.gz"
@@ -32,6 +34,11 @@ DESIGNS = {
     "COHORTS": {"doses": LEVELS, "cohort_size": 3},
     "PAIRS": {"doses": LEVELS, "cohort_size": 2, "max_patients": 13, "stopping": {"replace_not_evaluable": True}},
     "SINGLE": {"rules": {"stop_if_first_dlt": False}},
+    "PACED": {
+        "doses": LEVELS,
+        "cohort_size": 3,
+        "conduct": {"sentinel_days": 2, "days_between_patients": 1, "max_pending": 2, "approval_days": 20},
+    },
     "LATE": {"doses": LEVELS, "cohort_size": 3, "model": {"follow_up": "weighted"}},
     "GROUPS": {
         "doses": LEVELS,
@@ -56,8 +63,20 @@ class UntidyTeam:
         self.import_earlier_patient()
         self.crowd_one_day()
         rare = [self.decline, self.hold, self.amend, self.void, self.withdraw, self.join, self.note, self.follow_up]
+        rare += [
+            self.choose,
+            self.choose,
+            self.suspect,
+            self.dismiss,
+            self.dismiss,
+            self.toxicity,
+            self.die,
+            self.rename,
+        ]
         usual = [self.approve, self.enrol, self.enrol, self.resolve, self.wait]
         for _ in range(STEPS):
+            self.site.wait(minutes=1)
+            self.mend()
             with suppress(TrialctlError):
                 self.rng.choice([*rare, self.issue, self.correct, self.correct, self.resume, self.resume, *usual * 3])()
         self.close()
@@ -71,11 +90,11 @@ class UntidyTeam:
     def wait(self):
         self.site.wait(self.rng.choice([1, 2, 9, 28]))
 
-    def import_earlier_patient(self):
-        columns = {"patient": "H1", "dose": self.trial.design.doses.start, "dlt": 0, **self.values()}
+    def import_earlier_patient(self, code="H1", reason=""):
+        columns = {"patient": code, "dose": self.trial.design.doses.start, "dlt": 0, **self.values()}
         columns |= {"dosed_on": "2025-11-03", "resolved_on": "2025-12-01"}
         content = f"{','.join(columns)}\n{','.join(map(str, columns.values()))}\n".encode()
-        imports.import_patients(self.site.statistician, self.name, content, "earlier.csv", Layout())
+        imports.import_patients(self.site.statistician, self.name, content, "earlier.csv", Layout(), reason)
 
     def crowd_one_day(self):
         """Dates corrected to the day of an approval or of its end, where the order of entry decides."""
@@ -97,6 +116,10 @@ class UntidyTeam:
             site.resolve(code, "no-dlt", name)
         site.recommend(name, covariates=self.values(), final=True)
         self.resume()
+        self.import_earlier_patient("M1", "A mistyped year")
+        approved = site.approved(name, covariates={"cancer": "A"} if self.values() else {})
+        site.wait(21)
+        site.enrol("E3", approved.dose, "As given", 0, name, covariates={"cancer": "B"} if self.values() else {})
 
     def issue(self):
         return self.site.recommend(self.name, covariates=self.values()).number
@@ -111,11 +134,48 @@ class UntidyTeam:
 
     def enrol(self):
         trial, self.enrolled = self.trial, self.enrolled + 1
-        dose = (trial.latest and trial.latest.decision.dose) or trial.design.doses.start
+        dose = (trial.latest and trial.latest.dose) or trial.design.doses.start
         dose *= Decimal(self.rng.choice(["1"] * 6 + ["1.05", "2"]))
         days_ago = self.rng.choice([0, 0, 0, 0, 1, 3, 10])
+        now = self.site.now.astimezone(trial.zone).time().replace(second=0, microsecond=0)
+        details = {"covariates": self.values(), "dosed_at": self.rng.choice([None, now, time(0, 30)])}
         if len(trial.patients) < trial.design.max_patients + 2:
-            self.site.enrol(f"P{self.enrolled}", dose, "As given", days_ago, self.name, covariates=self.values())
+            self.site.enrol(f"P{self.enrolled}", dose, "As given", days_ago, self.name, **details)
+
+    def choose(self):
+        lowest = {"dose": self.trial.design.doses.lowest, "patients": self.rng.choice([1, 2, 3])}
+        chosen = self.rng.choice([lowest, lowest, {"no_dose": True}])
+        choice = CommitteeChoice(**chosen, reason="Caution", met_on=self.site.today, attendees="The test committee")
+        self.site.approved(self.name, covariates=self.values(), choice=choice)
+
+    def suspect(self):
+        safety.suspect(self.site.investigator, self.name, self.anyone().code)
+
+    def dismiss(self):
+        for patient in self.trial.suspected():
+            safety.dismiss(self.site.investigator, self.name, patient.code, "An infection")
+
+    def toxicity(self):
+        grade = self.rng.choice([2, 4])
+        safety.record_toxicity(
+            self.site.investigator, self.name, self.anyone().code, self.site.today, "Rash", grade, "possible"
+        )
+
+    def die(self):
+        safety.record_death(self.site.investigator, self.name, self.anyone().code, self.site.today, "unrelated")
+
+    def rename(self):
+        code = self.anyone().code
+        patients.correct(self.site.statistician, self.name, code, patients.Changes(code=f"{code}a"), "Mistyped")
+
+    def mend(self):
+        """Or no recommendation would be issued again."""
+        trial = self.trial
+        for code in {one.patient.code for one in contradictions(trial)}:
+            patients.void(self.site.statistician, self.name, code, "outcome", "Contradicted")
+        for patient in self.trial.pending():
+            if (patient.death or patient.withdrawn_on) and patient not in trial.suspected():
+                self.site.resolve(patient.code, "not-evaluable", self.name)
 
     def resolve(self):
         for patient in self.trial.pending()[: self.rng.randint(1, 3)]:
@@ -166,9 +226,12 @@ class UntidyTeam:
         """Then a late patient and a correction, which need a second final report."""
         for _ in range(2):
             self.site.wait(28)
+            self.dismiss()
+            self.mend()
             for patient in self.trial.pending():
                 self.site.resolve(patient.code, "no-dlt", self.name)
             self.site.approved(self.name, covariates=self.values(), final=True)
+            conduct.unlock(self.site.investigator, self.name, "A late patient", PASSWORD)
             self.enrolled += 1
             dose = self.trial.design.doses.start
             self.site.enrol(f"P{self.enrolled}", dose, "As given", 0, self.name, covariates=self.values())

@@ -23,9 +23,10 @@ from trialctl.service.installation import open_installation
 from trialctl.service.records import trail, verification
 from trialctl.service.site import backup
 from trialctl.service.trials import patients, recommendations, status
-from trialctl.trial.state import concluded_dose
+from trialctl.trial.recommendation import concluded_dose
 
 PASSWORD = "correct horse battery"
+SOON = datetime(2026, 6, 1, tzinfo=UTC)  # before the open trial's recommendation expires
 LATER = datetime(2027, 1, 4, 9, tzinfo=UTC)
 # The starting dose; 140 + (425 − 140)/4 rounded down, since no DLT at the lowest dose leaves the MTD uniform; and
 # the reference case "5fu", as the next dose and as the final estimate.
@@ -58,7 +59,7 @@ def test_the_installation_upgrades_verifies_replays_and_takes_new_entries(frozen
     assert (result["ok"], result["trials"], result["notes"]) == (True, ["FU", "LEVELS"], [])
     assert (result["decisions"], result["reports"]) == (5, 3)
 
-    with closing(open_installation(home, None, lambda: LATER)) as installation:
+    with closing(open_installation(home, None, lambda: SOON)) as installation:
         statistician = logins.log_in(installation, "statistician", PASSWORD)
         replays = trail.replay(statistician, "FU")
         assert [concluded_dose(one.recomputed, one.final) for one in replays] == FU_DOSES
@@ -75,7 +76,7 @@ def test_the_installation_upgrades_verifies_replays_and_takes_new_entries(frozen
         # Signing opens the keys that the old version sealed.
         recommendations.sign(statistician, "LEVELS", 1, PASSWORD)
         recommendations.approve(logins.log_in(installation, "investigator", PASSWORD), "LEVELS", 1, PASSWORD)
-        receipt = patients.enrol(statistician, "LEVELS", "L1", Decimal(5), LATER.date())
+        receipt = patients.enrol(statistician, "LEVELS", "L1", Decimal(5), SOON.date())
         assert receipt.trial.patient("L1").cover.recommendation == 1
         assert verification.verify_installation(installation).faults == ()
     assert set(stored_events(frozen / "installation")) < set(stored_events(home))

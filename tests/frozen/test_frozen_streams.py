@@ -7,12 +7,32 @@ import pytest
 
 from tests.frozen import streams
 from trialctl.audit.evidence import Evidence
+from trialctl.audit.impact import impacts
 from trialctl.audit.trial_check import TrialCheck
 from trialctl.identity.certificates import from_pem
 from trialctl.trial import events as ev
 from trialctl.trial.fold import apply
+from trialctl.trial.workflows import WORKFLOWS
 
-STREAMS = streams.read(Path(__file__).parent / "workflow-1")
+STREAMS = {
+    f"{number}-{name}": stream
+    for number in WORKFLOWS
+    for name, stream in streams.read(Path(__file__).parent / f"workflow-{number}").items()
+}
+FIRST = {"other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close"}
+DEVIATIONS = {
+    1: FIRST,
+    2: FIRST
+    | {
+        "approval-expired",
+        "during-suspension",
+        "day-of-resumption",
+        "too-soon",
+        "too-many-pending",
+        "past-sample-size",
+        "before-trial",
+    },
+}
 
 
 @cache
@@ -47,7 +67,7 @@ def test_each_dosing_has_the_deviations_that_were_recorded(name):
     for recorded in history_of(name):
         event = recorded.event
         if isinstance(event, ev.PatientEnrolled):
-            today, imported = trial.today(recorded.time), event.patient.startswith("H")
+            today, imported = trial.today(recorded.time), event.patient.startswith(("H", "M"))
             assert trial.workflow.cover(trial, event.dosing, today, imported=imported) == event.cover
         elif isinstance(event, ev.EnrolmentCorrected):
             assert (
@@ -59,17 +79,23 @@ def test_each_dosing_has_the_deviations_that_were_recorded(name):
 
 @pytest.mark.parametrize("name", STREAMS)
 def test_the_corrections_have_the_impact_that_they_had(name):
-    assert streams.corrected_doses(history_of(name)) == STREAMS[name]["impacts"]
+    history = history_of(name)
+    for impact, now, then in zip(
+        impacts(history), streams.corrected_doses(history), STREAMS[name]["impacts"], strict=True
+    ):
+        # Version 1.0.0 overlooked what was entered in place of a void. tests/conduct has the right answer for that.
+        re_entered = any(not isinstance(history[seq - 1].event, ev.Correction) for seq in impact.corrections)
+        assert now == then or (re_entered and name.startswith("1-"))
 
 
-def test_the_streams_hold_every_deviation_stage_and_correction():
-    events = [recorded.event for name in STREAMS for recorded in history_of(name)]
+@pytest.mark.parametrize("workflow", WORKFLOWS)
+def test_the_streams_hold_every_deviation_stage_and_correction(workflow):
+    names = [name for name in STREAMS if name.startswith(f"{workflow}-")]
+    events = [recorded.event for name in names for recorded in history_of(name)]
     covers = [event.cover for event in events if isinstance(event, ev.PatientEnrolled)]
     assert any(cover.historical for cover in covers)
-    assert {deviation for cover in covers for deviation in cover.deviations} == {
-        *("other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close")
-    }
-    states = [state for stream in STREAMS.values() for state in stream["states"]]
+    assert {deviation for cover in covers for deviation in cover.deviations} == DEVIATIONS[workflow]
+    states = [state for name in names for state in STREAMS[name]["states"]]
     assert {state["phase"] for state in states} == {"draft", "open", "on hold", "closed"}
     assert {one[0] for state in states for one in state["recommendations"]} == {
         *("issued", "signed", "approved", "declined", "stale", "used")

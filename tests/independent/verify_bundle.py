@@ -24,7 +24,9 @@ from cryptography.x509.oid import NameOID
 SIGNED = {
     "AmendmentDeclined",
     "AmendmentSigned",
+    "DataUnlocked",
     "DesignSigned",
+    "ReportEndorsed",
     "ReportDeclined",
     "ReportApproved",
     "ReportSigned",

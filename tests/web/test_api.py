@@ -8,26 +8,32 @@ from openapi_schema_validator import OAS31Validator, oas31_format_checker
 from openapi_spec_validator import validate
 
 from tests.audit.tampering import edit
+from tests.conduct.trials import choice
 from tests.support import plain_reports
 from tests.support.site import PASSWORD, PEOPLE
 from trialctl.service.accounts import tokens
 from trialctl.service.records import downloads, trail
-from trialctl.service.trials import conduct
+from trialctl.service.trials import conduct, safety
 
 V1 = "/api/v1"
-P1 = {"patient": "01/P1", "dose": "140", "dosed_on": "2026-01-05"}
+P1 = {"patient": "01/P1", "dose": "140", "dosed_on": "2026-01-05", "dosed_at": "09:00"}
+FEVER = {"onset_on": "2026-01-05", "term": "Fever", "grade": 2, "attribution": "unlikely", "serious": False}
 ENTRIES = {
     "enrolments": P1,
     "corrections": {"patient": "01/P1", "dose": "140.5", "reason": "Misread"},
     "follow-ups": {"patient": "01/P1", "assessed_on": "2026-01-05"},
+    "suspicions": {"patient": "01/P1", "term": "Fever"},
+    "dismissals": {"patient": "01/P1", "reason": "An infection"},
+    "toxicities": {"patient": "01/P1", **FEVER},
     "outcomes": {"patient": "01/P1", "outcome": "dlt", "resolved_on": "2026-01-05", "term": "Rash", "grade": 3},
-    "withdrawals": {"patient": "01/P1", "withdrawn_on": "2026-01-05", "reason": "Moved away"},
+    "withdrawals": {"patient": "01/P1", "withdrawn_on": "2026-01-05", "reason": "Moved away", "category": "consent"},
+    "deaths": {"patient": "01/P1", "died_on": "2026-01-05", "attribution": "unrelated"},
 }
 
 
 def first_dose_approved(site):
     """Events: 1 created, 2-4 team, 5 design signed, 6-8 recommendation 1 (140) signed and approved."""
-    site.open_trial()
+    site.open_trial(conduct={"approval_days": 30})
     site.approved()
     site.add_person("outsider", "statistician")
 
@@ -93,23 +99,29 @@ def test_a_patient_is_logged_once_and_the_trail_names_the_token(site, client):
     for seq, (route, entry) in enumerate(ENTRIES.items(), 9):
         first, again = (api.call(f"/trials/T/{route}", entry) for _ in range(2))
         assert (first.status_code, [event["seq"] for event in first.json["recorded"]]) == (201, [seq])
-        assert (again.status_code, again.json) == (200, {"recorded": [], "position": seq, "superseded": []})
+        assert (again.status_code, again.json) == (
+            200,
+            {"recorded": [], "position": seq, "superseded": [], "warnings": []},
+        )
     [patient] = api.call("/trials/T/patients").json["patients"]
     assert "140" in patient.pop("deviations")[0]
     assert patient == {
         **{"patient": "01/P1", "cohort": 1, "dose": "140.5", "dosed_on": "2026-01-05", "covariates": {}},
         **{"outcome": "dlt", "resolved_on": "2026-01-05", "term": "Rash", "grade": 3},
         **{"deviation_reason": "Misread", "corrected": True, "withdrawn": True, "assessed_on": "2026-01-05"},
-        "historical": False,
+        **{"historical": False, "dosed_at": "09:00", "dose_warning": "", "attribution": None, "dose_received": None},
+        **{"withdrawal_category": "consent", "suspected_dlt": False, "died_on": "2026-01-05", "toxicities": [FEVER]},
     }
     assert [line.text for line in trail.access_trail(site.auditor, "T", trail.Filter(type="TokenUsed"))] == [
-        f"Recorded event {seq} of trial T with the API token log." for seq in range(9, 14)
+        f"Recorded event {seq} of trial T with the API token log." for seq in range(9, 18)
     ]
     assert site.verify().ok
 
 
 LAPSES = {
     "used up": lambda site: site.enrol("P1", 140),
+    "expired": lambda site: site.wait(31),
+    "stopped by the committee": lambda site: site.approved(choice=choice(site, no_dose=True)),
     "on hold": lambda site: conduct.hold(site.investigator, "T", "A safety signal"),
     "awaiting signature": lambda site: (site.treat("P1", 140, "no-dlt"), site.recommend()),
     "told to stop": lambda site: (site.treat("P1", 140, "dlt"), site.approved(final=True)),
@@ -129,6 +141,24 @@ def test_the_status_names_a_dose_only_while_it_may_be_given(site, client, lapse)
         }
     LAPSES[lapse](site)
     assert [api.call("/trials/T").json["approval"] for api in clients] == [None, None]
+
+
+@pytest.mark.requirement("FLOW-8")
+def test_the_status_names_no_dose_during_a_wait_or_a_suspension_and_then_the_committees(site, client):
+    api = client("sponsor", "read")
+    site.treat("P0", 140, "no-dlt")
+    site.amend(conduct={"sentinel_days": 7})
+    site.approved(choice=choice(site, 150, patients=3))
+    site.enrol("P1", 150)
+    status = api.call("/trials/T").json
+    assert (status["approval"], status["next_dosing_on"]) == (None, "2026-01-12")
+    site.wait(7)
+    safety.suspect(site.investigator, "T", "P1")
+    assert api.call("/trials/T").json["approval"] is None
+    safety.dismiss(site.investigator, "T", "P1", "An infection")
+    assert api.call("/trials/T").json["approval"] == {"number": 2, "dose": "150", "covariates": {}, "places_left": 2}
+    report = api.call("/trials/T/reports").json["reports"][-1]
+    assert (report["by_committee"], report["dose"], report["engine_dose"]) == (True, "150", "211.2")
 
 
 def test_reports(site, client):

@@ -133,7 +133,7 @@ def test_a_patients_whole_course(site, statistician):
     check, done = record("Correct the outcome", outcome="not-evaluable", grade="", reason="Unrelated")
     assert "used the old data: 2" in check.text
     assert "stop the trial 140 mg/m² Changed" in done.text
-    record("Record a withdrawal", withdrawn_on="2026-01-05", reason="Consent")
+    record("Record a withdrawal", withdrawn_on="2026-01-05", category="consent", reason="Consent")
     record("Void the withdrawal", reason="Another patient")
     record("Void the outcome", reason="Another patient")
     assert site.trial().patient("P1").outcome == "pending"

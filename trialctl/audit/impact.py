@@ -2,14 +2,24 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.commands.recommendations import decision_for
-from trialctl.trial.events import Correction, EnrolmentCorrected
+from trialctl.trial.events import (
+    CodeCorrected,
+    Correction,
+    EnrolmentCorrected,
+    EntryVoided,
+    OutcomeResolved,
+    PatientEnrolled,
+)
 from trialctl.trial.fold import fold
-from trialctl.trial.state import Recommendation, Trial, concluded_dose, conclusion
+from trialctl.trial.recommendation import Recommendation, concluded_dose, conclusion
+from trialctl.trial.state import Trial
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,18 @@ class Impact:
     corrected_dose: Decimal | None
     changed: bool
     patients: tuple[AffectedPatient, ...]  # dosed under it, if it changed
+    chosen: str = ""  # the committee's conclusion, if it made one
+
+
+@dataclass(frozen=True)
+class LateDlt:
+    """A DLT that was not on record when later patients were dosed."""
+
+    patient: str
+    onset_on: date
+    entered_on: date
+    event: int
+    dosed_meanwhile: tuple[AffectedPatient, ...]  # `above`: at the DLT's dose or more
 
 
 def impacts(history: Sequence[Recorded[Event]], up_to: int | None = None) -> Iterator[Impact]:
@@ -40,9 +62,54 @@ def impacts(history: Sequence[Recorded[Event]], up_to: int | None = None) -> Ite
     corrections = [(one, one.event) for one in history[:up_to] if isinstance(one.event, Correction)]
     for recommendation in trial.recommendations:
         seq = recommendation.issued.seq
-        later = [one for one, event in corrections if event.entry < seq < one.seq and not event.only_adds]
+        later = list(_mending(history[seq:up_to], seq)) if corrections else []
         own = [(one.seq, values) for one, event in corrections if (values := _own_values(event, recommendation))]
         yield _impact(trial, recommendation, history[: seq - 1], later, own)
+
+
+def late_dlts(history: Sequence[Recorded[Event]]) -> Iterator[LateDlt]:
+    trial = fold(history)
+    for patient in trial.in_order_of_dosing():
+        entry = patient.outcome_changed or patient.outcome_entry
+        if patient.result is None or patient.outcome is not Outcome.DLT or entry is None:
+            continue
+        onset = patient.result.resolved_on
+        entered = trial.today(history[entry - 1].time)
+        meanwhile = tuple(
+            AffectedPatient(one.code, one.dosing.dose, one.outcome.label, one.dosing.dose >= patient.dosing.dose)
+            for one in trial.in_order_of_dosing()
+            if one is not patient and not one.cover.historical and onset <= one.dosing.dosed_on
+            # On the day of entry, whoever was on record first was dosed first.
+            if one.dosing.dosed_on < entered or one.entry < entry
+        )
+        if meanwhile:
+            yield LateDlt(patient.code, onset, entered, entry, meanwhile)
+
+
+def _mending(after: Sequence[Recorded[Event]], seq: int) -> Iterator[Recorded[Event]]:
+    """The later events that mend what was known at `seq`: corrections, and what was entered in place of a void."""
+    known: set[int] = set()  # the entries that took the place of voided ones
+    voided: set[tuple[str, str]] = set()
+    for recorded in after:
+        event = recorded.event
+        if isinstance(event, Correction) and (event.entry < seq or event.entry in known):
+            if isinstance(event, CodeCorrected):
+                voided = {
+                    (event.code.lower() if code == event.patient.lower() else code, what) for code, what in voided
+                }
+            elif isinstance(event, EntryVoided):
+                voided.add((event.patient.lower(), event.what))
+                # Whether the outcome had been known is settled against the record of that time.
+                voided |= {(event.patient.lower(), "outcome")} if event.what == "enrolment" else set()
+            elif event.only_adds:
+                continue
+            yield recorded
+        elif isinstance(event, PatientEnrolled | OutcomeResolved):
+            entry = event.patient.lower(), "enrolment" if isinstance(event, PatientEnrolled) else "outcome"
+            if entry in voided:
+                voided.remove(entry)
+                known.add(recorded.seq)
+                yield recorded
 
 
 def _own_values(event: Correction, recommendation: Recommendation) -> Mapping[str, str] | None:
@@ -55,12 +122,21 @@ def _own_values(event: Correction, recommendation: Recommendation) -> Mapping[st
     return new if new != old else None
 
 
-def _as_if_entered_rightly(before: Sequence[Recorded[Event]], corrections: list[Recorded[Event]]) -> Trial:
-    trial = fold([*before, *corrections])
-    for key, patient in trial.patients.items():
-        # The right outcome would have been known when the wrong one was, and so is no news.
-        if patient.outcome_changed and patient.outcome_changed > before[-1].seq:
-            trial.patients[key] = replace(patient, outcome_changed=None)
+def _as_if_entered_rightly(before: Sequence[Recorded[Event]], mending: list[Recorded[Event]], as_of: date) -> Trial:
+    then = fold(before).patients
+    trial = fold([*before, *mending])
+    for key, patient in list(trial.patients.items()):
+        was = next(then[code.lower()] for code in (*patient.former_codes, key) if code.lower() in then)
+        if patient.entry != was.entry and was.dosing.dosed_on != patient.dosing.dosed_on >= as_of:
+            del trial.patients[key]  # the code went to someone who was dosed later
+            continue
+        # The right entry would have been made when the wrong one was, and so is no news.
+        patient = replace(
+            patient, entry=was.entry, outcome_entry=was.outcome_entry, outcome_changed=was.outcome_changed
+        )
+        if trial.patients[key].entry != was.entry:
+            patient = replace(patient, cover=was.cover, workflow=was.workflow, assessments=was.assessments)
+        trial.patients[key] = patient if was.result else replace(patient, result=None)
     return trial
 
 
@@ -72,10 +148,16 @@ def _impact(
     own: list[tuple[int, Mapping[str, str]]],
 ) -> Impact:
     decided = recommendation.decision
+    if all(isinstance(one.event, CodeCorrected) for one in later):
+        later = []
     final = recommendation.final
     values = own[-1][1] if own else recommendation.covariates
     try:
-        again = decision_for(_as_if_entered_rightly(before, later), values) if later or own else decided
+        again = (
+            decision_for(_as_if_entered_rightly(before, later, recommendation.as_of), values)
+            if later or own
+            else decided
+        )
         corrected = conclusion(again, final, values)
         dose = concluded_dose(again, final)
     except TrialctlError as error:
@@ -86,7 +168,7 @@ def _impact(
         number=recommendation.number,
         approved=bool(recommendation.approved),
         corrections=tuple(sorted([*(recorded.seq for recorded in later), *(seq for seq, _ in own)])),
-        decided=recommendation.conclusion,
+        decided=recommendation.engine_conclusion,
         corrected=corrected,
         decided_dose=concluded_dose(decided, final),
         corrected_dose=dose,
@@ -96,4 +178,5 @@ def _impact(
             for one in trial.dosed_under(recommendation.number)
             if changed
         ),
+        chosen=recommendation.conclusion if recommendation.committee else "",
     )

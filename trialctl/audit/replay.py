@@ -7,9 +7,11 @@ from trialctl.engine.values.decision import Decision
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.commands.recommendations import decision_for, places_for
+from trialctl.trial.committee import choice_problems, declaration_problems
 from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.fold import apply
-from trialctl.trial.state import Trial, conclusion
+from trialctl.trial.recommendation import conclusion
+from trialctl.trial.state import Trial
 
 # Vector arithmetic differs in the last bits between processors. Doses are compared as shares of the dose range.
 TOLERANCE = 1e-6
@@ -27,6 +29,7 @@ class Replay:
     recorded: Decision
     recomputed: Decision | None
     differences: tuple[str, ...]  # the names of what differs
+    chosen: str = ""  # the committee's conclusion, if it made one
 
     @property
     def agrees(self) -> bool:
@@ -36,7 +39,10 @@ class Replay:
     def conclusions(self) -> tuple[str, str]:
         """As recorded, and as recomputed."""
         again = conclusion(self.recomputed, self.final, self.covariates) if self.recomputed else "no answer"
-        return conclusion(self.recorded, self.final, self.covariates), again
+        engine = conclusion(self.recorded, self.final, self.covariates)
+        if not self.chosen:
+            return engine, again
+        return f"{self.chosen} (committee; engine: {engine})", f"engine: {again}"
 
 
 def replay_all(history: Iterable[Recorded[Event]]) -> Iterator[Replay]:
@@ -55,12 +61,19 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
             event.number, before.seq + 1, event.final, event.covariates, event.decision, None, (f"no answer ({error})",)
         )
     differences = list(_differences(event.decision, again, float(before.design.doses.span)))
-    if event.places != places_for(before, again, event.final):
+    if (event.final or not event.committee) and event.places != places_for(before, again, event.final):
         differences.append("places")
+    if event.committee and any(
+        declaration_problems(before, again, event.committee)
+        if event.final
+        else choice_problems(before, again, event.committee, event.places)
+    ):
+        differences.append("the committee's choice")
     if (event.position, event.number) != (before.seq, len(before.recommendations) + 1):
         differences.append("position")
+    chosen = conclusion(event.decision, event.final, event.covariates, event.committee) if event.committee else ""
     return Replay(
-        event.number, before.seq + 1, event.final, event.covariates, event.decision, again, tuple(differences)
+        event.number, before.seq + 1, event.final, event.covariates, event.decision, again, tuple(differences), chosen
     )
 
 

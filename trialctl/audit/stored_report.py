@@ -6,7 +6,7 @@ from cryptography import x509
 
 from trialctl.audit.evidence import Evidence
 from trialctl.reports.checking import APPROVAL_MISSING, check_pdf
-from trialctl.trial.state import Recommendation
+from trialctl.trial.recommendation import Recommendation
 
 
 def stored_report_problems(

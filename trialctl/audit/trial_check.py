@@ -13,8 +13,10 @@ from trialctl.ledger.event import Event, Recorded
 from trialctl.ledger.record import Fault, Record
 from trialctl.roles import ADMIN, STATISTICIAN
 from trialctl.trial import events as ev
+from trialctl.trial.commands.standing_approval import keeps_approval
 from trialctl.trial.fold import apply
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
 from trialctl.trial.workflows import NewerWorkflow
 
 
@@ -58,8 +60,12 @@ class TrialCheck:
         if isinstance(event, ev.SignedEvent):
             for problem in statements.problems(recorded, self.root):
                 self.chain.fault("personal-signature", recorded.seq, problem)
-        if self.trial and isinstance(event, ev.ReportEvent):
+        if self.trial and self.trial.objection(event):
+            self.chain.fault("workflow", recorded.seq, "it changes a closed trial's data with no signed unlock")
+        if self.trial and isinstance(event, ev.ReportEvent | ev.ReportEndorsed):
             self._check_report_event(self.trial, recorded, event)
+        if self.trial and isinstance(event, ev.Assessment) and event.keeps_approval:
+            self._check_kept_approval(self.trial, recorded.seq, event)
         if self.trial and isinstance(event, ev.RecommendationIssued):
             self.issued[event.number] = recorded.record.hash
             if self.replays(event.number):
@@ -72,13 +78,23 @@ class TrialCheck:
         # Administrators are on no team; the installation's check knows who they are.
         return member.role == recorded.role if member else recorded.role == ADMIN
 
-    def _check_report_event(self, trial: Trial, recorded: Recorded[Event], event: ev.ReportEvent) -> None:
+    def _check_report_event(
+        self, trial: Trial, recorded: Recorded[Event], event: ev.ReportEvent | ev.ReportEndorsed
+    ) -> None:
         recommendation = trial.recommendations[event.number - 1]
-        approval = isinstance(event, ev.ReportApproved)
+        approval = not isinstance(event, ev.ReportSigned)
         if trial.stage(recommendation) != ("signed" if approval else "issued"):
             self.chain.fault("workflow", recorded.seq, "it signs a recommendation that was not waiting for that")
         if approval and recommendation.signed and recommendation.signed.account == recorded.actor:
             self.chain.fault("workflow", recorded.seq, "one person both signed and approved the report")
+        if approval and any(one.account == recorded.actor for one in recommendation.endorsed):
+            self.chain.fault("workflow", recorded.seq, "one person approved the report twice")
+        if isinstance(event, ev.ReportApproved) and trial.approvals_wanting(recommendation) > 1:
+            self.chain.fault("workflow", recorded.seq, "the report has fewer approvals than the design requires")
+
+    def _check_kept_approval(self, trial: Trial, seq: int, event: ev.Assessment) -> None:
+        if self.replays(len(trial.recommendations)) and not keeps_approval(trial, event):
+            self.chain.fault("replay", seq, "it leaves an approval standing whose dose the engine no longer allows")
 
     def _replay(self, trial: Trial, seq: int, event: ev.RecommendationIssued) -> None:
         self.last_replay = replay(trial, event)

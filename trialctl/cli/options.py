@@ -10,7 +10,7 @@ import click
 
 from trialctl.cli.base import remember
 from trialctl.errors import invalid
-from trialctl.text import parse_date, parse_dose
+from trialctl.text import parse_date, parse_dose, parse_time
 
 _MAX_LINE = 4096
 
@@ -33,8 +33,14 @@ def date_option(*names: str, **settings: Any) -> Callable[[Any], Any]:
     return click.option(*names, metavar="YYYY-MM-DD", callback=_parsed_with(parse_date), **settings)
 
 
-def dose_option(**settings: Any) -> Callable[[Any], Any]:
-    return click.option("--dose", metavar="NUMBER", callback=_parsed_with(parse_dose), **settings)
+def time_option(*names: str, **settings: Any) -> Callable[[Any], Any]:
+    """An empty value stays empty, for a correction that removes the time."""
+    parse = _parsed_with(lambda place, text: text and parse_time(place, text))
+    return click.option(*names, metavar="HH:MM", callback=parse, **settings)
+
+
+def dose_option(name: str = "--dose", **settings: Any) -> Callable[[Any], Any]:
+    return click.option(name, metavar="NUMBER", callback=_parsed_with(parse_dose), **settings)
 
 
 def covariate_option(help: str) -> Callable[[Any], Any]:

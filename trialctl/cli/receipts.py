@@ -16,25 +16,32 @@ _COMMANDS = {
     "approve": "approve {trial}",
     "enrol": "enrol {trial} PATIENT --dose DOSE --date DATE",
     "close": "trial close {trial}",
+    "settle-suspicion": "dismiss {trial} {patient} --reason TEXT, to dismiss it",
+    "mend": "correct {trial} {patient} ... --reason TEXT",
+    "unlock": "trial unlock {trial} --reason TEXT",
+    "wait": "",
 }
 
 
 def show_receipt(receipt: Receipt, **document: object) -> None:
     lines = receipt.lines()
     if output.wants_json():
-        output.print_json({"trial": receipt.trial.id, "recorded": lines, "waiting": receipt.waiting, **document})
+        said = {"recorded": lines, "entry_warnings": receipt.warnings, "waiting": receipt.waiting}
+        output.print_json({"trial": receipt.trial.id, **said, **document})
         return
     for line in lines:
         output.say(f"{line.text} [event {line.seq}]")
     if not lines:
         output.say("Already on record; nothing new was recorded.")
+    for warning in receipt.warnings:
+        output.note(f"Warning: {warning}")
     if receipt.waiting:
         output.note(f"Next: {task_line(receipt.trial.id, receipt.waiting[0])}")
 
 
 def task_line(trial: str, task: Task) -> str:
     command = _COMMANDS[task.action].format(trial=trial, patient=task.patient)
-    return f"{task.role}: {task.text} (trialctl {command})"
+    return f"{task.role}: {task.text} (trialctl {command})" if command else task.text
 
 
 def signature_password(subject: str, meaning: str) -> str:

@@ -10,7 +10,8 @@ from trialctl.engine.explain.candidates import candidates
 from trialctl.engine.explain.estimate import estimate
 from trialctl.engine.explain.notices import notices
 from trialctl.engine.explain.reasons import reasons, verdicts
-from trialctl.engine.values.arithmetic import OneDose
+from trialctl.engine.stopping.at_max_patients import AtMaxPatients
+from trialctl.engine.values.arithmetic import STOP, OneDose
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Counts, Decision, Notice
 from trialctl.engine.values.observation import Observation
@@ -24,6 +25,8 @@ class BriefDecision(NamedTuple):
     estimate: OneDose
     limited_by: str  # the sentence of the rule that sets the dose or stops the trial, if one does
     posterior: Posterior
+    ceiling: OneDose  # the dose if the sample size left room for one
+    unsafe: bool  # a safety rule leaves no dose
 
 
 def decide(
@@ -67,7 +70,12 @@ def decide_briefly(
     """The same dose as `decide`, without the summaries and sentences that take most of its time."""
     choice = choose(design, observations, covariates)
     limited_by = next((one.message for one in verdicts(design, choice) if one.limit == choice.dose), "")
-    return BriefDecision(choice.dose, choice.alpha, choice.estimated_dose, limited_by, choice.posterior)
+    unsafe = choice.capped == STOP
+    ended = unsafe or any(not isinstance(rule, AtMaxPatients) for rule in choice.ended_by)
+    ceiling = None if ended else choice.capped
+    return BriefDecision(
+        choice.dose, choice.alpha, choice.estimated_dose, limited_by, choice.posterior, ceiling, unsafe
+    )
 
 
 def newer_method_notice(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Literal
 
@@ -13,6 +13,7 @@ from trialctl.engine.explore.tree import Node
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.trial.events import ToxicityRecorded
 
 Paper = Literal["A4", "Letter"]
 
@@ -32,6 +33,26 @@ class PatientRow:
     deviation_reason: str = ""
     notes: tuple[str, ...] = ()  # "corrected", "withdrawn", "historical"
     covariates: Mapping[str, str] = field(default_factory=dict)
+    dosed_at: time | None = None
+    attribution: str | None = None
+    dose_received: int | None = None  # per cent of the planned dose
+    dose_warning: str = ""
+    suspected_dlt: bool = False
+    died_on: date | None = None
+    withdrawal_category: str | None = None
+    toxicities: tuple[ToxicityRecorded, ...] = ()
+    details: tuple[str, ...] = ()  # phrases for what the columns do not show: toxicities, a death, a withdrawal
+
+
+@dataclass(frozen=True)
+class CommitteeDecision:
+    """What the committee chose or the team declared, beside the engine's answer."""
+
+    dose: Decimal | None
+    overdose_probability: float | None
+    dlt_risk: float | None
+    engine_conclusion: str
+    phase_2_dose: Decimal | None = None
 
 
 @dataclass(frozen=True)
@@ -95,4 +116,7 @@ class ReportContent:
     projections: Projections = Projections()
     paper: Paper = "A4"
     demo: bool = False  # marked on every page
+    committee: CommitteeDecision | None = None
+    rationale: tuple[str, ...] = ()  # the committee's choice, reason and meeting, or the reason for closing early
+    alerts: tuple[str, ...] = ()  # deaths, serious toxicities and stops, which lead page one
     covariates: Mapping[str, str] = field(default_factory=dict)

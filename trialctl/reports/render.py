@@ -57,6 +57,8 @@ def _details(content: ReportContent) -> dict[str, object]:
     dose = summary.answer(content).dose
     unit = content.decision.unit
     label = "Estimated MTD" if content.final else "Recommended dose"
+    if content.committee:
+        label = "Declared MTD" if content.final else "Chosen dose"
     marked = None if dose is None else figures.MarkedDose(dose, label)
     analysis = content.projections.covariates
     evaluable = [row for row in content.patients if row.outcome in (Outcome.DLT, Outcome.NO_DLT)]

@@ -73,6 +73,8 @@ def answer(content: ReportContent) -> Answer:
         dose = decision.estimate.dose
         risks = ((item.overdose_probability, item.dlt_risk) for item in decision.candidates if item.dose == dose)
         overdose, risk = next(risks, (None, None))
+    if chosen := content.committee:
+        dose, overdose, risk = chosen.dose, chosen.overdose_probability, chosen.dlt_risk
     outcomes = [(row.dose, row.outcome == Outcome.DLT) for row in content.patients if row.outcome in EVALUABLE]
     seen = dlts_seen(content.design, outcomes, dose)[1] if dose else ""
     return Answer(dose, overdose, risk, overdose is not None and overdose > decision.alpha + _TIE, seen)
@@ -86,7 +88,12 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     first = content.previous_report is None
     since = "Changes" if first else f"Since report {content.previous_report}"
     unchanged = "There is no earlier approved report." if first else "Nothing has changed."
+    optional = (
+        topic("alerts", "Read first", content.alerts, room.warnings),
+        topic("committee", "Closing" if content.final else "Committee’s decision", content.rationale, room.reasons),
+    )
     return (
+        *(one for one in optional if one.items),
         topic("reasons", _why(content), _reasons(content), room.reasons),
         topic("warnings", "Warnings", warnings, room.warnings),
         topic("changes", since, content.changes, room.others, unchanged),
@@ -96,6 +103,8 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
 
 
 def _why(content: ReportContent) -> str:
+    if content.committee:
+        return "The engine’s reasons"
     if content.final:
         return "Why this result"
     return "Why stop" if content.decision.action == "stop" else "Why this dose"
@@ -110,7 +119,10 @@ def _reasons(content: ReportContent) -> Sequence[str]:
 
 def _deviations(content: ReportContent) -> list[str]:
     rows = [row for row in content.patients if row.deviations]
-    return [*content.other_deviations, *(f"{_given(row, content)}: {'; '.join(row.deviations)}." for row in rows)]
+    return [
+        *content.other_deviations,
+        *(f"{_given(row, content)}: {'; '.join(row.deviations)}. {row.dose_warning}".rstrip() for row in rows),
+    ]
 
 
 def _pending(content: ReportContent) -> list[str]:

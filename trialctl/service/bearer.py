@@ -17,7 +17,7 @@ from trialctl.reports.content import PatientRow
 from trialctl.service.installation import Installation
 from trialctl.service.records import downloads, trail
 from trialctl.service.session import Session
-from trialctl.service.trials import patients, status
+from trialctl.service.trials import patients, safety, status
 from trialctl.service.unit_of_work import UnitOfWork
 
 P = ParamSpec("P")
@@ -84,3 +84,7 @@ class Bearer:
     follow_up = _offered("log", patients.follow_up)
     withdraw = _offered("log", patients.withdraw)
     correct = _offered("log", patients.correct)
+    suspect = _offered("log", safety.suspect)
+    dismiss = _offered("log", safety.dismiss)
+    record_toxicity = _offered("log", safety.record_toxicity)
+    record_death = _offered("log", safety.record_death)

@@ -16,7 +16,8 @@ from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.trial import events as ev
 from trialctl.trial.commands.protocol import is_trial_id
-from trialctl.trial.fold import EVENTS, apply, fold
+from trialctl.trial.entry_warnings import entry_warnings
+from trialctl.trial.fold import EVENTS, apply, as_judged_now, fold
 from trialctl.trial.narrative import Line, narrate
 from trialctl.trial.state import Trial
 from trialctl.trial.tasks import Task, tasks
@@ -44,6 +45,11 @@ class Receipt:
         corrections = [one.event for one in self.events if isinstance(one.event, ev.Correction)]
         entries = [event.entry for event in corrections if not event.only_adds]
         return [one.number for one in self.trial.recommendations if any(entry < one.issued.seq for entry in entries)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the person should look at now, though the entry is recorded."""
+        return [warning for one in self.events for warning in entry_warnings(self.trial, one.event)]
 
     def lines(self) -> list[Line]:
         return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []
@@ -79,6 +85,8 @@ class TrialWork:
             require_role([self.role], event.by)
             if self.moved:
                 raise TrialMoved("The trial changed while this page was open, so nothing was recorded. Check it again.")
+            if objection := self.trial.objection(event):
+                raise Refused(objection)
             signs = (
                 self._signs(event, signer, signed_at or self.unit.now) if isinstance(event, ev.SignedEvent) else None
             )
@@ -109,7 +117,9 @@ class TrialWork:
 @contextmanager
 def read_trial(session: Session, trial: str, roles: Sequence[str]) -> Iterator[TrialWork]:
     with session.reading(stream_of(trial)) as (unit, account):
-        yield open_trial(unit, account, trial, roles)
+        work = open_trial(unit, account, trial, roles)
+        as_judged_now(work.trial)
+        yield work
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """A trial's events."""
 
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import ClassVar, Literal
 
 from trialctl.engine.design import StoredDesign
@@ -10,8 +10,16 @@ from trialctl.frozen import Frozen, PlainDecimal
 from trialctl.ledger.event import Event, FreeText
 from trialctl.roles import ADMIN, AUDITOR, INVESTIGATOR, READERS, STATISTICIAN, Role
 
-Entry = Literal["enrolment", "outcome", "follow-up", "withdrawal"]
-Deviation = Literal["other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close"]
+Entry = Literal["enrolment", "outcome", "follow-up", "withdrawal", "toxicity", "death"]
+Deviation = Literal[
+    "other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close",
+    "approval-expired", "during-suspension", "day-of-resumption", "too-soon", "too-many-pending",
+    "past-sample-size", "before-trial",
+]  # fmt: skip
+DoseWarning = Literal["out-of-range", "off-list", "skipped-level"]
+# To the study drug, on the NCI's five-point scale.
+Relatedness = Literal["unrelated", "unlikely", "possible", "probable", "definite"]
+WithdrawalCategory = Literal["toxicity", "progression", "consent", "lost-to-follow-up", "other"]
 
 
 class Signature(Frozen):
@@ -121,7 +129,7 @@ class SimulationAttached(Event):
 
 
 class PatientEvent(Event):
-    by = (STATISTICIAN,)
+    by: ClassVar[tuple[str, ...]] = (STATISTICIAN,)
     patient: str
 
 
@@ -129,6 +137,7 @@ class Dosing(Frozen):
     dose: PlainDecimal
     dosed_on: date
     covariates: dict[str, str]
+    dosed_at: time | None = None  # in the trial's time zone
 
 
 class Cover(Frozen):
@@ -137,12 +146,15 @@ class Cover(Frozen):
     recommendation: int | None
     deviations: tuple[Deviation, ...]
     historical: bool = False  # imported, and dosed before the trial came into trialctl
+    dose_warnings: tuple[DoseWarning, ...] = ()  # how the dose stands to the design, whatever was approved
 
 
 class Result(Frozen):
     outcome: Outcome
     resolved_on: date
     grade: int | None
+    attribution: Relatedness | None = None
+    dose_received: int | None = None  # per cent of the planned dose
 
 
 class FileImported(Event):
@@ -161,13 +173,18 @@ class PatientEnrolled(PatientEvent):
     reason: FreeText = ""
 
 
-class OutcomeResolved(PatientEvent):
+class Assessment(PatientEvent):
+    # Whether the engine still allowed the approved dose with this news. Stored, so that folding needs no engine.
+    keeps_approval: bool = False
+
+
+class OutcomeResolved(Assessment):
     result: Result
     term: FreeText = ""
     reason: FreeText = ""
 
 
-class FollowUpAssessed(PatientEvent):
+class FollowUpAssessed(Assessment):
     """The patient had had no DLT by that day."""
 
     assessed_on: date
@@ -176,6 +193,38 @@ class FollowUpAssessed(PatientEvent):
 class PatientWithdrawn(PatientEvent):
     withdrawn_on: date
     reason: FreeText
+    category: WithdrawalCategory | None = None
+
+
+class SafetyEvent(PatientEvent):
+    """It leaves the outcome alone, and can be recorded whatever the trial's phase."""
+
+    by = (STATISTICIAN, INVESTIGATOR)
+
+
+class DltSuspected(SafetyEvent):
+    """Dosing is suspended until the patient's outcome is a DLT, or the suspicion is dismissed."""
+
+    onset_on: date
+    term: FreeText = ""
+
+
+class SuspicionDismissed(SafetyEvent):
+    reason: FreeText
+
+
+class ToxicityRecorded(SafetyEvent):
+    onset_on: date
+    term: FreeText
+    grade: int
+    attribution: Relatedness
+    serious: bool
+
+
+class DeathRecorded(SafetyEvent):
+    died_on: date
+    attribution: Relatedness | None
+    cause: FreeText = ""
 
 
 class Correction(PatientEvent):
@@ -196,7 +245,8 @@ class EnrolmentCorrected(Correction):
     def only_adds(self) -> bool:
         """Gives values for covariates that an amendment brought in, and changes nothing that was known."""
         old, new = self.old, self.new
-        return (old.dose, old.dosed_on) == (new.dose, new.dosed_on) and old.covariates.items() <= new.covariates.items()
+        same = (old.dose, old.dosed_on, old.dosed_at) == (new.dose, new.dosed_on, new.dosed_at)
+        return same and old.covariates.items() <= new.covariates.items()
 
 
 class OutcomeCorrected(Correction):
@@ -207,11 +257,27 @@ class OutcomeCorrected(Correction):
     term_changed: bool
 
 
+class CodeCorrected(Correction):
+    code: str  # the right one
+
+    @property
+    def only_adds(self) -> bool:
+        return True
+
+
 class EntryVoided(Correction):
     what: Entry
 
 
 # Recommendations
+
+
+class Committee(Frozen):
+    """What the safety committee chose. In a final analysis, what the team declared."""
+
+    dose: PlainDecimal | None  # None to stop, or for no MTD
+    met_on: date | None
+    phase_2_dose: PlainDecimal | None = None
 
 
 class RecommendationIssued(Event):
@@ -222,8 +288,11 @@ class RecommendationIssued(Event):
     covariates: dict[str, str]
     final: bool  # the final report on the MTD
     places: int  # how many patients an approval covers
-    decision: Decision
+    decision: Decision  # the engine's
     software: str
+    committee: Committee | None = None
+    reason: FreeText = ""
+    attendees: FreeText = ""
 
 
 class ReportEvent(SignedEvent):
@@ -241,11 +310,21 @@ class ReportApproved(ReportEvent):
     meaning = "I have reviewed this report and approve its conclusion."
 
 
+class ReportEndorsed(SignedEvent):
+    """An approval before the last one that the design requires. The last is `ReportApproved`, and signs the PDF."""
+
+    by = (INVESTIGATOR,)
+    meaning = ReportApproved.meaning
+    number: int
+    file: str  # SHA-256 of the PDF that the statistician signed
+
+
 class ReportDeclined(SignedEvent):
     by = (INVESTIGATOR,)
     meaning = "I have reviewed this report and decline its conclusion."
     number: int
     reason: FreeText
+    wanted_dose: PlainDecimal | None = None
 
 
 # Conduct
@@ -265,6 +344,14 @@ class TrialResumed(SignedEvent):
 class TrialClosed(Event):
     by = (INVESTIGATOR,)
     number: int  # of the final report
+
+
+class DataUnlocked(SignedEvent):
+    """Until the next final report is approved."""
+
+    by = (INVESTIGATOR,)
+    meaning = "I approve changing the data of this closed trial."
+    reason: FreeText
 
 
 class DeviationNoted(Event):

@@ -6,25 +6,17 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from trialctl.engine.design.covariates import binary_of
+from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.event import Event, Recorded, vocabulary
 from trialctl.ledger.record import trial_of
 from trialctl.roles import STATISTICIAN
 from trialctl.trial import events as ev
-from trialctl.trial.state import (
-    Amendment,
-    Attribution,
-    Hold,
-    Invalidation,
-    Member,
-    NotedDeviation,
-    Patient,
-    Query,
-    Recommendation,
-    Review,
-    Simulation,
-    Trial,
-)
-from trialctl.trial.workflows import workflow_numbered
+from trialctl.trial.attribution import Attribution
+from trialctl.trial.patient import Patient, Suspicion
+from trialctl.trial.recommendation import Invalidation, Recommendation
+from trialctl.trial.state import Amendment, Hold, Member, NotedDeviation, Query, Review, Simulation, Trial
+from trialctl.trial.workflows import newest_workflow, workflow_numbered
 
 EVENTS = vocabulary(ev)
 
@@ -56,6 +48,8 @@ def suppose(trial: Trial, event: Event, time: datetime, account: str) -> None:
     latest = trial.latest
     if latest and not latest.invalidation and (cause := trial.workflow.cause_of_staleness(trial, latest, event)):
         _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
+    if trial.closed and trial.workflow.locks_data and isinstance(event, ev.PatientEvent | ev.DeviationNoted):
+        _supersede_final_reports(trial, attribution)
     if isinstance(event, ev.Correction):
         _correct(trial, event, attribution)
     elif isinstance(event, ev.PatientEvent):
@@ -65,6 +59,54 @@ def suppose(trial: Trial, event: Event, time: datetime, account: str) -> None:
     else:
         for step in (_apply_to_team, _apply_to_design, _apply_to_recommendation, _apply_to_conduct):
             step(trial, event, attribution)
+
+
+def as_judged_now(trial: Trial) -> Trial:
+    """Whatever is recorded next is judged by the newest workflow, so what a reader is told must be too."""
+    if trial.workflow.number < newest_workflow():
+        _adopt(trial, newest_workflow())
+    return trial
+
+
+def _adopt(trial: Trial, workflow: int) -> None:
+    """From here on. A safety stop that is still the last word begins to hold the trial."""
+    trial.workflow = workflow_numbered(workflow)
+    approved = [one for one in trial.recommendations if one.approved]
+    if approved and not trial.closed and not any(hold.stop == approved[-1].number for hold in trial.holds):
+        _hold_for_a_stop(trial, approved[-1])
+
+
+def _hold_for_a_stop(trial: Trial, report: Recommendation) -> None:
+    if not (report.approved and report.stops_for_safety and trial.workflow.stops_hold):
+        return
+    only_for = dict(report.covariates) if report.stops_some_only else {}
+    if only_for and (binary := binary_of(trial.design)) and not trial.design.stops_every_group:
+        only_for = {name: value for name, value in only_for.items() if name == binary.name}
+    reason = f"Report {report.number} was approved: {report.conclusion}."
+    trial.holds.append(Hold(report.approved, reason, stop=report.number, only_for=only_for))
+
+
+def _supersede_final_reports(trial: Trial, attribution: Attribution) -> None:
+    for report in trial.recommendations:
+        if report.final and not report.superseded:
+            _update(trial, report.number, superseded=attribution)
+
+
+def _end_suspicion(trial: Trial, patient: Patient, attribution: Attribution, dismissal: str = "") -> None:
+    trial.suspicions = [
+        replace(one, ended=attribution, dismissal=dismissal) if one.entry == patient.entry and not one.ended else one
+        for one in trial.suspicions
+    ]
+
+
+def _rename(trial: Trial, patient: Patient, code: str) -> None:
+    del trial.patients[patient.code.lower()]
+    trial.patients[code.lower()] = replace(patient, code=code, former_codes=(*patient.former_codes, patient.code))
+    # An old file must not bring the wrong code back as a second patient.
+    trial.voided.add(patient.code.lower())
+    trial.deviations = [replace(one, patient=code) if one.patient == patient.code else one for one in trial.deviations]
+    for query in trial.queries:
+        query.patient = code if query.patient == patient.code else query.patient
 
 
 def _begin(recorded: Recorded[Event], account: str) -> Trial:
@@ -137,12 +179,37 @@ def _apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribu
                 event.reason,
             )
         case ev.OutcomeResolved():
-            _change(trial, event, result=event.result, term=event.term, outcome_entry=attribution.seq)
+            _change(
+                trial,
+                event,
+                result=event.result,
+                term=event.term,
+                outcome_entry=attribution.seq,
+                kept_approval=event.keeps_approval,
+            )
+            if event.result.outcome is Outcome.DLT:
+                _end_suspicion(trial, trial.patients[event.patient.lower()], attribution)
         case ev.FollowUpAssessed():
             earlier = trial.patients[event.patient.lower()].assessments
             _change(trial, event, assessments=(*earlier, (attribution.seq, event.assessed_on)))
         case ev.PatientWithdrawn():
-            _change(trial, event, withdrawn_on=event.withdrawn_on, withdrawal_entry=attribution.seq)
+            _change(
+                trial,
+                event,
+                withdrawn_on=event.withdrawn_on,
+                withdrawal_entry=attribution.seq,
+                withdrawal_category=event.category,
+            )
+        case ev.DltSuspected():
+            entry = trial.patients[event.patient.lower()].entry
+            trial.suspicions.append(Suspicion(entry, event.onset_on, event.term, attribution))
+        case ev.SuspicionDismissed():
+            _end_suspicion(trial, trial.patients[event.patient.lower()], attribution, event.reason)
+        case ev.ToxicityRecorded():
+            known = trial.patients[event.patient.lower()].toxicities
+            _change(trial, event, toxicities=(*known, (attribution.seq, event)))
+        case ev.DeathRecorded():
+            _change(trial, event, death=event, death_entry=attribution.seq)
 
 
 def _correct(trial: Trial, event: ev.Correction, attribution: Attribution) -> None:
@@ -162,7 +229,17 @@ def _correct(trial: Trial, event: ev.Correction, attribution: Attribution) -> No
             term = event.term if event.term_changed else patient.term
             changed = attribution.seq if event.new.outcome != event.old.outcome else patient.outcome_changed
             _change(trial, event, result=event.new, term=term, outcome_changed=changed, corrected=True)
+            if event.new.outcome is Outcome.DLT:
+                _end_suspicion(trial, patient, attribution)
+        case ev.CodeCorrected():
+            _rename(trial, patient, event.code)
+        case ev.EntryVoided(what="toxicity"):
+            others = tuple(toxicity for toxicity in patient.toxicities if toxicity[0] != event.entry)
+            _change(trial, event, toxicities=others, corrected=True)
+        case ev.EntryVoided(what="death"):
+            _change(trial, event, death=None, death_entry=None, corrected=True)
         case ev.EntryVoided(what="enrolment"):
+            _end_suspicion(trial, patient, attribution)
             del trial.patients[event.patient.lower()]
         case ev.EntryVoided(what="outcome"):
             _change(trial, event, result=None, term="", outcome_entry=None, outcome_changed=None, corrected=True)
@@ -170,7 +247,7 @@ def _correct(trial: Trial, event: ev.Correction, attribution: Attribution) -> No
             kept = tuple(assessment for assessment in patient.assessments if assessment[0] != event.entry)
             _change(trial, event, assessments=kept, corrected=True)
         case ev.EntryVoided(what="withdrawal"):
-            _change(trial, event, withdrawn_on=None, withdrawal_entry=None, corrected=True)
+            _change(trial, event, withdrawn_on=None, withdrawal_entry=None, withdrawal_category=None, corrected=True)
     if isinstance(event, ev.EntryVoided):
         trial.voided.add(event.patient.lower())
     for recommendation in reversed(trial.recommendations):
@@ -192,14 +269,25 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
                     event.places,
                     event.decision,
                     event.software,
+                    committee=event.committee,
+                    reason=event.reason,
+                    attendees=event.attendees,
                 )
             )
         case ev.ReportSigned():
             _update(trial, event.number, signed=attribution, file=event.file)
         case ev.ReportApproved():
             _update(trial, event.number, approved=attribution, file=event.file)
+            report = trial.recommendations[event.number - 1]
+            _hold_for_a_stop(trial, report)
+            if report.final:
+                trial.unlocked = None
+        case ev.ReportEndorsed():
+            _update(trial, event.number, endorsed=(*trial.recommendations[event.number - 1].endorsed, attribution))
         case ev.ReportDeclined():
-            _update(trial, event.number, declined=attribution, decline_reason=event.reason)
+            _update(
+                trial, event.number, declined=attribution, decline_reason=event.reason, wanted_dose=event.wanted_dose
+            )
 
 
 def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> None:
@@ -207,11 +295,16 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
         case ev.TrialHeld():
             trial.holds.append(Hold(attribution, event.reason))
         case ev.TrialResumed():
-            trial.holds[-1] = replace(trial.holds[-1], ended=attribution)
+            if not trial.holds:
+                raise LookupError("there is no hold to end")
+            for hold in trial.holds_to_resume():
+                trial.holds[trial.holds.index(hold)] = replace(hold, ended=attribution, resume_reason=event.reason)
+        case ev.DataUnlocked():
+            trial.unlocked = attribution
         case ev.WorkflowChanged():
             if event.workflow <= trial.workflow.number:
                 raise ValueError("a trial never goes back to an earlier workflow")
-            trial.workflow = workflow_numbered(event.workflow)
+            _adopt(trial, event.workflow)
         case ev.TrialClosed():
             trial.closed = attribution
         case ev.DeviationNoted():

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from trialctl.engine.explain.describe import differences
-from trialctl.engine.values.wording import counted
+from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded, TextRedacted
 from trialctl.trial import events as ev
-from trialctl.trial.deviations import deviation_phrases
+from trialctl.trial.deviations import deviation_phrases, dose_warning
 from trialctl.trial.fold import apply
-from trialctl.trial.state import Trial, conclusion, spelled
+from trialctl.trial.recommendation import conclusion, spelled
+from trialctl.trial.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
+from trialctl.trial.state import Trial
 
 _REPORT_VERBS = {ev.ReportSigned: "Signed", ev.ReportApproved: "Approved", ev.ReportDeclined: "Declined"}
 
@@ -69,7 +71,7 @@ def _is_deviation(event: Event) -> bool:
 def sentence(trial: Trial, event: Event) -> str:
     if isinstance(event, ev.PatientEvent):
         return _about_patient(trial, event)
-    text = _about_design(trial, event) or _about_recommendation(trial, event) or _about_conduct(event)
+    text = _about_design(trial, event) or _about_recommendation(trial, event) or _about_conduct(trial, event)
     if isinstance(event, ev.SignedEvent) and event.signature:
         return f"{text} Meaning of the signature: “{event.signature.meaning}”"
     return text
@@ -112,7 +114,18 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
         case ev.FollowUpAssessed():
             return f"Recorded that {event.patient} had had no DLT by {event.assessed_on}."
         case ev.PatientWithdrawn():
-            return f"Recorded that {event.patient} withdrew on {event.withdrawn_on}."
+            return f"Recorded that {event.patient} {withdrawal_in_words(event.withdrawn_on, event.category)}."
+        case ev.DltSuspected():
+            term = f" ({event.term})" if event.term else ""
+            return f"Recorded a suspected DLT of {event.patient} from {event.onset_on}{term}. Dosing is suspended."
+        case ev.SuspicionDismissed():
+            return f"Dismissed the suspected DLT of {event.patient}."
+        case ev.ToxicityRecorded():
+            return f"Recorded for {event.patient}: {toxicity_in_words(event)}."
+        case ev.DeathRecorded():
+            return f"Recorded that {event.patient} {death_in_words(event)}."
+        case ev.CodeCorrected():
+            return f"Corrected the code of {event.patient} to {event.code}."
         case ev.EnrolmentCorrected():
             old, new = _dosing(trial, event.old), _dosing(trial, event.new)
             return f"Corrected the dosing of {event.patient} from {old} to {new}.{_deviations(trial, event.cover)}"
@@ -127,26 +140,39 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
 
 def _about_recommendation(trial: Trial, event: Event) -> str:
     match event:
-        case ev.RecommendationIssued(final=True, decision=decision):
-            return f"Issued final analysis {event.number}: {conclusion(decision, True, event.covariates)}."
-        case ev.RecommendationIssued(decision=decision):
-            advice = conclusion(decision, False, event.covariates)
+        case ev.RecommendationIssued(decision=decision, final=final):
+            advice = conclusion(decision, final, event.covariates, event.committee)
+            engine = conclusion(decision, final, event.covariates)
+            if final:
+                beside = f" The engine’s estimate: {engine}." if event.committee else ""
+                return f"Issued final analysis {event.number}: {advice}.{beside}"
             advice += f" for {counted(event.places, 'patient')}" if event.places else ""
-            return f"Issued recommendation {event.number}: {advice} (α = {decision.alpha:g})."
+            met_on = event.committee.met_on if event.committee else None
+            beside = f" The committee chose it on {met_on}; the engine’s answer: {engine}." if met_on else ""
+            return f"Issued recommendation {event.number}: {advice} (α = {decision.alpha:g}).{beside}"
+        case ev.ReportEndorsed():
+            report = trial.recommendation(event.number)
+            count = f"{len(report.endorsed) + 1} of {trial.design.conduct.approvals}"
+            return f"Gave approval {count} to report {event.number} ({report.conclusion}). It does not hold yet."
         case ev.ReportSigned() | ev.ReportApproved() | ev.ReportDeclined():
             verb = _REPORT_VERBS[type(event)]
-            return f"{verb} report {event.number} ({trial.recommendation(event.number).conclusion})."
+            wanted = event.wanted_dose if isinstance(event, ev.ReportDeclined) else None
+            asked = f", and asked for {trial.amount(wanted)}" if wanted else ""
+            return f"{verb} report {event.number} ({trial.recommendation(event.number).conclusion}){asked}."
     return ""
 
 
-def _about_conduct(event: Event) -> str:
+def _about_conduct(trial: Trial, event: Event) -> str:
     match event:
         case ev.TrialHeld():
             return "Put the trial on hold."
         case ev.TrialResumed():
-            return "Resumed the trial."
+            stops = [str(hold.stop) for hold in trial.holds_to_resume() if hold.stop]
+            return f"Restarted the trial after the stop in report {listed(stops)}." if stops else "Resumed the trial."
         case ev.WorkflowChanged():
             return f"From here on, the trial’s conduct is judged by version {event.workflow} of trialctl’s workflow."
+        case ev.DataUnlocked():
+            return "Unlocked the closed trial’s data."
         case ev.TrialClosed():
             return f"Closed the trial with final report {event.number}."
         case ev.DeviationNoted():
@@ -171,24 +197,30 @@ def _about_conduct(event: Event) -> str:
 
 def _dosing(trial: Trial, dosing: ev.Dosing) -> str:
     covariates = spelled(dosing.covariates)
-    return f"{trial.amount(dosing.dose)} on {dosing.dosed_on}" + (f" ({covariates})" if covariates else "")
+    at = f" at {dosing.dosed_at:%H:%M}" if dosing.dosed_at else ""
+    return f"{trial.amount(dosing.dose)} on {dosing.dosed_on}{at}" + (f" ({covariates})" if covariates else "")
 
 
 def _result(result: ev.Result, term: str) -> str:
-    details = ", ".join(filter(None, (term, f"grade {result.grade}" if result.grade else "")))
+    details = result_details(result, term)
     return f"{result.outcome.label} on {result.resolved_on}" + (f" ({details})" if details else "")
 
 
 def _deviations(trial: Trial, cover: ev.Cover) -> str:
+    warning = f" {dose_warning(trial, cover)}".rstrip()
     if cover.historical:
-        return " Historical: dosed before the trial came into trialctl."
-    return f" Deviation: {'; '.join(deviation_phrases(trial, cover))}." if cover.deviations else ""
+        return f"{warning} Historical: dosed before the trial came into trialctl."
+    return warning + (f" Deviation: {'; '.join(deviation_phrases(trial, cover))}." if cover.deviations else "")
 
 
 def _voided(trial: Trial, event: ev.EntryVoided) -> str:
     patient = trial.patient(event.patient)
     if event.what == "outcome" and patient.result:
         return _result(patient.result, patient.term)
+    if event.what == "toxicity":
+        return toxicity_in_words(dict(patient.toxicities)[event.entry])
+    if event.what == "death" and patient.death:
+        return str(patient.death.died_on)
     if event.what == "enrolment":
         return _dosing(trial, patient.dosing)
     return str(patient.withdrawn_on if event.what == "withdrawal" else patient.assessed_on)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal
@@ -16,20 +16,13 @@ from trialctl.frozen import plain
 from trialctl.ledger.event import Event
 from trialctl.roles import Role
 from trialctl.text import quoted
-from trialctl.trial.events import Cover, Dosing, Result
+from trialctl.trial.attribution import Attribution
+from trialctl.trial.events import Cover, DeviationNoted, Dosing, PatientEvent, SafetyEvent
+from trialctl.trial.patient import Patient, Suspicion
+from trialctl.trial.recommendation import Recommendation
 
 Phase = Literal["draft", "open", "on hold", "closed"]
 Stage = Literal["issued", "signed", "approved", "declined", "stale", "used"]
-
-
-@dataclass(frozen=True)
-class Attribution:
-    """Who did something, and when and where the ledger recorded it."""
-
-    seq: int
-    time: datetime  # in the trial's time zone
-    account: str
-    name: str
 
 
 @dataclass(frozen=True)
@@ -37,94 +30,6 @@ class Member:
     account: str
     full_name: str
     role: Role
-
-
-@dataclass(frozen=True)
-class Patient:
-    code: str
-    entry: int
-    dosing: Dosing
-    cover: Cover
-    cohort_size: int  # in force at enrolment
-    workflow: int  # likewise
-    deviation_reason: str = ""
-    result: Result | None = None
-    term: str = ""
-    outcome_entry: int | None = None
-    outcome_changed: int | None = None  # the last correction that gave them another outcome
-    withdrawn_on: date | None = None
-    withdrawal_entry: int | None = None
-    assessments: tuple[tuple[int, date], ...] = ()  # (event, day) of each follow-up with no DLT
-    corrected: bool = False
-
-    @property
-    def outcome(self) -> Outcome:
-        return self.result.outcome if self.result else Outcome.PENDING
-
-    @property
-    def assessed_on(self) -> date | None:
-        return self.assessments[-1][1] if self.assessments else None
-
-    @property
-    def days(self) -> int:
-        """Days to the outcome, or else to the last assessment. Time in which nobody looked does not count."""
-        evaluated = self.result and self.outcome is not Outcome.NOT_EVALUABLE
-        until = self.result.resolved_on if self.result and evaluated else self.assessed_on
-        return (until - self.dosing.dosed_on).days if until else 0
-
-
-@dataclass(frozen=True)
-class Invalidation:
-    attribution: Attribution
-    cause: str
-
-
-@dataclass(frozen=True)
-class Recommendation:
-    number: int
-    issued: Attribution
-    as_of: date
-    covariates: Mapping[str, str]
-    final: bool
-    places: int
-    decision: Decision
-    software: str
-    signed: Attribution | None = None
-    approved: Attribution | None = None
-    declined: Attribution | None = None
-    decline_reason: str = ""
-    file: str | None = None  # the PDF with all its signatures so far
-    invalidation: Invalidation | None = None  # when it stopped holding
-    superseded: Attribution | None = None  # the first later correction of data that it used
-
-    @property
-    def conclusion(self) -> str:
-        return conclusion(self.decision, self.final, self.covariates)
-
-
-def concluded_dose(decision: Decision, final: bool) -> Decimal | None:
-    return decision.estimate.dose if final else decision.dose
-
-
-def spelled(covariates: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {value}" for name, value in covariates.items())
-
-
-def conclusion(decision: Decision, final: bool, covariates: Mapping[str, str]) -> str:
-    """Never without the covariates that it holds for."""
-    # A rule may stop one kind of patient and leave the others.
-    if covariates and not final and any(warning.code == "stop-for-covariates" for warning in decision.warnings):
-        return f"stop treating such patients ({spelled(covariates)})"
-    return _conclusion(decision, final) + (f" ({spelled(covariates)})" if covariates else "")
-
-
-def _conclusion(decision: Decision, final: bool) -> str:
-    dose = concluded_dose(decision, final)
-    if dose is None and final and not decision.counts.evaluable:
-        return "no estimate of the MTD"
-    if dose is None:
-        return "no tolerable dose" if final else "stop the trial"
-    return f"{'MTD ' if final else ''}{plain(dose)} {decision.unit}"
 
 
 @dataclass(frozen=True)
@@ -148,6 +53,9 @@ class Hold:
     begun: Attribution
     reason: str
     ended: Attribution | None = None
+    stop: int | None = None  # the approved report that stopped the trial, if that is what holds it
+    only_for: Mapping[str, str] = field(default_factory=dict)  # a stop for patients with these covariates alone
+    resume_reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -189,6 +97,9 @@ class Workflow(ABC):
     """The rules by which a trial's conduct is judged. They feed replay, so they have versions, as the method has."""
 
     number: int
+    stops_hold: bool  # whether an approved safety stop holds the trial
+    locks_data: bool  # whether closing does
+    approvals_expire: bool
 
     @abstractmethod
     def cohort_numbers(self, trial: "Trial", patients: list[Patient]) -> list[int]:
@@ -232,14 +143,32 @@ class Trial:
     simulations: list[Simulation] = field(default_factory=list)
     queries: list[Query] = field(default_factory=list)
     review: Review | None = None
+    suspicions: list[Suspicion] = field(default_factory=list)
+    unlocked: Attribution | None = None  # after closing
 
     @property
     def phase(self) -> Phase:
         if self.closed:
             return "closed"
-        if self.holds and not self.holds[-1].ended:
+        if any(not hold.only_for for hold in self.open_holds()):
             return "on hold"
         return "open" if self.opened else "draft"
+
+    @property
+    def locked(self) -> bool:
+        return bool(self.closed) and self.workflow.locks_data and not self.unlocked
+
+    def open_holds(self) -> list[Hold]:
+        return [hold for hold in self.holds if not hold.ended]
+
+    def holds_to_resume(self) -> list[Hold]:
+        """What the next resumption ends: whatever holds the whole trial, or else the stops for some patients."""
+        return [hold for hold in self.open_holds() if not hold.only_for] or self.open_holds()
+
+    def suspected(self) -> list[Patient]:
+        """Those with a suspected DLT that is neither confirmed nor dismissed."""
+        entries = {one.entry for one in self.suspicions if not one.ended}
+        return [patient for patient in self.patients.values() if patient.entry in entries] if entries else []
 
     @property
     def latest(self) -> Recommendation | None:
@@ -255,6 +184,10 @@ class Trial:
 
     def attached_to(self, design: Design) -> list[Simulation]:
         return [simulation for simulation in self.simulations if simulation.attached and simulation.design == design]
+
+    def with_patient(self, patient: Patient) -> "Trial":
+        """As it would stand with this record of the patient. For reading only: the rest is shared."""
+        return replace(self, patients=self.patients | {patient.code.lower(): patient})
 
     def today(self, now: datetime) -> date:
         return now.astimezone(self.zone).date()
@@ -283,7 +216,14 @@ class Trial:
         return [patient for patient in self.patients.values() if patient.cover.recommendation == number]
 
     def places_left(self, recommendation: Recommendation) -> int:
-        return recommendation.places - len(self.dosed_under(recommendation.number))
+        return recommendation.places - sum(not one.place_freed_on for one in self.dosed_under(recommendation.number))
+
+    def last_day(self, recommendation: Recommendation) -> date:
+        """On which its dose may be given, or until it is approved, on which it may be signed."""
+        if recommendation.final or not recommendation.places or not self.workflow.approvals_expire:
+            return date.max
+        since = recommendation.approved.time.date() if recommendation.approved else recommendation.as_of
+        return since + timedelta(days=self.design.conduct.approval_days)
 
     def places_in_trial(self) -> int | None:
         """None if the design does not stop at its sample size."""
@@ -291,14 +231,36 @@ class Trial:
             return None
         return self.design.places_left(self.design.history_of(self.observations()))
 
-    def stage(self, recommendation: Recommendation) -> Stage:
+    def stage(self, recommendation: Recommendation, today: date = date.min) -> Stage:
+        """Without `today`, as the events alone leave it."""
         if recommendation.declined:
             return "declined"
         if recommendation.approved and recommendation.places and self.places_left(recommendation) <= 0:
             return "used"
-        if recommendation.invalidation:
+        if recommendation.invalidation or today > self.last_day(recommendation):
             return "stale"
         return "approved" if recommendation.approved else "signed" if recommendation.signed else "issued"
+
+    def approvals_wanting(self, recommendation: Recommendation) -> int:
+        return 0 if recommendation.approved else max(1, self.design.conduct.approvals - len(recommendation.endorsed))
+
+    def closes_early(self, decision: Decision) -> bool:
+        """Whether a final analysis now would end a trial that neither a rule nor the committee has stopped."""
+        return decision.action == "treat" and not self.closed and not any(hold.stop for hold in self.open_holds())
+
+    def objection(self, event: Event) -> str | None:
+        """Why this event may not be recorded next. Verification asks again."""
+        if self.locked and isinstance(event, PatientEvent | DeviationNoted) and not isinstance(event, SafetyEvent):
+            return (
+                "The trial is closed, and its data are locked. An investigator unlocks them first. "
+                "A suspected DLT, a toxicity or a death can be recorded without that."
+            )
+        return None
+
+    def why_stale(self, recommendation: Recommendation) -> str:
+        if recommendation.invalidation:
+            return recommendation.invalidation.cause
+        return f"it expired on {self.last_day(recommendation)}"
 
     def window_end(self, patient: Patient) -> date:
         """The first day on which "no DLT" can be recorded."""

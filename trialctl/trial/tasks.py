@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from trialctl.engine.values.wording import counted
+from trialctl.engine.values.wording import counted, listed
 from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.contradictions import contradictions
+from trialctl.trial.next_dosing import next_dosing
+from trialctl.trial.patient import Patient
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
 
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
-    "approve", "enrol", "close",
+    "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock",
 ]  # fmt: skip
 
 
@@ -31,60 +35,127 @@ def tasks(trial: Trial, today: date) -> list[Task]:
         if not any(member.role == INVESTIGATOR for member in trial.team.values()):
             return [Task(STATISTICIAN, "add-investigator", "Add an investigator to the team.")]
         return [Task(INVESTIGATOR, "sign-design", "Read and sign the design.")]
-    found = [
-        Task(
-            STATISTICIAN,
-            "resolve",
-            f"Record the outcome of {patient.code}; the window ended on {end}.",
-            patient.code,
-            patient.entry,
-        )
-        for patient in trial.pending()
-        if (end := trial.window_end(patient)) <= today
-    ]
-    found += [
-        Task(STATISTICIAN, "add-covariates", f"Record the covariates of {patient.code}.", patient.code, patient.entry)
-        for patient in trial.lacking_covariates()
-    ]
+    blocking = list(_blocking_tasks(trial))
+    named = {task.patient for task in blocking}
+    found = [*blocking, *(task for task in _record_tasks(trial, today) if task.patient not in named)]
     if trial.proposal:
         found.append(Task(INVESTIGATOR, "sign-amendment", f"Sign or decline amendment {trial.proposal.number}."))
-    return [*found, *_dose_tasks(trial)]
+    if trial.locked and any(task.action == "mend" for task in found):
+        found.insert(0, Task(INVESTIGATOR, "unlock", "Unlock the data, so that the record can be corrected."))
+    stopping = trial.latest and trial.latest.stops_for_safety and trial.stage(trial.latest) in ("issued", "signed")
+    return found if blocking and not stopping else [*found, *_dose_tasks(trial, today)]
 
 
-def _dose_tasks(trial: Trial) -> Iterator[Task]:
+def _about(patient: Patient, action: Action, text: str, role: Role = STATISTICIAN) -> Task:
+    return Task(role, action, text, patient.code, patient.entry)
+
+
+def _blocking_tasks(trial: Trial) -> Iterator[Task]:
+    """No recommendation is issued until these are done."""
+    suspected = trial.suspected()
+    for patient in suspected:
+        verb = "Correct the outcome to a DLT" if patient.result else "Record it as the outcome"
+        text = f"{patient.code} has a suspected DLT, which suspends dosing. {verb}, or dismiss it with a reason."
+        yield _about(patient, "settle-suspicion", text)
+    for patient in trial.pending():
+        if patient.death and patient not in suspected:
+            text = f"Record the outcome of {patient.code}, who died on {patient.death.died_on}."
+            yield _about(patient, "resolve", text)
+    # A closed trial's report stands as it was judged, until something is changed.
+    if not (trial.closed and trial.latest and trial.stage(trial.latest) == "approved"):
+        yield from (_about(one.patient, "mend", one.message) for one in contradictions(trial))
+
+
+def _record_tasks(trial: Trial, today: date) -> Iterator[Task]:
+    for patient in trial.pending():
+        if (end := trial.window_end(patient)) <= today:
+            yield _about(patient, "resolve", f"Record the outcome of {patient.code}; the window ended on {end}.")
+        elif left := patient.withdrawn_on:
+            yield _about(patient, "resolve", f"Record the outcome of {patient.code}, who withdrew on {left}.")
+    for patient in trial.lacking_covariates():
+        yield _about(patient, "add-covariates", f"Record the covariates of {patient.code}.")
+
+
+def _dose_tasks(trial: Trial, today: date) -> Iterator[Task]:
     latest = trial.latest
-    stage = trial.stage(latest) if latest else None
+    stage = trial.stage(latest, today) if latest else None
+    dosing = next_dosing(trial, today)
     if latest and stage == "issued":
         yield Task(STATISTICIAN, "sign", f"Sign the report of {_name(latest)}.", number=latest.number)
     elif latest and stage == "signed":
-        yield Task(INVESTIGATOR, "approve", f"Approve or decline {_name(latest)}.", number=latest.number)
+        yield from _approval_tasks(trial, latest)
     elif trial.phase == "on hold":
-        yield Task(INVESTIGATOR, "resume", "Resume the trial once the reason for the hold is settled.")
+        yield from _hold_tasks(trial)
     elif trial.phase == "closed":
         if stage != "approved" and not trial.pending():
             yield Task(STATISTICIAN, "close", "The data changed after closing. Issue a new final report.")
-    elif latest and stage == "approved" and latest.places:
-        left = counted(trial.places_left(latest), "patient")
-        yield Task(STATISTICIAN, "enrol", f"Enrol up to {left} at {latest.conclusion}.")
+        elif trial.unlocked:
+            yield Task(STATISTICIAN, "close", "The data are unlocked. A new final report locks them again.")
+    elif latest and dosing.day == today:
+        yield Task(STATISTICIAN, "enrol", f"Enrol up to {counted(dosing.places, 'patient')} at {latest.conclusion}.")
+    elif dosing.places:
+        yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")
     # A stop for one kind of patient leaves the others.
-    elif (stage == "approved" and not trial.design.covariates) or (
+    elif (latest and stage == "approved" and not latest.places and not trial.design.covariates) or (
         (places := trial.places_in_trial()) is not None and places <= 0
     ):
+        yield from _waiting_tasks(trial, today)
         if not trial.pending():
             yield Task(STATISTICIAN, "close", "Issue the final report, to close the trial.")
     else:
-        yield Task(STATISTICIAN, "recommend", _why_recommend(trial, latest))
+        # A model of late toxicity is meant to decide while patients are in their window.
+        observing = stage == "used" and not trial.design.model.uses_follow_up
+        waits = list(_waiting_tasks(trial, today)) if observing else []
+        yield from waits
+        if not waits or (latest and latest.invalidation):
+            yield Task(STATISTICIAN, "recommend", _why_recommend(trial, latest, today))
 
 
-def _why_recommend(trial: Trial, latest: Recommendation | None) -> str:
+def _approval_tasks(trial: Trial, latest: Recommendation) -> Iterator[Task]:
+    needed = trial.design.conduct.approvals
+    text = f"Approve or decline {_name(latest)}."
+    if needed > 1:
+        names = listed([one.name for one in latest.endorsed]) if latest.endorsed else "nobody"
+        text += f" It needs {needed} investigators; {names} approved so far."
+    if needed > sum(member.role == INVESTIGATOR for member in trial.team.values()) > 0:
+        text += " The team has too few, so ask an administrator to add one."
+    yield Task(INVESTIGATOR, "approve", text, number=latest.number)
+
+
+def _hold_tasks(trial: Trial) -> Iterator[Task]:
+    stop = next((hold.stop for hold in trial.holds_to_resume() if hold.stop), None)
+    if stop is None:
+        yield Task(INVESTIGATOR, "resume", "Resume the trial once the reason for the hold is settled.")
+        return
+    when = " once every outcome is recorded" if trial.pending() else ""
+    yield Task(STATISTICIAN, "close", f"Report {stop} stopped the trial. Issue the final report{when}.")
+    yield Task(INVESTIGATOR, "resume", "Or sign a restart. While a safety rule still binds, that needs an amendment.")
+
+
+def _waiting_tasks(trial: Trial, today: date) -> Iterator[Task]:
+    observed = [one for one in trial.pending() if trial.window_end(one) > today and not one.withdrawn_on]
+    if observed:
+        codes = listed([patient.code for patient in observed], 6)
+        end = max(map(trial.window_end, observed))
+        yield Task(STATISTICIAN, "wait", f"Wait until {end}, when the DLT window has ended for {codes}.")
+
+
+def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> str:
     if latest is None:
         return "Ask for the first recommendation."
-    if trial.stage(latest) == "approved":
+    stage = trial.stage(latest, today)
+    if stage == "approved" and not latest.places:
         return f"The approved result is: {latest.conclusion}. Ask for other covariates, or close the trial."
+    if latest.wanted_dose:
+        above = latest.engine_dose is None or latest.wanted_dose > latest.engine_dose
+        remedy = (
+            "That is above the engine's answer, and needs an amendment" if above else "The committee can choose that"
+        )
+        return f"Recommendation {latest.number} was declined in favour of {trial.amount(latest.wanted_dose)}. {remedy}."
     if latest.declined:
         return f"Recommendation {latest.number} was declined. Settle the reason, then ask for a new one."
-    if latest.invalidation and trial.stage(latest) == "stale":
-        return f"Recommendation {latest.number} is stale: {latest.invalidation.cause}. Ask for a new one."
+    if stage == "stale":
+        return f"Recommendation {latest.number} is stale: {trial.why_stale(latest)}. Ask for a new one."
     return "Ask for a new recommendation before the next patient."
 
 

@@ -39,6 +39,10 @@ _TASKS = {
     "approve": ("recommendations.approve", "Read and decide"),
     "enrol": ("patients.enrol", "Enrol a patient"),
     "close": ("recommendations.close", "Issue the final analysis"),
+    "settle-suspicion": ("patients.show", "Open the patient"),
+    "mend": ("patients.show", "Open the patient"),
+    "unlock": ("conduct.unlock", "Unlock the data"),
+    "wait": ("patients.listing", "See the patients"),
 }
 
 

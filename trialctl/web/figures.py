@@ -11,7 +11,6 @@ from trialctl.engine.explore.covariate_analysis import analyse
 from trialctl.errors import NotFound
 from trialctl.service.trials.status import TrialView
 from trialctl.trial.commands.recommendations import curves_of
-from trialctl.trial.state import concluded_dose
 
 if TYPE_CHECKING:
     from trialctl.reports.figures import MarkedDose
@@ -78,7 +77,7 @@ def _marked(view: TrialView) -> "MarkedDose | None":
     from trialctl.reports.figures import MarkedDose
 
     latest = view.trial.recommendation()
-    dose = concluded_dose(latest.decision, latest.final)
+    dose = latest.dose
     return None if dose is None else MarkedDose(dose, "Estimated MTD" if latest.final else "Recommended dose")
 
 

@@ -1,7 +1,7 @@
 """The kinds of field that forms are made of. The service layer judges the values; its errors land on the fields."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 from flask_wtf import FlaskForm
 from wtforms import Field, HiddenField, PasswordField, RadioField, SelectChoice, SelectField, StringField, TextAreaField
@@ -11,6 +11,7 @@ from wtforms.widgets import DateInput
 from trialctl.errors import InvalidInput, TrialctlError, invalid
 from trialctl.text import MAX_TEXT
 
+T = TypeVar("T")
 NO_NAMES = "It goes on record. Write no patient's name."
 
 
@@ -76,6 +77,10 @@ def number(label: str, hint: str = "", *, required: bool = True) -> StringField:
 
 def day(label: str, hint: str = "", *, required: bool = True) -> StringField:
     return StringField(label, default="", widget=DateInput(), **_settings(hint, required, class_="short"))
+
+
+def optional(parse: Callable[[str, str], T], field: Field) -> T | None:
+    return parse(field.name, text(field)) if text(field) else None
 
 
 def paragraph(label: str, hint: str = NO_NAMES, *, required: bool = True) -> TextAreaField:

@@ -99,6 +99,8 @@ def _meanwhile(form: Form) -> list[Line]:
 def _done(receipt: Receipt, page: Page, then: Callable[[Receipt], str] | None) -> ResponseReturnValue:
     said = " ".join(line.text for line in receipt.lines()).partition(" Meaning of the signature")[0]
     # A cookie carries the message, and is small.
+    if receipt.warnings:
+        flash(textwrap.shorten(" ".join(receipt.warnings), 400, placeholder=" …"), "warning")
     return finish(textwrap.shorten(said, 300, placeholder=" …") or ALREADY, then(receipt) if then else page.back)
 
 

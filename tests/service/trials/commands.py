@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import time, timedelta
 from decimal import Decimal
 
 from tests.support.site import PASSWORD, design
@@ -12,9 +12,11 @@ from trialctl.exchange.layout import Layout
 from trialctl.service.planning import simulations
 from trialctl.service.records import redaction, trail
 from trialctl.service.site import maintenance
-from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, status
+from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety, status
+from trialctl.trial.commands.choices import CommitteeChoice
 
 ADMIN, STATISTICIAN, INVESTIGATOR, AUDITOR = ("admin",), ("statistician",), ("investigator",), ("auditor",)
+CLINICAL = STATISTICIAN + INVESTIGATOR
 READERS = AUDITOR + STATISTICIAN + INVESTIGATOR
 
 
@@ -32,7 +34,7 @@ class Choices:
         return self.site.today - timedelta(days=self.pick([0, 1, 28, 29, 60, -1]))
 
     def dose(self):
-        approved = self.trial.latest and self.trial.latest.decision.dose
+        approved = self.trial.latest and self.trial.latest.dose
         return Decimal(self.pick([approved or 140, 140, 425, "200.5", 900, "0.001", 0, "NaN"]))
 
     def outcome(self):
@@ -67,7 +69,26 @@ class Choices:
             max_patients=self.pick([self.trial.design.max_patients + 1, 3, 6]),
             cohort_size=self.pick([2, 1, 3]),
             dlt_window_days=self.pick([28, 1, 42]),
-            **self.pick([{}, {"doses": levels}, {"theta": "0.2"}]),
+            **self.pick([{}, {"doses": levels}, {"theta": "0.2"}, {"conduct": {"sentinel_days": 2, "max_pending": 2}}]),
+        )
+
+    def time(self):
+        return self.pick([None, None, time(0), self.site.now.time(), time(23, 59)])
+
+    def suspected(self):
+        return self.pick([one.code for one in self.trial.suspected()] + [self.patient()])
+
+    def attribution(self):
+        return self.pick(["possible", "unrelated"])
+
+    def committee(self):
+        return CommitteeChoice(
+            dose=self.pick([Decimal(140), None, self.dose()]),
+            no_dose=self.pick([False, False, False, True]),
+            patients=self.pick([None, 1, 3, 0]),
+            reason=self.text(),
+            met_on=self.day(),
+            attendees=self.text(),
         )
 
     def file(self):
@@ -84,6 +105,7 @@ class Choices:
             outcome=self.pick([Outcome.DLT, None, None, self.outcome()]),
             grade=self.pick([None, None, 3, 0, 6]),
             term=self.pick([None, None, "Mucositis", ""]),
+            code=self.pick([None, None, None, self.new_patient()]),
         )
 
 
@@ -111,7 +133,9 @@ COMMANDS = {
     "sign design": _on_trial(
         INVESTIGATOR, protocol.sign_design, lambda c: (c.pick([c.trial.drafted.seq, 1, 0]), c.password())
     ),
-    "enrol": _on_trial(STATISTICIAN, patients.enrol, lambda c: (c.new_patient(), c.dose(), c.day(), {}, c.text())),
+    "enrol": _on_trial(
+        STATISTICIAN, patients.enrol, lambda c: (c.new_patient(), c.dose(), c.day(), {}, c.text(), c.time())
+    ),
     "resolve": _on_trial(
         STATISTICIAN,
         patients.resolve,
@@ -121,12 +145,32 @@ COMMANDS = {
     "attach": _on_trial(STATISTICIAN, simulations.attach, lambda c: (c.number(c.trial.simulations),)),
     "import": _on_trial(STATISTICIAN, imports.import_patients, lambda c: (c.file(), "f.csv", Layout(), c.text())),
     "follow up": _on_trial(STATISTICIAN, patients.follow_up, lambda c: (c.patient(pending=True), c.day())),
-    "withdraw": _on_trial(STATISTICIAN, patients.withdraw, lambda c: (c.patient(), c.day(), c.text())),
+    "withdraw": _on_trial(
+        STATISTICIAN,
+        patients.withdraw,
+        lambda c: (c.patient(), c.day(), c.text(), c.pick(["consent", "toxicity", None])),
+    ),
+    "suspect": _on_trial(CLINICAL, safety.suspect, lambda c: (c.patient(pending=True), c.day())),
+    "dismiss": _on_trial(CLINICAL, safety.dismiss, lambda c: (c.suspected(), c.text())),
+    "toxicity": _on_trial(
+        CLINICAL, safety.record_toxicity, lambda c: (c.patient(), c.day(), c.text(), c.pick([2, 4, 6]), c.attribution())
+    ),
+    "death": _on_trial(CLINICAL, safety.record_death, lambda c: (c.patient(), c.day(), c.attribution(), c.text())),
+    "committee": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", choice=c.committee())),
+    "declare": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", final=True, choice=c.committee())),
+    "unlock": _on_trial(INVESTIGATOR, conduct.unlock, lambda c: (c.text(), c.password())),
     "correct": _on_trial(STATISTICIAN, patients.correct, lambda c: (c.patient(), c.changes(), c.text())),
+    "correct code": _on_trial(
+        STATISTICIAN, patients.correct, lambda c: (c.patient(), patients.Changes(code=c.new_patient()), c.text())
+    ),
     "void": _on_trial(
         STATISTICIAN,
         patients.void,
-        lambda c: (c.patient(), c.pick(["outcome", "enrolment", "follow-up", "withdrawal"]), c.text()),
+        lambda c: (
+            c.patient(),
+            c.pick(["outcome", "enrolment", "follow-up", "withdrawal", "toxicity", "death"]),
+            c.text(),
+        ),
     ),
     "amend": _on_trial(STATISTICIAN, protocol.propose_amendment, lambda c: (c.design(), c.text())),
     "alpha": _on_trial(STATISTICIAN, protocol.propose_alpha, lambda c: ({"start": c.pick([0.3, 0.1, 2])}, c.text())),

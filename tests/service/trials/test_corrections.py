@@ -7,7 +7,7 @@ from tests.support.site import PASSWORD, design
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
 from trialctl.service.records import trail
-from trialctl.service.trials import patients, protocol, status
+from trialctl.service.trials import conduct, patients, protocol, status
 from trialctl.service.trials.patients import Changes
 
 LEVELS = {"unit": "mg", "min": "0.2", "max": "1.8", "levels": [f"{level / 5:.1f}" for level in range(1, 10)]}
@@ -125,8 +125,10 @@ def test_closing_needs_every_outcome_and_an_approved_final_report(site):
     with pytest.raises(Refused, match="closed"):
         site.recommend()
 
+    conduct.unlock(site.investigator, "T", "A finding of the audit", PASSWORD)
     correct(site, "P2", outcome=Outcome.DLT)
     assert [task.action for task in status.status(site.statistician, "T").waiting] == ["close"]
     assert site.approved(final=True).conclusion == "MTD 0.2 mg"
+    conduct.unlock(site.investigator, "T", "One more patient", PASSWORD)
     assert site.enrol("P4", "0.2", "Not told").cover.deviations == ("after-close",)
     assert site.verify().ok

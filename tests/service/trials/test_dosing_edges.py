@@ -6,7 +6,7 @@ import pytest
 
 from trialctl.service.records import downloads
 from trialctl.service.trials import conduct, patients
-from trialctl.trial.commands.patients import ReasonNeeded
+from trialctl.trial.commands.entry_checks import ReasonNeeded
 
 
 @pytest.fixture

@@ -85,9 +85,9 @@ def test_a_cohort_is_the_patients_of_one_approval(site):
     site.resolve("P2", "dlt")
     dose_cohort(site, "P3", "P4")
     site.resolve("P4", "not-evaluable")
-    dose_cohort(site, "P5")
-    assert [one.places for one in site.trial().recommendations][:3] == [1, 1, 3]
-    assert [one.cohort for one in site.trial().observations()] == [1, 2, 3, 3, 4]
+    site.enrol("P5", site.trial().latest.dose)
+    assert [one.places for one in site.trial().recommendations] == [1, 1, 3]
+    assert [one.cohort for one in site.trial().observations()] == [1, 2, 3, 3, 3]
 
 
 @pytest.mark.requirement("DES-8")

@@ -119,6 +119,7 @@ def test_dosing_before_the_approval_or_during_a_hold_is_a_deviation(site):
     with pytest.raises(Refused, match="on hold"):
         site.recommend()
     conduct.resume(site.investigator, "T", "Reviewed", PASSWORD)
+    site.wait(1)
     assert site.enrol("P3", 140, "Old approval").cover.deviations == ("no-approval",)
     site.approved()
     assert site.enrol("P4", 140).cover.deviations == ()

@@ -1,6 +1,7 @@
-"""Any sequence of commands, by right and wrong people, leaves a ledger that verifies and replays."""
+"""Any sequence of commands, by right and wrong people, leaves a ledger that verifies, replays and is safe."""
 
 from collections import Counter
+from random import Random
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from tests.durability import judge
+from tests.service.trials import clinical
 from tests.service.trials.commands import COMMANDS, Choices
 from tests.support.site import PEOPLE
 from trialctl.errors import LedgerFault, StorageError, TrialctlError
@@ -23,6 +25,10 @@ ACTORS = ("admin", "colleague", *PEOPLE)
 def draft(site):
     site.add_person("colleague", "statistician", "investigator")
     site.create_trial(max_patients=6, cohort_size=2)
+
+
+def large_cohorts(site):
+    site.open_trial(cohort_size=4, rules={"stop_if_first_dlt": False})
 
 
 class Run:
@@ -56,6 +62,8 @@ class Run:
     def check_views(self):
         site = self.site
         judge.check_trial(self.log)
+        stream = sorted((one for one in self.log.values() if one["stream"] == "trial:T"), key=lambda one: one["seq"])
+        self.approved_dosings = clinical.check(stream)
         view = status.view(site.auditor, "T")
         self.trial, lines = view.trial, trail.trial_trail(site.auditor, "T")
         assert len(view.patients()) == view.status.enrolled
@@ -125,19 +133,43 @@ def test_any_sequence_of_commands_verifies_and_replays(database, copy_of):
     assert {"ReportApproved", "PatientEnrolled", "OutcomeResolved"} <= seen.keys()
 
 
+@pytest.mark.requirement("FLOW-4", "FLOW-11", "FLOW-13")
+def test_no_dosing_passes_as_approved_after_news_of_harm(copy_of):
+    """The same invariants, on runs that spend their time on approvals, dosings and harms."""
+    passed = 0
+    news = ["resolve", "suspect", "dismiss", "toxicity", "death", "withdraw", "hold", "resume", "committee", "correct"]
+    for number in range(4):
+        rng = Random(number)
+        run = Run(copy_of("sqlite", large_cohorts))
+
+        def pick(options, rng=rng):
+            return options[0] if rng.random() < 0.7 else rng.choice(options)
+
+        for _ in range(7):
+            for name in ("dismiss", "resume", "recommend", "sign", "approve"):
+                run.act(name, first)
+            for name in ("enrol", rng.choice(news), "enrol"):
+                run.site.wait(minutes=rng.choice([0, 90]), days=rng.choice([0, 0, 0, 1]))
+                run.act(name, pick)
+        passed += run.approved_dosings
+        run.finish()
+    assert passed > 10
+
+
 def test_the_commands_reach_every_kind_of_event(database, copy_of):
     run = Run(copy_of(database, draft))
     tour = """create, add member, remove member, revise, simulate, attach,
-        sign design, recommend, sign, decline, recommend, sign,
-        approve, enrol, enrol, follow up, withdraw, correct, void, resolve, amend,
+        sign design, recommend, sign, decline, committee, sign,
+        approve, enrol, enrol, suspect, dismiss, toxicity, correct code,
+        follow up, withdraw, correct, void, resolve, amend,
         withdraw amendment, amend, decline amendment,
         alpha, sign amendment, hold, resume, note deviation, review, redact, rotate key, impact, as of, resolve,
-        import, query, answer, close query, close, sign, approve"""
+        import, query, answer, close query, close, sign, approve, unlock, death, declare"""
     names = [name.strip() for name in tour.split(",")]
     for name in names:
         run.act(name, first)
     run.finish()
     assert set(names) == COMMANDS.keys()
-    # Only an upgrade brings a change of workflow; see test_workflows.py.
-    expected = {*EVENTS, "TextRedacted", "LedgerKeyRotated"} - {"WorkflowChanged"}
+    # Only an upgrade brings a change of workflow; see test_workflows.py. Several approvals are in tests/conduct.
+    expected = {*EVENTS, "TextRedacted", "LedgerKeyRotated"} - {"WorkflowChanged", "ReportEndorsed"}
     assert {event["type"] for event in run.log.values()} >= expected

@@ -8,7 +8,7 @@ from trialctl.audit.impact import Impact
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
-from trialctl.cli.trials.patients import OUTCOMES, patient_argument
+from trialctl.cli.trials.patients import OUTCOMES, attribution_option, patient_argument, with_dose_confirmed
 from trialctl.engine.values.observation import Outcome
 from trialctl.frozen import plain
 from trialctl.service.records import redaction, trail
@@ -22,42 +22,59 @@ from trialctl.trial.events import Entry
 @patient_argument
 @options.dose_option(help="The dose really given.")
 @options.date_option("--dosed-on", help="The day of dosing.")
+@options.time_option("--dosed-at", help="The time of dosing; empty to remove it.")
 @options.covariate_option("A covariate's right value.")
 @click.option("--outcome", type=OUTCOMES)
 @options.date_option("--resolved-on", help="The day of the outcome.")
 @click.option("--term", help="The toxicity; empty to remove it.")
 @click.option("--grade", type=int, help="Its grade, 1 to 5; 0 to remove it.")
+@attribution_option()
+@click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
+@click.option("--code", help="The patient's right study code.")
 @options.reason_option
 def correct(trial: str, patient: str, reason: str, outcome: str | None, **values: Any) -> None:
     """Correct a patient's record (statistician). The old values stay visible in the audit trail."""
     changes = patients.Changes(outcome=Outcome(outcome) if outcome else None, **values)
     if changes == patients.Changes(covariates={}):
         raise click.UsageError("Name what to correct, such as --dose or --outcome.")
-    _show(patients.correct(context.session(), trial, patient, changes, reason))
+    _show(with_dose_confirmed(lambda session: patients.correct(session, trial, patient, changes, reason)))
 
 
 @click.command(cls=Command)
 @options.trial_argument
 @patient_argument
 @click.argument("what", type=click.Choice(get_args(Entry)))
+@click.option("--event", type=int, help="Which toxicity, if there are several: its number in the audit trail.")
 @options.reason_option
-def void(trial: str, patient: str, what: Entry, reason: str) -> None:
+def void(trial: str, patient: str, what: Entry, event: int | None, reason: str) -> None:
     """Void an entry made in error (statistician). Voiding an enrolment voids the patient's other entries too."""
-    _show(patients.void(context.session(), trial, patient, what, reason))
+    _show(patients.void(context.session(), trial, patient, what, reason, event))
 
 
 @click.command(cls=Command)
 @options.trial_argument
 @click.option("--up-to", type=int, metavar="EVENT", help="Leave out the corrections after this event.")
 def impact(trial: str, up_to: int | None) -> None:
-    """For each past recommendation, show the dose as decided beside the one that the corrected data give."""
-    impacts = trail.impact(context.session(), trial, up_to)
+    """For each past recommendation, show the dose as decided beside the one that the corrected data give.
+
+    It also names those who were dosed between the onset of a DLT and its entry.
+    """
+    session = context.session()
+    impacts = trail.impact(session, trial, up_to)
+    late = trail.late_dlts(session, trial, up_to)
     if output.wants_json():
-        output.print_json({"recommendations": impacts})
-    elif any(one.corrections for one in impacts):
+        output.print_json({"recommendations": impacts, "late_dlts": late})
+        return
+    if any(one.corrections for one in impacts):
         output.table(["No.", "Decided", "With corrected data", "Corrected by", "Patients affected"], map(_row, impacts))
     else:
         output.say("No recommendation used data that were corrected later.")
+    for one in late:
+        dosed = ", ".join(f"{who.patient} (got {plain(who.dose)}, {who.outcome})" for who in one.dosed_meanwhile)
+        output.say(
+            f"The DLT of {one.patient} began on {one.onset_on} and was entered on {one.entered_on} "
+            f"[event {one.event}]. Dosed in between: {dosed}."
+        )
 
 
 @click.command(cls=Command)
@@ -83,7 +100,7 @@ def _show(receipt: Receipt) -> None:
 def _row(one: Impact) -> tuple[object, ...]:
     return (
         one.number,
-        one.decided,
+        f"{one.decided} (the committee chose {one.chosen})" if one.chosen else one.decided,
         f"{one.corrected} (CHANGED)" if one.changed else "the same",
         ", ".join(f"event {seq}" for seq in one.corrections),
         [

@@ -1,7 +1,11 @@
 """Logging patients: `enrol`, `resolve`, `follow-up`, `withdraw`, `deviation` and `patients`."""
 
-from datetime import date
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, time
 from decimal import Decimal
+from typing import Any, get_args
 
 import click
 
@@ -9,11 +13,21 @@ from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
 from trialctl.engine.values.observation import Outcome
+from trialctl.errors import Refused
+from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, status
 from trialctl.service.trials import patients as service
+from trialctl.trial.deviations import dose_warning
+from trialctl.trial.events import EnrolmentCorrected, PatientEnrolled, Relatedness, WithdrawalCategory
 
 patient_argument = click.argument("patient")
 OUTCOMES = click.Choice([outcome.value for outcome in Outcome if outcome is not Outcome.PENDING], case_sensitive=False)
+
+
+def attribution_option(**settings: Any) -> Callable[[Any], Any]:
+    kinds = click.Choice(get_args(Relatedness), case_sensitive=False)
+    return click.option("--attribution", type=kinds, help="How it is related to the study drug.", **settings)
 
 
 @click.command(cls=Command)
@@ -21,11 +35,40 @@ OUTCOMES = click.Choice([outcome.value for outcome in Outcome if outcome is not 
 @patient_argument
 @options.dose_option(required=True, help="The dose really given, in the design's unit.")
 @options.date_option("--dosed-on", "--date", "dosed_on", required=True, help="The day of dosing.")
+@options.time_option(
+    "--dosed-at", "--time", "dosed_at", help="In the trial's time zone. It settles the order within a day."
+)
 @options.covariate_option("Of this patient, if the design has any.")
 @click.option("--reason", default="", help="Needed for a deviation: another dose, or no current approval.")
-def enrol(trial: str, patient: str, dose: Decimal, dosed_on: date, covariates: dict[str, str], reason: str) -> None:
+def enrol(
+    trial: str,
+    patient: str,
+    dose: Decimal,
+    dosed_on: date,
+    dosed_at: time | None,
+    covariates: dict[str, str],
+    reason: str,
+) -> None:
     """Record that a patient was dosed (statistician). PATIENT is a study code, never a name."""
-    show_receipt(service.enrol(context.session(), trial, patient, dose, dosed_on, covariates, reason))
+
+    def act(session: Session) -> Receipt:
+        return service.enrol(session, trial, patient, dose, dosed_on, covariates, reason, dosed_at or None)
+
+    show_receipt(with_dose_confirmed(act))
+
+
+def with_dose_confirmed(act: Callable[[Session], Receipt]) -> Receipt:
+    """At a terminal, a dose that does not fit the design is named, and recorded only if the person agrees."""
+    session = context.session()
+    if sys.stdin.isatty() and not output.wants_json():
+        rehearsed = act(replace(session, rehearsal=True))
+        covers = [
+            one.event.cover for one in rehearsed.events if isinstance(one.event, PatientEnrolled | EnrolmentCorrected)
+        ]
+        for warning in filter(None, (dose_warning(rehearsed.trial, cover) for cover in covers)):
+            if not click.confirm(f"{warning} Is it the dose really given?", err=True):
+                raise Refused("Nothing was recorded. Check the dose, and enter it again.")
+    return act(session)
 
 
 @click.command(cls=Command)
@@ -37,12 +80,12 @@ def enrol(trial: str, patient: str, dose: Decimal, dosed_on: date, covariates: d
 )
 @click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
 @click.option("--grade", type=int, help="Its grade, 1 to 5.")
-@click.option("--reason", default="", help="Needed for a DLT after the window.")
-def resolve(
-    trial: str, patient: str, outcome: str, resolved_on: date, term: str, grade: int | None, reason: str
-) -> None:
+@attribution_option()
+@click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
+@click.option("--reason", default="", help='Needed for a DLT after the window, and for "no DLT" with grade 5.')
+def resolve(trial: str, patient: str, outcome: str, **values: Any) -> None:
     """Record a patient's outcome (statistician)."""
-    show_receipt(service.resolve(context.session(), trial, patient, Outcome(outcome), resolved_on, term, grade, reason))
+    show_receipt(service.resolve(context.session(), trial, patient, Outcome(outcome), **values))
 
 
 @click.command("follow-up", cls=Command)
@@ -58,13 +101,15 @@ def follow_up(trial: str, patient: str, assessed_on: date) -> None:
 @options.trial_argument
 @patient_argument
 @options.date_option("--withdrawn-on", "--date", "withdrawn_on", required=True, help="The day of withdrawal.")
+@click.option("--category", type=click.Choice(get_args(WithdrawalCategory)), help="Why, in a word.")
 @options.reason_option
-def withdraw(trial: str, patient: str, withdrawn_on: date, reason: str) -> None:
+def withdraw(trial: str, patient: str, withdrawn_on: date, category: WithdrawalCategory | None, reason: str) -> None:
     """Record that a patient left the trial (statistician).
 
-    A patient with no outcome becomes not evaluable, so record a DLT first if there was one.
+    A patient with no outcome becomes not evaluable, so record a DLT first if there was one. One who leaves for
+    toxicity gets a suspected DLT instead.
     """
-    show_receipt(service.withdraw(context.session(), trial, patient, withdrawn_on, reason))
+    show_receipt(service.withdraw(context.session(), trial, patient, withdrawn_on, reason, category))
 
 
 @click.command(cls=Command)
@@ -94,13 +139,15 @@ def patients(trial: str, as_of: status.AsOf) -> None:
                 row.patient,
                 row.cohort,
                 row.dose,
-                row.dosed_on,
+                f"{row.dosed_on} {row.dosed_at:%H:%M}" if row.dosed_at else row.dosed_on,
                 ", ".join(filter(None, [row.outcome.label, row.term, f"grade {row.grade}" if row.grade else ""])),
                 row.resolved_on,
                 [
                     *(f"{name} {value}" for name, value in row.covariates.items()),
                     *([f"no DLT by {row.assessed_on}"] if row.assessed_on and not row.resolved_on else []),
+                    *row.details,
                     *row.notes,
+                    *filter(None, [row.dose_warning]),
                     *(f"DEVIATION: {phrase}" for phrase in row.deviations),
                 ],
             )

@@ -1,19 +1,24 @@
 """`trialctl trial`: a trial's design and phase."""
 
+import sys
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import click
 
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Group
 from trialctl.cli.receipts import show_receipt, signature_password
-from trialctl.cli.trials.recommendations import show_recommendation
+from trialctl.cli.trials.recommendations import choice_of, meeting_options, show_recommendation
 from trialctl.engine.design import Design
 from trialctl.engine.explain.describe import describe
 from trialctl.exchange.design_file import design_to_toml, read_design
 from trialctl.files import write_new
 from trialctl.roles import TRIAL_ROLES
+from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, protocol, recommendations, status
 from trialctl.trial import events as ev
 
@@ -98,19 +103,49 @@ def hold(trial: str, reason: str) -> None:
 @options.reason_option
 @options.password_option
 def resume(trial: str, reason: str) -> None:
-    """End a hold (investigator)."""
+    """End a hold, or restart a trial that an approved report stopped (investigator)."""
     session = context.session()
-    holds = status.view(session, trial, roles=ev.TrialResumed.by).trial.holds
-    subject = f"Trial {trial} was put on hold: {holds[-1].reason}" if holds else f"Trial {trial}."
+    holds = status.view(session, trial, roles=ev.TrialResumed.by).trial.holds_to_resume()
+    subject = "\n".join(f"Trial {trial} was put on hold: {one.reason}" for one in holds) or f"Trial {trial}."
     show_receipt(conduct.resume(session, trial, reason, signature_password(subject, ev.TrialResumed.meaning)))
 
 
 @trial.command()
 @options.trial_argument
 @options.covariate_option("Of the patient for whom the MTD is stated, if the design has any.")
-def close(trial: str, covariates: dict[str, str]) -> None:
-    """Issue the final analysis of the MTD (statistician). The trial closes once its report is signed and approved."""
-    show_recommendation(recommendations.recommend(context.session(), trial, covariates, final=True))
+@options.dose_option("--mtd", help="The MTD that the team declares. Default: the engine's estimate.")
+@click.option("--no-mtd", "no_dose", is_flag=True, help="The team declares no MTD.")
+@options.dose_option("--phase-2-dose", help="The recommended phase 2 dose.")
+@click.option("--reason", default="", help="Why the trial closes early, or the MTD differs from the estimate.")
+@meeting_options
+def close(trial: str, covariates: dict[str, str], mtd: Decimal | None, **declared: Any) -> None:
+    """Issue the final analysis of the MTD (statistician).
+
+    The trial closes, and its data are locked, once that report is signed and approved. If it closes early and no
+    reason is given, a terminal asks for one; without a terminal, page one says that none was given.
+    """
+
+    def act(session: Session) -> Receipt:
+        choice = choice_of(declared | {"dose": mtd})
+        return recommendations.recommend(session, trial, covariates, final=True, choice=choice)
+
+    session = context.session()
+    if not declared["reason"] and sys.stdin.isatty() and not output.wants_json():
+        state = act(replace(session, rehearsal=True)).trial
+        if state.closes_early(state.recommendation().decision) and not state.recommendation().reason:
+            declared["reason"] = click.prompt("No rule ends the trial yet. Why does it close early?", err=True)
+    show_recommendation(act(session))
+
+
+@trial.command()
+@options.trial_argument
+@options.reason_option
+@options.password_option
+def unlock(trial: str, reason: str) -> None:
+    """Allow changes to a closed trial's data (investigator). A change marks the final report superseded."""
+    session = context.session()
+    status.view(session, trial, roles=ev.DataUnlocked.by)
+    show_receipt(conduct.unlock(session, trial, reason, signature_password(f"Trial {trial}.", ev.DataUnlocked.meaning)))
 
 
 def _prose(design: Design) -> str:

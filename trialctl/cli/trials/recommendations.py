@@ -1,6 +1,9 @@
 """`recommend`, `sign`, `approve`, `decline` and `report`."""
 
+from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
+from typing import Any, cast
 
 import click
 
@@ -14,32 +17,66 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations, status
 from trialctl.trial import events as ev
+from trialctl.trial.cautions import cautions_of, committee_sentences
+from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.commands.recommendations import warnings_of
 
 _number = click.argument("number", type=int, required=False)
 
 
+def meeting_options(command: Callable[..., None]) -> Callable[..., None]:
+    attended = click.option("--attended", "attendees", default="", help="Who attended that meeting.")
+    return cast(
+        Callable[..., None],
+        options.date_option("--met-on", help="The day of the committee's meeting.")(attended(command)),
+    )
+
+
 @click.command(cls=Command)
 @options.trial_argument
 @options.covariate_option("Of the next patient, if the design has any.")
-def recommend(trial: str, covariates: dict[str, str]) -> None:
-    """Compute the next dose from the ledger, and record it (statistician). It holds once signed and approved."""
-    show_recommendation(recommendations.recommend(context.session(), trial, covariates))
+@options.dose_option(help="The committee's dose: any allowed dose up to the engine's.")
+@click.option("--patients", type=int, help="The committee's number of patients for this cohort.")
+@click.option("--stop", "no_dose", is_flag=True, help="The committee stops the trial.")
+@click.option("--reason", default="", help="The committee's rationale. Needed if it departs from the engine.")
+@meeting_options
+def recommend(trial: str, covariates: dict[str, str], **chosen: Any) -> None:
+    """Compute the next dose from the ledger, and record it (statistician). It holds once signed and approved.
+
+    The engine's dose is a ceiling. To record what a safety committee chose instead, run this again with its choice,
+    its reason, the day of its meeting and who attended.
+    """
+    show_recommendation(recommendations.recommend(context.session(), trial, covariates, choice=choice_of(chosen)))
+
+
+def choice_of(values: dict[str, Any]) -> CommitteeChoice | None:
+    choice = CommitteeChoice(**values)
+    return None if choice == CommitteeChoice() else choice
 
 
 def show_recommendation(receipt: Receipt) -> None:
     latest = receipt.trial.recommendation()
     decision = latest.decision.model_copy(update={"warnings": warnings_of(receipt.trial, latest)})
+    cautions = cautions_of(receipt.work.history, receipt.trial, latest)
     if not output.wants_json():
         if latest.final:
             output.heading(f"Final analysis: {latest.conclusion}")
             output.say(decision.estimate.message)
-            for warning in decision.warnings:
-                output.say(f"Warning: {warning.message}")
+        elif latest.committee:
+            output.heading(f"The committee's decision: {latest.conclusion}")
         else:
             show_decision(decision)
+        for sentence in committee_sentences(latest):
+            output.say(sentence)
+        own = [warning.message for warning in decision.warnings] if latest.final or latest.committee else []
+        for warning in [*own, *cautions]:
+            output.say(f"Warning: {warning}")
         output.say()
-    show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **dict(decision))
+    # A program that reads `dose` and `action` must get what may be given.
+    shown = dict(decision) | {"engine_dose": latest.engine_dose, "committee": latest.committee, "cautions": cautions}
+    if latest.committee and not latest.final:
+        shown |= {"dose": latest.dose, "action": "treat" if latest.dose else "stop"} | latest.risks
+    show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **shown)
 
 
 @click.command(cls=Command)
@@ -66,12 +103,13 @@ def approve(trial: str, number: int | None) -> None:
 @options.trial_argument
 @_number
 @options.reason_option
+@options.dose_option(help="The dose that you want instead.")
 @options.password_option
-def decline(trial: str, number: int | None, reason: str) -> None:
+def decline(trial: str, number: int | None, reason: str, dose: Decimal | None) -> None:
     """Decline a signed report (investigator); by default the latest."""
     session = context.session()
     number, password = _read_and_sign(session, trial, number, ev.ReportDeclined)
-    show_receipt(recommendations.decline(session, trial, number, reason, password))
+    show_receipt(recommendations.decline(session, trial, number, reason, password, dose))
 
 
 @click.command(cls=Command)
@@ -106,8 +144,10 @@ def report(trial: str, number: int | None, path: Path | None, everything: bool) 
 
 
 def _read_and_sign(session: Session, trial: str, number: int | None, kind: type[ev.SignedEvent]) -> tuple[int, str]:
-    state = status.view(session, trial, roles=kind.by).trial
+    view = status.view(session, trial, roles=kind.by)
+    state = view.trial
     chosen = state.recommendation(number)
-    lines = [f"Trial {trial}, report {chosen.number}: {chosen.conclusion}."]
+    lines = [f"Trial {trial}, report {chosen.number}: {chosen.conclusion}.", *committee_sentences(chosen)]
+    lines += [f"Warning: {caution}" for caution in cautions_of(view.history, state, chosen)]
     lines += [f"Warning: {warning.message}" for warning in warnings_of(state, chosen)]
     return chosen.number, signature_password("\n".join(lines), kind.meaning)

@@ -19,10 +19,12 @@ def status(trial: str, as_of: service.AsOf) -> None:
         output.print_json(seen)
         return
     output.heading(f"{seen.trial}: {seen.title}")
-    output.say(f"Phase: {seen.phase}, as of event {seen.position}, under method {seen.method}")
+    locked = ", with its data locked" if seen.locked else ""
+    output.say(f"Phase: {seen.phase}{locked}, as of event {seen.position}, under method {seen.method}")
     output.say(
         f"Patients: {seen.enrolled} of {seen.max_patients} enrolled, {seen.pending} pending, "
         f"{counted(seen.dlts, 'DLT')}, {counted(seen.deviations, 'deviation')}"
+        + (f", {counted(seen.deaths, 'death')}" if seen.deaths else "")
     )
     output.say(f"Dosing: {seen.dosing}")
     for notice in seen.notices:

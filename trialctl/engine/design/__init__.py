@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from trialctl.engine.design.alpha import AlphaSchedule
+from trialctl.engine.design.conduct import Conduct
 from trialctl.engine.design.covariate_keys import Covariate, covariate_conflicts
 from trialctl.engine.design.key_problems import problems_of
 from trialctl.engine.methods import METHODS, NEWEST_METHOD, MethodNumber
@@ -89,6 +90,12 @@ class Design(Frozen):
     rules: Rules = key("Safety rules", "They can only lower the model’s dose or stop the trial.", default_factory=Rules)
     stopping: Stopping = key(
         "End of the trial", "The trial ends as soon as one of these rules is met.", default_factory=Stopping
+    )
+    conduct: Conduct = key(
+        "Conduct",
+        "The pace of dosing, and what an approval needs. Simulations do not use these.",
+        default_factory=Conduct,
+        rare=True,
     )
     pilot: tuple[PilotPatient, ...] = key(
         "Pilot patients",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trialctl.engine.design import Design, covariates
+from trialctl.engine.design.conduct import Conduct
 from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.procedure import Procedure
 from trialctl.engine.safety import Rules
@@ -35,6 +36,7 @@ def describe(design: Design) -> list[Section]:
         *([Section("Covariates", covariates.describe(design))] if design.covariates else []),
         Section("Safety rules", _rules(design)),
         Section("End of the trial", _stopping(design)),
+        *([Section("Conduct", " ".join(design.conduct.describe()))] if design.conduct != Conduct() else []),
     ]
 
 

@@ -13,8 +13,15 @@ from trialctl.engine.values.wording import listed
 
 def skipped_level(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
     """A dose far above all before it is the usual sign of a typing error, and the model cannot tell."""
+    skipped = skips(design, observations)
+    kind = "more than one step above the doses that led up to it"
+    message = _as_given(design, skipped, kind, "Check for a typing error. ")
+    return message and message + _effect_of_a_skip(design, skipped, choice)
+
+
+def skips(design: Design, observations: Sequence[Observation]) -> list[Observation]:
     if not design.rules.no_skipping:
-        return None
+        return []
     basis = design.under_newest_method().rule_basis
     clearance = Clearance(design.rules, basis)
     reach = basis.same_dose.farthest_near(design.doses.start)
@@ -28,9 +35,7 @@ def skipped_level(design: Design, observations: Sequence[Observation], choice: C
         # Once three patients have had a dose or more, the rules go on from it, and so does this.
         if dose <= reach or sum(other >= dose for other in beyond) >= FEWEST_AFTER_A_SKIP:
             reach = max(reach, clearance.farthest_without_a_skip(dose))
-    kind = "more than one step above the doses that led up to it"
-    message = _as_given(design, skipped, kind, "Check for a typing error. ")
-    return message and message + _effect_of_a_skip(design, skipped, choice)
+    return skipped
 
 
 def _effect_of_a_skip(design: Design, skipped: list[Observation], choice: Choice) -> str:

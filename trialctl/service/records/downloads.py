@@ -9,7 +9,8 @@ from trialctl.roles import SPONSOR, TRIAL_ROLES
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial, write_trial
 from trialctl.service.trials.report_content import report_content
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.fold import as_judged_now
+from trialctl.trial.recommendation import Recommendation
 
 Standing = Literal["draft", "signed", "approved", "declined", "superseded"]
 
@@ -38,7 +39,7 @@ def fetch_report(session: Session, trial: str, number: int | None = None) -> Rep
     if recommendation.file is None:
         from trialctl.reports.render import render_draft
 
-        return _report(work.trial, recommendation, render_draft(report_content(work, recommendation.number)))
+        return _report(work, recommendation, render_draft(report_content(work, recommendation.number)))
     with write_trial(session, trial, TRIAL_ROLES, with_installation=True, adds_to_trial=False) as work:
         return _hand_out(work, _visible(work, recommendation.number))
 
@@ -72,13 +73,14 @@ def _hand_out(work: TrialWork, recommendation: Recommendation) -> Report:
     pdf = work.unit.store.files.get(file)
     event = ReportDownloaded(trial=work.trial.id, number=recommendation.number, file=file)
     work.unit.record([event], work.account.name, work.role)
-    return _report(work.trial, recommendation, pdf)
+    return _report(work, recommendation, pdf)
 
 
-def _report(trial: Trial, recommendation: Recommendation, pdf: bytes) -> Report:
+def _report(work: TrialWork, recommendation: Recommendation, pdf: bytes) -> Report:
+    trial = as_judged_now(work.trial)
     word = standing(recommendation)
     # The signed bytes cannot say that their dose may no longer be given, so the name does.
-    stale = trial.stage(recommendation) == "stale"
+    stale = trial.stage(recommendation, work.today) == "stale"
     suffix = "-stale" if stale and word in ("signed", "approved") else ""
     return Report(
         f"{trial.id}-report-{recommendation.number:03}-{word}{suffix}.pdf", recommendation.number, word, stale, pdf

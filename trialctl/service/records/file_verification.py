@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 
 from cryptography import x509
 
@@ -16,8 +17,10 @@ from trialctl.service.records.verification import ReportFacts, Signer, Verificat
 from trialctl.service.session import Session
 from trialctl.service.trial_access import stream_of
 from trialctl.service.trials.status import my_trials
-from trialctl.trial.fold import EVENTS, fold
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.fold import EVENTS, as_judged_now, fold
+from trialctl.trial.next_dosing import next_dosing
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
 
 MAX_FILE = 256 * 2**20
 
@@ -83,15 +86,17 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
         if report.file != sha256(content):
             fault = Fault("file", checkpoint.stream, checkpoint.seq, "this is not the PDF that the live ledger records")
             return replace(result, faults=(fault,))
-        notes.append(_standing(state, report))
+        notes.append(_standing(as_judged_now(state), report, state.today(installation.clock())))
     return replace(result, notes=tuple(notes))
 
 
-def _standing(trial: Trial, report: Recommendation) -> str:
+def _standing(trial: Trial, report: Recommendation, today: date) -> str:
     if report.superseded:
-        return f"The report is SUPERSEDED: data that it used were corrected on {report.superseded.time:%Y-%m-%d}."
-    if trial.stage(report) == "approved":
-        return "The report is the one in force."
+        return f"The report is SUPERSEDED: data that it used were changed on {report.superseded.time:%Y-%m-%d}."
+    if trial.stage(report, today) == "approved":
+        dosing = next_dosing(trial, today)
+        waits = report.places and dosing.day != today
+        return "The report is the one in force." + (f" {dosing.sentence}" if waits else "")
     return "The report stands as history, but no longer covers any dosing."
 
 

@@ -10,7 +10,7 @@ from trialctl.service.session import Session
 from trialctl.service.trials import status
 from trialctl.service.trials.status import TrialView
 from trialctl.trial.narrative import Line
-from trialctl.trial.state import spelled
+from trialctl.trial.recommendation import spelled
 
 What = Literal["patients", "decisions", "trail", "access"]
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
@@ -36,26 +36,31 @@ def _patients(view: TrialView) -> Table:
             *(row.patient, row.cohort, row.dose, view.status.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
             *(row.term, row.grade, row.assessed_on, seen.days, view.trial.patient(row.patient).withdrawn_on),
             *(row.covariates.get(name) for name in names),
-            *("; ".join(row.deviations), ", ".join(row.notes)),
+            *("; ".join(row.deviations), ", ".join(row.notes), "; ".join(row.details)),
         )
         for row, seen in zip(view.patients(), view.trial.observations(), strict=True)
     ]
-    return [*columns, *names, "deviations", "notes"], rows
+    return [*columns, *names, "deviations", "notes", "details"], rows
 
 
 def _decisions(view: TrialView) -> Table:
     records = [
         {
             **{"number": line.number, "event": one.issued.seq, "issued": line.issued_at, "final": line.final},
-            **{"action": one.decision.action, "dose": line.dose, "unit": one.decision.unit},
+            **{
+                "action": "stop" if one.stops_for_safety else one.decision.action,
+                "dose": line.dose,
+                "unit": one.decision.unit,
+            },
             **{"covariates": spelled(one.covariates), "alpha": line.alpha},
-            **{"overdose_probability": one.decision.overdose_probability, "dlt_risk": one.decision.dlt_risk},
+            **one.risks,
             **{f"mtd_{name}": value for name, value in one.decision.mtd},
             **{"evaluable": one.decision.counts.evaluable, "dlts": one.decision.counts.dlts},
             "rules": ", ".join(verdict.rule for verdict in one.decision.rules),
             "warnings": ", ".join(warning.code for warning in one.decision.warnings),
             **{"stage": line.stage, "report": line.report, "signed_by": line.signed_by},
             **{"approved_by": line.approved_by, "approved": line.approved_at},
+            **{"engine_dose": line.engine_dose, "by_committee": line.by_committee, "phase_2_dose": line.phase_2_dose},
         }
         for one, line in zip(view.trial.recommendations, view.status.recommendations, strict=True)
     ]

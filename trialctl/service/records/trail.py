@@ -6,7 +6,8 @@ from datetime import date
 from typing import cast
 from zoneinfo import ZoneInfo
 
-from trialctl.audit.impact import Impact, impacts
+from trialctl.audit.impact import Impact, LateDlt, impacts
+from trialctl.audit.impact import late_dlts as find_late_dlts
 from trialctl.audit.replay import Replay, replay_all
 from trialctl.audit.replay import replay as replay_decision
 from trialctl.errors import invalid
@@ -73,6 +74,11 @@ def impact(session: Session, trial: str, up_to: int | None = None) -> list[Impac
     if up_to is not None and not 1 <= up_to <= len(history):
         raise invalid("up_to", f"the trial has events 1 to {len(history)}.")
     return list(impacts(history, up_to))
+
+
+def late_dlts(session: Session, trial: str, up_to: int | None = None) -> list[LateDlt]:
+    with read_trial(session, trial, READERS) as work:
+        return [one for one in find_late_dlts(work.history) if up_to is None or one.event <= up_to]
 
 
 def access_lines(work: TrialWork) -> Iterator[Line]:

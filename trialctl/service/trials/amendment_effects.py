@@ -1,10 +1,15 @@
 """What an amendment would do to the trial as it stands, for those who propose and sign it."""
 
+from dataclasses import replace
+
 from trialctl.engine.decide import decide_briefly
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import midpoint_values
+from trialctl.engine.values.wording import listed
 from trialctl.errors import TrialctlError
-from trialctl.trial.state import Amendment, Trial, spelled
+from trialctl.trial.contradictions import contradictions
+from trialctl.trial.recommendation import spelled
+from trialctl.trial.state import Amendment, Trial
 
 
 def effect_on_alpha(trial: Trial, amendment: Amendment) -> str:
@@ -22,6 +27,13 @@ def effect_on_dose(trial: Trial, amendment: Amendment) -> str:
         sentences = [f"With the patients so far, the result is the same before and after: {before}."]
     if (latest := trial.latest) and trial.stage(latest) in ("issued", "signed", "approved"):
         sentences.append(f"Signing it ends recommendation {latest.number}, so a new one will be needed.")
+    known = {one.message for one in contradictions(trial)}
+    amended = replace(trial, design=amendment.design)
+    if codes := [one.patient.code for one in contradictions(amended) if one.message not in known]:
+        sentences.append(
+            f'Under it, the "no DLT" of {listed(list(dict.fromkeys(codes)), 10)} no longer counts. '
+            "No dose will be recommended until those outcomes are corrected."
+        )
     return " ".join(filter(None, sentences))
 
 

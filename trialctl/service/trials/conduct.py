@@ -1,4 +1,4 @@
-"""Holds, noted deviations and reviews of the trail."""
+"""Holds, restarts, unlocking, noted deviations and reviews of the trail."""
 
 from datetime import date
 
@@ -18,6 +18,10 @@ def hold(session: Session, trial: str, reason: str) -> Receipt:
 
 def resume(session: Session, trial: str, reason: str, password: str) -> Receipt:
     return sign_events(session, trial, ev.TrialResumed.by, password, lambda work: commands.resume(work.trial, reason))
+
+
+def unlock(session: Session, trial: str, reason: str, password: str) -> Receipt:
+    return sign_events(session, trial, ev.DataUnlocked.by, password, lambda work: commands.unlock(work.trial, reason))
 
 
 def note_deviation(session: Session, trial: str, patient: str | None, occurred_on: date, description: str) -> Receipt:

@@ -1,8 +1,9 @@
 """Bringing a patient file into a trial: only its differences from the ledger, and all of them or none."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from pathlib import PurePath
 
@@ -19,6 +20,7 @@ from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands import patients as commands
+from trialctl.trial.commands.entry_checks import ReasonNeeded
 from trialctl.trial.fold import suppose
 
 _TO_COME = "(the reason is still to be given)"
@@ -79,13 +81,30 @@ class _ImportPlan:
         self._problems: dict[str, list[Problem]] = {}
 
     def make(self) -> None:
-        # Every dosing before any outcome, which would end the approval that the rest of its cohort had.
-        for step in (self._dosing, self._follow_up, self._outcome, self._withdrawal):
-            for record in self.file.records:
-                if record.patient not in self._problems:
-                    self._attempt(step, record)
+        # Dosings come first, since an outcome can end the approval that the rest of its cohort had.
+        dosed: list[PatientRecord] = []
+        for record in self.file.records:
+            self._make_room(dosed, record)
+            self._attempt(self._dosing, record)
+            dosed.append(record)
+        self._complete(self.file.records)
         if self._problems:
             raise InvalidInput([one for own in self._problems.values() for one in own], self.file.source)
+
+    def _make_room(self, dosed: list[PatientRecord], next_one: PatientRecord) -> None:
+        """Take first the outcomes that came before a new dosing, since they can free a place for it."""
+        day = next_one.values["dosed_on"]
+        if next_one.patient.lower() in self.trial.patients or day < self.trial.created.time.date():
+            return
+        ended = [one for one in dosed if _ended_by(one, day)]
+        dosed[:] = [one for one in dosed if one not in ended]
+        self._complete(ended)
+
+    def _complete(self, records: Sequence[PatientRecord]) -> None:
+        for step in (self._follow_up, self._outcome, self._withdrawal):
+            for record in records:
+                if record.patient not in self._problems:
+                    self._attempt(step, record)
 
     def notes(self) -> Iterator[str]:
         known = {record.patient.lower(): record for record in self.file.records}
@@ -121,7 +140,10 @@ class _ImportPlan:
             self._take(self._reasoned(enrol) if record.patient.lower() in self.trial.voided else self._if_asked(enrol))
             return
         dosing = ev.Dosing(
-            dose=values["dose"], dosed_on=values["dosed_on"], covariates=known.dosing.covariates | covariates
+            dose=values["dose"],
+            dosed_on=values["dosed_on"],
+            covariates=known.dosing.covariates | covariates,
+            dosed_at=known.dosing.dosed_at if values["dosed_on"] == known.dosing.dosed_on else None,
         )
         result = self._result(record, known.result) if known.result and "dlt" in values else known.result
         term = values.get("term", known.term) if known.result and known.term != REDACTED else known.term
@@ -172,13 +194,17 @@ class _ImportPlan:
                 f"the outcome has no date. Give it in a column resolved_on, or use --column.{more}",
             )
         return ev.Result(
-            outcome=values["dlt"], resolved_on=day, grade=values.get("grade", same.grade if same else None)
+            outcome=values["dlt"],
+            resolved_on=day,
+            grade=values.get("grade", same.grade if same else None),
+            attribution=same.attribution if same else None,
+            dose_received=known.dose_received if known else None,
         )
 
     def _if_asked(self, command: Callable[..., list[Event]]) -> list[Event]:
         try:
             return command(reason="")
-        except commands.ReasonNeeded:
+        except ReasonNeeded:
             return self._reasoned(command)
 
     def _reasoned(self, command: Callable[..., list[Event]]) -> list[Event]:
@@ -190,3 +216,9 @@ class _ImportPlan:
         for event in events:
             suppose(self.trial, event, self.work.unit.now, self.work.account.name)
         self.events += events
+
+
+def _ended_by(record: PatientRecord, day: date) -> bool:
+    """A DLT on the very day is taken to follow that day's dosings."""
+    end: date = record.values.get("resolved_on") or record.values.get("withdrawn_on") or date.max
+    return end < day if record.values.get("dlt") is Outcome.DLT else end <= day

@@ -1,11 +1,16 @@
 """The patient table, as reports and both front ends show it."""
 
+from collections.abc import Iterator
+
 from trialctl.reports.content import PatientRow
-from trialctl.trial.deviations import deviation_phrases
+from trialctl.trial.deviations import deviation_phrases, dose_warning
+from trialctl.trial.patient import Patient
+from trialctl.trial.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.state import Trial
 
 
 def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
+    suspected = {patient.code for patient in trial.suspected()}
     return tuple(
         PatientRow(
             patient=patient.code,
@@ -29,6 +34,27 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
                 if holds
             ),
             covariates=patient.dosing.covariates,
+            dosed_at=patient.dosing.dosed_at,
+            attribution=patient.result.attribution if patient.result else None,
+            dose_received=patient.result.dose_received if patient.result else None,
+            dose_warning=dose_warning(trial, patient.cover),
+            suspected_dlt=patient.code in suspected,
+            died_on=patient.death.died_on if patient.death else None,
+            withdrawal_category=patient.withdrawal_category,
+            toxicities=tuple(one for _, one in patient.toxicities),
+            details=tuple(_details(patient, patient.code in suspected)),
         )
         for patient, number in trial.with_cohorts()
     )
+
+
+def _details(patient: Patient, suspected: bool) -> Iterator[str]:
+    if suspected:
+        yield "suspected DLT"
+    if patient.result and (more := result_details(patient.result.model_copy(update={"grade": None}), "")):
+        yield more
+    if patient.death:
+        yield death_in_words(patient.death)
+    if patient.withdrawn_on and patient.withdrawal_category:
+        yield withdrawal_in_words(patient.withdrawn_on, patient.withdrawal_category)
+    yield from (toxicity_in_words(one) for _, one in patient.toxicities)

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
+from typing import Literal
 
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.values.fields import to_dose
@@ -11,18 +12,19 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused, invalid
 from trialctl.ledger.event import Event
 from trialctl.service.session import Session
-from trialctl.service.trial_access import Receipt, write_trial
+from trialctl.service.trial_access import Receipt, TrialWork, write_trial
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands import patients as commands
-from trialctl.trial.state import Patient
+from trialctl.trial.patient import Patient
+from trialctl.trial.state import Trial
 
 _ROLES = ev.PatientEvent.by
 
 
 @dataclass(frozen=True)
 class Changes:
-    """What to correct. None leaves a value as it is; grade 0 and an empty term remove theirs."""
+    """What to correct. None leaves a value as it is; grade 0 and an empty text remove theirs."""
 
     dose: Decimal | None = None
     dosed_on: date | None = None
@@ -31,6 +33,10 @@ class Changes:
     resolved_on: date | None = None
     grade: int | None = None
     term: str | None = None
+    dosed_at: time | Literal[""] | None = None
+    attribution: ev.Relatedness | Literal[""] | None = None
+    dose_received: int | Literal[""] | None = None
+    code: str | None = None
 
 
 def enrol(
@@ -41,9 +47,10 @@ def enrol(
     dosed_on: date,
     covariates: Mapping[str, str] | None = None,
     reason: str = "",
+    dosed_at: time | None = None,
 ) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        dosing = _dosing(dose, dosed_on, checked_values(work.trial.design, covariates or {}))
+        dosing = _dosing(work, dose, dosed_on, dosed_at, checked_values(work.trial.design, covariates or {}))
         return work.record(commands.enrol(work.trial, patient, dosing, reason, work.today))
 
 
@@ -56,9 +63,19 @@ def resolve(
     term: str = "",
     grade: int | None = None,
     reason: str = "",
+    attribution: ev.Relatedness | None = None,
+    dose_received: int | None = None,
 ) -> Receipt:
+    """`dose_received` is the percentage of the planned dose."""
     with write_trial(session, trial, _ROLES) as work:
-        result = ev.Result(outcome=outcome, resolved_on=resolved_on, grade=grade)
+        least = work.trial.design.conduct.min_dose_received
+        if least and outcome is Outcome.NO_DLT and dose_received is None:
+            raise invalid(
+                "dose_received", f'is needed, because "no DLT" counts only after {least}% of the planned dose.'
+            )
+        result = ev.Result(
+            outcome=outcome, resolved_on=resolved_on, grade=grade, attribution=attribution, dose_received=dose_received
+        )
         return work.record(commands.resolve(work.trial, patient, result, term, reason, work.today))
 
 
@@ -67,55 +84,92 @@ def follow_up(session: Session, trial: str, patient: str, assessed_on: date) -> 
         return work.record(commands.assess(work.trial, patient, assessed_on, work.today))
 
 
-def withdraw(session: Session, trial: str, patient: str, withdrawn_on: date, reason: str) -> Receipt:
+def withdraw(
+    session: Session,
+    trial: str,
+    patient: str,
+    withdrawn_on: date,
+    reason: str,
+    category: ev.WithdrawalCategory | None = None,
+) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.withdraw(work.trial, patient, withdrawn_on, reason, work.today))
+        return work.record(commands.withdraw(work.trial, patient, withdrawn_on, reason, work.today, category))
 
 
 def correct(session: Session, trial: str, patient: str, changes: Changes, reason: str) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        old = work.trial.patient(patient)
+        old = _patient_to_correct(work.trial, patient, changes.code)
         dose = old.dosing.dose if changes.dose is None else changes.dose
         covariates = {
             **old.dosing.covariates,
             **checked_values(work.trial.design, changes.covariates or {}, complete=False),
         }
-        dosing = _dosing(dose, changes.dosed_on or old.dosing.dosed_on, covariates)
+        dosed_at = old.dosing.dosed_at if changes.dosed_at is None else changes.dosed_at or None
+        dosing = _dosing(work, dose, changes.dosed_on or old.dosing.dosed_on, dosed_at, covariates)
         term = old.term if changes.term is None else changes.term
         result = _corrected_result(old, changes)
-        return work.record(commands.correct(work.trial, patient, dosing, result, term, reason, work.today))
+        events = commands.correct(work.trial, old.code, dosing, result, term, reason, work.today)
+        if changes.code is not None:
+            events += commands.correct_code(work.trial, old.code, changes.code, reason)
+        return work.record(events)
 
 
-def void(session: Session, trial: str, patient: str, what: ev.Entry, reason: str) -> Receipt:
+def void(session: Session, trial: str, patient: str, what: ev.Entry, reason: str, event: int | None = None) -> Receipt:
+    """`event` says which toxicity, where the patient has several."""
     with write_trial(session, trial, _ROLES) as work:
-        if _repeats(work.history[-1].event, patient, what, reason):
+        if _repeats(work.history[-1].event, patient, what, reason, event):
             return Receipt(work)
-        return work.record(commands.void(work.trial, patient, what, reason))
+        return work.record(commands.void(work.trial, patient, what, reason, event))
 
 
-def _repeats(last: Event, patient: str, what: ev.Entry, reason: str) -> bool:
+def _repeats(last: Event, patient: str, what: ev.Entry, reason: str, event: int | None) -> bool:
     if not isinstance(last, ev.EntryVoided) or (last.patient.lower(), last.what) != (patient.lower(), what):
         return False
-    # Only assessments can be voided one after another, and a new reason tells that from a repeat.
-    return what != "follow-up" or free_text("reason", reason) == last.reason
+    if what == "toxicity" and event is not None:
+        return event == last.entry
+    # Only these can be voided one after another, and a new reason tells that from a repeat.
+    return what not in ("follow-up", "toxicity") or free_text("reason", reason) == last.reason
 
 
-def _dosing(dose: Decimal, dosed_on: date, covariates: Mapping[str, str]) -> ev.Dosing:
+def _patient_to_correct(trial: Trial, code: str, new_code: str | None) -> Patient:
+    """A correction of the code that is sent twice finds the patient under the new one."""
+    renamed = trial.patients.get((new_code or "").lower())
+    if renamed and code.lower() not in trial.patients and code.lower() in map(str.lower, renamed.former_codes):
+        return renamed
+    return trial.patient(code)
+
+
+def _dosing(
+    work: TrialWork, dose: Decimal, dosed_on: date, dosed_at: time | None, covariates: Mapping[str, str]
+) -> ev.Dosing:
     try:
         dose = to_dose(dose)
     except ValueError as error:
         raise invalid("dose", str(error)) from None
-    return ev.Dosing(dose=dose, dosed_on=dosed_on, covariates=dict(covariates))
+    now = work.unit.now.astimezone(work.trial.zone)
+    if dosed_at and dosed_on == now.date() and dosed_at > now.time():
+        raise invalid("dosed_at", f"is in the future; it is now {now:%H:%M} in {work.trial.zone.key}. Check the time.")
+    return ev.Dosing(dose=dose, dosed_on=dosed_on, covariates=dict(covariates), dosed_at=dosed_at)
 
 
 def _corrected_result(patient: Patient, changes: Changes) -> ev.Result | None:
     old = patient.result
     if old is None:
-        if changes.outcome or changes.resolved_on or changes.grade or changes.term:
+        if (
+            changes.outcome
+            or changes.resolved_on
+            or changes.grade
+            or changes.term
+            or changes.attribution
+            or changes.dose_received not in (None, "")
+        ):
             raise Refused(f"{patient.code} has no outcome to correct. Record the outcome instead.")
         return None
+    received = old.dose_received if changes.dose_received is None else changes.dose_received
     return ev.Result(
         outcome=changes.outcome or old.outcome,
         resolved_on=changes.resolved_on or old.resolved_on,
         grade=old.grade if changes.grade is None else changes.grade or None,
+        attribution=old.attribution if changes.attribution is None else changes.attribution or None,
+        dose_received=None if received == "" else received,
     )

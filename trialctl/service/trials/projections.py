@@ -30,7 +30,9 @@ def projections(trial: Trial) -> Projections:
             missing.append(name)
             return None
 
-    tree = attempt("dose tree", lambda: dose_tree(design, known, 1, values, latest.places)) if latest.places else None
+    # The tree grows from the engine's own dose and cohort.
+    as_engine = latest.places and latest.dose == latest.engine_dose and latest.places <= design.cohort_size
+    tree = attempt("dose tree", lambda: dose_tree(design, known, 1, values, latest.places)) if as_engine else None
     priors = (
         attempt("doses under other priors", lambda: sensitivity(design, known, values))
         if latest.decision.counts.evaluable

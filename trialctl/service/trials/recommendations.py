@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from decimal import Decimal
 from typing import Literal
 
 from trialctl.audit.evidence import Evidence
@@ -14,21 +15,27 @@ from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_
 from trialctl.service.trials.report_content import report_content
 from trialctl.trial import events as ev
 from trialctl.trial.commands import recommendations as commands
+from trialctl.trial.commands.choices import CommitteeChoice
 
 
 def recommend(
-    session: Session, trial: str, covariates: Mapping[str, str] | None = None, *, final: bool = False
+    session: Session,
+    trial: str,
+    covariates: Mapping[str, str] | None = None,
+    *,
+    final: bool = False,
+    choice: CommitteeChoice | None = None,
 ) -> Receipt:
     """`final` asks for the final analysis of the MTD. Approving its report closes the trial."""
     roles = ev.RecommendationIssued.by
     with read_trial(session, trial, roles) as work:
         require_sound(work)
         seen = work.head
-        events = commands.issue(work.trial, covariates or {}, final, work.today)
+        events = commands.issue(work.trial, covariates or {}, final, work.today, choice)
     with write_trial(session, trial, roles) as work:
         # Computed without the lock, so that others can write meanwhile; if one did, again under it.
         if work.head != seen:
-            events = commands.issue(work.trial, covariates or {}, final, work.today)
+            events = commands.issue(work.trial, covariates or {}, final, work.today, choice)
         return work.record(events)
 
 
@@ -36,7 +43,7 @@ def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
     from trialctl.reports.render import render_report
 
     with read_trial(session, trial, ev.ReportSigned.by) as work:
-        if not commands.needs_signature(work.trial, number):
+        if not commands.needs_signature(work.trial, number, work.today):
             return Receipt(work)
         require_sound(work)
         history = work.history[: work.trial.recommendation(number).issued.seq]
@@ -47,29 +54,38 @@ def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
     pdf, time = _sign_pdf(work, pdf, "statistician", signer, ev.ReportSigned.meaning)
     # Typesetting takes seconds, so it runs without the lock, and freshness is checked again under it.
     with write_trial(session, trial, ev.ReportSigned.by) as work:
-        if not commands.needs_signature(work.trial, number):
+        if not commands.needs_signature(work.trial, number, work.today):
             return Receipt(work)
         return work.record(commands.sign(work.trial, number, work.unit.store.files.put(pdf)), signer, time)
 
 
 def approve(session: Session, trial: str, number: int, password: str) -> Receipt:
     with read_trial(session, trial, ev.ReportApproved.by) as work:
-        if not commands.needs_approval(work.trial, number, work.account.name):
+        if not commands.needs_approval(work.trial, number, work.account.name, work.today):
             return Receipt(work)
         require_sound(work)
         pdf = work.unit.store.files.get(work.trial.recommendation(number).file or "")
     signer = unlock_signing_key(session, password)
+    if work.trial.approvals_wanting(work.trial.recommendation(number)) > 1:
+        with write_trial(session, trial, ev.ReportApproved.by) as work:
+            # Another investigator may have approved meanwhile, which makes this approval the last.
+            if work.trial.approvals_wanting(work.trial.recommendation(number)) > 1:
+                return work.record(commands.endorse(work.trial, number, work.account.name), signer)
     pdf, time = _sign_pdf(work, pdf, "investigator", signer, ev.ReportApproved.meaning)
     with write_trial(session, trial, ev.ReportApproved.by) as work:
-        if not commands.needs_approval(work.trial, number, work.account.name):
+        if not commands.needs_approval(work.trial, number, work.account.name, work.today):
             return Receipt(work)
         events = commands.approve(work.trial, number, work.unit.store.files.put(pdf), work.account.name)
         return work.record(events, signer, time)
 
 
-def decline(session: Session, trial: str, number: int, reason: str, password: str) -> Receipt:
+def decline(
+    session: Session, trial: str, number: int, reason: str, password: str, wanted_dose: Decimal | None = None
+) -> Receipt:
     roles = ev.ReportDeclined.by
-    return sign_events(session, trial, roles, password, lambda work: commands.decline(work.trial, number, reason))
+    return sign_events(
+        session, trial, roles, password, lambda work: commands.decline(work.trial, number, reason, wanted_dose)
+    )
 
 
 def _sign_pdf(

@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 
+from trialctl.engine.decide import decide_briefly
 from trialctl.engine.design import Design
 from trialctl.engine.explain.describe import describe_alpha, differences
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed, percent
 from trialctl.identity.certificates import fingerprint
 from trialctl.ledger.event import Event, Recorded
-from trialctl.reports.content import DesignChange, EarlierRecommendation, Provenance, ReportContent
+from trialctl.reports.content import CommitteeDecision, DesignChange, EarlierRecommendation, Provenance, ReportContent
 from trialctl.service.trial_access import TrialWork
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
+from trialctl.trial.cautions import alerts, committee_sentences, conduct_warnings, open_queries
 from trialctl.trial.commands.recommendations import curves_of, warnings_of
 from trialctl.trial.fold import fold
 from trialctl.trial.narrative import narrate
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
-_NEWS = (ev.PatientEvent, ev.AmendmentSigned, ev.TrialHeld, ev.TrialResumed, ev.ReportDeclined)
+_NEWS = (ev.PatientEvent, ev.AmendmentSigned, ev.TrialHeld, ev.TrialResumed, ev.ReportDeclined, ev.DataUnlocked)
 
 
 def report_content(work: TrialWork, number: int) -> ReportContent:
@@ -43,14 +46,15 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         patients=patient_rows(trial),
         changes=tuple(_changes(history, previous, recommendation)) if previous else (),
         previous_report=previous.number if previous else None,
-        warnings=tuple(_warnings(trial, recommendation)),
+        # Anyone who reads may raise a query, so one does not make a report stale. It is listed as of signing.
+        warnings=(*conduct_warnings(trial, recommendation), *open_queries(work.trial)),
         other_deviations=tuple(
             f"{noted.occurred_on}{f', {noted.patient}' if noted.patient else ''}: {noted.description}"
             for noted in trial.deviations
         ),
         design_history=tuple(_design_history(trial)),
         earlier=tuple(
-            EarlierRecommendation(old.number, old.as_of, old.decision.alpha, old.decision.dose, bool(old.approved))
+            EarlierRecommendation(old.number, old.as_of, old.decision.alpha, old.dose, bool(old.approved))
             for old in earlier
             if not old.final
         ),
@@ -59,17 +63,20 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         paper=trial.paper,
         demo=work.unit.state.demo,
         covariates=recommendation.covariates,
+        committee=_committee(trial, recommendation),
+        rationale=tuple(committee_sentences(recommendation)),
+        alerts=tuple(alerts(trial)),
     )
 
 
 def _changes(history: Sequence[Recorded[Event]], previous: Recommendation, current: Recommendation) -> Iterator[str]:
-    if not (current.final or previous.final) and previous.decision.dose and current.decision.dose:
+    if not (current.final or previous.final) and previous.dose and current.dose:
         if previous.covariates != current.covariates:
             yield f"The last dose, {previous.conclusion}, was for other covariates."
-        elif previous.decision.dose == current.decision.dose:
+        elif previous.dose == current.dose:
             yield f"The dose stays at {current.conclusion}."
         else:
-            verb = "rises" if current.decision.dose > previous.decision.dose else "falls"
+            verb = "rises" if current.dose > previous.dose else "falls"
             yield f"The dose {verb} from {previous.conclusion} to {current.conclusion}."
     if previous.decision.alpha != current.decision.alpha:
         yield f"α went from {percent(previous.decision.alpha)} to {percent(current.decision.alpha)}."
@@ -89,20 +96,22 @@ def _changes(history: Sequence[Recorded[Event]], previous: Recommendation, curre
 
 def _routine(event: Event) -> bool:
     if isinstance(event, ev.OutcomeResolved):
-        return event.result.outcome == Outcome.NO_DLT
+        return event.result.outcome == Outcome.NO_DLT and not event.reason
     return isinstance(event, ev.PatientEnrolled | ev.FollowUpAssessed)
 
 
-def _warnings(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
-    if overdue := [patient.code for patient in trial.pending() if trial.window_end(patient) <= recommendation.as_of]:
-        yield f"The DLT window has ended with no outcome on record for {listed(overdue, 10)}."
-    if trial.proposal:
-        yield f"{trial.proposal.title} is proposed but not signed, and is not applied here."
-    if superseded := [str(old.number) for old in trial.recommendations if old.approved and old.superseded]:
-        noun = "report" if len(superseded) == 1 else "reports"
-        yield f"Data were corrected after {noun} {listed(superseded, 10)}; this report uses the corrected data."
-    if trial.phase == "on hold":
-        yield "The trial is on hold."
+def _committee(trial: Trial, recommendation: Recommendation) -> CommitteeDecision | None:
+    if recommendation.committee is None:
+        return None
+    dose = recommendation.dose
+    posterior = decide_briefly(trial.design, trial.observations(), recommendation.covariates).posterior
+    return CommitteeDecision(
+        dose=dose,
+        overdose_probability=None if dose is None else posterior.cdf(float(dose)),
+        dlt_risk=None if dose is None else posterior.risk([float(dose)])[0],
+        engine_conclusion=recommendation.engine_conclusion,
+        phase_2_dose=recommendation.committee.phase_2_dose,
+    )
 
 
 def _attached(trial: Trial, design: Design) -> Iterator[str]:

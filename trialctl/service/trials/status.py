@@ -7,7 +7,6 @@ from decimal import Decimal
 
 from trialctl.engine.explain import newer_method
 from trialctl.engine.values.observation import Outcome
-from trialctl.engine.values.wording import counted
 from trialctl.errors import Forbidden, LedgerFault, NotFound, invalid
 from trialctl.ledger.event import Event, Recorded
 from trialctl.reports.content import PatientRow
@@ -18,7 +17,9 @@ from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.fold import fold
-from trialctl.trial.state import Member, Phase, Recommendation, Stage, Trial, concluded_dose
+from trialctl.trial.next_dosing import NextDosing, next_dosing
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Member, Phase, Stage, Trial
 from trialctl.trial.tasks import Task, tasks
 
 AsOf = int | datetime | None  # an event's position, or a time
@@ -40,6 +41,10 @@ class ReportLine:
     approved_by: str | None
     approved_at: datetime | None
     note: str
+    engine_conclusion: str
+    engine_dose: Decimal | None
+    by_committee: bool  # the conclusion is the committee's choice, or at closing the team's
+    phase_2_dose: Decimal | None
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,10 @@ class Status:
     team: tuple[Member, ...]
     method: int
     notices: tuple[str, ...]  # of an older method, and of a standing dose that the newest would not give
+    may_dose: bool  # today
+    next_dosing_on: date | None  # the first day for the next patient, if only time stands in the way
+    deaths: int
+    locked: bool
 
 
 @dataclass(frozen=True)
@@ -162,6 +171,7 @@ def _until(history: list[Recorded[Event]], as_of: int | datetime) -> list[Record
 
 def _status(trial: Trial, role: Role, today: date) -> Status:
     patients = trial.patients.values()
+    dosing = next_dosing(trial, today)
     return Status(
         trial=trial.id,
         title=trial.design.title,
@@ -177,15 +187,21 @@ def _status(trial: Trial, role: Role, today: date) -> Status:
         deviations=sum(bool(patient.cover.deviations) for patient in patients) + len(trial.deviations),
         reviewed_up_to=trial.review.position if trial.review else None,
         open_queries=0 if role == SPONSOR else sum(not query.closed for query in trial.queries),
-        dosing=_dosing(trial),
+        dosing=dosing.sentence,
         recommendations=tuple(
-            _line(trial, item, role) for item in trial.recommendations if item.approved or role != SPONSOR
+            _line(trial, item, role, today, dosing)
+            for item in trial.recommendations
+            if item.approved or role != SPONSOR
         ),
         # A task names patients and doses that are not approved yet.
         waiting=() if role == SPONSOR else tuple(tasks(trial, today)),
         team=tuple(trial.team.values()),
         method=trial.design.method,
         notices=tuple(_method_notices(trial, role)),
+        may_dose=dosing.day == today,
+        next_dosing_on=dosing.day,
+        deaths=sum(bool(patient.death) for patient in patients),
+        locked=trial.locked,
     )
 
 
@@ -200,35 +216,26 @@ def _method_notices(trial: Trial, role: Role) -> Iterator[str]:
     yield f"{note} That amendment is waiting for an investigator." if waiting else note
 
 
-def _dosing(trial: Trial) -> str:
-    latest = trial.latest
-    if trial.phase != "open":
-        return "No dose is approved: " + (
-            "the design is not signed." if trial.phase == "draft" else f"the trial is {trial.phase}."
-        )
-    if latest is None or trial.stage(latest) != "approved":
-        return "No dose is approved at present."
-    if not latest.places:
-        return "No dose is approved: the approved recommendation is to stop."
-    return f"{latest.conclusion} is approved for {counted(trial.places_left(latest), 'more patient')}."
-
-
-def _line(trial: Trial, item: Recommendation, role: Role) -> ReportLine:
-    stage = trial.stage(item)
-    note = item.decline_reason or (item.invalidation.cause if item.invalidation and stage == "stale" else "")
+def _line(trial: Trial, item: Recommendation, role: Role, today: date, dosing: NextDosing) -> ReportLine:
+    stage = trial.stage(item, today)
+    note = item.decline_reason or (trial.why_stale(item) if stage == "stale" else "")
     return ReportLine(
         number=item.number,
         final=item.final,
         issued_at=item.issued.time,
         conclusion=item.conclusion,
-        dose=concluded_dose(item.decision, item.final),
+        dose=item.dose,
         covariates=item.covariates,
         alpha=item.decision.alpha,
         stage=stage,
         report=standing(item),
-        places_left=trial.places_left(item) if stage == "approved" else 0,
+        places_left=dosing.places if item is trial.latest else 0,
         signed_by=item.signed.name if item.signed else None,
         approved_by=item.approved.name if item.approved else None,
         approved_at=item.approved.time if item.approved else None,
         note="" if role == SPONSOR else note,
+        engine_conclusion=item.engine_conclusion,
+        engine_dose=item.engine_dose,
+        by_committee=bool(item.committee),
+        phase_2_dose=item.committee.phase_2_dose if item.committee else None,
     )

@@ -1,13 +1,15 @@
-"""Holds, noted deviations and reviews of the trail."""
+"""Holds, restarts, unlocking, noted deviations and reviews of the trail."""
 
 from datetime import date
 
+from trialctl.engine.decide import decide_briefly
+from trialctl.engine.design.covariates import midpoint_values
 from trialctl.errors import Refused
 from trialctl.ledger.event import Event
 from trialctl.ledger.record import Head
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial.commands.patients import check_date
+from trialctl.trial.commands.entry_checks import check_date
 from trialctl.trial.state import Trial
 
 
@@ -22,7 +24,23 @@ def resume(trial: Trial, reason: str) -> list[Event]:
     event = ev.TrialResumed(reason=free_text("reason", reason))
     if trial.phase not in ("open", "on hold"):
         raise Refused(f"Only a trial on hold can be resumed, and this one is {_phase(trial)}.")
-    return [event] if trial.phase == "on hold" else []
+    holds = trial.holds_to_resume()
+    for stop in (trial.recommendation(hold.stop) for hold in holds if hold.stop):
+        values = {name: stop.covariates.get(name, usual) for name, usual in midpoint_values(trial.design).items()}
+        decision = decide_briefly(trial.design, trial.observations(), values)
+        if decision.unsafe:
+            raise Refused(
+                f"Report {stop.number} stopped the trial, and a safety rule still stops it. {decision.limited_by} "
+                "A restart needs an amendment first; otherwise close the trial."
+            )
+    return [event] if holds else []
+
+
+def unlock(trial: Trial, reason: str) -> list[Event]:
+    event = ev.DataUnlocked(reason=free_text("reason", reason))
+    if not trial.closed:
+        raise Refused(f"Only a closed trial's data are locked, and this one is {_phase(trial)}.")
+    return [event] if trial.locked else []
 
 
 def note_deviation(trial: Trial, code: str | None, day: date, description: str, today: date) -> list[Event]:

@@ -1,33 +1,34 @@
 """Enrolments, outcomes and their corrections. What happened is recorded; what cannot have happened is refused."""
 
 import re
+from dataclasses import replace
 from datetime import date, timedelta
 
 from trialctl.engine.values.observation import Outcome
-from trialctl.errors import InvalidInput, Problem, Refused, invalid
+from trialctl.errors import Refused, invalid
 from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line, quoted
 from trialctl.trial import events as ev
-from trialctl.trial.deviations import deviation_phrases
-from trialctl.trial.state import Patient, Trial
+from trialctl.trial.commands.entry_checks import (
+    ReasonNeeded,
+    check_after_dosing,
+    check_date,
+    check_grade,
+    refuse_new_contradiction,
+)
+from trialctl.trial.commands.standing_approval import keeps_approval
+from trialctl.trial.deviations import deviation_phrases, dose_warning
+from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.state import Trial
 
 MAX_PATIENTS = 2000
-# Catches a mistyped century.
-EARLIEST_DATE = date(1950, 1, 1)
-
-
-class ReasonNeeded(InvalidInput):
-    """The entry can be recorded, but only with an explicit reason."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__([Problem("reason", message)])
+MAX_SHARE = 1000  # per cent: a patient may be given too much
 
 
 def enrol(trial: Trial, code: str, dosing: ev.Dosing, reason: str, today: date, imported: bool = False) -> list[Event]:
     if trial.phase == "draft":
         raise Refused("The design is not signed yet. An investigator signs it before patients are entered.")
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/-]{0,39}", code):
-        raise invalid("patient", f"{quoted(code)} must be a study code of up to 40 letters, digits, . _ / or -.")
+    _check_code("patient", code)
     if known := trial.patients.get(code.lower()):
         if known.dosing == dosing:
             return []
@@ -39,7 +40,10 @@ def enrol(trial: Trial, code: str, dosing: ev.Dosing, reason: str, today: date, 
     reason = free_text("reason", reason, required=False)
     if cover.deviations and not reason:
         phrases = "; ".join(deviation_phrases(trial, cover))
-        raise ReasonNeeded(f"this is a deviation ({phrases}). Check the entry. If it is what happened, give a reason.")
+        said = filter(None, (f"this is a deviation ({phrases}).", dose_warning(trial, cover)))
+        if cover.deviations == ("day-of-resumption",):
+            raise ReasonNeeded(f"{' '.join(said)} Give the time of dosing, or if it is unknown, a reason.")
+        raise ReasonNeeded(f"{' '.join(said)} Check the entry. If it is what happened, give a reason.")
     return [ev.PatientEnrolled(patient=code, dosing=dosing, cover=cover, reason=reason)]
 
 
@@ -54,13 +58,19 @@ def resolve(trial: Trial, code: str, result: ev.Result, term: str, reason: str, 
             "Correct that entry."
         )
     _check_result(trial, patient.dosing, result, today)
+    _check_no_suspicion(trial, patient, result)
+    refuse_new_contradiction("outcome", trial, patient, replace(patient, result=result))
     reason = free_text("reason", reason, required=False)
+    if result.outcome is Outcome.NO_DLT and result.grade == FATAL and not reason:
+        raise ReasonNeeded(
+            f'grade {FATAL} is a death, and would usually be a DLT. Check the grade, or give a reason for "no DLT".'
+        )
     if result.outcome is Outcome.DLT and result.resolved_on > trial.window_end(patient) and not reason:
         raise ReasonNeeded(
             f"the DLT window of {patient.code} ended on {trial.window_end(patient)}. "
             "Give the date of onset, or a reason for counting a later DLT."
         )
-    return [ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason)]
+    return [_judged(trial, ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason))]
 
 
 def assess(trial: Trial, code: str, day: date, today: date) -> list[Event]:
@@ -70,7 +80,7 @@ def assess(trial: Trial, code: str, day: date, today: date) -> list[Event]:
         return []
     if patient.result:
         raise Refused(f"{patient.code} already has an outcome, so there is no follow-up to record.")
-    _check_after_dosing("assessed_on", day, patient.dosing, today)
+    check_after_dosing("assessed_on", day, patient.dosing, today)
     if patient.assessed_on and day < patient.assessed_on:
         raise invalid(
             "assessed_on", f"is before the last assessment, on {patient.assessed_on}. Void that if it is wrong."
@@ -79,25 +89,33 @@ def assess(trial: Trial, code: str, day: date, today: date) -> list[Event]:
         raise invalid(
             "assessed_on", f'the window ended on {trial.window_end(patient)}. Record the outcome "no DLT" instead.'
         )
-    return [ev.FollowUpAssessed(patient=patient.code, assessed_on=day)]
+    refuse_new_contradiction("assessed_on", trial, patient, replace(patient, assessments=((0, day),)))
+    return [_judged(trial, ev.FollowUpAssessed(patient=patient.code, assessed_on=day))]
 
 
-def withdraw(trial: Trial, code: str, day: date, reason: str, today: date) -> list[Event]:
-    """A patient who leaves within the window, with no outcome, becomes not evaluable."""
+def withdraw(
+    trial: Trial, code: str, day: date, reason: str, today: date, category: ev.WithdrawalCategory | None = None
+) -> list[Event]:
+    """A patient who leaves within the window, with no outcome, becomes not evaluable, unless it may be a DLT."""
     patient = trial.patient(code)
     reason = free_text("reason", reason)
     if patient.withdrawn_on == day:
         return []
     if patient.withdrawn_on:
         raise Refused(f"{patient.code} withdrew on {patient.withdrawn_on}. Void that entry if it is wrong.")
-    _check_after_dosing("withdrawn_on", day, patient.dosing, today)
-    events: list[Event] = [ev.PatientWithdrawn(patient=patient.code, withdrawn_on=day, reason=reason)]
-    if patient.result:
+    check_after_dosing("withdrawn_on", day, patient.dosing, today)
+    refuse_new_contradiction("withdrawn_on", trial, patient, replace(patient, withdrawn_on=day))
+    events: list[Event] = [
+        ev.PatientWithdrawn(patient=patient.code, withdrawn_on=day, reason=reason, category=category)
+    ]
+    if patient.result or patient.death or patient in trial.suspected():
         return events
     if day >= trial.window_end(patient):
         raise Refused(f"{patient.code} completed the DLT window before withdrawing. Record the outcome first.")
+    if category == "toxicity":
+        return [*events, ev.DltSuspected(patient=patient.code, onset_on=day)]
     result = ev.Result(outcome=Outcome.NOT_EVALUABLE, resolved_on=day, grade=None)
-    return [*events, ev.OutcomeResolved(patient=patient.code, result=result)]
+    return [*events, _judged(trial, ev.OutcomeResolved(patient=patient.code, result=result))]
 
 
 def correct(
@@ -116,6 +134,12 @@ def correct(
         raise invalid(
             "dosed_on", f"is after the assessment on {patient.assessments[0][1]}. Void that first if it is wrong."
         )
+    later = [("toxicity", one.onset_on) for _, one in patient.toxicities]
+    for name, day in [*later, *([("death", patient.death.died_on)] if patient.death else [])]:
+        if day < dosing.dosed_on:
+            raise invalid("dosed_on", f"is after the {name} on {day}. Void that first if it is wrong.")
+    place = "dosed_on" if result == patient.result else "outcome"
+    refuse_new_contradiction(place, trial, patient, replace(patient, dosing=dosing, result=result))
     events: list[Event] = []
     if dosing != patient.dosing:
         cover = trial.workflow.cover(trial, dosing, today, correcting=patient)
@@ -129,24 +153,54 @@ def correct(
     return events
 
 
-def void(trial: Trial, code: str, what: ev.Entry, reason: str) -> list[Event]:
+def correct_code(trial: Trial, code: str, new: str, reason: str) -> list[Event]:
+    patient = trial.patient(code)
+    if new == patient.code:
+        return []
+    _check_code("code", new)
+    if trial.patients.get(new.lower(), patient) is not patient:
+        raise invalid("code", f"{new} is another patient's code. Choose one that is free.")
+    return [ev.CodeCorrected(patient=patient.code, entry=patient.entry, code=new, reason=free_text("reason", reason))]
+
+
+def void(trial: Trial, code: str, what: ev.Entry, reason: str, toxicity: int | None = None) -> list[Event]:
+    """`toxicity` is the event that recorded one, and is needed where the patient has several."""
     patient = trial.patient(code)
     entry = {
         "enrolment": patient.entry,
         "outcome": patient.outcome_entry,
         "follow-up": patient.assessments[-1][0] if patient.assessments else None,
         "withdrawal": patient.withdrawal_entry,
+        "toxicity": _toxicity_entry(patient, toxicity) if what == "toxicity" else None,
+        "death": patient.death_entry,
     }[what]
     if entry is None:
         raise Refused(f"{patient.code} has no {what} on record. Check the patient's code.")
     return [ev.EntryVoided(patient=patient.code, entry=entry, what=what, reason=free_text("reason", reason))]
 
 
-def check_date(place: str, day: date, today: date) -> None:
-    if day > today:
-        raise invalid(place, f"{day} is in the future; today is {today}. Record it once it has happened.")
-    if day < EARLIEST_DATE:
-        raise invalid(place, f"{day} is before {EARLIEST_DATE.year}. Check the year.")
+def _toxicity_entry(patient: Patient, wanted: int | None) -> int | None:
+    entries = [entry for entry, _ in patient.toxicities]
+    if wanted in entries or not entries:
+        return wanted if entries else None
+    if wanted is None and len(entries) == 1:
+        return entries[0]
+    known = "; ".join(f"{entry} for {one.term} on {one.onset_on}" for entry, one in patient.toxicities)
+    raise invalid("event", f"must name one of the toxicities of {patient.code}: {known}.")
+
+
+def _judged(trial: Trial, event: ev.OutcomeResolved | ev.FollowUpAssessed) -> Event:
+    return event.model_copy(update={"keeps_approval": keeps_approval(trial, event)})
+
+
+def _check_code(place: str, code: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/-]{0,39}", code):
+        raise invalid(place, f"{quoted(code)} must be a study code of up to 40 letters, digits, . _ / or -.")
+
+
+def _check_no_suspicion(trial: Trial, patient: Patient, result: ev.Result) -> None:
+    if result.outcome is not Outcome.DLT and patient in trial.suspected():
+        raise Refused(f"{patient.code} has a suspected DLT. Dismiss it with a reason first, or record the DLT.")
 
 
 def _outcome_corrected(patient: Patient, result: ev.Result | None, term: str, reason: str) -> Event:
@@ -167,9 +221,10 @@ def _outcome_corrected(patient: Patient, result: ev.Result | None, term: str, re
 def _check_result(trial: Trial, dosing: ev.Dosing, result: ev.Result, today: date) -> None:
     if result.outcome is Outcome.PENDING:
         raise invalid("outcome", "must be DLT, no DLT or not evaluable. To make it pending again, void the outcome.")
-    if result.grade is not None and not 1 <= result.grade <= 5:
-        raise invalid("grade", "must be 1 to 5.")
-    _check_after_dosing("resolved_on", result.resolved_on, dosing, today)
+    check_grade(result.grade)
+    if result.dose_received is not None and not 0 <= result.dose_received <= MAX_SHARE:
+        raise invalid("dose_received", f"must be a whole percentage from 0 to {MAX_SHARE}.")
+    check_after_dosing("resolved_on", result.resolved_on, dosing, today)
     window = trial.design.dlt_window_days
     end = dosing.dosed_on + timedelta(days=window)
     if result.outcome is Outcome.NO_DLT and result.resolved_on < end:
@@ -178,12 +233,6 @@ def _check_result(trial: Trial, dosing: ev.Dosing, result: ev.Result, today: dat
             f'"no DLT" needs the whole {window}-day window, which ends on {end}. '
             "Record it from that day on, or record the patient as not evaluable.",
         )
-
-
-def _check_after_dosing(place: str, day: date, dosing: ev.Dosing, today: date) -> None:
-    check_date(place, day, today)
-    if day < dosing.dosed_on:
-        raise invalid(place, f"{day} is before the dosing on {dosing.dosed_on}. Check both dates.")
 
 
 def _dosed(trial: Trial, patient: Patient) -> str:

@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 
 from trialctl.engine.decide import curves, decide, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
-from trialctl.errors import Forbidden, Refused, TrialctlError
+from trialctl.engine.values.wording import listed
+from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError
 from trialctl.ledger.event import Event
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial.state import Recommendation, Trial
+from trialctl.trial.commands.choices import CommitteeChoice, chosen
+from trialctl.trial.committee import dose_problems
+from trialctl.trial.contradictions import contradictions
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
 _BEFORE_METHOD_2 = "1.0.0"  # the one such release
@@ -41,45 +47,60 @@ def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, .
     return (notice, *recorded) if notice else recorded
 
 
-def issue(trial: Trial, covariates: Mapping[str, str], final: bool, today: date) -> list[Event]:
-    latest = trial.latest
+def issue(
+    trial: Trial, covariates: Mapping[str, str], final: bool, today: date, choice: CommitteeChoice | None = None
+) -> list[Event]:
     covariates = checked_values(trial.design, covariates)
-    standing = latest and trial.stage(latest) in ("issued", "signed", "approved")
-    if latest and standing and (latest.final, latest.covariates) == (final, covariates):
+    latest = trial.latest
+    stage = trial.stage(latest, today) if latest else None
+    standing = latest if stage in ("issued", "signed", "approved") else None
+    if standing and (standing.final, standing.covariates) != (final, covariates):
+        standing = None
+    if standing and stage == "approved" and trial.unlocked:
+        standing = None  # only a new final report locks the data again
+    # One that nobody has signed or chosen from is refreshed on a later day, since its report speaks of that day.
+    outdated = standing and stage == "issued" and standing.as_of < today and not (standing.committee or standing.reason)
+    if standing and choice is None and not outdated:
         return []
-    _check_phase(trial, final)
+    _check_phase(trial, final, covariates)
     decision = decision_for(trial, covariates, final)
-    return [
-        ev.RecommendationIssued(
-            number=len(trial.recommendations) + 1,
-            position=trial.seq,
-            as_of=today,
-            covariates=dict(covariates),
-            final=final,
-            places=places_for(trial, decision, final),
-            decision=decision,
-            software=__version__,
-        )
-    ]
+    event = ev.RecommendationIssued(
+        number=len(trial.recommendations) + 1,
+        position=trial.seq,
+        as_of=today,
+        covariates=dict(covariates),
+        final=final,
+        places=places_for(trial, decision, final),
+        decision=decision,
+        software=__version__,
+    )
+    if choice:
+        event = chosen(trial, event, choice)
+    # A stop must never wait for the record to be mended.
+    if event.places or final:
+        _check_record(trial)
+    choices = ("committee", "places", "reason", "attendees")
+    repeated = standing and not outdated and all(getattr(standing, name) == getattr(event, name) for name in choices)
+    return [] if repeated else [event]
 
 
 def places_for(trial: Trial, decision: Decision, final: bool) -> int:
     return 0 if final or decision.action == "stop" else trial.next_places()
 
 
-def needs_signature(trial: Trial, number: int) -> bool:
+def needs_signature(trial: Trial, number: int, today: date = date.min) -> bool:
     """False if it is signed already. Refuses one that cannot be signed."""
     recommendation = trial.recommendation(number)
-    _require_fresh(recommendation, "signed")
+    _require_fresh(trial, recommendation, "signed", today)
     return not recommendation.signed
 
 
-def needs_approval(trial: Trial, number: int, account: str) -> bool:
-    """False if it is approved already. Refuses one that this person cannot approve."""
+def needs_approval(trial: Trial, number: int, account: str, today: date = date.min) -> bool:
+    """False if it is approved already, or by this person. Refuses one that this person cannot approve."""
     recommendation = trial.recommendation(number)
-    if recommendation.approved and trial.stage(recommendation) == "approved":
+    if recommendation.approved and trial.stage(recommendation, today) == "approved":
         return False
-    _require_fresh(recommendation, "approved")
+    _require_fresh(trial, recommendation, "approved", today)
     if recommendation.approved:
         raise Refused(f"The approval of recommendation {number} is used up. A statistician asks for a new one.")
     if not recommendation.signed:
@@ -88,7 +109,15 @@ def needs_approval(trial: Trial, number: int, account: str) -> bool:
         raise Forbidden("You prepared this recommendation, so another investigator must approve it.")
     if recommendation.final and trial.proposal:
         raise Refused(f"{trial.proposal.title} is waiting. Sign or decline it before closing the trial.")
-    return True
+    if recommendation.places or recommendation.final:
+        _check_record(trial)
+    return all(one.account != account for one in recommendation.endorsed)
+
+
+def endorse(trial: Trial, number: int, account: str) -> list[Event]:
+    """An approval that is not the last one needed."""
+    file = trial.recommendation(number).file or ""
+    return [ev.ReportEndorsed(number=number, file=file)] if needs_approval(trial, number, account) else []
 
 
 def sign(trial: Trial, number: int, file: str) -> list[Event]:
@@ -102,7 +131,7 @@ def approve(trial: Trial, number: int, file: str, account: str) -> list[Event]:
     return [ev.ReportApproved(number=number, file=file), *([ev.TrialClosed(number=number)] if closes else [])]
 
 
-def decline(trial: Trial, number: int, reason: str) -> list[Event]:
+def decline(trial: Trial, number: int, reason: str, wanted_dose: Decimal | None = None) -> list[Event]:
     recommendation = trial.recommendation(number)
     reason = free_text("reason", reason)
     if recommendation.declined:
@@ -111,16 +140,35 @@ def decline(trial: Trial, number: int, reason: str) -> list[Event]:
         raise Refused(f"Recommendation {number} is already approved. To stop dosing, put the trial on hold.")
     if not recommendation.signed:
         raise Refused(f"Recommendation {number} is not signed yet, so there is no report to decline.")
-    return [ev.ReportDeclined(number=number, reason=reason)]
+    if wanted_dose is not None and (problems := list(dose_problems(trial, "dose", wanted_dose))):
+        raise InvalidInput(problems)
+    return [ev.ReportDeclined(number=number, reason=reason, wanted_dose=wanted_dose)]
 
 
-def _check_phase(trial: Trial, final: bool) -> None:
+def _check_record(trial: Trial) -> None:
+    """No dose and no MTD is put forward while it is unclear what happened to a patient."""
+    if suspected := trial.suspected():
+        codes = listed([patient.code for patient in suspected], 10)
+        raise Refused(f"A DLT is suspected for {codes}. Record it as the outcome, or dismiss it with a reason, first.")
+    if dead := [patient.code for patient in trial.pending() if patient.death]:
+        raise Refused(f"{listed(dead, 10)} died with no outcome on record. Record the outcome first.")
+    if found := contradictions(trial):
+        more = f" The status lists {len(found) - 1} more." if found[1:] else ""
+        raise Refused(f"The record contradicts itself. {found[0].message}{more}")
+
+
+def _check_phase(trial: Trial, final: bool, covariates: Mapping[str, str]) -> None:
     if trial.phase == "draft":
         raise Refused("The design is not signed yet. An investigator signs it before any recommendation.")
     if not final and trial.phase == "closed":
         raise Refused("The trial is closed, and no more doses are recommended.")
-    if not final and trial.phase == "on hold":
-        raise Refused("The trial is on hold. An investigator resumes it before the next recommendation.")
+    for hold in () if final else trial.open_holds():
+        if not hold.stop:
+            raise Refused("The trial is on hold. An investigator resumes it before the next recommendation.")
+        if hold.only_for.items() <= covariates.items():
+            raise Refused(
+                f"{hold.reason} That stands until an investigator signs a restart (resume), or the trial is closed."
+            )
     if final and (pending := trial.pending()):
         codes = ", ".join(patient.code for patient in pending[:10])
         raise Refused(f"The final report needs every outcome. Record those of {codes} first.")
@@ -128,9 +176,9 @@ def _check_phase(trial: Trial, final: bool) -> None:
         raise Refused(f"{trial.proposal.title} is waiting. Have it settled, or withdraw it, before closing.")
 
 
-def _require_fresh(recommendation: Recommendation, verb: str) -> None:
+def _require_fresh(trial: Trial, recommendation: Recommendation, verb: str, today: date) -> None:
     again = f"so it cannot be {verb}. A statistician asks for a new one."
     if recommendation.declined:
         raise Refused(f"Recommendation {recommendation.number} was declined, {again}")
-    if recommendation.invalidation:
-        raise Refused(f"Recommendation {recommendation.number} is stale ({recommendation.invalidation.cause}), {again}")
+    if recommendation.invalidation or today > trial.last_day(recommendation):
+        raise Refused(f"Recommendation {recommendation.number} is stale ({trial.why_stale(recommendation)}), {again}")

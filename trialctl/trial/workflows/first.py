@@ -6,13 +6,18 @@ from trialctl.ledger.event import Event
 from trialctl.roles import INVESTIGATOR, STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.events import Cover, Deviation, Dosing
-from trialctl.trial.state import Patient, Recommendation, Trial, Workflow
+from trialctl.trial.patient import Patient
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial, Workflow
 
 
 class FirstWorkflow(Workflow):
     """A cohort is a run of patients in the order of dosing. An approval covers the rest of one, until any news."""
 
     number = 1
+    stops_hold = False
+    locks_data = False
+    approvals_expire = False
 
     def cohort_numbers(self, trial: Trial, patients: list[Patient]) -> list[int]:
         return [number for number, cohort in enumerate(_cohorts(patients), 1) for _ in cohort]

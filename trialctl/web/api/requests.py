@@ -1,6 +1,6 @@
 """What a client sends. Docstrings and descriptions go into the OpenAPI document."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from typing import Annotated, Literal
 
@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from trialctl.errors import InvalidInput
 from trialctl.frozen import Frozen
-from trialctl.text import parse_date, parse_dose
+from trialctl.text import parse_date, parse_dose, parse_time
+from trialctl.trial.events import Relatedness, WithdrawalCategory
 
 
 def _dose(value: object) -> Decimal:
@@ -29,6 +30,15 @@ def _day(value: object) -> date:
         raise ValueError(str(error)) from None
 
 
+def _time(value: object) -> time:
+    if not isinstance(value, str):
+        raise ValueError('must be a time in quotes, like "14:30".')
+    try:
+        return parse_time("", value)
+    except InvalidInput as error:
+        raise ValueError(str(error)) from None
+
+
 DOSE_SCHEMA = WithJsonSchema(
     {
         "type": "string",
@@ -39,6 +49,15 @@ DOSE_SCHEMA = WithJsonSchema(
 )
 Dose = Annotated[Decimal, BeforeValidator(_dose), DOSE_SCHEMA]
 Day = Annotated[date, BeforeValidator(_day)]
+TIME_SCHEMA = WithJsonSchema(
+    {
+        "type": "string",
+        "pattern": "^[0-9]{1,2}:[0-9]{2}$",
+        "description": "In the trial's time zone.",
+        "examples": ["14:30"],
+    }
+)
+TimeOfDay = Annotated[time, BeforeValidator(_time), TIME_SCHEMA]
 Resolution = Literal["dlt", "no-dlt", "not-evaluable"]
 
 
@@ -54,6 +73,7 @@ class Enrolment(_Entry):
     dosed_on: Day
     covariates: dict[str, str] = Field(default_factory=dict)
     reason: str = Field("", description="Needed if no current approval covers this dosing, which is then a deviation.")
+    dosed_at: TimeOfDay | None = None
 
 
 class Outcome(_Entry):
@@ -63,7 +83,9 @@ class Outcome(_Entry):
     resolved_on: Day
     term: str = Field("", description="The toxicity, such as Neutropenia.")
     grade: int | None = Field(None, ge=1, le=5)
-    reason: str = Field("", description="Needed to count a DLT after the window.")
+    reason: str = Field("", description="Needed to count a DLT after the window, and for no DLT with grade 5.")
+    attribution: Relatedness | None = None
+    dose_received: int | None = Field(None, description="The percentage of the planned dose.")
 
 
 class FollowUp(_Entry):
@@ -77,6 +99,38 @@ class Withdrawal(_Entry):
 
     withdrawn_on: Day
     reason: str
+    category: WithdrawalCategory | None = Field(None, description="Toxicity records a suspected DLT instead.")
+
+
+class SuspectedDlt(_Entry):
+    """It suspends dosing until the outcome is a DLT, or it is dismissed."""
+
+    onset_on: Day | None = Field(None, description="Today if it is absent.")
+    term: str = ""
+
+
+class Dismissal(_Entry):
+    """A suspected DLT was none."""
+
+    reason: str
+
+
+class Toxicity(_Entry):
+    """One of a patient's toxicities. It leaves the outcome alone; a serious one ends the approval."""
+
+    onset_on: Day
+    term: str
+    grade: int = Field(ge=1, le=5)
+    attribution: Relatedness
+    serious: bool = Field(False, description="Grades 4 and 5 always count as serious.")
+
+
+class Death(_Entry):
+    """It leaves the outcome alone, and ends the approval."""
+
+    died_on: Day
+    attribution: Relatedness | None = None
+    cause: str = ""
 
 
 class Correction(_Entry):
@@ -90,6 +144,10 @@ class Correction(_Entry):
     resolved_on: Day | None = None
     term: str | None = Field(None, description="An empty text removes it.")
     grade: int | None = Field(None, ge=0, le=5, description="0 removes it.")
+    dosed_at: TimeOfDay | None = None
+    attribution: Relatedness | None = None
+    dose_received: int | None = None
+    code: str | None = Field(None, description="The patient's right study code.")
 
 
 class EventQuery(Frozen):

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from trialctl.frozen import PlainDecimal
-from trialctl.web.api.requests import DOSE_SCHEMA
+from trialctl.trial.events import Relatedness, WithdrawalCategory
+from trialctl.web.api.requests import DOSE_SCHEMA, TIME_SCHEMA
 
 Dose = Annotated[PlainDecimal, DOSE_SCHEMA]
 TrialRole = Literal["statistician", "investigator", "sponsor", "auditor"]
@@ -74,6 +75,17 @@ class Status(Reply):
     waiting: list[Task] = Field(description="Most urgent first. Empty for a sponsor.")
     method: int = Field(description="The version of the rules that give each dose.")
     notices: list[str] = Field(description="Of an older method, and of a standing dose that the newest would not give.")
+    next_dosing_on: date | None = Field(description="The next patient's first day, if only time stands in the way.")
+    deaths: int
+    locked: bool = Field(description="The trial is closed, and its data are not unlocked.")
+
+
+class RecordedToxicity(Reply):
+    onset_on: date
+    term: str
+    grade: int
+    attribution: Relatedness
+    serious: bool
 
 
 class Patient(Reply):
@@ -92,6 +104,14 @@ class Patient(Reply):
     historical: bool = Field(description="Imported, and dosed before the trial came into trialctl.")
     corrected: bool
     withdrawn: bool
+    withdrawal_category: WithdrawalCategory | None
+    dosed_at: Annotated[str, TIME_SCHEMA] | None
+    dose_warning: str = Field(description="Says if the dose is out of range, off the list, or skips a level.")
+    attribution: Relatedness | None = Field(description="Of the outcome's toxicity.")
+    dose_received: int | None = Field(description="The percentage of the planned dose.")
+    suspected_dlt: bool
+    died_on: date | None
+    toxicities: list[RecordedToxicity]
 
 
 class Patients(Reply):
@@ -133,6 +153,11 @@ class Report(Reply):
     signed_by: str | None
     approved_by: str | None
     approved_at: datetime | None
+    by_committee: bool = Field(
+        description="Whether `dose` is the committee's choice, or the MTD that the team declared."
+    )
+    engine_dose: Dose | None = Field(description="The engine's ceiling, or its estimate of the MTD.")
+    phase_2_dose: Dose | None
 
 
 class Reports(Reply):
@@ -144,3 +169,4 @@ class Receipt(Reply):
     recorded: list[Event] = Field(description="Empty if it was on record already.")
     position: int = Field(description="The `seq` of the latest event.")
     superseded: list[int] = Field(description="The reports that had used what this request corrected.")
+    warnings: list[str] = Field(description="What the entry lacks, or bears on. Show them to the person.")

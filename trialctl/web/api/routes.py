@@ -33,7 +33,7 @@ def list_patients(bearer: Bearer, trial: str) -> responses.Patients:
     unit, rows = bearer.patient_table(trial)
     patients = [
         vars(row)
-        | {"outcome": row.outcome.value}
+        | {"outcome": row.outcome.value, "dosed_at": row.dosed_at and f"{row.dosed_at:%H:%M}"}
         | {note: note in row.notes for note in ("historical", "corrected", "withdrawn")}
         for row in rows
     ]
@@ -62,31 +62,51 @@ def get_report_pdf(bearer: Bearer, trial: str, number: int) -> Response:
 
 def enrol(bearer: Bearer, trial: str, entry: requests.Enrolment) -> responses.Receipt:
     """Record that a patient was dosed."""
-    return _receipt(bearer.enrol(trial, entry.patient, entry.dose, entry.dosed_on, entry.covariates, entry.reason))
+    return _receipt(bearer.enrol(trial, **dict(entry)))
 
 
 def resolve(bearer: Bearer, trial: str, entry: requests.Outcome) -> responses.Receipt:
     """Record a patient's outcome."""
-    outcome = Outcome(entry.outcome)
-    day = entry.resolved_on
-    return _receipt(bearer.resolve(trial, entry.patient, outcome, day, entry.term, entry.grade, entry.reason))
+    values = dict(entry)
+    values["outcome"] = Outcome(entry.outcome)
+    return _receipt(bearer.resolve(trial, **values))
 
 
 def follow_up(bearer: Bearer, trial: str, entry: requests.FollowUp) -> responses.Receipt:
     """Record an assessment within the DLT window."""
-    return _receipt(bearer.follow_up(trial, entry.patient, entry.assessed_on))
+    return _receipt(bearer.follow_up(trial, **dict(entry)))
 
 
 def withdraw(bearer: Bearer, trial: str, entry: requests.Withdrawal) -> responses.Receipt:
     """Record that a patient left the trial."""
-    return _receipt(bearer.withdraw(trial, entry.patient, entry.withdrawn_on, entry.reason))
+    return _receipt(bearer.withdraw(trial, **dict(entry)))
+
+
+def suspect(bearer: Bearer, trial: str, entry: requests.SuspectedDlt) -> responses.Receipt:
+    """Record a suspected DLT, which suspends dosing."""
+    return _receipt(bearer.suspect(trial, **dict(entry)))
+
+
+def dismiss(bearer: Bearer, trial: str, entry: requests.Dismissal) -> responses.Receipt:
+    """Dismiss a suspected DLT."""
+    return _receipt(bearer.dismiss(trial, **dict(entry)))
+
+
+def record_toxicity(bearer: Bearer, trial: str, entry: requests.Toxicity) -> responses.Receipt:
+    """Record a toxicity, within the window or after it."""
+    return _receipt(bearer.record_toxicity(trial, **dict(entry)))
+
+
+def record_death(bearer: Bearer, trial: str, entry: requests.Death) -> responses.Receipt:
+    """Record a death."""
+    return _receipt(bearer.record_death(trial, **dict(entry)))
 
 
 def correct(bearer: Bearer, trial: str, entry: requests.Correction) -> responses.Receipt:
-    """Correct a patient's dosing or outcome."""
-    outcome = Outcome(entry.outcome) if entry.outcome else None
-    changes = Changes(entry.dose, entry.dosed_on, entry.covariates, outcome, entry.resolved_on, entry.grade, entry.term)
-    return _receipt(bearer.correct(trial, entry.patient, changes, entry.reason))
+    """Correct a patient's dosing, outcome or code."""
+    values = {name: value for name, value in entry if name not in ("patient", "reason")}
+    values["outcome"] = Outcome(entry.outcome) if entry.outcome else None
+    return _receipt(bearer.correct(trial, entry.patient, Changes(**values), entry.reason))
 
 
 def _trial(listing: Listing) -> responses.Trial:
@@ -95,15 +115,14 @@ def _trial(listing: Listing) -> responses.Trial:
 
 
 def _approval(status: Status) -> responses.Approval | None:
-    latest = status.recommendations[-1] if status.recommendations else None
-    if status.phase != "open" or latest is None or latest.places_left <= 0:
-        return None
-    return responses.Approval.model_validate(latest)
+    return responses.Approval.model_validate(status.recommendations[-1]) if status.may_dose else None
 
 
 def _receipt(receipt: Receipt) -> responses.Receipt:
     recorded = [responses.Event.model_validate(line) for line in receipt.lines()]
-    return responses.Receipt(recorded=recorded, position=receipt.trial.seq, superseded=receipt.superseded)
+    return responses.Receipt(
+        recorded=recorded, position=receipt.trial.seq, superseded=receipt.superseded, warnings=receipt.warnings
+    )
 
 
 # A patient's code may hold a slash, so it travels in the body.
@@ -118,6 +137,10 @@ OPERATIONS = (
     Operation("/trials/<trial>/outcomes", resolve, responses.Receipt, body=requests.Outcome),
     Operation("/trials/<trial>/follow-ups", follow_up, responses.Receipt, body=requests.FollowUp),
     Operation("/trials/<trial>/withdrawals", withdraw, responses.Receipt, body=requests.Withdrawal),
+    Operation("/trials/<trial>/suspicions", suspect, responses.Receipt, body=requests.SuspectedDlt),
+    Operation("/trials/<trial>/dismissals", dismiss, responses.Receipt, body=requests.Dismissal),
+    Operation("/trials/<trial>/toxicities", record_toxicity, responses.Receipt, body=requests.Toxicity),
+    Operation("/trials/<trial>/deaths", record_death, responses.Receipt, body=requests.Death),
     Operation("/trials/<trial>/corrections", correct, responses.Receipt, body=requests.Correction),
 )
 

@@ -9,6 +9,7 @@ PAGES = (
     "admin",
     "overview",
     "patients",
+    "safety",
     "recommendations",
     "design",
     "drafting",

@@ -54,7 +54,8 @@ def impact(trial: str) -> ResponseReturnValue:
     up_to = request.args.get("up_to", type=int)
     corrections = [line for line in narrate(history) if isinstance(history[line.seq - 1].event, Correction)]
     impacts = service.impact(access.session(), trial, up_to)
-    return render_template("audit/impact.html", corrections=corrections, impacts=impacts, up_to=up_to)
+    late = service.late_dlts(access.session(), trial, up_to)
+    return render_template("audit/impact.html", corrections=corrections, impacts=impacts, late=late, up_to=up_to)
 
 
 @blueprint.get("/integrity")

@@ -1,4 +1,4 @@
-"""Holds, and deviations other than in dosing."""
+"""Holds, restarts, unlocking, and deviations other than in dosing."""
 
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
@@ -33,11 +33,25 @@ def hold(trial: str) -> ResponseReturnValue:
 @access.on_trial(*ev.TrialResumed.by)
 def resume(trial: str) -> ResponseReturnValue:
     form = forms.SignedReasonForm()
-    holds = access.trial_view().trial.holds
-    intro = f"{holds[-1].begun.name} put it on hold: {holds[-1].reason}" if holds else "The trial is not on hold."
+    holds = access.trial_view().trial.holds_to_resume()
+    reasons = [one.reason if one.stop else f"{one.begun.name} put it on hold: {one.reason}" for one in holds]
+    intro = " ".join(reasons) or "The trial is not on hold."
+    if any(one.stop for one in holds):
+        intro += " Later reports will say that you restarted the trial, and why."
     page = steps.Page("Resume the trial", "Sign and resume", here("overview.show"), intro, ev.TrialResumed.meaning)
     return steps.at_once(
         form, page, lambda session: service.resume(session, trial, forms.text(form.reason), form.password.data or "")
+    )
+
+
+@blueprint.route("/unlock", methods=["GET", "POST"])
+@access.on_trial(*ev.DataUnlocked.by)
+def unlock(trial: str) -> ResponseReturnValue:
+    form = forms.SignedReasonForm()
+    intro = "A change marks the final report superseded. The data lock again when a new one is approved."
+    page = steps.Page("Unlock the data", "Sign and unlock", here("overview.show"), intro, ev.DataUnlocked.meaning)
+    return steps.at_once(
+        form, page, lambda session: service.unlock(session, trial, forms.text(form.reason), form.password.data or "")
     )
 
 

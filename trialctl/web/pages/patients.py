@@ -4,29 +4,42 @@ import json
 from collections.abc import Callable
 from typing import Any, cast
 
-from flask import Blueprint, render_template
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
 from trialctl.engine.values.observation import Outcome
-from trialctl.errors import NotFound, Refused
+from trialctl.errors import Refused
 from trialctl.frozen import plain
 from trialctl.roles import READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import patients as service
-from trialctl.text import parse_date, parse_dose
+from trialctl.text import parse_date, parse_dose, parse_time, parse_whole_number
+from trialctl.trial.deviations import dose_warning
 from trialctl.trial.events import Entry, PatientEvent
 from trialctl.trial.narrative import narrate
-from trialctl.trial.state import Patient
+from trialctl.trial.patient import Patient
+from trialctl.trial.safety_words import (
+    WITHDRAWAL_CATEGORIES,
+    death_in_words,
+    result_details,
+    toxicity_in_words,
+    withdrawal_in_words,
+)
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
+from trialctl.web.patient_fields import GRADES, RELATEDNESS, dosed, patient_at
 
 blueprint = Blueprint("patients", __name__, url_prefix="/trials/<trial>/patients")
+blueprint.add_app_template_global(dose_warning)
+blueprint.add_app_template_filter(toxicity_in_words)
+blueprint.add_app_template_filter(death_in_words)
+blueprint.add_app_template_global(withdrawal_in_words)
+blueprint.add_app_template_global(result_details)
 _logs = access.on_trial(*PatientEvent.by)
 _reads = access.on_trial(*READERS)
 _OUTCOMES = [("no-dlt", "No DLT in the whole window"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
-_GRADES = [("", "None"), *((str(grade), str(grade)) for grade in range(1, 6))]
 
 
 class PatientForm(forms.Form):
@@ -36,17 +49,33 @@ class PatientForm(forms.Form):
 class DosingForm(forms.Form):
     dose = forms.number("Dose given", "The dose that the patient really got.")
     dosed_on = forms.day("Date of dosing")
+    dosed_at = forms.line(
+        "Time of dosing",
+        "Like 14:30, in the trial's time zone. It settles the order within a day.",
+        required=False,
+        class_="short",
+    )
+
+
+class PatientCodeForm(forms.Form):
+    code = forms.line("Patient code", "The right study code, never a name or initials.", class_="short")
 
 
 class OutcomeForm(forms.Form):
     outcome = forms.one_of("Outcome", _OUTCOMES)
     resolved_on = forms.day("Date of the outcome", "The onset of the DLT, or else the day of the assessment.")
-    term = forms.line("Toxicity", "Such as its CTCAE term.", required=False)
-    grade = forms.menu("Grade", _GRADES, required=False)
+    term = forms.line(
+        "Toxicity", "Such as its CTCAE term. Give this and the grade for a DLT, if they are known.", required=False
+    )
+    grade = forms.menu("Grade", [("", "None"), *GRADES], required=False)
+    attribution = forms.menu("Attribution to the study drug", [("", "Not given"), *RELATEDNESS], required=False)
+    dose_received = forms.number("Share of the planned dose received", "In per cent.", required=False)
 
 
 class ResolveForm(OutcomeForm):
-    reason = forms.paragraph("Reason", f"Needed for a DLT after the window. {forms.NO_NAMES}", required=False)
+    reason = forms.paragraph(
+        "Reason", f"Needed for a DLT after the window, and for no DLT with grade 5. {forms.NO_NAMES}", required=False
+    )
 
 
 class FollowUpForm(forms.Form):
@@ -55,6 +84,11 @@ class FollowUpForm(forms.Form):
 
 class WithdrawForm(forms.Form):
     withdrawn_on = forms.day("Date of withdrawal")
+    category = forms.one_of(
+        "Category",
+        [(value, words.capitalize()) for value, words in WITHDRAWAL_CATEGORIES.items()],
+        "Toxicity within the window records a suspected DLT.",
+    )
     reason = forms.paragraph("Reason")
 
 
@@ -68,13 +102,14 @@ def listing(trial: str) -> ResponseReturnValue:
 @_reads
 def show(trial: str, entry: int) -> ResponseReturnValue:
     view = access.trial_view()
-    patient = _patient(entry)
+    patient = patient_at(entry)
+    codes = (patient.code, *patient.former_codes)
     return render_template(
         "trial/patient.html",
         view=view,
         patient=patient,
         row=next(row for row in view.patients() if row.patient == patient.code),
-        lines=[line for line in narrate(view.history, after=entry - 1) if line.patient == patient.code],
+        lines=[line for line in narrate(view.history, after=entry - 1) if line.patient in codes],
     )
 
 
@@ -97,9 +132,16 @@ def enrol(trial: str) -> ResponseReturnValue:
             day,
             covariate_fields.values(form.data),
             forms.text(form.reason),
+            forms.optional(parse_time, form.dosed_at),
         )
 
-    page = steps.Page("Enrol a patient", "Record the enrolment", here("overview.show"), access.trial_status().dosing)
+    status = access.trial_status()
+    page = steps.Page(
+        "Enrol a patient",
+        "Record the enrolment",
+        here("overview.show"),
+        " ".join([status.dosing, *status.notices[:-1]]),
+    )
     return steps.checked(form, page, act)
 
 
@@ -107,17 +149,27 @@ def enrol(trial: str) -> ResponseReturnValue:
 @_logs
 def resolve(trial: str, entry: int) -> ResponseReturnValue:
     form = ResolveForm()
-    patient = _patient(entry)
+    patient = patient_at(entry)
 
     def act(session: Session) -> Receipt:
         outcome = Outcome(form.outcome.data)
         day = parse_date("resolved_on", forms.text(form.resolved_on))
         grade = int(form.grade.data) if form.grade.data else None
+        term = forms.text(form.term)
         return service.resolve(
-            session, trial, patient.code, outcome, day, forms.text(form.term), grade, forms.text(form.reason)
+            session,
+            trial,
+            patient.code,
+            outcome,
+            day,
+            term,
+            grade,
+            forms.text(form.reason),
+            form.attribution.data or None,
+            forms.optional(parse_whole_number, form.dose_received),
         )
 
-    intro = f"{_dosed(patient)} The DLT window ends on {access.trial_view().trial.window_end(patient)}."
+    intro = f"{dosed(patient)} The DLT window ends on {access.trial_view().trial.window_end(patient)}."
     return steps.checked(
         form, steps.Page(f"Outcome of {patient.code}", "Record the outcome", here("overview.show"), intro), act
     )
@@ -127,12 +179,12 @@ def resolve(trial: str, entry: int) -> ResponseReturnValue:
 @_logs
 def follow_up(trial: str, entry: int) -> ResponseReturnValue:
     form = FollowUpForm()
-    patient = _patient(entry)
+    patient = patient_at(entry)
 
     def act(session: Session) -> Receipt:
         return service.follow_up(session, trial, patient.code, parse_date("assessed_on", forms.text(form.assessed_on)))
 
-    page = steps.Page(f"Follow-up of {patient.code}", "Record the follow-up", here(".listing"), _dosed(patient))
+    page = steps.Page(f"Follow-up of {patient.code}", "Record the follow-up", here(".listing"), dosed(patient))
     return steps.checked(form, page, act)
 
 
@@ -140,11 +192,11 @@ def follow_up(trial: str, entry: int) -> ResponseReturnValue:
 @_logs
 def withdraw(trial: str, entry: int) -> ResponseReturnValue:
     form = WithdrawForm()
-    patient = _patient(entry)
+    patient = patient_at(entry)
 
     def act(session: Session) -> Receipt:
         day = parse_date("withdrawn_on", forms.text(form.withdrawn_on))
-        return service.withdraw(session, trial, patient.code, day, forms.text(form.reason))
+        return service.withdraw(session, trial, patient.code, day, forms.text(form.reason), form.category.data)
 
     intro = "A patient with no outcome becomes not evaluable, so record a DLT first if there was one."
     return steps.checked(
@@ -154,12 +206,13 @@ def withdraw(trial: str, entry: int) -> ResponseReturnValue:
     )
 
 
-@blueprint.route("/<int:entry>/correct/<any(dosing, outcome):what>", methods=["GET", "POST"])
+@blueprint.route("/<int:entry>/correct/<any(dosing, outcome, code):what>", methods=["GET", "POST"])
 @_logs
 def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
-    patient = _patient(entry)
+    patient = patient_at(entry)
     values = _on_record(patient, what)
-    base, fields = (DosingForm, covariate_fields.fields()) if what == "dosing" else (OutcomeForm, {})
+    base = {"dosing": DosingForm, "outcome": OutcomeForm, "code": PatientCodeForm}[what]
+    fields = covariate_fields.fields() if what == "dosing" else {}
     fields |= {"reason": forms.paragraph("Reason for the correction"), "original": HiddenField()}
     form = type("CorrectionForm", (base,), fields)(data=values, original=json.dumps(values))
 
@@ -179,7 +232,10 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
     )
 
 
-@blueprint.route("/<int:entry>/void/<any(enrolment, outcome, 'follow-up', withdrawal):what>", methods=["GET", "POST"])
+@blueprint.route(
+    "/<int:entry>/void/<any(enrolment, outcome, 'follow-up', withdrawal, toxicity, death):what>",
+    methods=["GET", "POST"],
+)
 @_logs
 def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
     form = forms.ReasonForm()
@@ -188,14 +244,16 @@ def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
         getattr(one.event, "what", "") == what and getattr(one.event, "entry", 0) == entry for one in history
     ):
         return steps.finish(steps.ALREADY, here(".listing"))
-    code = _patient(entry).code
+    code = patient_at(entry).code
     return _mend(
         form,
         f"Void the {what} of {code}",
         f"Void the {what}",
         here(".listing"),
         "For an entry that should never have been made. It stays visible in the audit trail.",
-        lambda session: service.void(session, trial, code, cast(Entry, what), forms.text(form.reason)),
+        lambda session: service.void(
+            session, trial, code, cast(Entry, what), forms.text(form.reason), request.args.get("event", type=int)
+        ),
     )
 
 
@@ -206,35 +264,32 @@ _READERS: dict[str, Callable[[str, str], Any]] = {
     "outcome": lambda _, text: Outcome(text),
     "grade": lambda _, text: int(text or 0),
     "term": lambda _, text: text,
+    "code": lambda _, text: text,
+    "attribution": lambda _, text: text,
+    "dosed_at": lambda place, text: text and parse_time(place, text),
+    "dose_received": lambda place, text: text and parse_whole_number(place, text),
 }
 
 
-def _patient(entry: int) -> Patient:
-    # By its enrolment, not its code: a voided patient's code may be used again.
-    for patient in access.trial_view().trial.patients.values():
-        if patient.entry == entry:
-            return patient
-    raise NotFound("There is no such patient. The enrolment may have been voided.")
-
-
-def _dosed(patient: Patient) -> str:
-    return f"Dosed with {access.trial_view().trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on}."
-
-
 def _on_record(patient: Patient, what: str) -> dict[str, str]:
+    if what == "code":
+        return {"code": patient.code}
     if what == "dosing":
         return {
             "dose": plain(patient.dosing.dose),
             "dosed_on": str(patient.dosing.dosed_on),
+            "dosed_at": f"{patient.dosing.dosed_at:%H:%M}" if patient.dosing.dosed_at else "",
             **covariate_fields.filled(patient.dosing.covariates),
         }
     if (result := patient.result) is None:
-        return dict.fromkeys(("outcome", "resolved_on", "term", "grade"), "")
+        return dict.fromkeys(("outcome", "resolved_on", "term", "grade", "attribution", "dose_received"), "")
     return {
         "outcome": result.outcome.value,
         "resolved_on": str(result.resolved_on),
         "term": patient.term,
         "grade": str(result.grade or ""),
+        "attribution": result.attribution or "",
+        "dose_received": "" if result.dose_received is None else str(result.dose_received),
     }
 
 

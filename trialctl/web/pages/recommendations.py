@@ -2,24 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar, cast
 
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from trialctl.engine.explain.candidates import bar_in_words
+from trialctl.errors import invalid
 from trialctl.roles import READERS
 from trialctl.service.records import trail
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations as service
 from trialctl.service.trials.projections import projections
+from trialctl.text import parse_dose
 from trialctl.trial import events as ev
+from trialctl.trial.cautions import alerts, cautions_of, committee_sentences
 from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.web import access, covariate_fields, forms, steps
+from trialctl.web.decision_forms import CommitteeForm, DeclarationForm, DeclineForm
 from trialctl.web.display import here
 
+F = TypeVar("F", bound=forms.Form)
 blueprint = Blueprint("recommendations", __name__, url_prefix="/trials/<trial>/recommendations")
 blueprint.add_app_template_global(warnings_of)
+blueprint.add_app_template_global(committee_sentences)
+blueprint.add_app_template_global(alerts)
 blueprint.add_app_template_filter(bar_in_words)
 
 
@@ -35,12 +43,14 @@ def show(trial: str, number: int) -> ResponseReturnValue:
     view = access.trial_view()
     recommendation = view.trial.recommendation(number)
     replay = trail.replay_one(view, number)
+    then = view.as_of(recommendation.issued.seq)
     return render_template(
         "trial/recommendation.html",
         recommendation=recommendation,
         line=view.status.recommendations[number - 1],
-        then=view.as_of(recommendation.issued.seq),
+        then=then,
         replay=replay,
+        cautions=cautions_of(view.history, then.trial, recommendation),
     )
 
 
@@ -55,15 +65,52 @@ def beyond(trial: str, number: int) -> ResponseReturnValue:
 @blueprint.route("/new", methods=["GET", "POST"])
 @access.on_trial(*ev.RecommendationIssued.by)
 def recommend(trial: str) -> ResponseReturnValue:
+    form = _with_covariates(forms.Form)
     intro = "The dose is computed from the ledger as it stands. It holds once it is signed and approved."
-    return _issue(trial, "Get a recommendation", "Compute and record it", intro, final=False)
+    return steps.at_once(
+        form,
+        _issue_page("Get a recommendation", "Compute and record it", intro),
+        lambda session: service.recommend(session, trial, covariate_fields.values(form.data)),
+        _its_page,
+    )
+
+
+@blueprint.route("/<int:number>/committee", methods=["GET", "POST"])
+@access.on_trial(*ev.RecommendationIssued.by)
+def committee(trial: str, number: int) -> ResponseReturnValue:
+    form = CommitteeForm()
+    engine = access.trial_view().trial.recommendation(number)
+    intro = (
+        f"In recommendation {number} the engine's answer was: {engine.engine_conclusion}. That is a ceiling, and is "
+        "computed again now. The committee's choice gets a report of its own, to be signed and approved."
+    )
+    page = steps.Page("Record the committee's decision", "Record the decision", here(".show", number=number), intro)
+    return steps.checked(
+        form,
+        page,
+        lambda session: service.recommend(session, trial, engine.covariates, choice=form.choice()),
+        _its_page,
+    )
 
 
 @blueprint.route("/final", methods=["GET", "POST"])
 @access.on_trial(*ev.RecommendationIssued.by)
 def close(trial: str) -> ResponseReturnValue:
-    intro = "This estimates the MTD from all outcomes. The trial closes once its report is signed and approved."
-    return _issue(trial, "Issue the final analysis", "Compute and record it", intro, final=True)
+    form = _with_covariates(DeclarationForm)
+
+    def act(session: Session) -> Receipt:
+        values = covariate_fields.values(form.data)
+        choice = form.choice()
+        tried = service.recommend(replace(session, rehearsal=True), trial, values, final=True, choice=choice).trial
+        if tried.closes_early(tried.recommendation().decision) and not tried.recommendation().reason:
+            raise invalid("reason", "is needed, because no rule ends the trial yet. Say why it closes early.")
+        return service.recommend(session, trial, values, final=True, choice=choice)
+
+    intro = (
+        "This estimates the MTD from all outcomes. The trial closes, and its data are locked, once its report is "
+        "signed and approved."
+    )
+    return steps.at_once(form, _issue_page("Issue the final analysis", "Compute and record it", intro), act, _its_page)
 
 
 @blueprint.route("/<int:number>/sign", methods=["GET", "POST"])
@@ -95,34 +142,38 @@ def approve(trial: str, number: int) -> ResponseReturnValue:
 @blueprint.route("/<int:number>/decline", methods=["GET", "POST"])
 @access.on_trial(*ev.ReportDeclined.by)
 def decline(trial: str, number: int) -> ResponseReturnValue:
-    form = forms.SignedReasonForm()
+    form = DeclineForm()
     return _signature(
         form,
         number,
         "Decline",
         ev.ReportDeclined,
-        lambda session: service.decline(session, trial, number, forms.text(form.reason), form.password.data or ""),
+        lambda session: service.decline(
+            session,
+            trial,
+            number,
+            forms.text(form.reason),
+            form.password.data or "",
+            forms.optional(parse_dose, form.dose),
+        ),
     )
 
 
-def _issue(trial: str, title: str, button: str, intro: str, final: bool) -> ResponseReturnValue:
-    form = type("RecommendForm", (forms.Form,), covariate_fields.fields())()
-    if access.trial_view().trial.design.covariates:
+def _with_covariates(base: type[F]) -> F:
+    return cast(F, type("RecommendForm", (base,), covariate_fields.fields())())
+
+
+def _issue_page(title: str, button: str, intro: str) -> steps.Page:
+    view = access.trial_view()
+    if view.trial.design.covariates:
         intro += " The result is for a patient with the values below, and for no other."
-    page = steps.Page(
-        title,
-        button,
-        here("overview.show"),
-        intro,
-        template="trial/recommend.html",
-        values={"view": access.trial_view()},
+    return steps.Page(
+        title, button, here("overview.show"), intro, template="trial/recommend.html", values={"view": view}
     )
-    return steps.at_once(
-        form,
-        page,
-        lambda session: service.recommend(session, trial, covariate_fields.values(form.data), final=final),
-        lambda receipt: here(".show", number=receipt.trial.recommendation().number),
-    )
+
+
+def _its_page(receipt: Receipt) -> str:
+    return here(".show", number=receipt.trial.recommendation().number)
 
 
 def _signature(
@@ -135,6 +186,7 @@ def _signature(
         "line": view.status.recommendations[number - 1],
         "verb": verb,
         "trial": view.trial,
+        "cautions": cautions_of(view.history, view.trial, recommendation),
     }
     title = f"{verb} report {number}"
     button = f"{verb} report {number}: {recommendation.conclusion}"

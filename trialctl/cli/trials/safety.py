@@ -1,0 +1,63 @@
+"""`suspect`, `dismiss`, `toxicity` and `death`."""
+
+from typing import Any
+
+import click
+
+from trialctl.cli import context, options
+from trialctl.cli.base import Command
+from trialctl.cli.receipts import show_receipt
+from trialctl.cli.trials.patients import attribution_option, patient_argument
+from trialctl.service.trials import safety
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@patient_argument
+@options.date_option("--onset-on", "--date", "onset_on", help="The day of onset. Default: today.")
+@click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
+def suspect(**values: Any) -> None:
+    """Record a suspected DLT (statistician or investigator).
+
+    It suspends dosing until the patient's outcome is recorded as a DLT, or the suspicion is dismissed.
+    """
+    show_receipt(safety.suspect(context.session(), **values))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@patient_argument
+@options.reason_option
+def dismiss(**values: Any) -> None:
+    """Dismiss a suspected DLT (statistician or investigator). To confirm one, record it with `resolve`."""
+    show_receipt(safety.dismiss(context.session(), **values))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@patient_argument
+@options.date_option("--onset-on", "--date", "onset_on", required=True, help="The day of onset.")
+@click.option("--term", required=True, help="The toxicity, such as its CTCAE term.")
+@click.option("--grade", type=int, required=True, help="Its grade, 1 to 5.")
+@attribution_option(required=True)
+@click.option("--serious", is_flag=True, help="It is a serious adverse event. Grades 4 and 5 always count as one.")
+def toxicity(**values: Any) -> None:
+    """Record a toxicity, within the window or after it (statistician or investigator).
+
+    It leaves the outcome alone. A serious one ends the approval, and leads page one of later reports.
+    """
+    show_receipt(safety.record_toxicity(context.session(), **values))
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@patient_argument
+@options.date_option("--died-on", "--date", "died_on", required=True, help="The day of death.")
+@click.option("--cause", default="", help="Its cause. Write no patient's name.")
+@attribution_option()
+def death(**values: Any) -> None:
+    """Record a death (statistician or investigator).
+
+    It leaves the outcome alone, ends the approval, and leads page one of later reports.
+    """
+    show_receipt(safety.record_death(context.session(), **values))

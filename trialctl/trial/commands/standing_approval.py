@@ -1,0 +1,34 @@
+"""Whether an approval outlasts an assessment. Recording it and verifying it both come here."""
+
+from dataclasses import replace
+
+from trialctl.engine.decide import decide_briefly
+from trialctl.engine.values.observation import Outcome
+from trialctl.errors import TrialctlError
+from trialctl.trial.events import Assessment, FollowUpAssessed, OutcomeResolved
+from trialctl.trial.patient import FATAL
+from trialctl.trial.state import Trial
+
+
+def keeps_approval(trial: Trial, event: Assessment) -> bool:
+    """So long as it brings no harm, and the engine still allows the approved dose."""
+    latest = trial.latest
+    if latest is None or latest.dose is None or not (latest.approved and latest.places) or latest.invalidation:
+        return False
+    patient = trial.patient(event.patient)
+    if isinstance(event, OutcomeResolved):
+        if event.result.outcome is Outcome.DLT or event.result.grade == FATAL:
+            return False
+        patient = replace(patient, result=event.result, outcome_entry=trial.seq + 1, kept_approval=True)
+    elif isinstance(event, FollowUpAssessed):
+        if not trial.design.model.uses_follow_up:
+            return True
+        patient = replace(patient, assessments=(*patient.assessments, (trial.seq + 1, event.assessed_on)))
+    after = trial.with_patient(patient)
+    if after.places_left(latest) <= 0 and all(one.result for one in after.dosed_under(latest.number)):
+        return False
+    try:
+        ceiling = decide_briefly(trial.design, after.observations(), latest.covariates).ceiling
+    except TrialctlError:
+        return False
+    return ceiling is not None and ceiling >= latest.dose

@@ -1,0 +1,70 @@
+"""What a committee may choose in place of the engine's answer. Issuing and replay both come here."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.history import EVALUABLE
+from trialctl.engine.values.wording import counted
+from trialctl.errors import Problem
+from trialctl.trial.events import Committee
+from trialctl.trial.state import Trial
+
+USUAL_COHORT = 3
+
+
+def choice_problems(trial: Trial, decision: Decision, committee: Committee, places: int) -> Iterator[Problem]:
+    """Of a choice for the next cohort."""
+    dose = committee.dose
+    if committee.phase_2_dose is not None:
+        yield Problem("phase_2_dose", "is declared only at closing.")
+    if dose is None:
+        if places:
+            yield Problem("patients", "cannot go with a stop. Leave one of them out.")
+    elif decision.dose is None:
+        yield Problem("dose", "the engine allows no dose, and says to stop. Going on needs an amendment.")
+    elif dose > decision.dose:
+        yield Problem(
+            "dose",
+            f"{trial.amount(dose)} is above the engine's ceiling of {trial.amount(decision.dose)}. "
+            "Choose that or less; a higher dose needs an amendment.",
+        )
+    else:
+        yield from dose_problems(trial, "dose", dose)
+        yield from _size_problems(trial, dose, places)
+
+
+def declaration_problems(trial: Trial, decision: Decision, committee: Committee) -> Iterator[Problem]:
+    """Of the MTD and the phase 2 dose. Neither may rest on the model alone, unless it is the engine's own estimate."""
+    studied = [one.dosing.dose for one in trial.patients.values() if one.outcome in EVALUABLE]
+    highest = max([*studied, decision.estimate.dose or Decimal(0)])
+    for place, dose in (("mtd", committee.dose), ("phase_2_dose", committee.phase_2_dose)):
+        if dose is None:
+            continue
+        yield from dose_problems(trial, place, dose)
+        if dose > highest:
+            yield Problem(place, f"no patient was evaluated at {trial.amount(dose)} or more. Choose a studied dose.")
+    if committee.dose and committee.phase_2_dose and committee.phase_2_dose > committee.dose:
+        yield Problem("phase_2_dose", f"cannot be above the MTD, {trial.amount(committee.dose)}. Lower it.")
+
+
+def dose_problems(trial: Trial, place: str, dose: Decimal) -> Iterator[Problem]:
+    doses = trial.design.doses
+    if not doses.allows(dose):
+        nearest = trial.amount(doses.floor(dose) or doses.lowest)
+        yield Problem(place, f"{trial.amount(dose)} is not one of the design's doses. Choose one, such as {nearest}.")
+
+
+def _size_problems(trial: Trial, dose: Decimal, places: int) -> Iterator[Problem]:
+    left = trial.places_in_trial()
+    most = trial.design.max_patients if left is None else left
+    tried = any(one.dosing.dose >= dose and one.outcome in EVALUABLE for one in trial.patients.values())
+    untried_most = max(USUAL_COHORT, 2 * trial.design.cohort_size)
+    if not 1 <= places <= most:
+        yield Problem("patients", f"must be from 1 to {most}, which the sample size leaves.")
+    elif not tried and places > untried_most:
+        yield Problem(
+            "patients",
+            f"nobody has been evaluated at {trial.amount(dose)} yet, so one approval covers at most "
+            f"{counted(untried_most, 'patient')}. A larger cohort needs an amendment.",
+        )

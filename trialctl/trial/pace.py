@@ -1,0 +1,43 @@
+"""The design's waits between patients. The status that announces a day and the check of a dosing both come here."""
+
+from datetime import date, timedelta
+
+from trialctl.trial.patient import Patient
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
+
+
+def first_free_day(trial: Trial) -> date:
+    """From which no wait stands in the way of the next patient."""
+    return max((end for _, end in _waits(trial)), default=date.min)
+
+
+def too_soon(trial: Trial, day: date, approval: Recommendation | None) -> bool:
+    """A late entry can also fall too close before a patient who is already on record."""
+    conduct = trial.design.conduct
+    if any(start <= day < end for start, end in _waits(trial)):
+        return True
+    cohort = trial.dosed_under(approval.number) if approval else []
+    is_sentinel = bool(cohort) and all(day < one.dosing.dosed_on for one in cohort)
+    wait = max(conduct.days_between_patients, conduct.sentinel_days if is_sentinel else 0)
+    return any(0 < (one.dosing.dosed_on - day).days < wait for one in trial.patients.values())
+
+
+def pending_on(trial: Trial, day: date) -> list[Patient]:
+    dosed = (one for one in trial.patients.values() if one.dosing.dosed_on <= day)
+    return [one for one in dosed if one.result is None or one.result.resolved_on > day]
+
+
+def _waits(trial: Trial) -> list[tuple[date, date]]:
+    """Each from a dosing to the first day on which another may follow. A new approval does not cut one short."""
+    conduct = trial.design.conduct
+    if not (conduct.sentinel_days or conduct.days_between_patients):
+        return []
+    waits = []
+    begun = set()
+    for patient, cohort in trial.with_cohorts():
+        days = max(conduct.days_between_patients, 0 if cohort in begun else conduct.sentinel_days)
+        begun.add(cohort)
+        if days:
+            waits.append((patient.dosing.dosed_on, patient.dosing.dosed_on + timedelta(days=days)))
+    return waits

@@ -1,0 +1,68 @@
+"""All that is on record of one patient."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.trial.attribution import Attribution
+from trialctl.trial.events import Cover, DeathRecorded, Dosing, Result, ToxicityRecorded, WithdrawalCategory
+
+FATAL = 5  # the grade
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """Of a DLT. Dosing is suspended while one is open."""
+
+    entry: int  # the patient's enrolment
+    onset_on: date
+    term: str
+    begun: Attribution
+    ended: Attribution | None = None
+    dismissal: str = ""  # its reason
+
+
+@dataclass(frozen=True)
+class Patient:
+    code: str
+    entry: int
+    dosing: Dosing
+    cover: Cover
+    cohort_size: int  # in force at enrolment
+    workflow: int  # likewise
+    deviation_reason: str = ""
+    result: Result | None = None
+    term: str = ""
+    outcome_entry: int | None = None
+    outcome_changed: int | None = None  # the last correction that gave them another outcome
+    withdrawn_on: date | None = None
+    withdrawal_entry: int | None = None
+    assessments: tuple[tuple[int, date], ...] = ()  # (event, day) of each follow-up with no DLT
+    corrected: bool = False
+    withdrawal_category: WithdrawalCategory | None = None
+    toxicities: tuple[tuple[int, ToxicityRecorded], ...] = ()  # each with its event's number
+    death: DeathRecorded | None = None
+    death_entry: int | None = None
+    former_codes: tuple[str, ...] = ()
+    kept_approval: bool = False  # the outcome left the latest approval standing
+
+    @property
+    def place_freed_on(self) -> date | None:
+        """From when a replacement may take their place in the cohort."""
+        replaceable = self.kept_approval and self.outcome is Outcome.NOT_EVALUABLE
+        return self.result.resolved_on if self.result and replaceable else None
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.result.outcome if self.result else Outcome.PENDING
+
+    @property
+    def assessed_on(self) -> date | None:
+        return self.assessments[-1][1] if self.assessments else None
+
+    @property
+    def days(self) -> int:
+        """Days to the outcome, or else to the last assessment. Time in which nobody looked does not count."""
+        evaluated = self.result and self.outcome is not Outcome.NOT_EVALUABLE
+        until = self.result.resolved_on if self.result and evaluated else self.assessed_on
+        return (until - self.dosing.dosed_on).days if until else 0

@@ -1,0 +1,116 @@
+"""A recommendation as it stands, and its conclusion in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from trialctl.engine.stopping import STOPPING_RULES
+from trialctl.engine.values.decision import Candidate, Decision
+from trialctl.frozen import plain
+from trialctl.trial.attribution import Attribution
+from trialctl.trial.events import Committee
+
+
+@dataclass(frozen=True)
+class Invalidation:
+    attribution: Attribution
+    cause: str
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    number: int
+    issued: Attribution
+    as_of: date
+    covariates: Mapping[str, str]
+    final: bool
+    places: int
+    decision: Decision
+    software: str
+    signed: Attribution | None = None
+    approved: Attribution | None = None
+    declined: Attribution | None = None
+    decline_reason: str = ""
+    file: str | None = None  # the PDF with all its signatures so far
+    invalidation: Invalidation | None = None  # when it stopped holding
+    superseded: Attribution | None = None  # the first later correction of data that it used
+    committee: Committee | None = None
+    reason: str = ""  # for the committee's choice, or for closing early
+    attendees: str = ""
+    endorsed: tuple[Attribution, ...] = ()  # the approvals before the last
+    wanted_dose: Decimal | None = None  # by the investigator who declined it
+
+    @property
+    def dose(self) -> Decimal | None:
+        """The one to give, or the MTD: the committee's if it chose, and else the engine's."""
+        return self.committee.dose if self.committee else self.engine_dose
+
+    @property
+    def engine_dose(self) -> Decimal | None:
+        return concluded_dose(self.decision, self.final)
+
+    @property
+    def risks(self) -> dict[str, float | None]:
+        """For a committee's dose they are None, unless the engine listed it among its candidates."""
+        source: Decision | Candidate | None = self.decision
+        if self.committee:
+            source = next((one for one in self.decision.candidates if one.dose == self.dose), None)
+        return {name: getattr(source, name, None) for name in ("overdose_probability", "dlt_risk")}
+
+    @property
+    def conclusion(self) -> str:
+        return conclusion(self.decision, self.final, self.covariates, self.committee)
+
+    @property
+    def engine_conclusion(self) -> str:
+        return conclusion(self.decision, self.final, self.covariates)
+
+    @property
+    def stops_for_safety(self) -> bool:
+        """By a safety rule or by the committee, rather than at the trial's planned end."""
+        if self.final or self.dose is not None:
+            return False
+        planned = {rule.NAME for rule in STOPPING_RULES}
+        unplanned = any(one.effect == "stop" and one.rule not in planned for one in self.decision.rules)
+        return unplanned or self.decision.action == "treat"
+
+    @property
+    def stops_some_only(self) -> bool:
+        return _stops_some_only(self.decision, self.final, self.covariates)
+
+
+def concluded_dose(decision: Decision, final: bool) -> Decimal | None:
+    return decision.estimate.dose if final else decision.dose
+
+
+def spelled(covariates: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in covariates.items())
+
+
+def _stops_some_only(decision: Decision, final: bool, covariates: Mapping[str, str]) -> bool:
+    """A rule may stop one kind of patient and leave the others."""
+    return bool(covariates) and not final and any(one.code == "stop-for-covariates" for one in decision.warnings)
+
+
+def conclusion(
+    decision: Decision, final: bool, covariates: Mapping[str, str], committee: Committee | None = None
+) -> str:
+    """Never without the covariates that it holds for."""
+    if _stops_some_only(decision, final, covariates):
+        return f"stop treating such patients ({spelled(covariates)})"
+    text = _conclusion(decision, final, committee)
+    if committee and committee.phase_2_dose:
+        text += f", phase 2 dose {plain(committee.phase_2_dose)} {decision.unit}"
+    return text + (f" ({spelled(covariates)})" if covariates else "")
+
+
+def _conclusion(decision: Decision, final: bool, committee: Committee | None) -> str:
+    dose = committee.dose if committee else concluded_dose(decision, final)
+    if dose is None and final and decision.estimate.dose is not None:
+        return "no MTD declared"
+    if dose is None and final and not decision.counts.evaluable:
+        return "no estimate of the MTD"
+    if dose is None:
+        return "no tolerable dose" if final else "stop the trial"
+    return f"{'MTD ' if final else ''}{plain(dose)} {decision.unit}"

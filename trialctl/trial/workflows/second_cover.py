@@ -1,0 +1,153 @@
+"""Workflow 2's judgement of a dosing: the approval that it was given under, and every way in which it departs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, time
+from typing import Literal
+
+from trialctl.engine.explain.doses_given import skips
+from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.trial.attribution import Attribution
+from trialctl.trial.events import Cover, Deviation, DoseWarning, Dosing
+from trialctl.trial.pace import pending_on, too_soon
+from trialctl.trial.patient import Patient
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
+
+_OF_THE_DOSE: tuple[Deviation, ...] = ("other-dose", "other-covariates")
+
+
+def cover_of(trial: Trial, dosing: Dosing, today: date, correcting: Patient | None, imported: bool) -> Cover:
+    others = replace(trial, patients={key: one for key, one in trial.patients.items() if one is not correcting})
+    warnings = tuple(_dose_warnings(others, dosing))
+    if _historical(trial, dosing, correcting, imported):
+        return Cover(recommendation=None, deviations=(), historical=True, dose_warnings=warnings)
+    if correcting and (correcting.dosing.dosed_on, correcting.dosing.dosed_at) == (dosing.dosed_on, dosing.dosed_at):
+        # The moment stays, and so does all that was judged from it.
+        number = correcting.cover.recommendation
+        approval = trial.recommendation(number) if number else None
+        timing = [one for one in correcting.cover.deviations if one not in _OF_THE_DOSE]
+    else:
+        entry = correcting.entry if correcting else trial.seq + 1
+        approval, timing = _judge_moment(others, dosing, today, entry)
+        if "past-sample-size" in correcting.cover.deviations if correcting else _is_full(trial):
+            timing.append("past-sample-size")
+    return Cover(
+        recommendation=approval.number if approval else None,
+        deviations=(*(_against(approval, dosing) if approval else ()), *timing),
+        dose_warnings=warnings,
+    )
+
+
+def _historical(trial: Trial, dosing: Dosing, correcting: Patient | None, imported: bool) -> bool:
+    """Once the trial is run here, so early a date is more likely a mistyped year."""
+    if dosing.dosed_on >= trial.created.time.date():
+        return False
+    if correcting:
+        return correcting.cover.historical
+    return imported and not trial.holds and not any(one.approved for one in trial.recommendations)
+
+
+def _is_full(trial: Trial) -> bool:
+    # Counting places takes a pass over the history, which a trial under its sample size does not need.
+    if len(trial.patients) < trial.design.max_patients:
+        return False
+    places = trial.places_in_trial()
+    return places is not None and places <= 0
+
+
+def _judge_moment(
+    trial: Trial, dosing: Dosing, today: date, entry: int
+) -> tuple[Recommendation | None, list[Deviation]]:
+    approval = _in_force(trial, dosing, today, entry)
+    deviations = list(dict.fromkeys(_interruptions(trial, dosing, entry)))
+    if approval and dosing.dosed_on > trial.last_day(approval):
+        approval = None
+        deviations.insert(0, "approval-expired")
+    elif approval is None and "during-hold" not in deviations:
+        deviations.insert(0, _why_uncovered(trial, dosing, entry))
+    if too_soon(trial, dosing.dosed_on, approval):
+        deviations.append("too-soon")
+    limit = trial.design.conduct.max_pending
+    if limit and len(pending_on(trial, dosing.dosed_on)) >= limit:
+        deviations.append("too-many-pending")
+    return approval, deviations
+
+
+def _order(dosing: Dosing, moment: Attribution, entry: int) -> Literal["before", "after", "unknown"]:
+    """Whether the dosing came before or after an event. `entry` is the dosing's own place in the ledger."""
+    day = moment.time.date()
+    if dosing.dosed_on != day:
+        return "before" if dosing.dosed_on < day else "after"
+    # Nothing is entered before it happens.
+    if entry < moment.seq:
+        return "before"
+    if dosing.dosed_at is None:
+        return "unknown"
+    return "before" if dosing.dosed_at < time(moment.time.hour, moment.time.minute) else "after"
+
+
+def _in_force(trial: Trial, dosing: Dosing, today: date, entry: int) -> Recommendation | None:
+    for recommendation in reversed(trial.recommendations):
+        approved = recommendation.approved
+        if not approved or approved.seq > entry or _order(dosing, approved, entry) == "before":
+            continue
+        if recommendation.invalidation:
+            ended = recommendation.invalidation.attribution
+            # An unknown order counts against the dosing. So does an end in the future, which means a wrong clock.
+            if _order(dosing, ended, entry) != "before" or ended.time.date() > today:
+                return None
+        freed = (one.place_freed_on or date.max for one in trial.dosed_under(recommendation.number))
+        taken = sum(day > dosing.dosed_on for day in freed)
+        return recommendation if taken < recommendation.places else None
+    return None
+
+
+def _interruptions(trial: Trial, dosing: Dosing, entry: int) -> Iterator[Deviation]:
+    if trial.closed and _order(dosing, trial.closed, entry) != "before":
+        return
+    spans: list[tuple[Deviation, Attribution, Attribution | None]] = [
+        ("during-hold", hold.begun, hold.ended)
+        for hold in trial.holds
+        if hold.only_for.items() <= dosing.covariates.items()
+    ]
+    spans += [("during-suspension", one.begun, one.ended) for one in trial.suspicions]
+    for deviation, begun, ended in spans:
+        if _order(dosing, begun, entry) == "before":
+            continue
+        order = _order(dosing, ended, entry) if ended else "before"
+        if order != "after":
+            yield deviation if order == "before" else "day-of-resumption"
+
+
+def _why_uncovered(trial: Trial, dosing: Dosing, entry: int) -> Deviation:
+    if trial.closed and _order(dosing, trial.closed, entry) != "before":
+        return "after-close"
+    latest = trial.latest
+    standing = latest.approved if latest and latest.places and not latest.invalidation else None
+    if standing and _order(dosing, standing, entry) == "before":
+        return "before-approval"
+    return "before-trial" if dosing.dosed_on < trial.created.time.date() else "no-approval"
+
+
+def _against(approval: Recommendation, dosing: Dosing) -> Iterator[Deviation]:
+    if dosing.dose != approval.dose:
+        yield "other-dose"
+    if any(dosing.covariates.get(name) != value for name, value in approval.covariates.items()):
+        yield "other-covariates"
+
+
+def _dose_warnings(trial: Trial, dosing: Dosing) -> Iterator[DoseWarning]:
+    doses = trial.design.doses
+    if not doses.min <= dosing.dose <= doses.max:
+        yield "out-of-range"
+        return
+    if not doses.allows(dosing.dose):
+        yield "off-list"
+    if any(one.dosing.dose == dosing.dose for one in trial.patients.values() if not one.cover.dose_warnings):
+        return
+    earlier = [one for one in trial.in_order_of_dosing() if one.dosing.dosed_on <= dosing.dosed_on]
+    given = [Observation(one.code, one.dosing.dose, Outcome.PENDING) for one in earlier]
+    own = Observation("", dosing.dose, Outcome.PENDING)
+    if own in skips(trial.design, [*given, own]):
+        yield "skipped-level"

@@ -1,0 +1,21 @@
+"""What the forms about one patient share."""
+
+from trialctl.errors import NotFound
+from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.safety_words import ATTRIBUTIONS
+from trialctl.web import access
+
+GRADES = [(str(grade), str(grade)) for grade in range(1, FATAL + 1)]
+RELATEDNESS = [(value, words.capitalize()) for value, words in ATTRIBUTIONS.items()]
+
+
+def patient_at(entry: int) -> Patient:
+    # By its enrolment, not its code: a voided patient's code may be used again.
+    for patient in access.trial_view().trial.patients.values():
+        if patient.entry == entry:
+            return patient
+    raise NotFound("There is no such patient. The enrolment may have been voided.")
+
+
+def dosed(patient: Patient) -> str:
+    return f"Dosed with {access.trial_view().trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on}."
