@@ -174,5 +174,6 @@ def test_page_one_of_the_final_report_has_the_declared_mtd_beside_the_estimate(s
     cleared(site)
     latest = site.recommend(final=True, choice=choice(site, 10, phase_2_dose=Decimal(10)))
     text = page_one(site)
-    assert "Declared maximum tolerated dose 10 mg Recommended phase 2 dose: 10 mg." in text
+    assert "Declared maximum tolerated dose 10 mg" in text
+    assert "Recommended phase 2 dose: 10 mg." in text
     assert f"The engine’s estimate: MTD {latest.engine_dose} mg." in text

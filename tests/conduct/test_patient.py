@@ -68,7 +68,7 @@ def test_a_death_or_serious_toxicity_leaves_the_outcome_ends_the_approval_and_le
     assert (len(record(site).events), record(site).events) == (1, ())
     assert (site.trial().patient("A").outcome, seen(site).may_dose) == (Outcome.NO_DLT, False)
     site.recommend()
-    assert content(site).alerts == (f"A, given 10 mg on 2026-01-05, {said}. Outcome on record: no DLT.",)
+    assert content(site).alerts == (f"Patient A, given 10 mg on 2026-01-05, {said}. Outcome on record: no DLT.",)
 
 
 @pytest.mark.requirement("DATA-12")

@@ -56,7 +56,9 @@ def timeline_figure(patients: Sequence[PatientRow], unit: str, today: date | Non
     return drawn("timeline", "Each patient from dosing to outcome", height, draw)
 
 
-def movement_figure(decisions: Sequence[Decision]) -> Markup:
+def movement_figure(decisions: Sequence[Decision], chosen: Sequence[Decimal | None]) -> Markup:
+    """`chosen` has the dose of each recommendation, which is the committee's where it chose one."""
+
     def draw(axes: Axes) -> None:
         numbers = range(1, len(decisions) + 1)
         low, high = [one.mtd.hpd_low for one in decisions], [one.mtd.hpd_high for one in decisions]
@@ -65,7 +67,7 @@ def movement_figure(decisions: Sequence[Decision]) -> Markup:
         axes.plot(
             numbers, [one.mtd.median for one in decisions], "o-", color=ACCENT, markersize=size, label="MTD (median)"
         )
-        doses = [float("nan") if one.dose is None else float(one.dose) for one in decisions]
+        doses = [float("nan") if dose is None else float(dose) for dose in chosen]
         axes.plot(numbers, doses, "D--", color=MUTED, markersize=0.8 * size, linewidth=0.9, label="Recommended dose")
         axes.set(xlim=(0.5, max(len(decisions), 4) + 0.5), xlabel="Recommendation")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -23,7 +23,7 @@ def alerts(trial: Trial) -> list[str]:
     deaths = []
     toxicities = []
     for patient in trial.patients.values():
-        who = f"{patient.code}, given {trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on},"
+        who = f"Patient {patient.code}, given {trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on},"
         outcome = f"Outcome on record: {patient.outcome.label}."
         if patient.death:
             deaths.append((patient.death_entry, f"{who} {death_in_words(patient.death)}. {outcome}"))

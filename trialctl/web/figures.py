@@ -48,7 +48,8 @@ def _timeline(view: TrialView) -> str:
 def _movement(view: TrialView) -> str:
     from trialctl.reports.course_figures import movement_figure
 
-    return movement_figure([one.decision for one in view.trial.recommendations])
+    issued = view.trial.recommendations
+    return movement_figure([one.decision for one in issued], [None if one.final else one.dose for one in issued])
 
 
 def _posterior(view: TrialView) -> str:
