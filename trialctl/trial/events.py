@@ -20,6 +20,16 @@ DoseWarning = Literal["out-of-range", "off-list", "skipped-level"]
 # To the study drug, on the NCI's five-point scale.
 Relatedness = Literal["unrelated", "unlikely", "possible", "probable", "definite"]
 WithdrawalCategory = Literal["toxicity", "progression", "consent", "lost-to-follow-up", "other"]
+PROTOCOL_LABELS = {
+    "number": "Protocol",
+    "edition": "Version",
+    "dated": "Dated",
+    "drug": "Drug",
+    "sponsor": "Sponsor",
+    "principal_investigator": "Principal investigator",
+    "registry": "Registry",
+    "irb": "IRB reference",
+}
 
 
 class Signature(Frozen):
@@ -69,6 +79,26 @@ class MemberRemoved(Event):
     reason: FreeText
 
 
+class ProtocolIdentified(Event):
+    """All of the protocol's details, in place of any before. No dose depends on them."""
+
+    by = (STATISTICIAN, INVESTIGATOR)
+    number: FreeText = ""
+    edition: FreeText = ""  # the protocol's version; `version` is the event's own
+    dated: date | None = None
+    drug: FreeText = ""
+    sponsor: FreeText = ""
+    principal_investigator: FreeText = ""
+    registry: FreeText = ""
+    irb: FreeText = ""
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        """Those that are given, each with its label."""
+        values = ((label, getattr(self, name)) for name, label in PROTOCOL_LABELS.items())
+        return [(label, str(value)) for label, value in values if value]
+
+
 class DesignRevised(Event):
     by = (STATISTICIAN,)
     design: StoredDesign
@@ -92,6 +122,7 @@ class AmendmentSigned(SignedEvent):
     by = (INVESTIGATOR,)
     meaning = "I have reviewed this amendment and approve it for use in this trial."
     number: int
+    irb_approval: FreeText = ""  # its reference and date
 
 
 class AmendmentDeclined(SignedEvent):

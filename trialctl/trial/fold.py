@@ -140,6 +140,8 @@ def _apply_to_team(trial: Trial, event: Event, attribution: Attribution) -> None
 
 def _apply_to_design(trial: Trial, event: Event, attribution: Attribution) -> None:
     match event:
+        case ev.ProtocolIdentified():
+            trial.protocol = event
         case ev.DesignRevised():
             trial.design = event.design
             trial.drafted = attribution
@@ -158,12 +160,18 @@ def _apply_to_design(trial: Trial, event: Event, attribution: Attribution) -> No
                 Amendment(event.number, event.scope, trial.design, event.design, event.reason, attribution)
             )
         case ev.AmendmentSigned():
-            trial.amendments[-1] = replace(trial.amendments[-1], stage="signed", settled=attribution)
+            trial.amendments[-1] = replace(
+                trial.amendments[-1], stage="signed", settled=attribution, irb_approval=event.irb_approval
+            )
             trial.design = trial.amendments[-1].design
         case ev.AmendmentDeclined():
-            trial.amendments[-1] = replace(trial.amendments[-1], stage="declined", settled=attribution)
+            trial.amendments[-1] = replace(
+                trial.amendments[-1], stage="declined", settled=attribution, settled_reason=event.reason
+            )
         case ev.AmendmentWithdrawn():
-            trial.amendments[-1] = replace(trial.amendments[-1], stage="withdrawn", settled=attribution)
+            trial.amendments[-1] = replace(
+                trial.amendments[-1], stage="withdrawn", settled=attribution, settled_reason=event.reason
+            )
 
 
 def _apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribution) -> None:
@@ -199,6 +207,7 @@ def _apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribu
                 withdrawn_on=event.withdrawn_on,
                 withdrawal_entry=attribution.seq,
                 withdrawal_category=event.category,
+                withdrawal_reason=event.reason,
             )
         case ev.DltSuspected():
             entry = trial.patients[event.patient.lower()].entry

@@ -39,6 +39,7 @@ class Patient:
     withdrawal_entry: int | None = None
     assessments: tuple[tuple[int, date], ...] = ()  # (event, day) of each follow-up with no DLT
     corrected: bool = False
+    withdrawal_reason: str = ""
     withdrawal_category: WithdrawalCategory | None = None
     toxicities: tuple[tuple[int, ToxicityRecorded], ...] = ()  # each with its event's number
     death: DeathRecorded | None = None

@@ -17,7 +17,7 @@ from trialctl.ledger.event import Event
 from trialctl.roles import Role
 from trialctl.text import quoted
 from trialctl.trial.attribution import Attribution
-from trialctl.trial.events import Cover, DeviationNoted, Dosing, PatientEvent, SafetyEvent
+from trialctl.trial.events import Cover, DeviationNoted, Dosing, PatientEvent, ProtocolIdentified, SafetyEvent
 from trialctl.trial.patient import Patient, Suspicion
 from trialctl.trial.recommendation import Recommendation
 
@@ -42,6 +42,8 @@ class Amendment:
     proposed: Attribution
     stage: Literal["proposed", "signed", "declined", "withdrawn"] = "proposed"
     settled: Attribution | None = None
+    irb_approval: str = ""
+    settled_reason: str = ""  # for declining or withdrawing it
 
     @property
     def title(self) -> str:
@@ -144,6 +146,7 @@ class Trial:
     queries: list[Query] = field(default_factory=list)
     review: Review | None = None
     suspicions: list[Suspicion] = field(default_factory=list)
+    protocol: ProtocolIdentified = field(default_factory=ProtocolIdentified)
     unlocked: Attribution | None = None  # after closing
 
     @property

@@ -88,12 +88,13 @@ def list_(trial: str) -> None:
 
 @amendment.command()
 @options.trial_argument
+@click.option("--irb-approval", default="", help="The reference and date of its approval by the IRB.")
 @options.password_option
-def sign(trial: str) -> None:
+def sign(trial: str, irb_approval: str) -> None:
     """Sign the proposed amendment, which puts it into effect (investigator)."""
     session = context.session()
     number, password = _read_and_sign(session, trial, ev.AmendmentSigned)
-    show_receipt(protocol.sign_amendment(session, trial, number, password))
+    show_receipt(protocol.sign_amendment(session, trial, number, password, irb_approval))
 
 
 @amendment.command()

@@ -20,6 +20,7 @@ from trialctl.roles import TRIAL_ROLES
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, protocol, recommendations, status
+from trialctl.text import parse_date
 from trialctl.trial import events as ev
 
 
@@ -40,6 +41,27 @@ def create(trial: str, design_file: Path, paper: Literal["A4", "Letter"], **memb
     """Create a draft trial from a design file (statistician). TRIAL is a short id, such as 5FU-01."""
     team = [(account, role) for role in TRIAL_ROLES for account in members[role]]
     show_receipt(protocol.create_trial(context.session(), trial, read_design(design_file), team, paper))
+
+
+@trial.command("protocol")
+@options.trial_argument
+@click.option("--number", help="The protocol's number.")
+@click.option("--version", help="Its version.")
+@click.option("--dated", metavar="YYYY-MM-DD", help="The date of that version.")
+@click.option("--drug", help="The study drug.")
+@click.option("--sponsor", help="The sponsor's name.")
+@click.option("--principal-investigator", help="Their name.")
+@click.option("--registry", help="The trial's id in a registry.")
+@click.option("--irb", help="The IRB's reference.")
+def protocol_(trial: str, dated: str | None, **details: str | None) -> None:
+    """Record the protocol's details, which head every report (statistician or investigator).
+
+    One that is left out stays as it is, and an empty one is removed.
+    """
+    if dated is None and all(value is None for value in details.values()):
+        raise click.UsageError("Give a detail to record, such as --number or --drug.")
+    day = parse_date("--dated", dated) if dated else dated
+    show_receipt(protocol.identify(context.session(), trial, details.pop("version"), dated=day, **details))
 
 
 @trial.command("list")

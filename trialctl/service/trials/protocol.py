@@ -1,6 +1,7 @@
 """Creating a trial, its team, its design and its amendments."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Any, Literal
 
 from trialctl.engine.design import Design, parse_design
@@ -70,6 +71,12 @@ def remove_member(session: Session, trial: str, name: str, reason: str) -> Recei
         return work.record(commands.remove_member(work.trial, account.name, reason, work.role))
 
 
+def identify(session: Session, trial: str, version: str | None = None, **details: str | date | None) -> Receipt:
+    """Record the protocol's details. One that is left out or None stays, and an empty text removes it."""
+    with write_trial(session, trial, ev.ProtocolIdentified.by) as work:
+        return work.record(commands.identify(work.trial, {"edition": version, **details}, work.today))
+
+
 def design_warnings(design: Design) -> tuple[Notice, ...]:
     try:
         return engine.design_warnings(design)
@@ -111,13 +118,13 @@ def propose_newest_method(session: Session, trial: str, reason: str = "") -> Rec
         return work.record(commands.propose(work.trial, design.under_newest_method(), "design", reason))
 
 
-def sign_amendment(session: Session, trial: str, number: int, password: str) -> Receipt:
+def sign_amendment(session: Session, trial: str, number: int, password: str, irb_approval: str = "") -> Receipt:
     return sign_events(
         session,
         trial,
         ev.AmendmentSigned.by,
         password,
-        lambda work: commands.sign_amendment(work.trial, number, work.account.name),
+        lambda work: commands.sign_amendment(work.trial, number, work.account.name, irb_approval),
     )
 
 

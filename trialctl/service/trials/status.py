@@ -73,6 +73,7 @@ class Status:
     next_dosing_on: date | None  # the first day for the next patient, if only time stands in the way
     deaths: int
     locked: bool
+    protocol: tuple[tuple[str, str], ...]  # its details that are given, each with its label
 
 
 @dataclass(frozen=True)
@@ -202,6 +203,7 @@ def _status(trial: Trial, role: Role, today: date) -> Status:
         next_dosing_on=dosing.day,
         deaths=sum(bool(patient.death) for patient in patients),
         locked=trial.locked,
+        protocol=tuple(trial.protocol.facts),
     )
 
 

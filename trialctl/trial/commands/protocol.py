@@ -1,16 +1,20 @@
 """Drafting, signing and amending the design, and the team. Each returns the events to record, or refuses."""
 
 import re
+from collections.abc import Mapping
+from datetime import date
 from typing import Literal
 
 from trialctl.engine.design import Design
 from trialctl.errors import Forbidden, Refused, invalid
 from trialctl.ledger.event import Event
 from trialctl.roles import STATISTICIAN, Role
-from trialctl.text import free_text, quoted
+from trialctl.text import free_text, one_line, quoted
 from trialctl.trial import events as ev
+from trialctl.trial.commands.entry_checks import check_date
 from trialctl.trial.state import Amendment, Member, Trial
 
+MAX_DETAIL = 100  # characters, so that all of them fit on page one
 _TRIAL_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 
 
@@ -38,6 +42,19 @@ def remove_member(trial: Trial, account: str, reason: str, by: Role) -> list[Eve
         return []
     _require_team_rights(trial, by)
     return [ev.MemberRemoved(account=account, reason=free_text("reason", reason))]
+
+
+def identify(trial: Trial, details: Mapping[str, str | date | None], today: date) -> list[Event]:
+    """None leaves a detail as it is, and an empty text removes it."""
+    changes: dict[str, str | date | None] = {}
+    for name, value in details.items():
+        if isinstance(value, date):
+            check_date(name, value, today)
+            changes[name] = value
+        elif value is not None:
+            changes[name] = None if name == "dated" else one_line(name, value, required=False, limit=MAX_DETAIL)
+    event = trial.protocol.model_copy(update=changes)
+    return [] if event == trial.protocol else [event]
 
 
 def revise(trial: Trial, design: Design) -> list[Event]:
@@ -75,11 +92,12 @@ def propose(trial: Trial, design: Design, scope: Literal["design", "alpha"], rea
     return [ev.AmendmentProposed(number=len(trial.amendments) + 1, scope=scope, design=design, reason=reason)]
 
 
-def sign_amendment(trial: Trial, number: int, account: str) -> list[Event]:
+def sign_amendment(trial: Trial, number: int, account: str, irb_approval: str = "") -> list[Event]:
+    irb_approval = one_line("irb_approval", irb_approval, required=False)
     proposal = _proposal(trial, number, "signed")
     if proposal and proposal.proposed.account == account:
         raise Forbidden("You proposed this amendment, so another investigator must sign it.")
-    return [ev.AmendmentSigned(number=number)] if proposal else []
+    return [ev.AmendmentSigned(number=number, irb_approval=irb_approval)] if proposal else []
 
 
 def decline_amendment(trial: Trial, number: int, reason: str) -> list[Event]:

@@ -7,7 +7,10 @@ from trialctl.engine.explain.describe import describe, differences
 from trialctl.errors import NotFound
 from trialctl.exchange.design_file import design_to_toml
 from trialctl.roles import READERS
+from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import amendment_effects, protocol
+from trialctl.text import parse_date
 from trialctl.trial import events as ev
 from trialctl.trial.state import Amendment
 from trialctl.web import access, forms, steps
@@ -20,6 +23,37 @@ blueprint.add_app_template_global(differences)
 blueprint.add_app_template_global(amendment_effects.effect_on_alpha)
 blueprint.add_app_template_global(amendment_effects.effect_on_dose)
 blueprint.add_app_template_global(protocol.design_warnings)
+
+
+class AmendmentSignatureForm(forms.Form):
+    irb_approval = forms.line("IRB approval", "Its reference and date. Reports print it.", required=False)
+    password = forms.password()
+
+
+class ProtocolForm(forms.Form):
+    number = forms.line("Protocol number", required=False)
+    edition = forms.line("Version", required=False, class_="short")
+    dated = forms.day("Date of that version", required=False)
+    drug = forms.line("Drug", required=False)
+    sponsor = forms.line("Sponsor", required=False)
+    principal_investigator = forms.line("Principal investigator", required=False)
+    registry = forms.line("Registry id", required=False)
+    irb = forms.line("IRB reference", required=False)
+
+
+@blueprint.route("/protocol", methods=["GET", "POST"])
+@access.on_trial(*ev.ProtocolIdentified.by)
+def identify(trial: str) -> ResponseReturnValue:
+    known = access.trial_view().trial.protocol
+    form = ProtocolForm(data={name: str(value or "") for name, value in known})
+
+    def act(session: Session) -> Receipt:
+        details = {name: forms.text(form[name]) for name in ev.PROTOCOL_LABELS if name != "dated"}
+        dated = forms.optional(parse_date, form.dated) or ""
+        return protocol.identify(session, trial, details.pop("edition"), dated=dated, **details)
+
+    intro = "They head every report that is issued from here on. No dose depends on them."
+    return steps.checked(form, steps.Page("The protocol's details", "Record the details", here(".show"), intro), act)
 
 
 @blueprint.get("")
@@ -59,10 +93,14 @@ def sign(trial: str) -> ResponseReturnValue:
 @blueprint.route("/amendments/<int:number>/sign", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentSigned.by)
 def sign_amendment(trial: str, number: int) -> ResponseReturnValue:
-    form = forms.SignatureForm()
+    form = AmendmentSignatureForm()
     page = _page("Sign", number, ev.AmendmentSigned.meaning)
     return steps.at_once(
-        form, page, lambda session: protocol.sign_amendment(session, trial, number, form.password.data or "")
+        form,
+        page,
+        lambda session: protocol.sign_amendment(
+            session, trial, number, form.password.data or "", forms.text(form.irb_approval)
+        ),
     )
 
 
