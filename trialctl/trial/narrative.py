@@ -97,7 +97,8 @@ def _about_design(trial: Trial, event: Event) -> str:
             return f"Proposed amendment {event.number}: {'; '.join(differences(trial.design, event.design))}."
         case ev.AmendmentSigned():
             changes = "; ".join(differences(trial.design, trial.amendments[-1].design))
-            return f"Put amendment {event.number} into effect: {changes}."
+            approval = f" IRB approval: {event.irb_approval}." if event.irb_approval else ""
+            return f"Amendment {event.number} took effect: {changes}.{approval}"
         case ev.AmendmentDeclined():
             return f"Declined amendment {event.number}."
         case ev.AmendmentWithdrawn():
@@ -164,8 +165,11 @@ def _about_recommendation(trial: Trial, event: Event) -> str:
 
 def _about_conduct(trial: Trial, event: Event) -> str:
     match event:
+        case ev.ProtocolIdentified():
+            facts = "; ".join(f"{label}: {value}" for label, value in event.facts)
+            return f"The protocol’s details were recorded: {facts}." if facts else "The protocol’s details were removed."
         case ev.TrialHeld():
-            return "Put the trial on hold."
+            return "The trial was put on hold."
         case ev.TrialResumed():
             stops = [str(hold.stop) for hold in trial.holds_to_resume() if hold.stop]
             return f"Restarted the trial after the stop in report {listed(stops)}." if stops else "Resumed the trial."
