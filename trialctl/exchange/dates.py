@@ -52,7 +52,9 @@ class Dates:
         options = " or ".join(f"{day:%d %B %Y} (--date-order {order})" for order, day in found.items())
         if fitting:
             raise ValueError(f"could be {options}. Say which.")
-        raise ValueError(f"is {options}, but the file's dates, or the option, have another order. Write all alike.")
+        raise ValueError(
+            f"is {options}, but the file's dates, or the order that you gave, have another order. Write all alike."
+        )
 
 
 def _bare(text: str) -> str:

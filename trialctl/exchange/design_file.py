@@ -6,13 +6,15 @@ from trialctl.engine.design import Design, parse_design
 from trialctl.exchange.toml_files import SIZE_LIMIT, toml_keys, toml_text
 from trialctl.files import read_limited
 
+_REMEDY = 'Put text and fractions in quotes, as in theta = "1/3".'
+
 
 def read_design(path: Path) -> Design:
-    return design_from_bytes(read_limited(path, SIZE_LIMIT), str(path))
+    remedy = f"{_REMEDY} `trialctl design template` shows the form."
+    return design_from_bytes(read_limited(path, SIZE_LIMIT), str(path), remedy)
 
 
-def design_from_bytes(content: bytes, source: str) -> Design:
-    remedy = 'Put text and fractions in quotes, as in theta = "1/3". `trialctl design template` shows the form.'
+def design_from_bytes(content: bytes, source: str, remedy: str = _REMEDY) -> Design:
     return parse_design(toml_keys(content, source, remedy), source)
 
 

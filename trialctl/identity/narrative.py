@@ -17,7 +17,7 @@ _PLAIN: dict[type[Event], str] = {
     ev.AccountReactivated: "Reactivated the account {account}.",
     ev.AccountUnlocked: "Unlocked the account {account}.",
     ev.PasswordChanged: "Changed their password.",
-    ev.PasswordReset: "Reset the password of {account}, which destroyed their signing key.",
+    ev.PasswordReset: "The password of {account} was reset, which destroyed their signing key.",
     ev.SigningKeyIssued: "Received the signing key {fingerprint:.16}.",
     ev.SigningKeyConfirmed: "Confirmed that the signing key {fingerprint:.16} belongs to {account}.",
     ev.AuthenticationSucceeded: "Gave the right password after a failed attempt.",

@@ -167,7 +167,9 @@ def _about_conduct(trial: Trial, event: Event) -> str:
     match event:
         case ev.ProtocolIdentified():
             facts = "; ".join(f"{label}: {value}" for label, value in event.facts)
-            return f"The protocol’s details were recorded: {facts}." if facts else "The protocol’s details were removed."
+            return (
+                f"The protocol’s details were recorded: {facts}." if facts else "The protocol’s details were removed."
+            )
         case ev.TrialHeld():
             return "The trial was put on hold."
         case ev.TrialResumed():
@@ -195,7 +197,7 @@ def _about_conduct(trial: Trial, event: Event) -> str:
         case ev.TrailReviewed():
             return f"Reviewed the trail up to event {event.position}."
         case TextRedacted():
-            return f"Redacted the {event.field} of event {event.entry}."
+            return f"Redacted the {event.field.replace('_', ' ')} of event {event.entry}."
     raise ValueError(f"no sentence for {type(event).__name__}")
 
 

@@ -56,12 +56,12 @@ def test_doses_are_stored_as_plain_decimals_with_defaults():
         ({"title": " "}, "title", "empty"),
         ({"max_patients": 1001}, "max_patients", "1000"),
         ({"max_patients": True}, "max_patients", "whole number"),
-        ({"cohort_size": 5, "max_patients": 3}, "cohort_size", "max_patients"),
+        ({"cohort_size": 5, "max_patients": 3}, "cohort_size", "the sample size"),
         ({"cohortsize": 3}, "cohortsize", "Did you mean cohort_size?"),
         ({"coherent": True}, "coherent", "under [rules]"),
         ({"alpha": 0.25}, "alpha", "table"),
         ({"alpha": {}}, "alpha.start", "missing"),
-        ({"alpha": {"start": 0.6}}, "alpha.start", "raise max"),
+        ({"alpha": {"start": 0.6}}, "alpha.start", "the highest α"),
         ({"alpha": {"values": [0.2], "increment": 0.1}}, "alpha.values", "combined"),
         ({"alpha": {"start": 0.2, "count": "all"}}, "alpha.count", "'enrolled'"),
         ({"doses": LEVELS | {"levels": [10, 30, 20]}}, "doses.levels", "sort them"),
@@ -73,7 +73,7 @@ def test_doses_are_stored_as_plain_decimals_with_defaults():
         ({"doses": LEVELS | {"step": 10}}, "doses.step", "combined"),
         ({"doses": LEVELS | {"start": 25}}, "doses.start", "such as 20"),
         ({"doses": STEPS | {"step": 0.001}}, "doses.step", "10,000"),
-        ({"doses": CONTINUOUS | {"max": 140}}, "doses.max", "above min"),
+        ({"doses": CONTINUOUS | {"max": 140}}, "doses.max", "above the minimum dose"),
         ({"doses": CONTINUOUS | {"max": 1e12}}, "doses.max", "1,000,000 times"),
         ({"doses": CONTINUOUS | {"max": "1e999"}}, "doses.max", "another unit"),
         ({"doses": CONTINUOUS | {"max": float("nan")}}, "doses.max", "number"),
@@ -84,13 +84,13 @@ def test_doses_are_stored_as_plain_decimals_with_defaults():
         ({"model": {"rho0": {"prior": "beta", "a": 0, "b": 1}}}, "model.rho0.a", "0.1"),
         ({"model": "blrm"}, "model", "table"),
         ({"model": {"kind": "hazards", "link": "probit"}}, "model.link", "does not apply"),
-        ({"model": {"rho0": {"prior": "fixed", "value": 0.25}}}, "model.rho0.value", "under theta"),
+        ({"model": {"rho0": {"prior": "fixed", "value": 0.25}}}, "model.rho0.value", "under θ"),
         ({"model": {"mtd": {"prior": "uniform", "max": 80}}}, "model.mtd.max", "at least the maximum dose (90)"),
         ({"model": {"mtd": {"prior": "lognormal", "mean": 3.9, "sd": 1}}}, "model.mtd.mean", "minimum dose (10)"),
         ({"model": {"mtd": {"prior": "normal", "mean": 50, "sd": 1e5}}}, "model.mtd.sd", "to 8000"),
         ({"model": MODELS["one-parameter"] | {"zero_dose": 10}}, "model.zero_dose", "under 10"),
-        ({"model": MODELS["one-parameter"] | {"beta_max": 2}}, "model.beta_max", "above beta_min"),
-        ({"model": MODELS["one-parameter"] | {"epsilon": 0.8}}, "model.epsilon", "1 − theta"),
+        ({"model": MODELS["one-parameter"] | {"beta_max": 2}}, "model.beta_max", "above the lowest β"),
+        ({"model": MODELS["one-parameter"] | {"epsilon": 0.8}}, "model.epsilon", "1 − θ"),
         ({"model": MODELS["blrm"] | {"sd": [1, 0]}}, "model.sd[2]", "at least 0.05"),
         ({"model": MODELS["blrm"] | {"sd": [1, 4]}}, "model.sd[2]", "at most 3"),
         ({"model": MODELS["blrm"] | {"mean": [1]}}, "model.mean[2]", "missing"),
@@ -122,8 +122,8 @@ def test_alpha_in_prose():
 def test_differences():
     assert differences(design(), design()) == []
     assert differences(design(), design(alpha={"start": 0.3}, stopping={"patients_at_dose": 6})) == [
-        "alpha.start changed from 0.25 to 0.3",
-        "stopping.patients_at_dose changed from none to 6",
+        "“Starting α” changed from 25% to 30%",
+        "“Patients at one dose” was set to 6 patients",
     ]
 
 
@@ -138,3 +138,17 @@ def test_checking_a_design_imports_no_numerics():
         "print({'numpy', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_differences_spell_choices_units_and_small_changes():
+    changed = design(
+        theta="0.2501",
+        model={"kind": "logistic", "rho0": {"prior": "fixed", "value": 0.1}},
+        rules={"coherent": False},
+        pilot=[{"dose": 150, "dlt": True}],
+    )
+    said = differences(design(theta="1/3"), changed)
+    assert "“Target risk θ” changed from 1/3 to 25.01%" in said
+    assert "“Prior of ρ0” changed from “Beta” to “Fixed”" in said
+    assert "“No escalation after a DLT” changed from Yes to No" in said
+    assert f"“Pilot patients, row 1: Dose” was set to 150 {changed.doses.unit}" in said

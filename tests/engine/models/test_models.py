@@ -164,5 +164,5 @@ def test_a_dlt_on_day_0_counts_as_half_a_day():
 def test_a_dlt_that_the_model_calls_impossible_is_refused():
     plan = design(doses=CONTINUOUS, model=MODELS["one-parameter"] | {"zero_dose": 100})
     assert decide(plan, observations_of("100N 200N")).mtd == decide(plan, observations_of("200N")).mtd
-    with pytest.raises(InvalidInput, match=r"dose of P01.*zero_dose"):
+    with pytest.raises(InvalidInput, match=r"dose of P01.*harmless dose"):
         decide(plan, observations_of("100T"))

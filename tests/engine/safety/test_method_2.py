@@ -203,7 +203,7 @@ def test_the_largest_increase_goes_by_the_range_of_the_cleared_dose(outcomes, ex
         ({"doses": STEPS, "rules": {"max_increase": INCREASES}}, "rules.max_increase", "from 10 to the next"),
         ({"rules": {"lowest_dose_overdose": 90}}, "rules.lowest_dose_overdose", "or false"),
         ({"rules": {"independent_groups": True}}, "rules.independent_groups", "binary covariate"),
-        ({"cohort_size": 3, "initial_cohort_size": 3}, "initial_cohort_size", "under cohort_size"),
+        ({"cohort_size": 3, "initial_cohort_size": 3}, "initial_cohort_size", "under the cohort size"),
         ({"method": 1, "cohort_size": 3, "initial_cohort_size": 1}, "initial_cohort_size", "no part of method 1"),
         ({"method": 1, "rules": {"step_down": True}}, "rules.step_down", "no part of method 1"),
         ({"doses": CONTINUOUS, "stopping": {"mtd_estimate": "closest-risk"}}, "stopping.mtd_estimate", "dose levels"),

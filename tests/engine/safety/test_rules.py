@@ -170,7 +170,7 @@ def test_each_rule_that_binds_says_so(changes, outcomes, bound):
 def test_the_estimate_says_when_nobody_had_it(estimator, expected):
     estimate = decision("10N", max_patients=1, stopping={"mtd_estimate": estimator}).estimate
     assert (estimate.dose, estimate.patients_treated) == (expected, 0)
-    assert "no patient" in estimate.message
+    assert "No patient has been evaluated at this dose" in estimate.message
 
 
 def test_the_estimate_is_among_the_candidates():

@@ -114,11 +114,15 @@ class Design(Frozen):
         """The checks between sections. Their keys are named from the top of the design."""
         traits = ModelTraits(plug_in_risks=self.model.plug_in_risks, covariates=bool(self.covariates))
         return [
-            (self.cohort_size > self.max_patients, "cohort_size", f"cannot exceed max_patients ({self.max_patients})."),
+            (
+                self.cohort_size > self.max_patients,
+                "cohort_size",
+                f"cannot exceed the sample size ({self.max_patients}).",
+            ),
             (
                 (self.initial_cohort_size or 0) >= self.cohort_size,
                 "initial_cohort_size",
-                f"must be under cohort_size ({self.cohort_size}). Lower it, or remove it.",
+                f"must be under the cohort size ({self.cohort_size}). Lower it, or remove it.",
             ),
             (
                 self.stopping.mtd_estimate == "closest-risk" and not self.doses.levels,

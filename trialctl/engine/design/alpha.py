@@ -21,13 +21,19 @@ class AlphaSchedule(Frozen):
         "Highest α", "α stops rising here. At 0.5 the model’s dose is the MTD’s median.", default=0.5
     )
     after: int = int_field(
-        0, 1000, "Delay", "Patients before the counting of steps starts.", default=0, unit="patients", rare=True
+        0,
+        1000,
+        "Delay before α rises",
+        "Patients before the counting of steps starts.",
+        default=0,
+        unit="patients",
+        rare=True,
     )
     every: int = int_field(
-        1, 1000, "Length of a step", "Patients for each increase.", default=1, unit="patients", rare=True
+        1, 1000, "Length of a step in α", "Patients for each increase.", default=1, unit="patients", rare=True
     )
     count: Literal["enrolled", "resolved", "no-dlt"] = key(
-        "Who counts",
+        "Who counts towards α",
         "The patients who move α on, from the start of the trial.",
         default="resolved",
         labels={"enrolled": "Patients enrolled", "resolved": "Patients evaluated", "no-dlt": "Patients without a DLT"},
@@ -52,15 +58,15 @@ class AlphaSchedule(Frozen):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         values = self.values or ()
-        above = f"cannot exceed alpha.max ({self.max:g}). Lower it, or raise max."
+        above = f"cannot exceed the highest α ({self.max:g}). Lower it, or raise that."
         refuse_conflicts(
             (not values and self.start > self.max, "start", above),
             (any(value > self.max for value in values), "values", above),
-            (values and values[0] != self.start, "start", "differs from the first of values. Remove start."),
+            (values and values[0] != self.start, "start", "differs from the first α in the list. Make them the same."),
             (
                 values and (self.increment, self.after, self.every) != (0, 0, 1),
                 "values",
-                "cannot be combined with increment, after or every. Keep the list or the formula.",
+                "cannot be combined with an increase, a delay or a length of step. Keep the list or the formula.",
             ),
         )
         return self

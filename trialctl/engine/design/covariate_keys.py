@@ -124,10 +124,14 @@ def covariate_conflicts(covariates: Sequence[Covariate], model: Model, has_pilot
 
 def _model_conflicts(model: Model) -> Iterator[Conflict]:
     if model.kind != "logistic":
-        yield True, "model.kind", 'must be "logistic" in a design with covariates. Change it, or remove them.'
+        yield (
+            True,
+            "model.kind",
+            'must be two-parameter EWOC ("logistic") in a design with covariates. Change it, or remove them.',
+        )
         return
-    uniform = "must be uniform in a design with covariates, where each risk at the minimum dose is. Remove the key."
+    uniform = "must be uniform in a design with covariates, where each risk at the minimum dose is. Choose that."
     yield getattr(model.rho0, "shape", None) != (1, 1), "model.rho0", uniform
     yield getattr(model.mtd, "shift", 0), "model.mtd.shift", "cannot be combined with covariates. Remove it."
     weighted = getattr(model, "follow_up", None) == "weighted"
-    yield weighted, "model.follow_up", "cannot be weighted in a design with covariates. Remove the key."
+    yield weighted, "model.follow_up", "cannot be weighted in a design with covariates. Use the default."

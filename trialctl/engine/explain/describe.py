@@ -1,11 +1,10 @@
 """A design in prose, for a reader who is no statistician."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from trialctl.engine.design import Design, covariates
 from trialctl.engine.design.conduct import Conduct
+from trialctl.engine.explain.changes import changes
 from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.procedure import Procedure
 from trialctl.engine.safety import Rules
@@ -129,29 +128,4 @@ def _stopping(design: Design) -> str:
 
 
 def differences(old: Design, new: Design) -> list[str]:
-    before, after = (dict(_flatten(design.model_dump(mode="json"))) for design in (old, new))
-    return [
-        f"{key} changed from {_spell(before.get(key))} to {_spell(after.get(key))}"
-        for key in before | after
-        if before.get(key) != after.get(key)
-    ]
-
-
-def _flatten(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in keys.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, f"“{value}”" if name in ("title", "unit") else value
-
-
-def _spell(value: Any) -> str:
-    if value is None or value == []:
-        return "none"
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_spell, value))}]"
-    if isinstance(value, dict):
-        return f"({', '.join(f'{name} {_spell(inner)}' for name, inner in value.items())})"
-    return str(value).removesuffix(".0")
+    return [str(change) for change in changes(old, new)]

@@ -21,7 +21,7 @@ def estimate(design: Design, choice: Choice, mtd: MtdSummary) -> MtdEstimate:
         if treated:
             message += f" This dose was evaluated in {counted(treated, 'patient')}{group}, {dlts or 'none'} with a DLT."
         else:
-            message += f" This dose was evaluated in no patient{group}."
+            message += f" No patient{group} has been evaluated at this dose."
     return MtdEstimate(estimator=estimator, value=value, dose=dose, patients_treated=treated, message=message)
 
 

@@ -42,13 +42,13 @@ class Crm(DoseModel):
         top = float(basis.doses.max)
         low, high = self.slope
         return [
-            (self.intercept[1] < self.intercept[0] + 0.01, "model.intercept", "must rise, as in [-10, 0]."),
+            (self.intercept[1] < self.intercept[0] + 0.01, "model.intercept", "must rise, as from -10 to 0."),
             (
                 min(self.intercept) >= logit(basis.target),
                 "model.intercept",
-                "must allow a risk under theta. Lower it.",
+                "must allow a risk under θ. Lower it.",
             ),
-            (high <= 1.01 * low, "model.slope", "must rise, as in [0, 10]."),
+            (high <= 1.01 * low, "model.slope", "must rise, as from 0 to 10."),
             (
                 high > 1.01 * low and not 0.1 <= high * top <= 1000,
                 "model.slope",

@@ -44,8 +44,8 @@ class OneParameter(DoseModel):
                 f"must be under {plain(doses.lowest)}, the lowest dose.",
             ),
             (self.top_dose < doses.max, "model.top_dose", f"must be at least the maximum dose ({plain(doses.max)})."),
-            (self.epsilon > 0.999 - basis.target, "model.epsilon", "must be under 1 − theta. Lower it."),
-            (self.beta_max < 1.01 * self.beta_min, "model.beta_max", "must be at least 1% above beta_min."),
+            (self.epsilon > 0.999 - basis.target, "model.epsilon", "must be under 1 − θ. Lower it."),
+            (self.beta_max < 1.01 * self.beta_min, "model.beta_max", "must be at least 1% above the lowest β."),
             (
                 any(one.dlt and one.dose <= self.zero_dose for one in basis.pilot),
                 "model.zero_dose",
@@ -81,7 +81,7 @@ class OneParameter(DoseModel):
     def fit(self, basis: ModelBasis, observations: Sequence[Observation], tolerance: float) -> Posterior:
         for one in observations:
             if one.outcome == Outcome.DLT and one.dose <= self.zero_dose:
-                remedy = "Check the dose, or lower model.zero_dose."
+                remedy = "Check the dose, or lower the design’s harmless dose."
                 raise invalid(f"the dose of {one.patient}", f"is one at which the model allows no DLT. {remedy}")
         return super().fit(basis, observations, tolerance)
 

@@ -21,7 +21,7 @@ class TwoParameter(DoseModel):
 
     def conflicts(self, basis: ModelBasis) -> list[Conflict]:
         fixed = self.rho0.value if isinstance(self.rho0, Fixed) else 0
-        found: list[Conflict] = [(fixed >= basis.target, "model.rho0.value", f"must be under theta ({basis.theta}).")]
+        found: list[Conflict] = [(fixed >= basis.target, "model.rho0.value", f"must be under θ ({basis.theta}).")]
         return found + [(wrong, f"model.mtd.{name}", message) for wrong, name, message in self._mtd_conflicts(basis)]
 
     def _mtd_conflicts(self, basis: ModelBasis) -> list[Conflict]:
@@ -36,7 +36,7 @@ class TwoParameter(DoseModel):
                 (prior.mean > doses.max + widest, "mean", too_far),
                 (not narrowest <= prior.sd <= widest, "sd", f"must be from {plain(narrowest)} to {plain(widest)}."),
                 (isinstance(prior, Lognormal) and prior.sd > 5 * prior.mean, "sd", "can be at most 5 times the mean."),
-                (shift > 20 * prior.sd, "shift", "can be at most 20 times sd."),
+                (shift > 20 * prior.sd, "shift", "can be at most 20 times the SD."),
                 (shift and isinstance(self.rho0, Fixed), "shift", "needs a ρ0 that is not fixed. Remove it."),
             ]
         top = self._top(basis)

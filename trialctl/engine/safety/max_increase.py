@@ -64,7 +64,7 @@ class MaxIncrease(SafetyRule[MaxIncreaseKeys]):
         doses = self.basis.doses
         ranges = self.keys.max_increase
         if any(first.from_dose >= second.from_dose for first, second in pairwise(ranges)):
-            return [(True, "rules.max_increase", "must be in rising order of from_dose. Sort it, and remove repeats.")]
+            return [(True, "rules.max_increase", "must be in rising order of dose. Sort it, and remove repeats.")]
         # One step is the largest share of the dose where each range begins.
         firsts = [doses.lowest, *(doses.next_above(doses.below(one.from_dose) or doses.lowest) for one in ranges)]
         tried = doses.levels or (sorted([doses.start, *firsts]) if doses.step else ())

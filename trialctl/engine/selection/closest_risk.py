@@ -64,5 +64,5 @@ class ClosestRisk(SelectionRule):
 
     def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
         plug_in = self.risk == "mean-parameters" and not model.plug_in_risks
-        message = 'can be "mean-parameters" only with the crm model. Choose "mean-risk".'
+        message = "can come from the mean parameters only with the CRM model. Choose the mean risk."
         return [needs_levels(basis), (plug_in, "selection.risk", message), *no_tolerances(basis)]

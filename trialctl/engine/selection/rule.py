@@ -77,7 +77,7 @@ class SelectionRule(Frozen):
 
 
 def needs_levels(basis: RuleBasis, key: str = "kind") -> Conflict:
-    return not basis.doses.levels, f"selection.{key}", "needs dose levels. List them under [doses]."
+    return not basis.doses.levels, f"selection.{key}", "needs dose levels. List them with the doses."
 
 
 def no_tolerances(basis: RuleBasis) -> list[Conflict]:

@@ -63,6 +63,10 @@ class TargetInterval(SelectionRule):
     def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
         return [
             needs_levels(basis),
-            (self.low >= min(self.high or 1, basis.target), "selection.low", "must be under high and θ. Lower it."),
+            (
+                self.low >= min(self.high or 1, basis.target),
+                "selection.low",
+                "must be under the high end and θ. Lower it.",
+            ),
             (model.covariates, "selection.kind", "cannot be combined with covariates. Choose another."),
         ]

@@ -80,14 +80,18 @@ class Doses(Frozen):
             )
         )
         refuse_conflicts(
-            (self.max < self.min * Decimal("1.01"), "max", f"must be at least 1% above min ({plain(self.min)})."),
+            (
+                self.max < self.min * Decimal("1.01"),
+                "max",
+                f"must be at least 1% above the minimum dose ({plain(self.min)}).",
+            ),
             (self.max > self.lowest * MAX_FOLD > 0, "max", f"can be at most {MAX_FOLD:,} times the lowest dose."),
             (levels and self.step, "step", "cannot be combined with levels. Keep one of them."),
             (not self.lowest, "min", "can be 0 only with levels. Give the lowest dose that a patient may get."),
             (
                 any(not self.min <= level <= self.max for level in levels),
                 "levels",
-                f"must lie between min and max ({plain(self.min)} and {plain(self.max)}). Widen the range.",
+                f"must lie between the minimum and maximum ({plain(self.min)} and {plain(self.max)}). Widen the range.",
             ),
             (
                 self.step and self.span > 0 and not self.step <= self.span <= self.step * MAX_STEPS,

@@ -35,17 +35,18 @@ def refuse_conflicts(*checks: Conflict) -> None:
         raise Conflicts(problems)
 
 
-def to_decimal(value: object) -> Decimal:
+def to_decimal(value: object, example: str = "") -> Decimal:
     if isinstance(value, int) and abs(value) > 10**30:
         raise ValueError("is far too large. Check the number.")
     if not isinstance(value, int | float | Decimal | str) or not _NUMBER.fullmatch(str(value).strip()):
-        raise ValueError("must be a number, such as 140 or 0.25, with a decimal point and no unit.")
+        such_as = f" such as {example}," if example else ""
+        raise ValueError(f"must be a number,{such_as} with a decimal point and no unit.")
     return Decimal(str(value).strip())
 
 
 def to_amount(value: object) -> Decimal:
     """A dose, or zero."""
-    number = to_decimal(value)
+    number = to_decimal(value, "10 or 2.5")
     if number < 0:
         raise ValueError("cannot be negative. Check the sign.")
     if number and not SMALLEST_DOSE <= number <= LARGEST_DOSE:
@@ -74,7 +75,7 @@ def _probability(value: float) -> float:
 
 
 def to_probability(value: object) -> float:
-    return _probability(_to_float(value))
+    return _probability(float(to_decimal(value, "0.25")))
 
 
 def _to_ratio(value: object) -> str:
@@ -121,7 +122,7 @@ def int_field(low: int, high: int, title: str, description: str, **more: Any) ->
 Amount = Annotated[PlainDecimal, BeforeValidator(to_amount)]
 Dose = Annotated[PlainDecimal, BeforeValidator(to_dose)]
 Number = Annotated[float, BeforeValidator(_to_float)]
-Probability = Annotated[Number, AfterValidator(_probability)]
+Probability = Annotated[float, BeforeValidator(to_probability)]
 Ratio = Annotated[str, BeforeValidator(_to_ratio)]  # a probability kept exactly: "0.25" or "1/3"
 Title = Annotated[str, Field(strict=True, max_length=200), AfterValidator(_printable)]
 Unit = Annotated[str, Field(strict=True, max_length=30), AfterValidator(_printable)]

@@ -185,13 +185,13 @@ class _ImportPlan:
         day = values.get("resolved_on") or (same.resolved_on if same else None)
         if day is None:
             more = (
-                " For patients with no DLT, --undated-no-dlt window-end dates it."
+                " For patients with no DLT, --undated-no-dlt window-end gives the date."
                 if values["dlt"] is Outcome.NO_DLT
                 else ""
             )
             raise invalid(
                 "resolved_on",
-                f"the outcome has no date. Give it in a column resolved_on, or use --column.{more}",
+                f"the outcome has no date. Give it in a column called resolved_on, or use --column.{more}",
             )
         return ev.Result(
             outcome=values["dlt"],

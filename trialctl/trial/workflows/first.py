@@ -55,7 +55,7 @@ class FirstWorkflow(Workflow):
                 return f"amendment {event.number} took effect"
             # Only a patient dosed as the latest approval says leaves it standing for the rest of the cohort.
             case ev.PatientEnrolled() if event.cover.deviations or event.cover.recommendation != latest.number:
-                return f"{event.patient} was dosed outside it"
+                return f"{event.patient} was given a dose that this recommendation did not cover"
             case ev.OutcomeResolved():
                 return f"the outcome of {event.patient} was recorded"
             case ev.FollowUpAssessed() if trial.design.model.uses_follow_up:
@@ -63,7 +63,7 @@ class FirstWorkflow(Workflow):
             case ev.Correction():
                 return f"the record of {event.patient} was corrected"
             case ev.RecommendationIssued():
-                return f"recommendation {event.number} replaced it"
+                return f"the newer recommendation {event.number} was issued"
             case ev.TrialHeld():
                 return "the trial was put on hold"
             case ev.TrialResumed():

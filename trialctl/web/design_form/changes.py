@@ -1,42 +1,11 @@
-"""Comparing two fillings of the form, and carrying someone else's changes into one."""
+"""Carrying someone else's changes into a filling of the form."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
-from trialctl.engine.design import Design
-from trialctl.web.design_form.entries import ROW, Entry, fill
-from trialctl.web.design_form.schema import table_of
+from trialctl.engine.explain.changes import Change, changes
+from trialctl.web.design_form.entries import ROW, Entry
 
-
-class Change(NamedTuple):
-    label: str
-    old: str
-    new: str
-
-
-def changes(old: Design, new: Design) -> list[Change]:
-    before, after = _readable(old), _readable(new)
-    return [
-        Change(label, before.get((place, label), "–"), after.get((place, label), "–"))
-        for place, label in after | before
-        if before.get((place, label)) != after.get((place, label))
-    ]
-
-
-def _readable(design: Design) -> dict[tuple[str, str], str]:
-    entries = fill(table_of(Design), {}, design).walk()
-    return {
-        (one.place, one.label): _said(one, design.doses.unit) for one in entries if one.text and one.key.kind != "rows"
-    }
-
-
-def _said(entry: Entry, dose_unit: str) -> str:
-    if entry.key.kind == "variants":
-        return entry.chosen[0].key.title
-    if entry.text in entry.key.options:
-        return entry.key.options[entry.text][1]
-    unit = entry.key.hints.get("unit", "")
-    return f"{entry.text} {dose_unit if unit == 'dose' else unit}".strip()
+__all__ = ["Change", "changes", "merged"]
 
 
 def merged(basis: Entry, mine: Entry, theirs: Entry) -> dict[str, str]:
