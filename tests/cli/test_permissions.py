@@ -26,6 +26,8 @@ COMMANDS = {
     "token issue mine --days 30": "SIPUO",
     "token list": "ASIPUO",
     "token revoke mine": "SIPUO",
+    "trial protocol T --drug X": "SI",
+    "export summary T -o bundle.zip": "SIU",
     "trial list": "ASIPUO",
     "account list": "A",
     "account add new --full-name New --role sponsor": "A",

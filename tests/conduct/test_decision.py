@@ -86,12 +86,50 @@ def test_asking_again_neither_repeats_nor_drops_the_choice(site):
     assert site.recommend(choice=chosen).number == site.recommend().number == number
 
 
-def test_a_lower_choice_that_went_stale_is_named_by_the_next_report(site):
+@pytest.mark.requirement("FLOW-10")
+@pytest.mark.parametrize(
+    ("chosen", "dose", "places"), [({"dose": 10, "patients": 2}, 10, 2), ({"no_dose": True}, None, 0)]
+)
+def test_a_cautious_choice_that_went_stale_is_carried_forward_until_the_committee_makes_another(
+    site, chosen, dose, places
+):
     cleared(site)
-    site.recommend(choice=choice(site, 10))
-    patients.correct(site.statistician, "T", "A", patients.Changes(grade=1), "From the notes")
-    assert site.recommend().dose == 20
-    assert "The committee chose 10 mg in recommendation 2, which was never approved." in content(site).warnings
+    site.recommend(choice=choice(site, **chosen))
+    safety.record_toxicity(site.investigator, "T", "A", site.today, "Nausea", 1, "unrelated")
+    again = site.recommend()
+    assert (again.number, again.dose, again.places, again.reason) == (3, dose, places, "Grade 2 rash in two patients")
+    assert site.recommend(choice=choice(site, 20)).dose == 20
+    assert any("never approved" in warning for warning in content(site).warnings)
+
+
+def test_a_meeting_before_an_outcome_is_warned_of(site):
+    cleared(site)
+    site.recommend(choice=choice(site, 10, met_on=site.today - timedelta(days=1)))
+    assert "The committee met on 2026-02-01, before the outcome of A, B and C." in content(site).warnings
+
+
+def test_a_new_final_analysis_says_what_the_stale_one_had_declared(site):
+    cleared(site)
+    site.recommend(final=True, choice=choice(site, 10, phase_2_dose=Decimal(10)))
+    safety.record_toxicity(site.investigator, "T", "A", site.today, "Nausea", 1, "unrelated")
+    assert actions(site) == ["close"]
+    site.recommend(final=True)
+    said = "Final analysis 2 declared: MTD 10 mg, phase 2 dose 10 mg. This one does not."
+    assert said in content(site).warnings
+
+
+@pytest.mark.requirement("FLOW-11")
+def test_another_dlt_after_a_stop_makes_a_restart_need_an_amendment_though_the_rule_has_lapsed(site):
+    first_cohort(site)
+    site.resolve("A", "dlt")
+    assert site.approved().dose is None
+    site.wait(28)
+    site.resolve("B", "no-dlt")
+    site.resolve("C", "dlt")
+    with pytest.raises(Refused, match="another DLT since"):
+        resume(site)
+    site.amend(**DESIGN | {"cohort_size": 1})
+    assert resume(site).trial.phase == "open"
 
 
 @pytest.mark.requirement("FLOW-14")

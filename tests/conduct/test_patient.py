@@ -52,7 +52,7 @@ def test_a_suspicion_after_no_dlt_blocks_a_recommendation_and_is_confirmed_by_a_
     ("record", "said"),
     [
         (lambda site: safety.record_death(site.investigator, "T", "A", site.today, "possible", "Sepsis"),
-         "died on 2026-02-14 (Sepsis; possibly related)"),
+         "died on 2026-02-14 (Sepsis; possibly related), on day 41"),
         (lambda site: safety.record_toxicity(site.investigator, "T", "A", site.today, "Colitis", 3, "probable", True),
          "had a serious toxicity on 2026-02-14 (Colitis, grade 3, probably related)"),
         (lambda site: safety.record_toxicity(site.investigator, "T", "A", site.today, "Colitis", 4, "unlikely"),
@@ -105,7 +105,7 @@ def test_a_withdrawal_for_toxicity_is_a_suspected_dlt_and_frees_no_place(site):
     first_cohort(site)
     patients.withdraw(site.statistician, "T", "A", site.today, "Could not bear the nausea", "toxicity")
     assert (site.trial().patient("A").outcome, actions(site)) == (Outcome.PENDING, ["settle-suspicion"])
-    assert "no category" in patients.withdraw(site.statistician, "T", "B", site.today, "Left").warnings[0]
+    assert "no category" in patients.withdraw(site.statistician, "T", "B", site.today, "Left").warnings[-1]
 
 
 @pytest.mark.requirement("DATA-12")
@@ -122,6 +122,38 @@ def test_a_death_in_the_window_blocks_a_recommendation_until_its_outcome_is_reco
         site.resolve("A", "dlt")
     site.resolve("A", "not-evaluable")
     assert site.recommend().number == 2
+
+
+@pytest.mark.requirement("DATA-12", "FLOW-13")
+@pytest.mark.parametrize(("attribution", "suspected"), [("possible", True), ("definite", True), ("unlikely", False)])
+def test_grave_harm_from_the_drug_within_the_window_is_a_suspected_dlt(site, attribution, suspected):
+    first_cohort(site)
+    site.wait(28)
+    site.resolve("A", "no-dlt")
+    safety.record_toxicity(site.investigator, "T", "A", site.today - timedelta(days=9), "Sepsis", 4, attribution)
+    safety.record_death(site.investigator, "T", "B", site.today - timedelta(days=9), attribution)
+    assert [one.code for one in site.trial().suspected()] == ["A", "B"] * suspected
+
+
+@pytest.mark.requirement("DATA-13")
+def test_a_toxicity_of_grade_5_blocks_a_recommendation_until_the_death_is_recorded(site):
+    open_trial(site)
+    site.treat("A", 10, "no-dlt")
+    site.wait(5)
+    safety.record_toxicity(site.investigator, "T", "A", site.today, "Liver failure", 5, "definite")
+    with pytest.raises(Refused, match="no death on record"):
+        site.recommend()
+    safety.record_death(site.investigator, "T", "A", site.today, "definite")
+    assert site.recommend().number == 1
+
+
+@pytest.mark.requirement("DATA-14")
+def test_a_dose_out_of_range_is_the_first_thing_waiting_until_it_is_corrected(site):
+    first_approval(site)
+    site.enrol("A", 4000, "As given")
+    assert actions(site) == ["check-dose", "recommend"]
+    patients.correct(site.statistician, "T", "A", patients.Changes(dose=Decimal(10)), "Mistyped")
+    assert actions(site) == ["recommend"]
 
 
 @pytest.mark.requirement("DATA-13")

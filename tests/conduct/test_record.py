@@ -1,6 +1,7 @@
 """News between issuing and signing, deviations that were missed, impact, and the lock at closing."""
 
 from datetime import date, time, timedelta
+from decimal import Decimal
 
 import pytest
 
@@ -152,7 +153,9 @@ def test_a_dlt_entered_late_names_those_dosed_between_its_onset_and_its_entry(si
         site.enrol(code, 10)
         site.wait(4)
     receipt = patients.resolve(site.statistician, "T", "A", Outcome.DLT, date(2026, 1, 11), "Rash", 3)
-    assert receipt.warnings == ["Dosed on or after the onset of this DLT, before it was on record: C."]
+    assert receipt.warnings == [
+        "Dosed on or after the DLT of A (2026-01-11), under an approval that did not know of it: C."
+    ]
     site.enrol("D", 10, "As given")
     [late] = trail.late_dlts(site.auditor, "T")
     assert (late.patient, late.onset_on, late.entered_on) == ("A", date(2026, 1, 11), date(2026, 1, 17))
@@ -171,6 +174,20 @@ def test_a_code_is_corrected_with_no_effect_on_any_dose_or_approval(site):
     assert [one.code for one in receipt.trial.in_order_of_dosing()] == ["A", "B", "G", "D"]
     assert (receipt.superseded, receipt.trial.queries[0].patient, seen(site).may_dose) == ([], "G", True)
     assert not any(one.changed or one.corrections for one in trail.impact(site.auditor, "T"))
+
+
+@pytest.mark.requirement("DATA-6")
+def test_a_late_entry_of_a_dosing_after_a_death_is_warned_of_at_once_and_on_the_report(site):
+    first_approval(site)
+    site.enrol("A", 10)
+    site.wait(9)
+    safety.record_death(site.investigator, "T", "A", date(2026, 1, 8), "unrelated")
+    said = "Dosed on or after the death of A (2026-01-08), under an approval that did not know of it: B."
+    assert patients.enrol(site.statistician, "T", "B", Decimal(10), date(2026, 1, 12)).warnings == [said]
+    site.resolve("A", "not-evaluable")
+    site.recommend()
+    assert said in content(site).warnings
+    assert "With these, 4 patients will have had 10 mg or more before any is evaluated." in content(site).warnings
 
 
 def closed(site):

@@ -88,6 +88,7 @@ def _opening(site):
     protocol.add_member(site.statistician, FU, "visitor", "sponsor")
     entry = protocol.revise_design(site.statistician, FU, design(method=1, max_patients=30)).trial.drafted.seq
     protocol.sign_design(site.investigator, FU, entry, PASSWORD)
+    protocol.identify(site.statistician, FU, "2.0", number="TEST-1", dated=site.today, drug="5-FU", irb="IRB-0")
     protocol.remove_member(site.admin, FU, "visitor", "Left the project")
 
 

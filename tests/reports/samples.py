@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from trialctl.engine.decide import curves, decide
 from trialctl.engine.design import parse_design
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.reports.content import DesignChange, EarlierRecommendation, PatientRow, Provenance, ReportContent
+from trialctl.reports.content import DesignChange, DoseRow, EarlierRecommendation, PatientRow, Provenance, ReportContent
 
 ISSUED_AT = datetime(2026, 9, 14, 10, 32, 5, tzinfo=ZoneInfo("America/New_York"))
 DESIGN = {
@@ -29,6 +29,13 @@ def patient(number, entry):
     resolved_on = None if outcome == Outcome.PENDING else dosed_on + timedelta(days=28)
     toxicity = {"term": "Febrile neutropenia", "grade": 4} if outcome == Outcome.DLT else {}
     return PatientRow(f"SIM-{number:03}", number, Decimal(entry[:-1]), dosed_on, outcome, resolved_on, **toxicity)
+
+
+def dose_row(dose, outcomes):
+    dlts = outcomes.count(Outcome.DLT)
+    return DoseRow(
+        dose, len(outcomes), dlts + outcomes.count(Outcome.NO_DLT), dlts, outcomes.count(Outcome.PENDING), 0.2, 0.1
+    )
 
 
 def content(outcomes, keys=None, **fields):
@@ -53,6 +60,10 @@ def content(outcomes, keys=None, **fields):
         design_history=(DesignChange("Design", ISSUED_AT - timedelta(days=250), "Demo Investigator"),),
         earlier=(),
         provenance=PROVENANCE,
+        doses=tuple(
+            dose_row(dose, [row.outcome for row in patients if row.dose == dose])
+            for dose in sorted({row.dose for row in patients})
+        ),
     )
     return replace(plain, **fields)
 
@@ -69,7 +80,9 @@ def typical(**fields):
         changes=("SIM-008 completed the window without a DLT.", "SIM-009 was enrolled at 270 mg/m²."),
         design_history=(*base.design_history, amendment),
         earlier=tuple(
-            EarlierRecommendation(n, date(2026, 2 * n, 3), 0.25, Decimal(dose), n != 2)
+            EarlierRecommendation(
+                n, date(2026, 2 * n, 3), 0.25, f"{dose} mg/m²", n != 2, "Declined." if n == 2 else "Approved."
+            )
             for n, dose in enumerate((140, 243, 270), 1)
         ),
     )

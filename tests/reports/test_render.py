@@ -13,6 +13,7 @@ from tests.reports import poppler, samples
 from tests.reports.signers import approve, root, sign
 from trialctl.reports.checking import check_pdf
 from trialctl.reports.render import render_draft, render_report
+from trialctl.trial.events import PROTOCOL_LABELS
 
 EVIDENCE = json.dumps({"events": list(range(2000))}).encode()
 
@@ -112,7 +113,7 @@ def test_the_later_pages(approved):
         "Target 33.3% (θ)",
         "Ruled out: above the limit α",
         "Committee’s advice",
-        "2 3 Apr 2026 25% 243 Not approved",
+        "2 3 Apr 2026 25% 243 mg/m² Declined.",
         "Event 57 of stream trial/5-fu",
         " ".join(["0f1e2d3c"] * 8),
         "trialctl verify FILE.pdf --trust root.pem",
@@ -147,7 +148,9 @@ def test_300_patients_on_letter_lose_nothing():
     assert not missing(pages[0], "Warnings (13)", "Deviations (60)", "Pending patients (75)", "Not yet approved")
     assert_page_one_is_tidy(pdf)
     pointers = re.findall(r"The full list starts on page (\d+)", pages[0])
-    for page, heading in zip(pointers, ("Warnings", "Since report 7", "Deviations", "Pending patients"), strict=True):
+    for page, heading in zip(
+        pointers, ("DLTs", "Warnings", "Deviations", "Since report 7", "Pending patients"), strict=True
+    ):
         assert heading in pages[int(page) - 1]
     rest = " ".join(pages[1:])
     assert not missing(rest, content.design.title, *content.changes, *(row.patient for row in content.patients))
@@ -164,7 +167,10 @@ def test_page_one_holds_the_widest_text():
         provenance=replace(samples.PROVENANCE, organisation=wide),
         warnings=("語" * 400,),
         changes=(wide * 9,) * 3,
-        other_deviations=(wide * 9,) * 3,
+        other_deviations=((samples.ISSUED_AT.date(), wide * 9),) * 3,
+        protocol=tuple((label, "W" * 100) for label in PROTOCOL_LABELS.values()),
+        alerts=(wide * 9,) * 3,
+        rationale=(wide * 9,) * 3,
         paper="Letter",
     )
     pdf = render_report(content, EVIDENCE)

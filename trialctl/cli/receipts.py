@@ -19,6 +19,8 @@ _COMMANDS = {
     "settle-suspicion": "dismiss {trial} {patient} --reason TEXT, to dismiss it",
     "mend": "correct {trial} {patient} ... --reason TEXT",
     "unlock": "trial unlock {trial} --reason TEXT",
+    "check-dose": "correct {trial} {patient} --dose DOSE --reason TEXT",
+    "amend": "amendment propose {trial} DESIGN --reason TEXT",
     "wait": "",
 }
 

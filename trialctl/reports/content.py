@@ -13,7 +13,7 @@ from trialctl.engine.explore.tree import Node
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.trial.events import ToxicityRecorded
+from trialctl.trial.events import Relatedness, ToxicityRecorded
 
 Paper = Literal["A4", "Letter"]
 
@@ -34,14 +34,28 @@ class PatientRow:
     notes: tuple[str, ...] = ()  # "corrected", "withdrawn", "historical"
     covariates: Mapping[str, str] = field(default_factory=dict)
     dosed_at: time | None = None
-    attribution: str | None = None
+    attribution: Relatedness | None = None
     dose_received: int | None = None  # per cent of the planned dose
     dose_warning: str = ""
     suspected_dlt: bool = False
     died_on: date | None = None
     withdrawal_category: str | None = None
     toxicities: tuple[ToxicityRecorded, ...] = ()
+    gravity: int = 0  # of its deviations: the higher, the earlier they are listed
     details: tuple[str, ...] = ()  # phrases for what the columns do not show: toxicities, a death, a withdrawal
+
+
+@dataclass(frozen=True)
+class DoseRow:
+    """The patients at one dose, and what the model makes of it."""
+
+    dose: Decimal
+    treated: int
+    evaluated: int
+    dlts: int
+    pending: int
+    dlt_risk: float | None = None
+    overdose_probability: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +78,7 @@ class DesignChange:
     signed_by: str
     changes: tuple[str, ...] = ()
     reason: str = ""
+    irb_approval: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,8 +86,10 @@ class EarlierRecommendation:
     number: int
     issued_on: date
     alpha: float
-    dose: Decimal | None
+    conclusion: str
     approved: bool
+    standing: str  # what became of it, in a sentence or two
+    rationale: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -109,7 +126,7 @@ class ReportContent:
     changes: tuple[str, ...]  # since the last approved report; none for the first
     previous_report: int | None
     warnings: tuple[str, ...]  # about the trial's conduct, beside the decision's own
-    other_deviations: tuple[str, ...]  # those that are not about a patient's dose
+    other_deviations: tuple[tuple[date, str], ...]  # those that are not about a patient's dose
     design_history: tuple[DesignChange, ...]
     earlier: tuple[EarlierRecommendation, ...]
     provenance: Provenance
@@ -118,5 +135,33 @@ class ReportContent:
     demo: bool = False  # marked on every page
     committee: CommitteeDecision | None = None
     rationale: tuple[str, ...] = ()  # the committee's choice, reason and meeting, or the reason for closing early
+    protocol: tuple[tuple[str, str], ...] = ()  # its details, each with its label
+    doses: tuple[DoseRow, ...] = ()  # in rising order: those given, and the one that the report is about
+    holds: tuple[str, ...] = ()
+    withdrawals: tuple[str, ...] = ()
     alerts: tuple[str, ...] = ()  # deaths, serious toxicities and stops, which lead page one
     covariates: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SummaryContent:
+    """The whole trial so far, for a continuing review or the final report."""
+
+    trial: str
+    made_at: datetime
+    made_by: str
+    standing: str  # the phase, and what may be given or was concluded
+    design: Design
+    protocol: tuple[tuple[str, str], ...]
+    patients: tuple[PatientRow, ...]
+    doses: tuple[DoseRow, ...]
+    alerts: tuple[str, ...]
+    earlier: tuple[EarlierRecommendation, ...]  # every decision
+    design_history: tuple[DesignChange, ...]
+    other_amendments: tuple[str, ...]  # those that are not in effect
+    holds: tuple[str, ...]
+    withdrawals: tuple[str, ...]
+    other_deviations: tuple[tuple[date, str], ...]
+    provenance: Provenance
+    paper: Paper = "A4"
+    demo: bool = False

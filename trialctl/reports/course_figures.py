@@ -26,11 +26,15 @@ def timeline_figure(patients: Sequence[PatientRow], unit: str, today: date | Non
     def draw(axes: Axes) -> None:
         rows = range(1, len(patients) + 1)
         starts = [dates.date2num(one.dosed_on) for one in patients]  # type: ignore[no-untyped-call]
-        ends = [dates.date2num(one.resolved_on or today or one.dosed_on) for one in patients]  # type: ignore[no-untyped-call]
+        ends = [dates.date2num(one.resolved_on or one.died_on or today or one.dosed_on) for one in patients]  # type: ignore[no-untyped-call]
         size = 5.5 if len(patients) <= _MAX_LABELLED else 3
         axes.hlines(rows, starts, ends, color=TINT, linewidth=size, zorder=1)
         for outcome, marker in MARKERS.items():
-            if chosen := [index for index, one in enumerate(patients) if one.outcome == outcome]:
+            if chosen := [
+                index
+                for index, one in enumerate(patients)
+                if one.outcome == outcome and (one.resolved_on or not one.died_on)
+            ]:
                 axes.plot([ends[i] for i in chosen], [i + 1 for i in chosen], linestyle="", markersize=size, **marker)
         if chosen := [index for index, one in enumerate(patients) if one.deviations]:
             axes.plot(
@@ -42,8 +46,12 @@ def timeline_figure(patients: Sequence[PatientRow], unit: str, today: date | Non
                 markersize=size,
                 label="Deviation",
             )
+        deaths = {row: dates.date2num(one.died_on) for row, one in zip(rows, patients, strict=True) if one.died_on}  # type: ignore[no-untyped-call]
+        if deaths:
+            axes.plot(list(deaths.values()), list(deaths), "+", color=INK, markersize=2 * size, label="Death")
+            ends += deaths.values()
         axes.set(ylim=(len(patients) + 0.7, 0.3), xlim=(min(starts) - 4, max(*ends, min(starts) + 14) + 4))
-        axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=5))  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))  # type: ignore[no-untyped-call]
         axes.grid(visible=False, axis="y")
         axes.grid(visible=True, axis="x")

@@ -1,13 +1,14 @@
 """A recommendation, or the final estimate of the MTD, as a PDF."""
 
-from collections import Counter
+from dataclasses import replace
 
 from trialctl.engine.explain.describe import describe
 from trialctl.engine.explain.newer_method import older_method_note
-from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.decision import Candidate
 from trialctl.reports import figures, summary
-from trialctl.reports.content import ReportContent
+from trialctl.reports.content import DoseRow, ReportContent
 from trialctl.reports.covariate_figures import conditional_mtd_figure
+from trialctl.reports.evidence import added_up, dose_columns
 from trialctl.reports.fields import EVIDENCE_NAME, ROLES, add_signature_fields
 from trialctl.reports.typesetting import Attachment, Pages, fill
 
@@ -49,6 +50,9 @@ def _values(content: ReportContent) -> dict[str, object]:
         "decision": content.decision,
         "answer": summary.answer(content),
         "demo": content.demo,
+        "columns": dose_columns(content.doses),
+        "total": added_up(content.doses) if content.doses else None,
+        "alphas": sorted({one.alpha for one in content.earlier if one.approved} or {content.decision.alpha}),
         "older_method": older_method_note(content.design),
     }
 
@@ -61,15 +65,23 @@ def _details(content: ReportContent) -> dict[str, object]:
         label = "Declared MTD" if content.final else "Chosen dose"
     marked = None if dose is None else figures.MarkedDose(dose, label)
     analysis = content.projections.covariates
-    evaluable = [row for row in content.patients if row.outcome in (Outcome.DLT, Outcome.NO_DLT)]
     return {
         "patient_figure": figures.patient_figure(content.patients, unit, marked) if content.patients else None,
         "posterior_figure": figures.posterior_figure(content.curves, content.decision, marked),
         "toxicity_figure": figures.toxicity_figure(content.curves, content.design.target, unit, marked),
         "covariate_figure": analysis
         and conditional_mtd_figure(analysis, content.design, content.projections.observations),
-        "evaluable_at": Counter(row.dose for row in evaluable),
-        "dlts_at": Counter(row.dose for row in evaluable if row.outcome == Outcome.DLT),
+        "candidates": _candidates(content),
         "design_sections": describe(content.design),
         "evidence_name": EVIDENCE_NAME,
     }
+
+
+def _candidates(content: ReportContent) -> list[tuple[DoseRow, Candidate | None]]:
+    """The engine's candidates, and every dose that was given."""
+    listed = {one.dose: one for one in content.decision.candidates}
+    rows = {dose: DoseRow(dose, 0, 0, 0, 0, one.dlt_risk, one.overdose_probability) for dose, one in listed.items()}
+    for row in content.doses:
+        known = rows.get(row.dose, row)
+        rows[row.dose] = replace(row, dlt_risk=known.dlt_risk, overdose_probability=known.overdose_probability)
+    return [(rows[dose], listed.get(dose)) for dose in sorted(rows)]

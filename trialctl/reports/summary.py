@@ -8,11 +8,13 @@ from typing import Literal
 from trialctl.engine.explain.assumption import dlts_seen
 from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
-from trialctl.reports.content import PatientRow, ReportContent
-from trialctl.reports.formats import clip, day, number
+from trialctl.reports.content import ReportContent
+from trialctl.reports.evidence import deviation_lines, dlt_lines, given
+from trialctl.reports.formats import clip, day
 
 # An exact tie with α is common, and is computed only this closely.
 _TIE = 1e-6
+_GRAVEST = 2  # deviations that stay on page one for as long as warnings do
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,12 @@ ROOMS = (
     Room(300, 700, 12, 12, 6, "large"),
     Room(300, 700, 12, 12, 6, "normal"),
     Room(300, 700, 12, 12, 4),
+    Room(200, 500, 8, 8, 3),
     Room(160, 400, 8, 8, 2),
     Room(160, 320, 5, 6, 1),
     Room(110, 260, 3, 4, 1),
-    Room(110, 200, 2, 3, 0),
+    Room(110, 240, 2, 3, 1),
+    Room(110, 200, 1, 3, 0),
     Room(60, 110, 1, 1, 0),
     Room(40, 0, 0, 0, 0),
 )
@@ -88,18 +92,32 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     first = content.previous_report is None
     since = "Changes" if first else f"Since report {content.previous_report}"
     unchanged = "There is no earlier approved report." if first else "Nothing has changed."
-    optional = (
+    unit = content.decision.unit
+    deviations = deviation_lines(content.patients, content.other_deviations, unit)
+    chosen = "Closing" if content.final else "Committee’s decision"
+    every = (
         topic("alerts", "Read first", content.alerts, room.warnings),
-        topic("committee", "Closing" if content.final else "Committee’s decision", content.rationale, room.reasons),
-    )
-    return (
-        *(one for one in optional if one.items),
-        topic("reasons", _why(content), _reasons(content), room.reasons),
+        topic("dlts", "DLTs", dlt_lines(content.patients, unit), room.warnings),
+        topic("committee", chosen, content.rationale, room.reasons),
+        _reasons_topic(content, room),
         topic("warnings", "Warnings", warnings, room.warnings),
+        topic("deviations", "Deviations", deviations, max(room.others, min(room.warnings, _GRAVEST))),
         topic("changes", since, content.changes, room.others, unchanged),
-        topic("deviations", "Deviations", _deviations(content), room.others),
         topic("pending", "Pending patients", _pending(content), room.others),
     )
+    return tuple(one for one in every if one.items or one.key not in ("alerts", "committee"))
+
+
+def _reasons_topic(content: ReportContent, room: Room) -> Topic:
+    """Cut at its end, the reasoning would stop at the model's dose, before the rule that lowers it."""
+    decision = content.decision
+    reasons = tuple(_reasons(content))
+    deciding = [one.message for one in decision.rules if one.limit == decision.dose and not content.final]
+    # The first and the last repeat the counts and the risk, which the page shows anyway.
+    by_weight = [*sorted(deciding, key=len), *(reasons if content.final else (*reasons[1:-1], *reasons))]
+    kept = [one for one in dict.fromkeys(by_weight) if one in reasons][: room.reasons]
+    shown = tuple(clip(one, 2 * room.characters) for one in reasons if one in kept)
+    return Topic("reasons", _why(content), reasons, shown, "None.")
 
 
 def _why(content: ReportContent) -> str:
@@ -117,21 +135,10 @@ def _reasons(content: ReportContent) -> Sequence[str]:
     return decision.reasons
 
 
-def _deviations(content: ReportContent) -> list[str]:
-    rows = [row for row in content.patients if row.deviations]
-    return [
-        *content.other_deviations,
-        *(f"{_given(row, content)}: {'; '.join(row.deviations)}. {row.dose_warning}".rstrip() for row in rows),
-    ]
-
-
 def _pending(content: ReportContent) -> list[str]:
+    unit = content.decision.unit
     return [
-        f"{_given(row, content)}; {f'no DLT by {day(row.assessed_on)}' if row.assessed_on else 'no outcome yet'}."
+        f"{given(row, unit)}; {f'no DLT by {day(row.assessed_on)}' if row.assessed_on else 'no outcome yet'}."
         for row in content.patients
         if row.outcome == Outcome.PENDING
     ]
-
-
-def _given(row: PatientRow, content: ReportContent) -> str:
-    return f"{row.patient}, given {number(row.dose)} {content.decision.unit} on {day(row.dosed_on)}"

@@ -49,7 +49,7 @@ class Receipt:
     @property
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
-        return [warning for one in self.events for warning in entry_warnings(self.trial, one.event)]
+        return entry_warnings(self.trial, [one.event for one in self.events])
 
     def lines(self) -> list[Line]:
         return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []

@@ -6,9 +6,10 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.fold import fold
+from trialctl.trial.late_news import dosed_after_harm
 from trialctl.trial.patient import FATAL
 from trialctl.trial.recommendation import Recommendation
-from trialctl.trial.safety_words import death_in_words, toxicity_in_words
+from trialctl.trial.safety_words import death_in_words, study_day, toxicity_in_words
 from trialctl.trial.state import Trial
 
 
@@ -26,7 +27,8 @@ def alerts(trial: Trial) -> list[str]:
         who = f"Patient {patient.code}, given {trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on},"
         outcome = f"Outcome on record: {patient.outcome.label}."
         if patient.death:
-            deaths.append((patient.death_entry, f"{who} {death_in_words(patient.death)}. {outcome}"))
+            day = study_day(patient.dosing.dosed_on, patient.death.died_on)
+            deaths.append((patient.death_entry, f"{who} {death_in_words(patient.death)}, on day {day}. {outcome}"))
         elif patient.result and patient.result.grade == FATAL:
             deaths.append((patient.outcome_entry, f"{who} has a toxicity of grade 5, which is a death. {outcome}"))
         toxicities += [
@@ -43,11 +45,24 @@ def _stops(trial: Trial) -> Iterator[str]:
         if hold.stop is None:
             continue
         stop = trial.recommendation(hold.stop)
-        rule = next((one.message for one in stop.decision.rules if one.effect == "stop"), "The committee chose that.")
+        rule = next((one.message for one in stop.decision.rules if one.effect == "stop"), _committees_reason(stop))
         text = f"Report {stop.number} said: {stop.conclusion}. {rule} It was approved on {hold.begun.time.date()}."
         if hold.ended:
             text += f" {hold.ended.name} signed a restart on {hold.ended.time.date()}: {hold.resume_reason}"
         yield text
+
+
+def _committees_reason(stop: Recommendation) -> str:
+    return f"That was the committee’s choice ({stop.reason.rstrip('.')})."
+
+
+def before_resuming(trial: Trial) -> list[str]:
+    """What an investigator reads before signing a resumption or a restart."""
+    outcomes = [patient.outcome for patient in trial.patients.values()]
+    dlts = outcomes.count(Outcome.DLT)
+    evaluated = counted(dlts + outcomes.count(Outcome.NO_DLT), "evaluated patient")
+    counts = f"So far {dlts} of {evaluated} had a DLT. Pending: {outcomes.count(Outcome.PENDING)}."
+    return [counts, *alerts(trial), *open_queries(trial)]
 
 
 def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
@@ -58,7 +73,11 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
             yield "The trial is being closed before any rule ends it, and no reason was given."
         if committee and committee.dose and committee.dose > (recommendation.engine_dose or 0):
             yield f"The declared MTD is above the engine’s estimate ({recommendation.engine_conclusion})."
+        declared = [one for one in trial.recommendations[:-1] if one.final and one.committee and not one.declined]
+        if declared and not committee:
+            yield f"Final analysis {declared[-1].number} declared: {declared[-1].conclusion}. This one does not."
     yield from _set_aside(trial, recommendation)
+    yield from _of_the_cohort(trial, recommendation)
     if overdue := [patient.code for patient in trial.pending() if trial.window_end(patient) <= recommendation.as_of]:
         yield f"The DLT window has ended with no outcome on record for {listed(overdue, 10)}."
     if trial.design.conduct.min_dose_received:
@@ -72,6 +91,23 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
         yield f"Data were corrected after {noun} {listed(superseded, 10)}; this report uses the corrected data."
     if any(not hold.stop for hold in trial.open_holds()):
         yield "The trial is on hold."
+
+
+def _of_the_cohort(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
+    last = next((one for one in reversed(trial.recommendations) if one.approved and one.places), None)
+    cohort = {patient.code for patient in trial.dosed_under(last.number)} if last else set()
+    yield from (sentence for codes, sentence in dosed_after_harm(trial) if codes & cohort)
+    dose = recommendation.dose
+    if dose and recommendation.places:
+        same = [one.outcome for one in trial.patients.values() if one.dosing.dose >= dose]
+        if Outcome.PENDING in same and not {Outcome.DLT, Outcome.NO_DLT} & set(same):
+            total = same.count(Outcome.PENDING) + recommendation.places
+            yield f"With these, {total} patients will have had {trial.amount(dose)} or more before any is evaluated."
+    met_on = recommendation.committee.met_on if recommendation.committee else None
+    if met_on and (
+        later := [one.code for one in trial.patients.values() if one.result and one.result.resolved_on > met_on]
+    ):
+        yield f"The committee met on {met_on}, before the outcome of {listed(later, 10)}."
 
 
 def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:

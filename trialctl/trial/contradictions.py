@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
-from trialctl.trial.patient import Patient
+from trialctl.trial.patient import FATAL, Patient
 from trialctl.trial.state import Trial
 
-_NOT_EVALUABLE = "Correct whichever is wrong; without a DLT, such a patient is not evaluable."
+_NOT_EVALUABLE = "Correct whichever is wrong. Such a patient either had a DLT or is not evaluable."
 
 
 class Contradiction(NamedTuple):
@@ -30,6 +30,11 @@ def _found(trial: Trial, patient: Patient) -> Iterator[tuple[str, str]]:
     died_on = patient.death.died_on if patient.death else None
     if died_on and patient.assessed_on and patient.assessed_on > died_on:
         yield "assessed-after-death", f"died on {died_on}, but was assessed on {patient.assessed_on}. Void one entry."
+    if not died_on and any(one.grade == FATAL for _, one in patient.toxicities):
+        yield (
+            "fatal-toxicity",
+            f"has a toxicity of grade {FATAL}, but no death on record. Record the death, or void it.",
+        )
     if result is None:
         return
     if died_on and result.outcome is Outcome.DLT and result.resolved_on > died_on:

@@ -1,21 +1,28 @@
 """What to tell the person who made an entry: what it lacks, and what it bears on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from trialctl.engine.values.observation import Outcome
-from trialctl.engine.values.wording import listed
 from trialctl.ledger.event import Event
 from trialctl.trial import events as ev
 from trialctl.trial.commands.safety import LIFE_THREATENING
 from trialctl.trial.contradictions import contradictions, contradictions_of
+from trialctl.trial.late_news import dosed_after_harm
 from trialctl.trial.patient import FATAL, Patient
 from trialctl.trial.state import Trial
 
 _SEVERE = LIFE_THREATENING - 1
+_TIMED = (ev.PatientEnrolled, ev.EnrolmentCorrected, ev.OutcomeResolved, ev.OutcomeCorrected, ev.SafetyEvent)
 
 
-def entry_warnings(trial: Trial, event: Event) -> Iterator[str]:
-    """`trial` has the event applied."""
+def entry_warnings(trial: Trial, events: Sequence[Event]) -> list[str]:
+    """`trial` has the events applied."""
+    concerned = {event.patient for event in events if isinstance(event, _TIMED)}
+    late = [sentence for codes, sentence in dosed_after_harm(trial) if codes & concerned]
+    return list(dict.fromkeys([*late, *(warning for event in events for warning in _about(trial, event))]))
+
+
+def _about(trial: Trial, event: Event) -> Iterator[str]:
     if isinstance(event, ev.AmendmentSigned):
         yield from (one.message for one in contradictions(trial))
     patient = trial.patients.get(event.patient.lower()) if isinstance(event, ev.PatientEvent) else None
@@ -28,11 +35,18 @@ def entry_warnings(trial: Trial, event: Event) -> Iterator[str]:
             yield f"Check the dose of {patient.code}, and correct it if it was mistyped. The model uses it as given."
         case ev.PatientWithdrawn(category=None):
             yield f"The withdrawal of {patient.code} has no category. If it was for toxicity, record a suspected DLT."
+        case ev.PatientWithdrawn(category="toxicity") if patient.result and patient.outcome is not Outcome.DLT:
+            yield f"{patient.code} left because of a toxicity. Record that toxicity, so that the next report shows it."
         case ev.DeathRecorded():
             yield from (one.message for one in contradictions_of(trial, patient))
         case ev.ToxicityRecorded():
             in_window = event.onset_on <= trial.window_end(patient) and patient.outcome is not Outcome.DLT
-            if in_window and event.grade >= _SEVERE and event.attribution != "unrelated":
+            if (
+                in_window
+                and event.grade >= _SEVERE
+                and event.attribution != "unrelated"
+                and patient not in trial.suspected()
+            ):
                 yield f"This is within the DLT window of {patient.code}. If it may be a DLT, record a suspected DLT."
             if event.grade == FATAL and not patient.death:
                 yield f"Grade {FATAL} is a death. Record the death of {patient.code} too."
@@ -50,6 +64,3 @@ def _about_outcome(trial: Trial, patient: Patient) -> Iterator[str]:
         return
     if missing := [name for name, value in (("term", patient.term), ("grade", result.grade)) if not value]:
         yield f"The DLT of {patient.code} has no {' or '.join(missing)}. Add that by a correction."
-    others = (one for one in trial.in_order_of_dosing() if one is not patient and not one.cover.historical)
-    if since := [one.code for one in others if one.dosing.dosed_on >= result.resolved_on]:
-        yield f"Dosed on or after the onset of this DLT, before it was on record: {listed(since, 10)}."

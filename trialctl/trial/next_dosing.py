@@ -48,4 +48,7 @@ def next_dosing(trial: Trial, today: date) -> NextDosing:
         return NextDosing(f"No dose may be given: the approval expires before the design’s wait ends on {day}.")
     if day > today:
         return NextDosing(f"{approved}, but not yet: the next may be dosed from {day}.", day, places)
+    ends = (*(one.ended for one in trial.holds), *(one.ended for one in trial.suspicions))
+    if any(end and end.time.date() == today for end in ends):
+        return NextDosing(f"{approved}. Dosing resumed today, so give the time of any dosing today.", today, places)
     return NextDosing(f"{approved}.", today, places)

@@ -20,6 +20,11 @@ WITHDRAWAL_CATEGORIES: dict[WithdrawalCategory, str] = {
 }
 
 
+def study_day(dosed_on: date, day: date) -> int:
+    """The day of dosing is day 1."""
+    return (day - dosed_on).days + 1
+
+
 def result_details(result: Result, term: str) -> str:
     details = (
         term,

@@ -8,6 +8,7 @@ from typing import Literal
 from trialctl.engine.values.wording import counted, listed
 from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
 from trialctl.trial.contradictions import contradictions
+from trialctl.trial.deviations import dose_warning
 from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -15,7 +16,7 @@ from trialctl.trial.state import Trial
 
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
-    "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock",
+    "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend",
 ]  # fmt: skip
 
 
@@ -54,8 +55,11 @@ def _blocking_tasks(trial: Trial) -> Iterator[Task]:
     """No recommendation is issued until these are done."""
     suspected = trial.suspected()
     for patient in suspected:
-        verb = "Correct the outcome to a DLT" if patient.result else "Record it as the outcome"
-        text = f"{patient.code} has a suspected DLT, which suspends dosing. {verb}, or dismiss it with a reason."
+        verb = "corrects the outcome to a DLT" if patient.result else "records it as the outcome"
+        text = (
+            f"{patient.code} has a suspected DLT, which suspends dosing. If it is one, a statistician {verb}. "
+            "If not, a statistician or an investigator dismisses it."
+        )
         yield _about(patient, "settle-suspicion", text)
     for patient in trial.pending():
         if patient.death and patient not in suspected:
@@ -67,6 +71,14 @@ def _blocking_tasks(trial: Trial) -> Iterator[Task]:
 
 
 def _record_tasks(trial: Trial, today: date) -> Iterator[Task]:
+    # Until an approved report has shown it, such a dose is more likely mistyped than given.
+    seen = max((one.issued.seq for one in trial.recommendations if one.approved), default=0)
+    for patient in trial.patients.values():
+        if patient.entry > seen and {"out-of-range", "skipped-level"} & set(patient.cover.dose_warnings):
+            given = f"{patient.code} is on record with {trial.amount(patient.dosing.dose)}."
+            yield _about(
+                patient, "check-dose", f"{given} {dose_warning(trial, patient.cover)} Correct it if it was mistyped."
+            )
     for patient in trial.pending():
         if (end := trial.window_end(patient)) <= today:
             yield _about(patient, "resolve", f"Record the outcome of {patient.code}; the window ended on {end}.")
@@ -91,6 +103,18 @@ def _dose_tasks(trial: Trial, today: date) -> Iterator[Task]:
             yield Task(STATISTICIAN, "close", "The data changed after closing. Issue a new final report.")
         elif trial.unlocked:
             yield Task(STATISTICIAN, "close", "The data are unlocked. A new final report locks them again.")
+    elif latest and latest.final and stage == "stale" and not trial.pending():
+        why = f"Final analysis {latest.number} is stale: {trial.why_stale(latest)}."
+        yield Task(STATISTICIAN, "close", f"{why} Issue a new one, with anything that the team declared.")
+    elif (
+        latest
+        and latest.wanted_dose
+        and latest.wanted_dose > (latest.engine_dose or 0)
+        and not trial.proposal
+        and not latest.invalidation
+    ):
+        yield Task(STATISTICIAN, "amend", _why_recommend(trial, latest, today))
+        yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
     elif latest and dosing.day == today:
         yield Task(STATISTICIAN, "enrol", f"Enrol up to {counted(dosing.places, 'patient')} at {latest.conclusion}.")
     elif dosing.places:

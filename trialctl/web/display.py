@@ -42,6 +42,8 @@ _TASKS = {
     "settle-suspicion": ("patients.show", "Open the patient"),
     "mend": ("patients.show", "Open the patient"),
     "unlock": ("conduct.unlock", "Unlock the data"),
+    "check-dose": ("patients.show", "Open the patient"),
+    "amend": ("drafting.change", "Propose an amendment"),
     "wait": ("patients.listing", "See the patients"),
 }
 

@@ -129,6 +129,7 @@ COMMANDS = {
     "remove member": _on_trial(
         ADMIN + STATISTICIAN, protocol.remove_member, lambda c: (c.pick(["colleague", "admin", "nobody"]), c.text())
     ),
+    "identify": Command(CLINICAL, lambda s, c: protocol.identify(s, "T", drug=c.text(), dated=c.day())),
     "revise": _on_trial(STATISTICIAN, protocol.revise_design, lambda c: (c.design(),)),
     "sign design": _on_trial(
         INVESTIGATOR, protocol.sign_design, lambda c: (c.pick([c.trial.drafted.seq, 1, 0]), c.password())

@@ -158,7 +158,7 @@ def test_no_dosing_passes_as_approved_after_news_of_harm(copy_of):
 
 def test_the_commands_reach_every_kind_of_event(database, copy_of):
     run = Run(copy_of(database, draft))
-    tour = """create, add member, remove member, revise, simulate, attach,
+    tour = """create, identify, add member, remove member, revise, simulate, attach,
         sign design, recommend, sign, decline, committee, sign,
         approve, enrol, enrol, suspect, dismiss, toxicity, correct code,
         follow up, withdraw, correct, void, resolve, amend,

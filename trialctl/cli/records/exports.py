@@ -9,7 +9,7 @@ from trialctl.cli import context, options, output
 from trialctl.cli.base import Group
 from trialctl.exchange.tables import Format
 from trialctl.files import write_new
-from trialctl.service.records import exports, table_exports
+from trialctl.service.records import exports, table_exports, trial_summary
 
 _output = options.output_option(default=Path(), help="A file, or a folder. Default: this folder.")
 
@@ -33,6 +33,14 @@ def bundle(trial: str, path: Path) -> None:
 def checkpoint(trial: str, path: Path) -> None:
     """A signed fingerprint of the history so far, to check later with `verify FILE --live`."""
     _save(exports.export_checkpoint(context.session(), trial), path)
+
+
+@export.command()
+@options.trial_argument
+@_output
+def summary(trial: str, path: Path) -> None:
+    """A PDF of the whole trial so far, for a continuing review or the final report."""
+    _save(trial_summary.export_summary(context.session(), trial), path)
 
 
 def _table_command(what: table_exports.What, summary: str) -> None:

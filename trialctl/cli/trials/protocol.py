@@ -22,6 +22,7 @@ from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, protocol, recommendations, status
 from trialctl.text import parse_date
 from trialctl.trial import events as ev
+from trialctl.trial.cautions import before_resuming
 
 
 @click.group("trial", cls=Group)
@@ -127,8 +128,10 @@ def hold(trial: str, reason: str) -> None:
 def resume(trial: str, reason: str) -> None:
     """End a hold, or restart a trial that an approved report stopped (investigator)."""
     session = context.session()
-    holds = status.view(session, trial, roles=ev.TrialResumed.by).trial.holds_to_resume()
+    state = status.view(session, trial, roles=ev.TrialResumed.by).trial
+    holds = state.holds_to_resume()
     subject = "\n".join(f"Trial {trial} was put on hold: {one.reason}" for one in holds) or f"Trial {trial}."
+    subject = "\n".join([subject, *before_resuming(state)])
     show_receipt(conduct.resume(session, trial, reason, signature_password(subject, ev.TrialResumed.meaning)))
 
 

@@ -59,6 +59,10 @@ def show_recommendation(receipt: Receipt) -> None:
     decision = latest.decision.model_copy(update={"warnings": warnings_of(receipt.trial, latest)})
     cautions = cautions_of(receipt.work.history, receipt.trial, latest)
     if not output.wants_json():
+        if not receipt.events:
+            output.say(
+                f"Number {latest.number} still stands. This is what was known when it was issued, on {latest.as_of}.\n"
+            )
         if latest.final:
             output.heading(f"Final analysis: {latest.conclusion}")
             output.say(decision.estimate.message)

@@ -19,6 +19,8 @@ def status(trial: str, as_of: service.AsOf) -> None:
         output.print_json(seen)
         return
     output.heading(f"{seen.trial}: {seen.title}")
+    if seen.protocol:
+        output.say("; ".join(f"{label}: {value}" for label, value in seen.protocol))
     locked = ", with its data locked" if seen.locked else ""
     output.say(f"Phase: {seen.phase}{locked}, as of event {seen.position}, under method {seen.method}")
     output.say(
@@ -27,7 +29,7 @@ def status(trial: str, as_of: service.AsOf) -> None:
         + (f", {counted(seen.deaths, 'death')}" if seen.deaths else "")
     )
     output.say(f"Dosing: {seen.dosing}")
-    for notice in seen.notices:
+    for notice in dict.fromkeys((*seen.alerts, *seen.dose_warnings, *seen.notices)):
         output.say(f"Warning: {notice}")
     proposed = any(task.action == "sign-amendment" for task in seen.waiting)
     if seen.notices and seen.phase in ("open", "on hold") and not proposed:

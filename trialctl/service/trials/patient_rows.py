@@ -42,6 +42,7 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
             died_on=patient.death.died_on if patient.death else None,
             withdrawal_category=patient.withdrawal_category,
             toxicities=tuple(one for _, one in patient.toxicities),
+            gravity=_gravity(trial, patient),
             details=tuple(_details(patient, patient.code in suspected)),
         )
         for patient, number in trial.with_cohorts()
@@ -58,3 +59,14 @@ def _details(patient: Patient, suspected: bool) -> Iterator[str]:
     if patient.withdrawn_on and patient.withdrawal_category:
         yield withdrawal_in_words(patient.withdrawn_on, patient.withdrawal_category)
     yield from (toxicity_in_words(one) for _, one in patient.toxicities)
+
+
+def _gravity(trial: Trial, patient: Patient) -> int:
+    """2 for a dose far above the design's or the approved one, 1 for any higher dose or one during a hold."""
+    cover = patient.cover
+    dose = patient.dosing.dose
+    approved = trial.recommendation(cover.recommendation).dose if cover.recommendation else None
+    if dose > trial.design.doses.max or "skipped-level" in cover.dose_warnings or (approved and dose >= 2 * approved):
+        return 2
+    interrupted = {"during-hold", "during-suspension", "after-close"} & set(cover.deviations)
+    return int(bool(interrupted or cover.dose_warnings or (approved and dose > approved)))

@@ -7,14 +7,17 @@ from decimal import Decimal
 
 from trialctl.engine.explain import newer_method
 from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import listed
 from trialctl.errors import Forbidden, LedgerFault, NotFound, invalid
 from trialctl.ledger.event import Event, Recorded
-from trialctl.reports.content import PatientRow
+from trialctl.reports.content import DoseRow, PatientRow
 from trialctl.roles import ADMIN, READERS, ROLES, SPONSOR, TRIAL_ROLES, Role
 from trialctl.service.records.downloads import Standing, standing
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial
+from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
+from trialctl.trial.cautions import alerts
 from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.fold import fold
 from trialctl.trial.next_dosing import NextDosing, next_dosing
@@ -45,6 +48,7 @@ class ReportLine:
     engine_dose: Decimal | None
     by_committee: bool  # the conclusion is the committee's choice, or at closing the team's
     phase_2_dose: Decimal | None
+    warnings: tuple[str, ...]  # they go wherever its dose is shown
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,13 @@ class Status:
     deaths: int
     locked: bool
     protocol: tuple[tuple[str, str], ...]  # its details that are given, each with its label
+    alerts: tuple[str, ...]  # deaths, serious toxicities and stops
+
+    @property
+    def dose_warnings(self) -> tuple[str, ...]:
+        """Of the latest recommendation, while it stands."""
+        latest = self.recommendations[-1] if self.recommendations else None
+        return latest.warnings if latest and latest.stage in ("issued", "signed", "approved") else ()
 
 
 @dataclass(frozen=True)
@@ -97,6 +108,14 @@ class TrialView:
 
     def patients(self) -> tuple[PatientRow, ...]:
         return patient_rows(self.trial)
+
+    def doses(self, recommendation: Recommendation | None = None) -> tuple[DoseRow, ...]:
+        """With a recommendation, its own dose is among them, and the risks are for its covariates."""
+        return (
+            dose_rows(self.trial, recommendation.covariates, recommendation.dose)
+            if recommendation
+            else dose_rows(self.trial)
+        )
 
     def as_of(self, as_of: int | datetime) -> "TrialView":
         history = _until(self.history, as_of)
@@ -173,6 +192,7 @@ def _until(history: list[Recorded[Event]], as_of: int | datetime) -> list[Record
 def _status(trial: Trial, role: Role, today: date) -> Status:
     patients = trial.patients.values()
     dosing = next_dosing(trial, today)
+    standing_report = trial.latest and trial.stage(trial.latest, today) == "approved"
     return Status(
         trial=trial.id,
         title=trial.design.title,
@@ -203,6 +223,8 @@ def _status(trial: Trial, role: Role, today: date) -> Status:
         next_dosing_on=dosing.day,
         deaths=sum(bool(patient.death) for patient in patients),
         locked=trial.locked,
+        # A sponsor gets those that the standing report has told them of.
+        alerts=tuple(alerts(trial)) if role != SPONSOR or standing_report else (),
         protocol=tuple(trial.protocol.facts),
     )
 
@@ -233,11 +255,12 @@ def _line(trial: Trial, item: Recommendation, role: Role, today: date, dosing: N
         report=standing(item),
         places_left=dosing.places if item is trial.latest else 0,
         signed_by=item.signed.name if item.signed else None,
-        approved_by=item.approved.name if item.approved else None,
+        approved_by=listed([one.name for one in (*item.endorsed, item.approved)]) if item.approved else None,
         approved_at=item.approved.time if item.approved else None,
         note="" if role == SPONSOR else note,
         engine_conclusion=item.engine_conclusion,
         engine_dose=item.engine_dose,
+        warnings=tuple(one.message for one in warnings_of(trial, item)),
         by_committee=bool(item.committee),
         phase_2_dose=item.committee.phase_2_dose if item.committee else None,
     )

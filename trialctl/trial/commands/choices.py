@@ -62,6 +62,22 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
     )
 
 
+def carried_forward(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
+    """A cautious choice that went stale before its approval still holds, until the committee makes another."""
+    last = trial.latest
+    if not (last and last.committee and engines.places) or last.approved or last.declined or last.final:
+        return engines
+    dose = last.committee.dose
+    ceiling = engines.decision.dose or 0
+    cautious = dose is None or dose < ceiling or (dose == ceiling and last.places < engines.places)
+    places = min(last.places, engines.places)
+    allowed = not any(choice_problems(trial, engines.decision, last.committee, places))
+    if not (cautious and allowed and last.covariates == engines.covariates):
+        return engines
+    kept = {"committee": last.committee, "places": places, "reason": last.reason, "attendees": last.attendees}
+    return engines.model_copy(update=kept)
+
+
 def _check_meeting(trial: Trial, met_on: date | None, attendees: str, engines: RecommendationIssued) -> None:
     if met_on:
         check_date("met_on", met_on, engines.as_of)

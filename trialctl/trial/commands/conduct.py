@@ -4,12 +4,14 @@ from datetime import date
 
 from trialctl.engine.decide import decide_briefly
 from trialctl.engine.design.covariates import midpoint_values
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.ledger.event import Event
 from trialctl.ledger.record import Head
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_date
+from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 
 
@@ -33,7 +35,20 @@ def resume(trial: Trial, reason: str) -> list[Event]:
                 f"Report {stop.number} stopped the trial, and a safety rule still stops it. {decision.limited_by} "
                 "A restart needs an amendment first; otherwise close the trial."
             )
+        if stop.engine_dose is None and _worse_since(trial, stop):
+            raise Refused(
+                f"Report {stop.number} stopped the trial for safety, and there has been another DLT since. "
+                "A restart needs an amendment first; otherwise close the trial."
+            )
     return [event] if holds else []
+
+
+def _worse_since(trial: Trial, stop: Recommendation) -> bool:
+    """A rule about the first patients stops binding once one of them has no DLT, however many more have one."""
+    amended = (one.settled.seq for one in trial.amendments if one.stage == "signed" and one.settled)
+    since = max([stop.issued.seq, *amended])
+    dlts = (one for one in trial.patients.values() if one.outcome is Outcome.DLT)
+    return any((one.outcome_changed or one.outcome_entry or 0) > since for one in dlts)
 
 
 def unlock(trial: Trial, reason: str) -> list[Event]:

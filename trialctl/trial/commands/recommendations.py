@@ -13,7 +13,7 @@ from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError
 from trialctl.ledger.event import Event
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial.commands.choices import CommitteeChoice, chosen
+from trialctl.trial.commands.choices import CommitteeChoice, carried_forward, chosen
 from trialctl.trial.committee import dose_problems
 from trialctl.trial.contradictions import contradictions
 from trialctl.trial.recommendation import Recommendation
@@ -35,7 +35,7 @@ def curves_of(trial: Trial) -> Curves:
 
 def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, ...]:
     """Those on record. One that was issued before method 2 existed, and still stands, is compared with it now."""
-    recorded = recommendation.decision.warnings
+    recorded = tuple(one for one in recommendation.decision.warnings if _bears_on(trial, recommendation, one))
     if recommendation.software != _BEFORE_METHOD_2 or recommendation.invalidation or recommendation.declined:
         return recorded
     try:
@@ -45,6 +45,16 @@ def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, .
     except TrialctlError as error:
         notice = Notice(code="no-answer", message=f"This result could not be compared with method 2’s: {error}")
     return (notice, *recorded) if notice else recorded
+
+
+def _bears_on(trial: Trial, recommendation: Recommendation, warning: Notice) -> bool:
+    """A warning that comes with every routine escalation would teach its readers to skip them all."""
+    dose = recommendation.engine_dose
+    if recommendation.final or dose is None:
+        return True
+    if warning.code == "top-dose-unreachable":
+        return trial.design.doses.next_above(dose) == trial.design.doses.highest
+    return warning.code != "estimate-never-given"
 
 
 def issue(
@@ -74,8 +84,7 @@ def issue(
         decision=decision,
         software=__version__,
     )
-    if choice:
-        event = chosen(trial, event, choice)
+    event = chosen(trial, event, choice) if choice else carried_forward(trial, event)
     # A stop must never wait for the record to be mended.
     if event.places or final:
         _check_record(trial)

@@ -8,6 +8,7 @@ from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_after_dosing, check_grade
+from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 LIFE_THREATENING = 4  # the grade
@@ -45,7 +46,10 @@ def record_toxicity(trial: Trial, toxicity: ev.ToxicityRecorded, today: date) ->
     }
     event = toxicity.model_copy(update=checked)
     known = (one.model_copy(update={"patient": patient.code}) for _, one in patient.toxicities)
-    return [] if event in known else [event]
+    if event in known:
+        return []
+    grave = event.grade >= LIFE_THREATENING
+    return [event, *(_suspicion(trial, patient, event.onset_on, event.attribution) if grave else ())]
 
 
 def record_death(
@@ -58,4 +62,14 @@ def record_death(
         if (known.died_on, known.attribution, known.cause) == (died_on, attribution, cause):
             return []
         raise Refused(f"The death of {patient.code} on {known.died_on} is on record. To change it, void it first.")
-    return [ev.DeathRecorded(patient=patient.code, died_on=died_on, attribution=attribution, cause=cause)]
+    event = ev.DeathRecorded(patient=patient.code, died_on=died_on, attribution=attribution, cause=cause)
+    return [event, *_suspicion(trial, patient, died_on, attribution)]
+
+
+def _suspicion(trial: Trial, patient: Patient, day: date, attribution: ev.Relatedness | None) -> list[Event]:
+    """Grave harm from the drug within the window is a DLT in almost any protocol, so someone must say why it is not."""
+    related = attribution in ("possible", "probable", "definite")
+    unsettled = patient.outcome is not Outcome.DLT and patient not in trial.suspected()
+    if related and unsettled and day <= trial.window_end(patient):
+        return [ev.DltSuspected(patient=patient.code, onset_on=day)]
+    return []

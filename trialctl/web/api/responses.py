@@ -48,6 +48,7 @@ class Approval(Reply):
     dose: Dose
     covariates: dict[str, str] = Field(description="It holds only for a patient with these values.")
     places_left: int = Field(description="How many more patients it covers.")
+    warnings: list[str] = Field(description="Show them wherever the dose is shown.")
 
 
 class Task(Reply):
@@ -77,6 +78,7 @@ class Status(Reply):
     notices: list[str] = Field(description="Of an older method, and of a standing dose that the newest would not give.")
     next_dosing_on: date | None = Field(description="The next patient's first day, if only time stands in the way.")
     deaths: int
+    alerts: list[str] = Field(description="Deaths, serious toxicities and stops. For a sponsor, while a report stands.")
     locked: bool = Field(description="The trial is closed, and its data are not unlocked.")
 
 
@@ -158,6 +160,7 @@ class Report(Reply):
     )
     engine_dose: Dose | None = Field(description="The engine's ceiling, or its estimate of the MTD.")
     phase_2_dose: Dose | None
+    warnings: list[str]
 
 
 class Reports(Reply):

@@ -8,6 +8,7 @@ from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct as service
 from trialctl.text import parse_date
 from trialctl.trial import events as ev
+from trialctl.trial.cautions import before_resuming
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
 
@@ -33,12 +34,21 @@ def hold(trial: str) -> ResponseReturnValue:
 @access.on_trial(*ev.TrialResumed.by)
 def resume(trial: str) -> ResponseReturnValue:
     form = forms.SignedReasonForm()
-    holds = access.trial_view().trial.holds_to_resume()
+    view = access.trial_view()
+    holds = view.trial.holds_to_resume()
     reasons = [one.reason if one.stop else f"{one.begun.name} put it on hold: {one.reason}" for one in holds]
     intro = " ".join(reasons) or "The trial is not on hold."
     if any(one.stop for one in holds):
         intro += " Later reports will say that you restarted the trial, and why."
-    page = steps.Page("Resume the trial", "Sign and resume", here("overview.show"), intro, ev.TrialResumed.meaning)
+    page = steps.Page(
+        "Resume the trial",
+        "Sign and resume",
+        here("overview.show"),
+        intro,
+        ev.TrialResumed.meaning,
+        "trial/resume.html",
+        values={"view": view, "cautions": before_resuming(view.trial)},
+    )
     return steps.at_once(
         form, page, lambda session: service.resume(session, trial, forms.text(form.reason), form.password.data or "")
     )

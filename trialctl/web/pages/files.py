@@ -9,7 +9,7 @@ from trialctl.exchange.tables import Format
 from trialctl.identity.certificates import to_pem
 from trialctl.reports.fonts import Weight, font_file
 from trialctl.roles import READERS, TRIAL_ROLES
-from trialctl.service.records import downloads, exports, file_verification, table_exports
+from trialctl.service.records import downloads, exports, file_verification, table_exports, trial_summary
 from trialctl.web import access, forms, steps, trail_page
 from trialctl.web.sending import send
 
@@ -40,6 +40,12 @@ def reports(trial: str) -> ResponseReturnValue:
 @access.on_trial(*READERS)
 def bundle(trial: str) -> ResponseReturnValue:
     return send(**vars(exports.export_bundle(access.session(), trial)))
+
+
+@blueprint.get("/trials/<trial>/summary.pdf")
+@access.on_trial(*READERS)
+def summary(trial: str) -> ResponseReturnValue:
+    return send(**vars(trial_summary.export_summary(access.session(), trial)))
 
 
 @blueprint.get("/trials/<trial>/checkpoint.json")

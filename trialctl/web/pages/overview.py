@@ -3,10 +3,12 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
+from trialctl.reports.evidence import dlt_lines
 from trialctl.roles import READERS, SPONSOR, TRIAL_ROLES
 from trialctl.web import access, figures
 
 blueprint = Blueprint("overview", __name__, url_prefix="/trials/<trial>")
+blueprint.add_app_template_global(dlt_lines)
 
 
 @blueprint.get("")
@@ -14,7 +16,8 @@ blueprint = Blueprint("overview", __name__, url_prefix="/trials/<trial>")
 def show(trial: str) -> ResponseReturnValue:
     if access.trial_status().role == SPONSOR:
         return render_template("trial/sponsor.html")
-    return render_template("trial/overview.html", trial=access.trial_view().trial)
+    view = access.trial_view()
+    return render_template("trial/overview.html", view=view, trial=view.trial)
 
 
 @blueprint.get("/figures/<name>.svg")

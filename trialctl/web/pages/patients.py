@@ -140,7 +140,8 @@ def enrol(trial: str) -> ResponseReturnValue:
         "Enrol a patient",
         "Record the enrolment",
         here("overview.show"),
-        " ".join([status.dosing, *status.notices[:-1]]),
+        status.dosing,
+        template="trial/enrol.html",
     )
     return steps.checked(form, page, act)
 

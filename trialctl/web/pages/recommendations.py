@@ -1,6 +1,7 @@
 """Recommendations: asking for one, what was known at each, and signing, approving or declining its report."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar, cast
 
@@ -8,7 +9,7 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from trialctl.engine.explain.candidates import bar_in_words
-from trialctl.errors import invalid
+from trialctl.errors import TrialctlError, invalid
 from trialctl.roles import READERS
 from trialctl.service.records import trail
 from trialctl.service.session import Session
@@ -17,17 +18,16 @@ from trialctl.service.trials import recommendations as service
 from trialctl.service.trials.projections import projections
 from trialctl.text import parse_dose
 from trialctl.trial import events as ev
-from trialctl.trial.cautions import alerts, cautions_of, committee_sentences
-from trialctl.trial.commands.recommendations import warnings_of
+from trialctl.trial.cautions import cautions_of, committee_sentences
+from trialctl.trial.commands.recommendations import decision_for
+from trialctl.trial.recommendation import conclusion
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.decision_forms import CommitteeForm, DeclarationForm, DeclineForm
 from trialctl.web.display import here
 
 F = TypeVar("F", bound=forms.Form)
 blueprint = Blueprint("recommendations", __name__, url_prefix="/trials/<trial>/recommendations")
-blueprint.add_app_template_global(warnings_of)
 blueprint.add_app_template_global(committee_sentences)
-blueprint.add_app_template_global(alerts)
 blueprint.add_app_template_filter(bar_in_words)
 
 
@@ -110,6 +110,10 @@ def close(trial: str) -> ResponseReturnValue:
         "This estimates the MTD from all outcomes. The trial closes, and its data are locked, once its report is "
         "signed and approved."
     )
+    state = access.trial_view().trial
+    if not (state.design.covariates or state.pending()):
+        with suppress(TrialctlError):
+            intro += f" The engine's estimate now: {conclusion(decision_for(state, {}, final=True), True, {})}."
     return steps.at_once(form, _issue_page("Issue the final analysis", "Compute and record it", intro), act, _its_page)
 
 

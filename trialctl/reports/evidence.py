@@ -1,0 +1,71 @@
+"""The clinical evidence in words and in a table by dose. Reports, the trial summary and the pages all show these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.reports.content import DoseRow, PatientRow
+from trialctl.reports.formats import day, number
+from trialctl.trial.patient import FATAL
+from trialctl.trial.safety_words import ATTRIBUTIONS, study_day
+
+MAX_COLUMNS = 9
+
+
+@dataclass(frozen=True)
+class DoseColumn:
+    label: str
+    row: DoseRow
+
+
+def dose_columns(doses: Sequence[DoseRow]) -> list[DoseColumn]:
+    """Where there are too many for the page's width, the lowest doses share a column, which has no risk."""
+    limit = MAX_COLUMNS if all(len(number(row.dose)) <= len("1234.56") for row in doses) else MAX_COLUMNS // 2
+    if len(doses) <= limit:
+        return [DoseColumn(number(row.dose), row) for row in doses]
+    lowest, rest = doses[: 1 - limit], doses[1 - limit :]
+    merged = DoseColumn(f"{number(lowest[0].dose)} to {number(lowest[-1].dose)}", added_up(lowest))
+    return [merged, *(DoseColumn(number(row.dose), row) for row in rest)]
+
+
+def added_up(doses: Sequence[DoseRow]) -> DoseRow:
+    return DoseRow(
+        doses[-1].dose,
+        treated=sum(row.treated for row in doses),
+        evaluated=sum(row.evaluated for row in doses),
+        dlts=sum(row.dlts for row in doses),
+        pending=sum(row.pending for row in doses),
+    )
+
+
+def dlt_lines(patients: Sequence[PatientRow], unit: str) -> list[str]:
+    """The highest grade first, and then the latest."""
+    dlts = [(row, row.resolved_on) for row in patients if row.outcome is Outcome.DLT and row.resolved_on]
+    dlts.sort(key=lambda pair: (pair[0].grade or 0, pair[1]), reverse=True)
+    return [
+        f"{row.patient} at {number(row.dose)} {unit}: {_toxicity(row)}, on day {study_day(row.dosed_on, onset)} "
+        f"({day(onset)})." + (f" Died on day {study_day(row.dosed_on, row.died_on)}." if row.died_on else "")
+        for row, onset in dlts
+    ]
+
+
+def _toxicity(row: PatientRow) -> str:
+    grade = "grade 5 (death)" if row.grade == FATAL else f"grade {row.grade}" if row.grade else "grade not recorded"
+    attribution = ATTRIBUTIONS[row.attribution] if row.attribution else ""
+    return ", ".join(filter(None, (row.term or "term not recorded", grade, attribution)))
+
+
+def deviation_lines(patients: Sequence[PatientRow], others: Sequence[tuple[date, str]], unit: str) -> list[str]:
+    """The gravest first, and among equals the newest."""
+    ranked = [(0, when, order, f"{day(when)}, {text}") for order, (when, text) in enumerate(others)]
+    ranked += [
+        (row.gravity, row.dosed_on, order, f"{given(row, unit)}: {'; '.join(row.deviations)}. {row.dose_warning}")
+        for order, row in enumerate(patients)
+        if row.deviations
+    ]
+    return [text.rstrip() for *_, text in sorted(ranked, reverse=True)]
+
+
+def given(row: PatientRow, unit: str) -> str:
+    return f"{row.patient}, given {number(row.dose)} {unit} on {day(row.dosed_on)}"

@@ -1,0 +1,30 @@
+"""The whole trial so far as a PDF, for a continuing review or the final report. It is not signed."""
+
+from collections import Counter
+
+from trialctl.engine.explain.describe import describe
+from trialctl.reports import figures
+from trialctl.reports.content import SummaryContent
+from trialctl.reports.evidence import added_up, deviation_lines, dlt_lines
+from trialctl.reports.typesetting import Pages, fill
+
+
+def render_summary(content: SummaryContent) -> bytes:
+    unit = content.design.doses.unit
+    patients = content.patients
+    values = {
+        "report": content,
+        "design": content.design,
+        "unit": unit,
+        "outcomes": Counter(row.outcome.value for row in patients),
+        "withdrawn": sum("withdrawn" in row.notes for row in patients),
+        "died": sum(bool(row.died_on) for row in patients),
+        "total": added_up(content.doses) if content.doses else None,
+        "dlts": dlt_lines(patients, unit),
+        "deviations": deviation_lines(patients, content.other_deviations, unit),
+        "patient_figure": figures.patient_figure(patients, unit, None) if patients else None,
+        "design_sections": describe(content.design),
+        "demo": content.demo,
+        "draft": False,
+    }
+    return Pages(fill("summary/report.html", values), (f"{content.paper.lower()}.css", "report.css")).pdf()

@@ -1,0 +1,55 @@
+"""The trial summary PDF. It shows recommendations that are not approved, so it is not for sponsors."""
+
+from trialctl.reports.content import SummaryContent
+from trialctl.roles import READERS
+from trialctl.service.records.exports import Export, recorded
+from trialctl.service.session import Session
+from trialctl.service.trial_access import TrialWork, read_trial
+from trialctl.service.trials import history
+from trialctl.service.trials.dose_rows import dose_rows
+from trialctl.service.trials.patient_rows import patient_rows
+from trialctl.service.trials.report_content import provenance
+from trialctl.trial.cautions import alerts
+from trialctl.trial.next_dosing import next_dosing
+
+
+def export_summary(session: Session, trial: str) -> Export:
+    from trialctl.reports.trial_summary import render_summary
+
+    with read_trial(session, trial, READERS) as work:
+        content = summary_content(work)
+    return recorded(session, trial, "summary", Export(f"{trial}-summary-{work.head.seq}.pdf", render_summary(content)))
+
+
+def summary_content(work: TrialWork) -> SummaryContent:
+    trial = work.trial
+    return SummaryContent(
+        trial=trial.id,
+        made_at=work.unit.now.astimezone(trial.zone),
+        made_by=work.account.full_name,
+        standing=_standing(work),
+        design=trial.design,
+        protocol=tuple(trial.protocol.facts),
+        patients=patient_rows(trial),
+        doses=dose_rows(trial),
+        alerts=tuple(alerts(trial)),
+        earlier=history.decisions(trial, work.today),
+        design_history=tuple(history.design_history(trial)),
+        other_amendments=tuple(history.other_amendments(trial)),
+        holds=history.holds(trial),
+        withdrawals=history.withdrawals(trial),
+        other_deviations=history.noted_deviations(trial),
+        provenance=provenance(work, work.head),
+        paper=trial.paper,
+        demo=work.unit.state.demo,
+    )
+
+
+def _standing(work: TrialWork) -> str:
+    trial = work.trial
+    final = next((one for one in reversed(trial.recommendations) if one.final and one.approved), None)
+    if not (trial.closed and final):
+        opening = "The trial is open. " if trial.phase == "open" else ""
+        return opening + next_dosing(trial, work.today).sentence
+    changed = " The data changed after that report, and a new one is needed." if final.superseded else ""
+    return f"The trial is closed. Final report {final.number} concluded: {final.conclusion}.{changed}"

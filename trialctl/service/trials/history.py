@@ -1,0 +1,105 @@
+"""A trial's history with its reasons, as reports and the trial summary tell it. All of it is read from one state."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from trialctl.engine.design import Design
+from trialctl.engine.explain.describe import describe_alpha, differences
+from trialctl.engine.values.wording import counted
+from trialctl.reports.content import DesignChange, EarlierRecommendation
+from trialctl.reports.formats import day
+from trialctl.trial.cautions import committee_sentences
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.safety_words import WITHDRAWAL_CATEGORIES, study_day
+from trialctl.trial.state import Trial
+
+
+def decisions(trial: Trial, today: date) -> tuple[EarlierRecommendation, ...]:
+    return tuple(
+        EarlierRecommendation(
+            one.number,
+            one.as_of,
+            one.decision.alpha,
+            one.conclusion,
+            bool(one.approved),
+            " ".join(_standing(trial, one, today)),
+            (*committee_sentences(one), *([one.decision.estimate.message] if one.final else one.decision.reasons)),
+        )
+        for one in trial.recommendations
+    )
+
+
+def _standing(trial: Trial, report: Recommendation, today: date) -> Iterator[str]:
+    stage = trial.stage(report, today)
+    if report.declined:
+        wanted = f", who asked for {trial.amount(report.wanted_dose)}" if report.wanted_dose else ""
+        yield f"Declined by {report.declined.name}{wanted}. {_reason(report.decline_reason)}"
+    elif not report.approved:
+        yield f"Never approved: {trial.why_stale(report)}." if stage == "stale" else "Not approved yet."
+    elif treated := len(trial.dosed_under(report.number)):
+        yield f"Approved, and {counted(treated, 'patient')} dosed under it."
+    elif report.places:
+        yield "Approved, but never used." if stage == "stale" else "Approved, and not used yet."
+    else:
+        yield "Approved."
+    if report.committee and not report.final:
+        yield f"It was the committee’s choice; the engine’s answer was: {report.engine_conclusion}."
+    if report.superseded and report.approved:
+        yield f"Superseded: data that it used were changed on {day(report.superseded.time)}."
+
+
+def holds(trial: Trial) -> tuple[str, ...]:
+    lines = []
+    for hold in trial.holds:
+        cause = hold.reason if hold.stop else f"{hold.begun.name} put the trial on hold. {_reason(hold.reason)}"
+        end = "It has not been resumed."
+        if hold.ended:
+            end = f"{hold.ended.name} resumed it on {day(hold.ended.time)}. {_reason(hold.resume_reason)}"
+        lines.append(f"{day(hold.begun.time)}: {cause} {end}")
+    return tuple(lines)
+
+
+def withdrawals(trial: Trial) -> tuple[str, ...]:
+    return tuple(
+        f"{patient.code}, given {trial.amount(patient.dosing.dose)}, withdrew on day "
+        f"{study_day(patient.dosing.dosed_on, patient.withdrawn_on)} ({day(patient.withdrawn_on)}"
+        f"{f'; {WITHDRAWAL_CATEGORIES[patient.withdrawal_category]}' if patient.withdrawal_category else ''}). "
+        f"{_reason(patient.withdrawal_reason)} Outcome on record: {patient.outcome.label}."
+        for patient in trial.in_order_of_dosing()
+        if patient.withdrawn_on
+    )
+
+
+def noted_deviations(trial: Trial) -> tuple[tuple[date, str], ...]:
+    return tuple((one.occurred_on, f"{one.patient or 'the trial'}: {one.description}") for one in trial.deviations)
+
+
+def design_history(trial: Trial) -> Iterator[DesignChange]:
+    first = trial.amendments[0].before if trial.amendments else trial.design
+    if trial.opened:
+        yield DesignChange(
+            "Design", trial.opened.time, trial.opened.name, (describe_alpha(first), *_attached(trial, first))
+        )
+    for one in trial.amendments:
+        if one.stage == "signed" and one.settled:
+            changes = (*differences(one.before, one.design), *_attached(trial, one.design))
+            yield DesignChange(one.title, one.settled.time, one.settled.name, changes, one.reason, one.irb_approval)
+
+
+def other_amendments(trial: Trial) -> Iterator[str]:
+    for one in trial.amendments:
+        if one.stage != "signed":
+            end = "It awaits a signature."
+            if one.settled:
+                end = f"It was {one.stage} on {day(one.settled.time)}. {_reason(one.settled_reason)}"
+            changes = "; ".join(differences(one.before, one.design))
+            yield f"{one.title}, proposed on {day(one.proposed.time)}: {changes}. {end}"
+
+
+def _attached(trial: Trial, design: Design) -> Iterator[str]:
+    for one in trial.attached_to(design):
+        yield f"With simulation {one.number} attached ({one.trials:,} trials a scenario, seed {one.seed})."
+
+
+def _reason(text: str) -> str:
+    return f"Reason: {text}" + ("" if text.endswith((".", "!", "?")) else ".")

@@ -1,0 +1,100 @@
+"""What changed since the last approved report. It compares two states, so it repeats no entry made in error."""
+
+from collections.abc import Iterator
+
+from trialctl.engine.explain.describe import differences
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import listed, percent
+from trialctl.reports.formats import day
+from trialctl.service.trials.history import holds
+from trialctl.trial.patient import Patient
+from trialctl.trial.safety_words import toxicity_in_words
+from trialctl.trial.state import Trial
+
+_NAMED = 12  # patients in one line
+
+
+def changes(then: Trial, now: Trial) -> Iterator[str]:
+    """Each trial stands as it did at its latest recommendation. Routine news comes last, since page one is short."""
+    yield from _of_the_dose(then, now)
+    known = {patient.entry: patient for patient in then.patients.values()}
+    pairs = [(known.pop(patient.entry, None), patient) for patient in now.in_order_of_dosing()]
+    for old, new in pairs:
+        yield from _corrections(now, old, new) if old else ()
+    if known:
+        yield f"Voided as entered in error: {listed([patient.code for patient in known.values()], _NAMED)}."
+    yield from _of_conduct(now, then.seq)
+    resolved = [new for old, new in pairs if new.result and not (old and old.result)]
+    for opening, patients in (
+        ("Had a DLT", [one for one in resolved if one.outcome is Outcome.DLT]),
+        ("Withdrew", [new for old, new in pairs if new.withdrawn_on and not (old and old.withdrawn_on)]),
+        ("Not evaluable", [one for one in resolved if one.outcome is Outcome.NOT_EVALUABLE]),
+        ("Completed the window with no DLT", [one for one in resolved if one.outcome is Outcome.NO_DLT]),
+        ("Followed up with no DLT so far", [one for one in now.pending() if _since(one.assessments, then.seq)]),
+        ("Enrolled", [new for old, new in pairs if not old]),
+    ):
+        if patients:
+            yield f"{opening}: {listed([patient.code for patient in patients], _NAMED)}."
+    for _, patient in pairs:
+        mild = (one for entry, one in patient.toxicities if entry > then.seq and not one.serious)
+        yield from (f"{patient.code} had a {toxicity_in_words(one)}." for one in mild)
+
+
+def _since(assessments: tuple[tuple[int, object], ...], seq: int) -> bool:
+    return any(entry > seq for entry, _ in assessments)
+
+
+def _of_the_dose(then: Trial, now: Trial) -> Iterator[str]:
+    previous = then.recommendation()
+    current = now.recommendation()
+    if not (current.final or previous.final) and previous.dose and current.dose:
+        if previous.covariates != current.covariates:
+            yield f"The last dose, {previous.conclusion}, was for other covariates."
+        elif previous.dose == current.dose:
+            yield f"The dose stays at {current.conclusion}."
+        else:
+            verb = "rises" if current.dose > previous.dose else "falls"
+            yield f"The dose {verb} from {previous.conclusion} to {current.conclusion}."
+    if previous.decision.alpha != current.decision.alpha:
+        yield f"α went from {percent(previous.decision.alpha)} to {percent(current.decision.alpha)}."
+
+
+def _corrections(trial: Trial, old: Patient, new: Patient) -> Iterator[str]:
+    facts = [
+        ("code", old.code, new.code),
+        ("dose", trial.amount(old.dosing.dose), trial.amount(new.dosing.dose)),
+        ("date of dosing", day(old.dosing.dosed_on), day(new.dosing.dosed_on)),
+        *((name, value, new.dosing.covariates.get(name, "")) for name, value in old.dosing.covariates.items()),
+    ]
+    if old.result:
+        facts.append(("outcome", _outcome(old), _outcome(new)))
+    yield from (f"The {name} of {new.code} was corrected from {a} to {b}." for name, a, b in facts if a != b)
+    for name, was, still in (("death", old.death, new.death), ("withdrawal", old.withdrawn_on, new.withdrawn_on)):
+        if was and not still:
+            yield f"The {name} of {new.code} was voided as entered in error."
+    kept = dict(new.toxicities)
+    for entry, toxicity in old.toxicities:
+        if entry not in kept:
+            yield f"The {toxicity_in_words(toxicity)} of {new.code} was voided as entered in error."
+
+
+def _outcome(patient: Patient) -> str:
+    if patient.result is None:
+        return patient.outcome.label
+    grade = f", grade {patient.result.grade}" if patient.result.grade else ""
+    return f"{patient.outcome.label} ({day(patient.result.resolved_on)}{grade})"
+
+
+def _of_conduct(trial: Trial, seq: int) -> Iterator[str]:
+    for amendment in trial.amendments:
+        if amendment.stage == "signed" and amendment.settled and amendment.settled.seq > seq:
+            yield f"{amendment.title} took effect: {'; '.join(differences(amendment.before, amendment.design))}."
+    for hold, line in zip(trial.holds, holds(trial), strict=True):
+        # A stop leads page one already.
+        if not hold.stop and (hold.ended or hold.begun).seq > seq:
+            yield line
+    for report in trial.recommendations:
+        if report.declined and report.declined.seq > seq:
+            yield f"Report {report.number} ({report.conclusion}) was declined: {report.decline_reason}"
+    if trial.unlocked and trial.unlocked.seq > seq:
+        yield f"{trial.unlocked.name} unlocked the closed trial’s data on {day(trial.unlocked.time)}."

@@ -1,0 +1,38 @@
+"""Dosings that passed as approved only because news of harm reached the record late."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import listed
+from trialctl.trial.patient import Patient
+from trialctl.trial.state import Trial
+
+
+def dosed_after_harm(trial: Trial) -> Iterator[tuple[set[str], str]]:
+    """For each harm, the codes of all concerned and a sentence, if anyone was dosed on an approval unaware of it."""
+    approved = [
+        (one, trial.recommendation(one.cover.recommendation))
+        for one in trial.in_order_of_dosing()
+        if one.cover.recommendation
+    ]
+    for patient in trial.patients.values():
+        for what, day, entry in _harms(trial, patient):
+            unaware = (one for one, approval in approved if approval.issued.seq < entry and one is not patient)
+            if codes := [one.code for one in unaware if one.dosing.dosed_on >= day]:
+                yield (
+                    {patient.code, *codes},
+                    f"Dosed on or after {what} of {patient.code} ({day}), under an approval that did not know of it: "
+                    f"{listed(codes, 10)}.",
+                )
+
+
+def _harms(trial: Trial, patient: Patient) -> Iterator[tuple[str, date, int]]:
+    if patient.result and patient.outcome is Outcome.DLT:
+        yield "the DLT", patient.result.resolved_on, patient.outcome_changed or patient.outcome_entry or 0
+    if patient.death:
+        yield "the death", patient.death.died_on, patient.death_entry or 0
+    yield from (("a serious toxicity", one.onset_on, entry) for entry, one in patient.toxicities if one.serious)
+    for one in trial.suspicions:
+        if one.entry == patient.entry and not one.ended:
+            yield "the suspected DLT", one.onset_on, one.begun.seq
