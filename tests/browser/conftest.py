@@ -7,6 +7,8 @@ from axe_playwright_python.sync_playwright import Axe
 from tests.support.browser import chromium
 from tests.support.site import PASSWORD
 
+WIDTHS = {"desktop": 1280, "tablet": 820, "phone": 390}
+
 
 @pytest.fixture
 def browser(site):
@@ -20,9 +22,10 @@ def log_in(browser):
     """A page for a person, which fails the test on any script error or breach of the content security policy."""
     contexts, complaints = [], []
 
-    def log_in(address, name, width=1280):
-        contexts.append(browser.new_context(base_url=address, viewport={"width": width, "height": 900}))
+    def log_in(address, name, width=WIDTHS["desktop"], **options):
+        contexts.append(browser.new_context(base_url=address, viewport={"width": width, "height": 900}, **options))
         page = contexts[-1].new_page()
+        page.set_default_timeout(60_000)  # a signature typesets a report, which is slow on a busy machine
         page.on("pageerror", lambda error: complaints.append(str(error)))
         page.on("console", lambda line: "Content Security Policy" in line.text and complaints.append(line.text))
         page.on("dialog", lambda dialog: complaints.append(f"a script ran: {dialog.message}"))
@@ -44,11 +47,21 @@ def log_in(browser):
 
 @pytest.fixture
 def inspect():
-    """Fails on a serious finding of axe, or a page wider than the window. $SCREENSHOTS names a folder for pictures."""
+    """Fails on a serious finding of axe, or a page wider than the window, at any of the widths.
+
+    $SCREENSHOTS names a folder for pictures.
+    """
     axe = Axe()
 
     def inspect(page, name):
         page.wait_for_load_state()
+        size = page.viewport_size
+        for device, width in WIDTHS.items():
+            page.set_viewport_size(size | {"width": width})
+            inspect_as_it_is(page, f"{name}-{device}")
+        page.set_viewport_size(size)
+
+    def inspect_as_it_is(page, name):
         if folder := os.environ.get("SCREENSHOTS"):
             page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
         # axe would fetch the style sheets itself, and the frame holds the browser's own PDF viewer.

@@ -5,7 +5,11 @@ from tests.web.tour import busy_site, routes
 from trialctl.web.access import permission_of
 from trialctl.web.app import create_app
 
-TABLET = 820
+# Pages that a change to the routes or to the tour must not drop unnoticed.
+MUST_REACH = {
+    *("safety.suspect", "safety.dismiss", "safety.toxicity", "safety.death"),
+    *("recommendations.committee", "recommendations.close", "conduct.unlock"),
+}
 
 
 @pytest.fixture
@@ -13,12 +17,12 @@ def site(copy_of):
     return copy_of("sqlite", busy_site)
 
 
-def test_axe_finds_nothing_serious_on_any_page_at_a_tablets_width(site, log_in, inspect):
-    app, pages, seen = create_app(site.installation), {}, 0
+def test_axe_finds_nothing_serious_on_any_page_at_any_width(site, log_in, inspect):
+    app, pages, seen = create_app(site.installation), {}, set()
     with served(site.installation) as address:
 
         def page_of(name):
-            return pages.get(name) or pages.setdefault(name, log_in(address, name, TABLET))
+            return pages.get(name) or pages.setdefault(name, log_in(address, name))
 
         for rule, path in routes(app):
             permission = permission_of(app, rule.endpoint)
@@ -27,7 +31,7 @@ def test_axe_finds_nothing_serious_on_any_page_at_a_tablets_width(site, log_in, 
             if "GET" in rule.methods and "text/html" in page.request.get(path).headers["content-type"]:
                 assert page.goto(path).status == 200, path
                 inspect(page, rule.endpoint)
-                seen += 1
+                seen.add(rule.endpoint)
         for name, path, picture in [
             ("sponsor", "/trials/T", "sponsor"),
             ("sponsor", "/trials/T/patients", "forbidden"),
@@ -36,4 +40,5 @@ def test_axe_finds_nothing_serious_on_any_page_at_a_tablets_width(site, log_in, 
         ]:
             page_of(name).goto(path)
             inspect(page_of(name), picture)
-    assert seen > 45
+    assert len(seen) > 45
+    assert seen >= MUST_REACH

@@ -37,6 +37,7 @@ def test_from_design_to_a_replayed_report(site, log_in, inspect):
         statistician.get_by_text("Start from a ready design").click()
         statistician.get_by_label("Design", exact=True).select_option("classical")
         click(statistician, "Use this design")
+        statistician.click("#doses summary")
         for name in DESIGN.keys() - SET_BY_THE_READY_DESIGN:
             statistician.locator(f"input[name='{name}']").fill(DESIGN[name])
         for role in ("investigator", "sponsor", "auditor"):

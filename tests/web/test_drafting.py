@@ -197,6 +197,20 @@ def test_errors_lead_to_their_fields_and_all_that_was_typed_is_kept(statistician
     assert {name: page.value(name) for name in typed} == typed
 
 
+def test_a_section_is_folded_until_it_holds_an_error_a_change_or_the_pressed_button(statistician, site):
+    def unfolded(page):
+        return page.tree.xpath("//*[@id='the-rest']/details[@open]/@id")
+
+    form = statistician.get("/new-trial")
+    assert unfolded(form) == unfolded(form.press("Continue")) == []
+    assert unfolded(form.press("Continue", **{"alpha.start": "0.2", "rules.max_fold": "1"})) == ["alpha", "rules"]
+    assert unfolded(form.press("Update the picture")) == ["model"]
+    assert unfolded(do(do(form, "add pilot"), "remove pilot@1")) == ["pilot"]
+    site.create_trial()
+    assert unfolded(statistician.get(CHANGE)) == []
+    assert unfolded(statistician.get(CHANGE).press("Continue", **{"alpha.start": "0.2"}).press("Change")) == ["alpha"]
+
+
 def test_a_file_fills_the_form_and_a_bad_one_changes_nothing(statistician, site):
     page = statistician.get("/new-trial").press("Fill the form", **ESSENTIALS, file=(BytesIO(b"thetta = 1"), "a.toml"))
     assert ("Did you mean theta?" in page.text, page.value("doses.max")) == (True, "425")
@@ -304,10 +318,12 @@ def test_in_a_browser_the_picture_follows_the_typing(site):
         page.fill("[name=account]", "statistician")
         page.fill("[name=password]", PASSWORD)
         page.keyboard.press("Enter")
+        page.click("#doses summary")
         for name in ("theta", "doses.unit", "doses.min", "doses.max"):
             page.fill(f"[name='{name}']", ESSENTIALS[name])
         assert page.inner_text("[id='doses.max-unit']") == "mg/m²"
         assert not page.is_visible(f"[name='{MTD}.a']")
+        page.click("#model > summary")
         page.check("[name=model][value=logistic]")
         page.check("[name='model:logistic.mtd'][value=beta]")
         page.fill(f"[name='{MTD}.a']", "2")

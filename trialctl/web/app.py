@@ -12,7 +12,7 @@ from flask_wtf import CSRFProtect
 from trialctl.assets import asset_folder
 from trialctl.errors import invalid
 from trialctl.service.installation import Installation
-from trialctl.web import access, display, error_pages
+from trialctl.web import access, display, error_pages, tones
 from trialctl.web.api import routes as api
 from trialctl.web.pages import PAGES
 
@@ -53,6 +53,7 @@ def create_app(installation: Installation, public_url: str | None = None, *, any
     CSRFProtect(app).exempt(api.blueprint)
     app.register_blueprint(api.blueprint)
     display.install(app)
+    app.add_template_global(tones.graded_lines)
     error_pages.install(app)
     for name in PAGES:
         app.register_blueprint(importlib.import_module(f"trialctl.web.pages.{name}").blueprint)

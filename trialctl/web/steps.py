@@ -15,6 +15,7 @@ from trialctl.trial.narrative import Line, narrate
 from trialctl.web import access
 from trialctl.web.error_pages import status_of
 from trialctl.web.forms import Form
+from trialctl.web.tones import tone_of
 
 ALREADY = "That is already on record. Nothing new was recorded."
 
@@ -72,8 +73,8 @@ def submit(form: Form, page: Page, act: Callable[[], ResponseReturnValue]) -> Re
         return _refused(form, page, page.button, error)
 
 
-def finish(message: str, to: str) -> ResponseReturnValue:
-    flash(message, "success")
+def finish(message: str, to: str, tone: str = "success") -> ResponseReturnValue:
+    flash(message, tone)
     return redirect(to, 303)
 
 
@@ -101,7 +102,10 @@ def _done(receipt: Receipt, page: Page, then: Callable[[Receipt], str] | None) -
     # A cookie carries the message, and is small.
     if receipt.warnings:
         flash(textwrap.shorten(" ".join(receipt.warnings), 400, placeholder=" …"), "warning")
-    return finish(textwrap.shorten(said, 300, placeholder=" …") or ALREADY, then(receipt) if then else page.back)
+    to = then(receipt) if then else page.back
+    if not said:
+        return finish(ALREADY, to, "notice")
+    return finish(textwrap.shorten(said, 300, placeholder=" …"), to, tone_of(receipt))
 
 
 def _refused(form: Form, page: Page, button: str, error: TrialctlError) -> ResponseReturnValue:

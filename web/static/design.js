@@ -3,7 +3,7 @@
 
 const form = document.querySelector("form.design");
 const picture = document.getElementById("prior-picture");
-const redraw = form.querySelector("button[value=draw]");
+const redraw = form.querySelector("button[value^=draw]");
 let timer, running = false, outdated = false;
 
 function showUnit() {

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from flask import request
@@ -69,6 +70,23 @@ class DesignForm(forms.Form):
     @property
     def unit(self) -> str:
         return self.root.texts().get("doses.unit", "")
+
+    @cached_property
+    def opening(self) -> Entry:
+        """What the form held before anything was typed."""
+        return fill(self.key, {}, self.start)
+
+    def unfolded(self, section: Entry) -> bool:
+        """Whether a section holds an error, a changed value or the button that was just pressed."""
+        entries = list(section.walk(hidden_too=True))
+        names = {one.name for one in entries}
+        calculating = any(
+            one.waiting or one.mean.errors or one.sd.errors for name, one in self.calculators.items() if name in names
+        )
+        # The row that was removed is gone, but its list is still there.
+        pressed = request.form.get("do", "").partition(" ")[2].partition(ROW)[0] in names
+        changed = section.value() != self.opening.find(section.place).value()
+        return calculating or pressed or changed or any(one.errors for one in entries)
 
     def picture(self) -> Picture:
         return picture(self.root)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from wtforms import HiddenField, SelectField, SelectMultipleField
 
@@ -14,7 +15,7 @@ from trialctl.service.accounts.administration import Colleague
 from trialctl.service.trials.status import TrialView
 from trialctl.web import forms
 from trialctl.web.design_form.changes import Change, changes, merged
-from trialctl.web.design_form.entries import fill
+from trialctl.web.design_form.entries import Entry, fill
 from trialctl.web.design_form.form import USUAL_TARGET, DesignForm, starting_texts, typed_texts
 from trialctl.web.design_form.schema import Key
 
@@ -34,12 +35,16 @@ class NewTrialForm(DesignForm):
     def __init__(self, colleagues: list[Colleague]) -> None:
         super().__init__()
         if not self.is_submitted():
-            self.show(starting_texts(RECOMMENDED) | {"cohort_size": str(USUAL_COHORT_SIZE)})
+            self.show(self.opening.texts())
         self.roles = [self[role] for role in _ROLES]
         for field in self.roles:
             field.choices = forms.options(
                 (one.account, f"{one.full_name} ({one.account})") for one in colleagues if field.name in one.roles
             )
+
+    @cached_property
+    def opening(self) -> Entry:
+        return fill(self.key, starting_texts(RECOMMENDED) | {"cohort_size": str(USUAL_COHORT_SIZE)})
 
     def parsed(self) -> Design:
         """The form begins with an estimate that needs levels. Where a range is typed instead, its stand-in is meant."""
