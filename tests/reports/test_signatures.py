@@ -20,6 +20,7 @@ from tests.reports.signers import (
     root,
     sign,
 )
+from tests.support.fonts import installed_font
 from trialctl.errors import Refused
 from trialctl.identity.certificates import fingerprint
 from trialctl.reports.checking import check_pdf
@@ -102,10 +103,11 @@ def test_the_page_shows_name_time_and_meaning(unsigned, signed, approved):
         ("王" * 21, "[U+738B]" * 21),
     ],
 )
-def test_any_name_shows_within_its_field(unsigned, name, shown):
+def test_any_name_shows_within_its_field(unsigned, name, shown, tmp_path):
     left, bottom, right, top = BOXES["statistician"]
     area = ("-x", left, "-y", 842 - top, "-W", right - left, "-H", top - bottom)
-    text = poppler.run("pdftotext", sign(unsigned, person("stat", name)), "-raw", *map(str, area))
+    with installed_font(tmp_path, ""):
+        text = poppler.run("pdftotext", sign(unsigned, person("stat", name)), "-raw", *map(str, area))
     assert "".join(text.split()).startswith((shown or name).replace(" ", ""))
     assert text.split()[-1] == "analysis."
 
@@ -137,6 +139,12 @@ def test_no_evidence():
 @pytest.mark.parametrize("at", [FOUNDED - timedelta(days=1), FOUNDED + timedelta(days=26 * 365)])
 def test_a_certificate_must_be_valid_when_it_signs(unsigned, at):
     pdf = append_signature(Revision(unsigned), "statistician", person("stat", "Demo"), AUTHORED, at)
+    assert kinds(pdf) == ["certificate-invalid", "approval-missing"]
+
+
+@pytest.mark.requirement("SIGN-4")
+def test_the_root_itself_cannot_sign_a_report(unsigned):
+    pdf = append_signature(Revision(unsigned), "statistician", root(), AUTHORED, SIGNED_AT)
     assert kinds(pdf) == ["certificate-invalid", "approval-missing"]
 
 

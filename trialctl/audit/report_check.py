@@ -1,4 +1,4 @@
-"""Verify a report with nothing but a root certificate: signatures, attached events, and the dose recomputed."""
+"""Verify a report with nothing but a root certificate: signatures, events, and the dose recomputed and as printed."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from trialctl.audit.trial_check import TrialCheck
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.record import Fault
 from trialctl.reports.checking import PdfSignature, check_pdf
+from trialctl.reports.headline import headline_problem
 from trialctl.trial.state import Trial
 
 
@@ -38,6 +39,8 @@ def check_report(pdf: bytes, root: x509.Certificate) -> ReportCheck:
     if check.trial is None or check.last_replay is None or check.last_replay.seq != check.chain.head.seq:
         faults.append(Fault("evidence", "", None, "Its evidence does not end with a recommendation."))
     else:
+        if problem := headline_problem(found.headline, check.trial.recommendations[-1]):
+            faults.append(Fault("headline", "", None, problem))
         for signature in found.signatures:
             member = check.trial.team.get(signature.account)
             if member is None or member.role != signature.role:

@@ -6,6 +6,7 @@ from cryptography import x509
 
 from trialctl.audit.evidence import Evidence
 from trialctl.reports.checking import APPROVAL_MISSING, check_pdf
+from trialctl.reports.headline import headline_problem
 from trialctl.trial.recommendation import Recommendation
 
 
@@ -18,6 +19,8 @@ def stored_report_problems(
     evidence = Evidence.from_bytes(found.evidence or b"")
     if evidence is None or evidence.checkpoint.hash != event_hash:
         yield "It is not the report of that recommendation."
+    elif problem := headline_problem(found.headline, recommendation):
+        yield problem
     signers = [signer.account for signer in (recommendation.signed, recommendation.approved) if signer]
     if signers != [signature.account for signature in found.signatures]:
         yield "Its signers are not those on record."

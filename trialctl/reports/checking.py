@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from io import BytesIO
 
-from asn1crypto import x509 as asn1_x509
 from cryptography import x509
-from cryptography.hazmat.primitives import serialization
 from pyhanko.pdf_utils.reader import PdfFileReader
-from pyhanko.sign.validation import EmbeddedPdfSignature, validate_pdf_signature
-from pyhanko_certvalidator import ValidationContext
+from pyhanko.sign.validation import EmbeddedPdfSignature
+from pyhanko.sign.validation.generic_cms import validate_sig_integrity
 
 from trialctl.engine.values.wording import counted
-from trialctl.identity.certificates import account_of, fingerprint, full_name_of, issued_by
+from trialctl.identity.certificates import account_of, fingerprint, full_name_of, issued_by, valid_at
 from trialctl.reports.fields import EVIDENCE_NAME, ROLES, Role
+from trialctl.reports.page_reading import Headline, Illegible, read_headline
 from trialctl.reports.revisions import container_is_untouched, only_approval_follows, signed_length
 
 APPROVAL_MISSING = "approval-missing"
 _END = b"%%EOF"
+_UNSIGNED = Illegible("no statistician's signature covers it")
 
 Fault = tuple[str, str]  # kind, message
 
@@ -36,11 +36,12 @@ class PdfSignature:
 
 @dataclass(frozen=True)
 class PdfCheck:
-    """Nothing unproven is passed on: only the signatures that verify, and evidence that one of them covers."""
+    """Nothing unproven is passed on: only the signatures that verify, and what they cover."""
 
     signatures: tuple[PdfSignature, ...]
     evidence: bytes | None
     faults: tuple[Fault, ...]
+    headline: Headline | Illegible = _UNSIGNED
 
 
 def check_pdf(pdf: bytes, root: x509.Certificate) -> PdfCheck:
@@ -58,19 +59,22 @@ def _check(pdf: bytes, root: x509.Certificate) -> PdfCheck:
     signatures = tuple(result for result in results if isinstance(result, PdfSignature))
     faults = [result for result in results if not isinstance(result, PdfSignature)]
     faults += [*_additions(pdf, embedded, signatures), *_absences(embedded, signatures)]
-    evidence = None
-    if signatures and signatures[0].role == "statistician":
-        evidence = _evidence(pdf[: signatures[0].length])
-        if not evidence:
-            faults.append(("evidence-missing", f"The signed report has no attached {EVIDENCE_NAME}."))
-    return PdfCheck(signatures, evidence or None, tuple(faults))
+    if not signatures or signatures[0].role != "statistician":
+        return PdfCheck(signatures, None, tuple(faults))
+    evidence = _evidence(pdf[: signatures[0].length])
+    if not evidence:
+        faults.append(("evidence-missing", f"The signed report has no attached {EVIDENCE_NAME}."))
+    return PdfCheck(signatures, evidence or None, tuple(faults), read_headline(pdf[: signatures[-1].length]))
 
 
 def _verify(pdf: bytes, role: Role, embedded: EmbeddedPdfSignature, root: x509.Certificate) -> PdfSignature | Fault:
     signed_at = embedded.self_reported_timestamp
     try:
-        status = validate_pdf_signature(embedded, _trust(root, signed_at), skip_diff=True)
-        unchanged = status.intact and status.valid and container_is_untouched(pdf, embedded)
+        # Not pyHanko's whole validation, which needs an asyncio loop of its own and rejects a name that mixes, say,
+        # Latin and Arabic. The root issues each certificate directly, so there is no path to build.
+        digest = embedded.compute_digest()
+        intact, valid = validate_sig_integrity(embedded.signer_info, embedded.signer_cert, "data", digest)
+        unchanged = intact and valid and container_is_untouched(pdf, embedded)
     except Exception:  # a damaged signature or certificate
         unchanged = False
     if not (signed_at and unchanged):
@@ -78,7 +82,7 @@ def _verify(pdf: bytes, role: Role, embedded: EmbeddedPdfSignature, root: x509.C
     certificate = x509.load_der_x509_certificate(embedded.signer_cert.dump())
     if not issued_by(certificate, root):
         return "untrusted", f"The {role}'s certificate was not issued by the trusted root, but by another installation."
-    if not status.trusted:
+    if not _may_sign(certificate, signed_at):
         return "certificate-invalid", f"The {role}'s certificate was not valid for signing at the time of signing."
     return PdfSignature(
         role=role,
@@ -91,9 +95,9 @@ def _verify(pdf: bytes, role: Role, embedded: EmbeddedPdfSignature, root: x509.C
     )
 
 
-def _trust(root: x509.Certificate, signed_at: datetime | None) -> ValidationContext:
-    anchor = asn1_x509.Certificate.load(root.public_bytes(serialization.Encoding.DER))
-    return ValidationContext(trust_roots=[anchor], moment=signed_at, allow_fetching=False)
+def _may_sign(certificate: x509.Certificate, time: datetime) -> bool:
+    usage = certificate.extensions.get_extension_for_class(x509.KeyUsage).value
+    return usage.content_commitment and valid_at(certificate, time)
 
 
 def _additions(

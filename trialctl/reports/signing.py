@@ -16,6 +16,7 @@ from trialctl.errors import Refused
 from trialctl.identity.certificates import SigningKey, full_name_of
 from trialctl.reports.appearance import Appearance, Paragraph
 from trialctl.reports.checking import APPROVAL_MISSING, check_pdf
+from trialctl.reports.event_loop import outside_event_loop
 from trialctl.reports.fields import Revision, Role
 from trialctl.reports.formats import moment
 
@@ -53,7 +54,8 @@ def append_signature(revision: Revision, role: Role, signer: SigningKey, meaning
         paragraphs=[Paragraph(name, 10.5, "SemiBold"), Paragraph(moment(at), 8), Paragraph(meaning, 8)]
     )
     output = BytesIO()
-    _ClockedSigner(metadata, signer, appearance, at).sign_pdf(revision, existing_fields_only=True, output=output)
+    clocked = _ClockedSigner(metadata, signer, appearance, at)
+    outside_event_loop(lambda: clocked.sign_pdf(revision, existing_fields_only=True, output=output))
     return output.getvalue()
 
 

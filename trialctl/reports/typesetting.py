@@ -69,6 +69,15 @@ class Pages:
             return bytes(self._document.write_pdf(pdf_variant="pdf/a-3b", attachments=files, finisher=_list_once))
 
 
+def boxed(html: str, width: float, height: float) -> bytes | None:
+    """A PDF of that size in points, with no margin or base style. None if the text does not fit."""
+    style = f'@page {{ size: {width}pt {height}pt; margin: 0 }} body {{ margin: 0; font-family: "{FAMILY}" }}'
+    with _LOCK:
+        source = weasyprint.HTML(string=html, url_fetcher=_fetcher())
+        document = source.render(font_config=_fonts(), stylesheets=[weasyprint.CSS(string=style)])
+        return bytes(document.write_pdf()) if len(document.pages) == 1 else None
+
+
 def fill(template: str, values: Mapping[str, object]) -> str:
     """Every value is escaped, unless it is Markup."""
     return _templates().get_template(template).render(values)

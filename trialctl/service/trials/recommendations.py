@@ -40,6 +40,7 @@ def recommend(
 
 
 def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
+    from trialctl.reports.headline import require_headline
     from trialctl.reports.render import render_report
 
     with read_trial(session, trial, ev.ReportSigned.by) as work:
@@ -51,6 +52,7 @@ def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
         evidence = Evidence.of((event.record for event in history), checkpoint, work.unit.keyring, with_texts=False)
     signer = unlock_signing_key(session, password)
     pdf = render_report(report_content(work, number), evidence.to_bytes())
+    require_headline(pdf, work.trial.recommendation(number))
     pdf, time = _sign_pdf(work, pdf, "statistician", signer, ev.ReportSigned.meaning)
     # Typesetting takes seconds, so it runs without the lock, and freshness is checked again under it.
     with write_trial(session, trial, ev.ReportSigned.by) as work:
@@ -60,11 +62,14 @@ def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
 
 
 def approve(session: Session, trial: str, number: int, password: str) -> Receipt:
+    from trialctl.reports.headline import require_headline
+
     with read_trial(session, trial, ev.ReportApproved.by) as work:
         if not commands.needs_approval(work.trial, number, work.account.name, work.today):
             return Receipt(work)
         require_sound(work)
         pdf = work.unit.store.files.get(work.trial.recommendation(number).file or "")
+    require_headline(pdf, work.trial.recommendation(number))
     signer = unlock_signing_key(session, password)
     if work.trial.approvals_wanting(work.trial.recommendation(number)) > 1:
         with write_trial(session, trial, ev.ReportApproved.by) as work:
