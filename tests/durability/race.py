@@ -75,7 +75,7 @@ class Writer:
             self._do(recommendations.sign, site.statistician, "T", number, PASSWORD)
             self._do(recommendations.approve, site.investigator, "T", number, PASSWORD)
         except Refused as refusal:
-            assert "is stale" in str(refusal) or "is used up" in str(refusal), refusal
+            assert "is stale" in str(refusal) or "are filled" in str(refusal), refusal
             self.stale += 1
         self.round.started.set()
 

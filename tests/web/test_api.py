@@ -138,6 +138,7 @@ def test_the_status_names_a_dose_only_while_it_may_be_given(site, client, lapse)
             "dose": "140",
             "covariates": {},
             "places_left": 1,
+            "warnings": [],
         }
     LAPSES[lapse](site)
     assert [api.call("/trials/T").json["approval"] for api in clients] == [None, None]
@@ -156,7 +157,13 @@ def test_the_status_names_no_dose_during_a_wait_or_a_suspension_and_then_the_com
     safety.suspect(site.investigator, "T", "P1")
     assert api.call("/trials/T").json["approval"] is None
     safety.dismiss(site.investigator, "T", "P1", "An infection")
-    assert api.call("/trials/T").json["approval"] == {"number": 2, "dose": "150", "covariates": {}, "places_left": 2}
+    assert api.call("/trials/T").json["approval"] == {
+        "number": 2,
+        "dose": "150",
+        "covariates": {},
+        "places_left": 2,
+        "warnings": [],
+    }
     report = api.call("/trials/T/reports").json["reports"][-1]
     assert (report["by_committee"], report["dose"], report["engine_dose"]) == (True, "150", "211.2")
 

@@ -41,7 +41,7 @@ def test_approving_twice_records_once_and_a_used_approval_is_not_renewed(site):
     site.approved()
     assert not site.approve().events
     site.enrol("P1", 140)
-    with refused(site, "used up"):
+    with refused(site, "are filled"):
         site.approve()
 
 

@@ -48,7 +48,7 @@ def describe_alpha(design: Design) -> str:
         values = listed([percent(value) for value in alpha.values])
         return f"{bound}. It moves on with each patient {counting}, through {values}, and then stays there."
     if not alpha.increment or alpha.start == alpha.max:
-        return f"{bound}, which is {percent(alpha.start)} throughout."
+        return f"{bound}, which is set at {percent(alpha.start)}."
     return (
         f"{bound}. It starts at {percent(alpha.start)} and rises by {100 * alpha.increment:g} percentage points at a "
         f"time, up to {percent(alpha.max)}: first with {counted(alpha.after + alpha.every, 'patient')} {counting}, "

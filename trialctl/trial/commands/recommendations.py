@@ -111,7 +111,7 @@ def needs_approval(trial: Trial, number: int, account: str, today: date = date.m
         return False
     _require_fresh(trial, recommendation, "approved", today)
     if recommendation.approved:
-        raise Refused(f"The approval of recommendation {number} is used up. A statistician asks for a new one.")
+        raise Refused(f"All places of recommendation {number} are filled. A statistician asks for a new one.")
     if not recommendation.signed:
         raise Refused(f"Recommendation {number} is not signed yet. A statistician signs it first.")
     if account in (recommendation.issued.account, recommendation.signed.account):
