@@ -1,12 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo check test lint
+.PHONY: install demo docs pictures check test lint
 
 install: .venv/.installed
 
 demo: install
 	$(BIN)/trialctl --home trialctl-demo demo
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build
+	@echo "To read and search it: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/manual 8001"
+
+pictures: .venv/.installed-dev
+	scripts/system-packages run test
+	$(BIN)/python -m scripts.pictures
 
 # The engine, the frozen decisions and streams, the files, and the core of the workflow on SQLite.
 QUICK := tests/test_*.py tests/engine tests/exchange tests/ledger tests/docs/test_references.py \

@@ -1,7 +1,5 @@
 """An example installation, built through the same use cases as a real one. Its people and dates are made up."""
 
-import math
-import random
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +11,13 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.files import write_atomically
 from trialctl.identity.home import Home
-from trialctl.roles import INVESTIGATOR, SPONSOR, STATISTICIAN
+from trialctl.roles import SPONSOR, STATISTICIAN
 from trialctl.service.records import downloads
+from trialctl.service.site import demo_story
 from trialctl.service.site.demo_site import DemoSite, DemoUser
-from trialctl.service.trials import patients, protocol, recommendations
+from trialctl.service.trials import patients
 
+# The design of Babb, Rogatko and Zacks (1998), on a range of doses.
 FIVE_FU = {
     "title": "5-FU with leucovorin and topotecan (simulated patients)",
     "theta": "1/3",
@@ -39,7 +39,6 @@ SSHHT = {
 # Levy et al. 2006: each cohort's dose, and its patients' outcomes (T for a DLT).
 SSHHT_COHORTS = (("0.5", "NNN"), ("3", "NNT"), ("5", "NNT"), ("5", "NNN"), ("5", "NTN"), ("5", "TNT"))
 _COHORT_DAYS = 35
-_FIVE_FU_COHORTS = 3
 
 
 @dataclass(frozen=True)
@@ -60,13 +59,13 @@ def build_demo(folder: Path, progress: Callable[[str], None] = lambda _: None) -
             raise Refused(f"{home.folder} holds a real installation. Name another folder for the demo with --home.")
         _remove_demo(home)
     progress("Creating the installation and five demo accounts")
-    site = DemoSite(folder, _COHORT_DAYS * _FIVE_FU_COHORTS + 1)
+    site = DemoSite(folder, demo_story.DAYS + 1)
     try:
         progress("Running the 5-FU trial with simulated patients")
-        _five_fu(site)
+        demo_story.run(site, FIVE_FU)
         progress("Entering the published ssHHT trial")
         _sshht(site)
-        names = ("5FU", "SSHHT")
+        names = (demo_story.TRIAL, "SSHHT")
         reports = tuple(path for trial in names for path in _fetch_reports(site, trial))
     finally:
         site.installation.close()
@@ -80,42 +79,6 @@ def _remove_demo(home: Home) -> None:
         raise Refused(f"The demo folder also holds {foreign[0]}. Move that away, or name another folder with --home.")
     for path in own:
         shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-
-
-def _five_fu(site: DemoSite) -> None:
-    chance = random.Random(13)
-    site.open_trial("5FU", FIVE_FU)
-    for cohort in range(_FIVE_FU_COHORTS):
-        if cohort == 2:
-            _change_alpha(site)
-        dose = site.approved_dose("5FU")
-        codes = [f"SIM-{3 * cohort + place:02}" for place in (1, 2, 3)]
-        dosed_on = site.today
-        for code in codes:
-            patients.enrol(site.as_(STATISTICIAN), "5FU", code, dose, dosed_on)
-        site.wait(_COHORT_DAYS)
-        for code in codes:
-            if chance.random() < _true_risk(dose):
-                onset = dosed_on + timedelta(days=chance.randint(5, 20))
-                patients.resolve(site.as_(STATISTICIAN), "5FU", code, Outcome.DLT, onset, "Neutropenia (simulated)", 4)
-            else:
-                patients.resolve(site.as_(STATISTICIAN), "5FU", code, Outcome.NO_DLT, dosed_on + timedelta(days=28))
-    # Left unsigned, so that a visitor has something to do.
-    recommendations.recommend(site.as_(STATISTICIAN), "5FU")
-
-
-def _true_risk(dose: Decimal) -> float:
-    """The simulated truth: 5% at the lowest dose, and one third at 290."""
-    low = math.log(0.05 / 0.95)
-    target = math.log(1 / 2)
-    return 1 / (1 + math.exp(-low - (target - low) * (float(dose) - 140) / (290 - 140)))
-
-
-def _change_alpha(site: DemoSite) -> None:
-    schedule = {"start": 0.25, "increment": 0.05, "every": 3, "max": 0.35}
-    reason = "Demonstration: the safety committee asks that α rise no further than 0.35."
-    protocol.propose_alpha(site.as_(STATISTICIAN), "5FU", schedule, reason)
-    protocol.sign_amendment(site.as_(INVESTIGATOR), "5FU", 1, site.password(INVESTIGATOR))
 
 
 def _sshht(site: DemoSite) -> None:

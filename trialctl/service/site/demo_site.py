@@ -13,6 +13,7 @@ from trialctl.service.installation import system_clock
 from trialctl.service.session import Session
 from trialctl.service.site import setup
 from trialctl.service.trials import protocol, recommendations
+from trialctl.trial.commands.choices import CommitteeChoice
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,13 @@ class DemoSite:
         draft = protocol.create_trial(self.as_(STATISTICIAN), trial, parse_design(design), team).trial.drafted
         protocol.sign_design(self.as_(INVESTIGATOR), trial, draft.seq, self.password(INVESTIGATOR))
 
-    def approved_dose(self, trial: str) -> Decimal:
-        issued = recommendations.recommend(self.as_(STATISTICIAN), trial).trial.recommendation()
+    def approved_dose(self, trial: str, choice: CommitteeChoice | None = None) -> Decimal:
+        issued = recommendations.recommend(self.as_(STATISTICIAN), trial, choice=choice).trial.recommendation()
         recommendations.sign(self.as_(STATISTICIAN), trial, issued.number, self.password(STATISTICIAN))
         recommendations.approve(self.as_(INVESTIGATOR), trial, issued.number, self.password(INVESTIGATOR))
-        if issued.decision.dose is None:
-            raise AssertionError("the demo's seed gives no early stop")
-        return issued.decision.dose
+        if issued.dose is None:
+            raise AssertionError("the demo's outcomes give no early stop")
+        return issued.dose
 
     def _tick(self) -> datetime:
         self.now += timedelta(seconds=20)
