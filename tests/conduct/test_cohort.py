@@ -55,6 +55,16 @@ def test_a_replacement_cannot_be_dosed_before_the_place_was_free(site):
     assert site.enrol("D", 10, "As given", days_ago=1).cover.deviations == ("no-approval",)
 
 
+@pytest.mark.requirement("FLOW-4")
+def test_a_corrected_date_keeps_its_place_in_a_cohort_that_had_a_replacement(site):
+    first_cohort(site)
+    site.wait(5)
+    site.resolve("B", "not-evaluable")
+    site.enrol("D", 10)
+    patients.correct(site.statistician, "T", "C", patients.Changes(dosed_on=date(2026, 1, 6)), "Misread")
+    assert seen(site).deviations == 0
+
+
 @pytest.mark.requirement("FLOW-4", "FLOW-8")
 @pytest.mark.parametrize("replaced", [False, True])
 def test_a_replacement_stays_within_the_sample_size(site, replaced):

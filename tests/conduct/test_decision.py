@@ -39,7 +39,7 @@ def test_a_committee_that_wants_10_where_the_engine_allows_20_gets_10_with_no_de
     assert site.enrol("D", 10).cover.deviations == ()
     with pytest.raises(ReasonNeeded, match="other than the approved 10 mg"):
         site.enrol("E", 20)
-    assert trail.replay(site.auditor, "T")[-1].conclusions == ("10 mg (committee; engine: 20 mg)", "engine: 20 mg")
+    assert trail.replay(site.auditor, "T")[-1].conclusions == ("10 mg (committee; engine: 20 mg)", "20 mg (engine)")
 
 
 @pytest.mark.requirement("FLOW-10")

@@ -11,6 +11,7 @@ from pyhanko.pdf_utils.reader import PdfFileReader
 
 from tests.reports import poppler, samples
 from tests.reports.signers import approve, root, sign
+from tests.support.fonts import installed_font
 from trialctl.reports.checking import check_pdf
 from trialctl.reports.render import render_draft, render_report
 from trialctl.trial.events import PROTOCOL_LABELS
@@ -149,7 +150,7 @@ def test_300_patients_on_letter_lose_nothing():
     assert_page_one_is_tidy(pdf)
     pointers = re.findall(r"The full list starts on page (\d+)", pages[0])
     for page, heading in zip(
-        pointers, ("DLTs", "Warnings", "Deviations", "Since report 7", "Pending patients"), strict=True
+        pointers, ("DLTs", "Why this dose", "Warnings", "Deviations", "Since report 7", "Pending patients"), strict=True
     ):
         assert heading in pages[int(page) - 1]
     rest = " ".join(pages[1:])
@@ -178,10 +179,11 @@ def test_page_one_holds_the_widest_text():
     assert_page_one_is_tidy(pdf)
 
 
-def test_users_text_stays_text():
+def test_users_text_stays_text(tmp_path):
     text = '<b>"a"</b> $\\x$ {{7*7}} &amp;'
     keys = {"title": text, "doses": {"unit": "$\\x$<i>", "min": 140, "max": 425}}
-    pdf = render_draft(samples.content("140N", keys, warnings=(text, "α γ θ ρ µ ² ≤ − 3x4 -> 中\u202e")))
+    with installed_font(tmp_path, ""):
+        pdf = render_draft(samples.content("140N", keys, warnings=(text, "α γ θ ρ µ ² ≤ − 3x4 -> 中\u202e")))
     pages = poppler.pages(pdf)
     assert pages[0].count(text) == 2
     assert "α γ θ ρ µ ² ≤ − 3x4 -> [U+4E2D][U+202E]" in pages[0]

@@ -42,7 +42,7 @@ class Replay:
         engine = conclusion(self.recorded, self.final, self.covariates)
         if not self.chosen:
             return engine, again
-        return f"{self.chosen} (committee; engine: {engine})", f"engine: {again}"
+        return f"{self.chosen} (committee; engine: {engine})", f"{again} (engine)"
 
 
 def replay_all(history: Iterable[Recorded[Event]]) -> Iterator[Replay]:

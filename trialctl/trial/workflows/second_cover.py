@@ -97,10 +97,15 @@ def _in_force(trial: Trial, dosing: Dosing, today: date, entry: int) -> Recommen
             # An unknown order counts against the dosing. So does an end in the future, which means a wrong clock.
             if _order(dosing, ended, entry) != "before" or ended.time.date() > today:
                 return None
-        freed = (one.place_freed_on or date.max for one in trial.dosed_under(recommendation.number))
-        taken = sum(day > dosing.dosed_on for day in freed)
-        return recommendation if taken < recommendation.places else None
+        return recommendation if _has_a_place(trial, recommendation, dosing.dosed_on) else None
     return None
+
+
+def _has_a_place(trial: Trial, approval: Recommendation, day: date) -> bool:
+    """On that day and at every later dosing. A replacement and the patient whom they replace share one place."""
+    cohort = [(one.dosing.dosed_on, one.place_freed_on or date.max) for one in trial.dosed_under(approval.number)]
+    days = {day, *(dosed_on for dosed_on, _ in cohort if dosed_on > day)}
+    return all(sum(dosed_on <= then < freed_on for dosed_on, freed_on in cohort) < approval.places for then in days)
 
 
 def _interruptions(trial: Trial, dosing: Dosing, entry: int) -> Iterator[Deviation]:

@@ -2,10 +2,7 @@
 
 from collections.abc import Mapping
 
-from trialctl.engine.explain.changes import Change, changes
 from trialctl.web.design_form.entries import ROW, Entry
-
-__all__ = ["Change", "changes", "merged"]
 
 
 def merged(basis: Entry, mine: Entry, theirs: Entry) -> dict[str, str]:

@@ -8,13 +8,14 @@ from wtforms import HiddenField, SelectField, SelectMultipleField
 
 from trialctl.engine.design import Design, parse_design
 from trialctl.engine.design.starting_points import RECOMMENDED, USUAL_COHORT_SIZE, starting_sections
+from trialctl.engine.explain.changes import Change, changes
 from trialctl.engine.models import FlexibleRange
 from trialctl.errors import InvalidInput
 from trialctl.roles import Role
 from trialctl.service.accounts.administration import Colleague
 from trialctl.service.trials.status import TrialView
 from trialctl.web import forms
-from trialctl.web.design_form.changes import Change, changes, merged
+from trialctl.web.design_form.changes import merged
 from trialctl.web.design_form.entries import Entry, fill
 from trialctl.web.design_form.form import USUAL_TARGET, DesignForm, starting_texts, typed_texts
 from trialctl.web.design_form.schema import Key

@@ -244,7 +244,7 @@ def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
     if what == "enrolment" and any(
         getattr(one.event, "what", "") == what and getattr(one.event, "entry", 0) == entry for one in history
     ):
-        return steps.finish(steps.ALREADY, here(".listing"))
+        return steps.finish(steps.ALREADY, here(".listing"), "notice")
     code = patient_at(entry).code
     return _mend(
         form,
