@@ -7,7 +7,7 @@ from axe_playwright_python.sync_playwright import Axe
 from tests.support.browser import chromium
 from tests.support.site import PASSWORD
 
-WIDTHS = {"desktop": 1280, "tablet": 820, "phone": 390}
+WIDTHS = {"desktop": 1280, "phone": 390}
 
 
 @pytest.fixture

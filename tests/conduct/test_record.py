@@ -153,9 +153,7 @@ def test_a_dlt_entered_late_names_those_dosed_between_its_onset_and_its_entry(si
         site.enrol(code, 10)
         site.wait(4)
     receipt = patients.resolve(site.statistician, "T", "A", Outcome.DLT, date(2026, 1, 11), "Rash", 3)
-    assert receipt.warnings == [
-        "Dosed on or after the DLT of A (2026-01-11), under an approval that did not know of it: C."
-    ]
+    assert receipt.warnings == ["Dosed on or after the day of the DLT of A (2026-01-11), under an earlier approval: C."]
     site.enrol("D", 10, "As given")
     [late] = trail.late_dlts(site.auditor, "T")
     assert (late.patient, late.onset_on, late.entered_on) == ("A", date(2026, 1, 11), date(2026, 1, 17))
@@ -182,7 +180,7 @@ def test_a_late_entry_of_a_dosing_after_a_death_is_warned_of_at_once_and_on_the_
     site.enrol("A", 10)
     site.wait(9)
     safety.record_death(site.investigator, "T", "A", date(2026, 1, 8), "unrelated")
-    said = "Dosed on or after the death of A (2026-01-08), under an approval that did not know of it: B."
+    said = "Dosed on or after the day of the death of A (2026-01-08), under an earlier approval: B."
     assert patients.enrol(site.statistician, "T", "B", Decimal(10), date(2026, 1, 12)).warnings == [said]
     site.resolve("A", "not-evaluable")
     site.recommend()

@@ -81,6 +81,23 @@ def test_page_one_has_the_protocol_the_table_by_dose_and_each_dlt_and_death(stor
     assert "throughout" not in rest
 
 
+@pytest.mark.requirement("SIGN-1", "FLOW-12")
+def test_page_one_says_from_when_and_at_what_pace_the_dose_may_be_given(site):
+    open_trial(site, conduct={"sentinel_days": 7, "approval_days": 30})
+    site.enrol("A", 10, "As given")
+    site.recommend()
+    said = "Not before 12 Jan 2026. Wait 7 days after the first patient. Valid for 30 days from approval"
+    assert said in poppler.pages(render_draft(content(site)))[0]
+
+
+def test_a_return_to_the_dose_that_the_committee_refused_recalls_its_reason(site):
+    cleared(site)
+    site.approved(choice=choice(site, 10))
+    site.treat("D", 10, "no-dlt")
+    assert site.recommend().dose == 20
+    assert "In report 2 the committee held back from 20 mg: Grade 2 rash in two patients" in content(site).warnings
+
+
 def test_a_crowded_page_one_keeps_the_rule_that_sets_the_dose(story):
     report = content(story)
     deciding = {one.message for one in report.decision.rules if one.limit == report.decision.dose}
@@ -178,6 +195,7 @@ def test_the_changes_come_from_the_current_state(site):
     site.recommend()
     report = content(site)
     assert "The outcome of B was corrected from no DLT (2 Feb 2026) to not evaluable (2 Feb 2026)." in report.changes
+    assert "Corrected the outcome of B" in text_of(trial_summary.export_summary(site.auditor, "T").content)
     assert report.earlier[1].standing.startswith("Approved, but never used. Superseded: data that it used were changed")
 
 

@@ -136,6 +136,7 @@ class ReportContent:
     committee: CommitteeDecision | None = None
     rationale: tuple[str, ...] = ()  # the committee's choice, reason and meeting, or the reason for closing early
     protocol: tuple[tuple[str, str], ...] = ()  # its details, each with its label
+    timing: str = ""  # from when and at what pace its dose may be given
     doses: tuple[DoseRow, ...] = ()  # in rising order: those given, and the one that the report is about
     holds: tuple[str, ...] = ()
     withdrawals: tuple[str, ...] = ()
@@ -158,6 +159,7 @@ class SummaryContent:
     alerts: tuple[str, ...]
     earlier: tuple[EarlierRecommendation, ...]  # every decision
     design_history: tuple[DesignChange, ...]
+    corrections: tuple[str, ...]
     other_amendments: tuple[str, ...]  # those that are not in effect
     holds: tuple[str, ...]
     withdrawals: tuple[str, ...]

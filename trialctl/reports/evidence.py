@@ -60,11 +60,25 @@ def deviation_lines(patients: Sequence[PatientRow], others: Sequence[tuple[date,
     """The gravest first, and among equals the newest."""
     ranked = [(0, when, order, f"{day(when)}, {text}") for order, (when, text) in enumerate(others)]
     ranked += [
-        (row.gravity, row.dosed_on, order, f"{given(row, unit)}: {'; '.join(row.deviations)}. {row.dose_warning}")
+        (row.gravity, row.dosed_on, order, _dosing_deviation(row, unit))
         for order, row in enumerate(patients)
         if row.deviations
     ]
-    return [text.rstrip() for *_, text in sorted(ranked, reverse=True)]
+    return [text for *_, text in sorted(ranked, reverse=True)]
+
+
+def _dosing_deviation(row: PatientRow, unit: str) -> str:
+    reason = f"Reason: {row.deviation_reason}" if row.deviation_reason else ""
+    return " ".join(
+        filter(
+            None,
+            (
+                f"{given(row, unit)}: {'; '.join(row.deviations)}.",
+                reason and f"{reason.rstrip('.')}.",
+                row.dose_warning,
+            ),
+        )
+    )
 
 
 def given(row: PatientRow, unit: str) -> str:

@@ -1,5 +1,6 @@
 """A recommendation, or the final estimate of the MTD, as a PDF."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 from trialctl.engine.explain.describe import describe
@@ -30,11 +31,19 @@ def _pages(content: ReportContent, draft: bool) -> Pages:
     """Give page one the most room for detail that still leaves its signatures clear."""
     values = _values(content) | {"draft": draft}
     styles = (f"{content.paper.lower()}.css", "report.css")
-    for room in summary.ROOMS:
-        values |= {"room": room, "topics": summary.topics(content, room)}
-        if _fits(Pages(fill("report/page-one.html", values | {"fitting": True}), styles)):
-            return Pages(fill("report/report.html", values | {"fitting": False} | _details(content)), styles)
-    raise AssertionError("Page one does not fit even with every list left to the appendix.")
+
+    def within(room: summary.Room) -> dict[str, object]:
+        return values | {"room": room, "topics": summary.topics(content, room)}
+
+    def fits(room: summary.Room) -> bool:
+        return _fits(Pages(fill("report/page-one.html", within(room) | {"fitting": True}), styles))
+
+    # The rooms only shrink, and each try lays out a page.
+    first = bisect_left(summary.ROOMS, True, key=fits)
+    if first == len(summary.ROOMS):
+        raise AssertionError("Page one does not fit even with every list left to the appendix.")
+    whole = within(summary.ROOMS[first]) | {"fitting": False} | _details(content)
+    return Pages(fill("report/report.html", whole), styles)
 
 
 def _fits(pages: Pages) -> bool:

@@ -98,7 +98,7 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     every = (
         topic("alerts", "Read first", content.alerts, room.warnings),
         topic("dlts", "DLTs", dlt_lines(content.patients, unit), room.warnings),
-        topic("committee", chosen, content.rationale, room.reasons),
+        topic("committee", chosen, content.rationale, room.warnings),
         _reasons_topic(content, room),
         topic("warnings", "Warnings", warnings, room.warnings),
         topic("deviations", "Deviations", deviations, max(room.others, min(room.warnings, _GRAVEST))),

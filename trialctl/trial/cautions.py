@@ -86,7 +86,9 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
             yield f"The share of the planned dose received is not on record for {listed(unknown, 10)}."
     if trial.proposal:
         yield f"{trial.proposal.title} is proposed but not signed, and is not applied here."
-    if superseded := [str(old.number) for old in trial.recommendations if old.approved and old.superseded]:
+    approved = [old for old in trial.recommendations if old.approved]
+    told = approved[-1].issued.seq if approved else 0
+    if superseded := [str(old.number) for old in approved if old.superseded and old.superseded.seq > told]:
         noun = "report" if len(superseded) == 1 else "reports"
         yield f"Data were corrected after {noun} {listed(superseded, 10)}; this report uses the corrected data."
     if any(not hold.stop for hold in trial.open_holds()):
@@ -114,6 +116,14 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
     """More cautious answers since the last approval, which a newer recommendation would otherwise bury."""
     for old in reversed(trial.recommendations[: current.number - 1]):
         if old.approved:
+            if (
+                old.committee
+                and old.dose
+                and old.engine_dose
+                and current.places
+                and old.dose < old.engine_dose <= (current.dose or 0)
+            ):
+                yield f"In report {old.number} the committee held back from {old.engine_conclusion}: {old.reason}"
             return
         if old.wanted_dose and old.declined:
             yield f"{old.declined.name} declined report {old.number}, and asked for {trial.amount(old.wanted_dose)}."

@@ -14,7 +14,7 @@ def deviation_phrases(trial: Trial, cover: Cover) -> tuple[str, ...]:
         "approval-expired": "dosed after the approval had expired",
         "during-suspension": "dosed while a suspected DLT suspended dosing",
         "day-of-resumption": "dosed on the day that a hold or suspension ended, with no time of dosing given",
-        "too-soon": "dosed closer to another patient than the sentinel’s wait or the days between patients allow",
+        "too-soon": "dosed closer to another patient than the design’s waiting times allow",
         "too-many-pending": "dosed while as many patients were pending as the design allows",
         "past-sample-size": "dosed beyond the sample size",
         "before-trial": f"dosed with no approval, before the trial came into trialctl on {trial.created.time.date()}",

@@ -22,7 +22,7 @@ def dosed_after_harm(trial: Trial) -> Iterator[tuple[set[str], str]]:
             if codes := [one.code for one in unaware if one.dosing.dosed_on >= day]:
                 yield (
                     {patient.code, *codes},
-                    f"Dosed on or after {what} of {patient.code} ({day}), under an approval that did not know of it: "
+                    f"Dosed on or after the day of {what} of {patient.code} ({day}), under an earlier approval: "
                     f"{listed(codes, 10)}.",
                 )
 

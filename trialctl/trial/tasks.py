@@ -71,8 +71,9 @@ def _blocking_tasks(trial: Trial) -> Iterator[Task]:
 
 
 def _record_tasks(trial: Trial, today: date) -> Iterator[Task]:
-    # Until an approved report has shown it, such a dose is more likely mistyped than given.
-    seen = max((one.issued.seq for one in trial.recommendations if one.approved), default=0)
+    # Until the team has acted on it, such a dose is more likely mistyped than given.
+    acts = [*(one.issued for one in trial.recommendations), *(one.begun for one in trial.holds)]
+    seen = max((one.seq for one in acts), default=0)
     for patient in trial.patients.values():
         if patient.entry > seen and {"out-of-range", "skipped-level"} & set(patient.cover.dose_warnings):
             given = f"{patient.code} is on record with {trial.amount(patient.dosing.dose)}."

@@ -79,7 +79,7 @@ def _marked(view: TrialView) -> "MarkedDose | None":
 
     latest = view.trial.recommendation()
     dose = latest.dose
-    return None if dose is None else MarkedDose(dose, "MTD" if latest.final else "Next dose")
+    return None if dose is None else MarkedDose(dose, "MTD" if latest.final else "Dose")
 
 
 _FIGURES: dict[str, Callable[[TrialView], str]] = {

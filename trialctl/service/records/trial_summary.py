@@ -1,6 +1,9 @@
 """The trial summary PDF. It shows recommendations that are not approved, so it is not for sponsors."""
 
+from collections.abc import Iterator
+
 from trialctl.reports.content import SummaryContent
+from trialctl.reports.formats import day
 from trialctl.roles import READERS
 from trialctl.service.records.exports import Export, recorded
 from trialctl.service.session import Session
@@ -10,6 +13,8 @@ from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.report_content import provenance
 from trialctl.trial.cautions import alerts
+from trialctl.trial.events import Correction
+from trialctl.trial.narrative import narrate
 from trialctl.trial.next_dosing import next_dosing
 
 
@@ -35,6 +40,7 @@ def summary_content(work: TrialWork) -> SummaryContent:
         alerts=tuple(alerts(trial)),
         earlier=history.decisions(trial, work.today),
         design_history=tuple(history.design_history(trial)),
+        corrections=tuple(_corrections(work)),
         other_amendments=tuple(history.other_amendments(trial)),
         holds=history.holds(trial),
         withdrawals=history.withdrawals(trial),
@@ -43,6 +49,12 @@ def summary_content(work: TrialWork) -> SummaryContent:
         paper=trial.paper,
         demo=work.unit.state.demo,
     )
+
+
+def _corrections(work: TrialWork) -> Iterator[str]:
+    for entry, line in zip(work.history, narrate(work.history), strict=True):
+        if isinstance(entry.event, Correction):
+            yield f"{day(line.time)}: {line.text} Reason: {line.reason}"
 
 
 def _standing(work: TrialWork) -> str:

@@ -16,14 +16,14 @@ _NAMED = 12  # patients in one line
 
 def changes(then: Trial, now: Trial) -> Iterator[str]:
     """Each trial stands as it did at its latest recommendation. Routine news comes last, since page one is short."""
-    yield from _of_the_dose(then, now)
+    yield from _of_conduct(now, then.seq)
     known = {patient.entry: patient for patient in then.patients.values()}
     pairs = [(known.pop(patient.entry, None), patient) for patient in now.in_order_of_dosing()]
     for old, new in pairs:
         yield from _corrections(now, old, new) if old else ()
     if known:
         yield f"Voided as entered in error: {listed([patient.code for patient in known.values()], _NAMED)}."
-    yield from _of_conduct(now, then.seq)
+    yield from _of_the_dose(then, now)
     resolved = [new for old, new in pairs if new.result and not (old and old.result)]
     for opening, patients in (
         ("Had a DLT", [one for one in resolved if one.outcome is Outcome.DLT]),

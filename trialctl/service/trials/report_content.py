@@ -1,8 +1,12 @@
 """Gather what a report shows, from the events up to its recommendation."""
 
+from collections.abc import Iterator
+
+from trialctl.engine.values.wording import counted
 from trialctl.identity.certificates import fingerprint
 from trialctl.ledger.record import Head
 from trialctl.reports.content import CommitteeDecision, DoseRow, Provenance, ReportContent
+from trialctl.reports.formats import day
 from trialctl.service.trial_access import TrialWork
 from trialctl.service.trials import history as trial_history
 from trialctl.service.trials.dose_rows import dose_rows
@@ -12,7 +16,9 @@ from trialctl.service.trials.report_changes import changes
 from trialctl.trial.cautions import alerts, committee_sentences, conduct_warnings, open_queries
 from trialctl.trial.commands.recommendations import curves_of, warnings_of
 from trialctl.trial.fold import fold
+from trialctl.trial.pace import first_free_day
 from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
 
@@ -46,6 +52,7 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         # No dose depends on these, so they are those on record at signing.
         protocol=tuple(work.trial.protocol.facts),
         doses=doses,
+        timing=" ".join(_timing(trial, recommendation)) if recommendation.places else "",
         provenance=provenance(work, history[-1].head),
         projections=projections(trial),
         paper=trial.paper,
@@ -60,6 +67,19 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
 def provenance(work: TrialWork, head: Head) -> Provenance:
     root = fingerprint(work.unit.installation.home.root())
     return Provenance(work.unit.state.organisation, root, work.stream, head.seq, head.hash, __version__)
+
+
+def _timing(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
+    conduct = trial.design.conduct
+    if (first := first_free_day(trial)) > recommendation.as_of:
+        yield f"Not before {day(first)}."
+    if conduct.sentinel_days and recommendation.places > 1:
+        yield f"Wait {counted(conduct.sentinel_days, 'day')} after the first patient."
+    if conduct.days_between_patients:
+        yield f"Patients at least {counted(conduct.days_between_patients, 'day')} apart."
+    if conduct.max_pending:
+        yield f"At most {conduct.max_pending} pending at a time."
+    yield f"Valid for {counted(conduct.approval_days, 'day')} from approval, unless later news ends it."
 
 
 def _committee(recommendation: Recommendation, doses: tuple[DoseRow, ...]) -> CommitteeDecision | None:
