@@ -70,8 +70,8 @@ def impacts(history: Sequence[Recorded[Event]], up_to: int | None = None) -> Ite
 def late_dlts(history: Sequence[Recorded[Event]]) -> Iterator[LateDlt]:
     trial = fold(history)
     for patient in trial.in_order_of_dosing():
-        entry = patient.outcome_changed or patient.outcome_entry
-        if patient.result is None or patient.outcome is not Outcome.DLT or entry is None:
+        entry = patient.outcome_since
+        if patient.result is None or patient.outcome is not Outcome.DLT:
             continue
         onset = patient.result.resolved_on
         entered = trial.today(history[entry - 1].time)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
@@ -96,13 +97,13 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
 
 
 def _of_the_cohort(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
-    last = next((one for one in reversed(trial.recommendations) if one.approved and one.places), None)
+    last = trial.last_approved_dose
     cohort = {patient.code for patient in trial.dosed_under(last.number)} if last else set()
     yield from (sentence for codes, sentence in dosed_after_harm(trial) if codes & cohort)
     dose = recommendation.dose
     if dose and recommendation.places:
         same = [one.outcome for one in trial.patients.values() if one.dosing.dose >= dose]
-        if Outcome.PENDING in same and not {Outcome.DLT, Outcome.NO_DLT} & set(same):
+        if Outcome.PENDING in same and not any(outcome in EVALUABLE for outcome in same):
             total = same.count(Outcome.PENDING) + recommendation.places
             yield f"With these, {total} patients will have had {trial.amount(dose)} or more before any is evaluated."
     met_on = recommendation.committee.met_on if recommendation.committee else None

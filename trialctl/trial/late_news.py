@@ -29,7 +29,7 @@ def dosed_after_harm(trial: Trial) -> Iterator[tuple[set[str], str]]:
 
 def _harms(trial: Trial, patient: Patient) -> Iterator[tuple[str, date, int]]:
     if patient.result and patient.outcome is Outcome.DLT:
-        yield "the DLT", patient.result.resolved_on, patient.outcome_changed or patient.outcome_entry or 0
+        yield "the DLT", patient.result.resolved_on, patient.outcome_since
     if patient.death:
         yield "the death", patient.death.died_on, patient.death_entry or 0
     yield from (("a serious toxicity", one.onset_on, entry) for entry, one in patient.toxicities if one.serious)

@@ -19,7 +19,7 @@ def next_dosing(trial: Trial, today: date) -> NextDosing:
     latest = trial.latest
     if trial.phase == "draft":
         return NextDosing("No dose is approved: the design is not signed.")
-    if trial.phase == "on hold" and (stop := next((one.stop for one in trial.holds_to_resume() if one.stop), None)):
+    if trial.phase == "on hold" and (stop := trial.stopped_by):
         return NextDosing(f"No dose is approved: report {stop} stopped the trial.")
     if trial.phase != "open":
         return NextDosing(f"No dose is approved: the trial is {trial.phase}.")

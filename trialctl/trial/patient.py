@@ -58,6 +58,11 @@ class Patient:
         return self.result.outcome if self.result else Outcome.PENDING
 
     @property
+    def outcome_since(self) -> int:
+        """The event that gave them their present outcome, or 0 while it is pending."""
+        return self.outcome_changed or self.outcome_entry or 0
+
+    @property
     def assessed_on(self) -> date | None:
         return self.assessments[-1][1] if self.assessments else None
 

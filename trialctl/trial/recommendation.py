@@ -67,6 +67,11 @@ class Recommendation:
         return conclusion(self.decision, self.final, self.covariates)
 
     @property
+    def wants_more(self) -> bool:
+        """Whether it was declined for a dose above the engine's."""
+        return self.wanted_dose is not None and self.wanted_dose > (self.engine_dose or 0)
+
+    @property
     def stops_for_safety(self) -> bool:
         """By a safety rule or by the committee, rather than at the trial's planned end."""
         if self.final or self.dose is not None:

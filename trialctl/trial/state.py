@@ -178,6 +178,16 @@ class Trial:
         return self.recommendations[-1] if self.recommendations else None
 
     @property
+    def last_approved_dose(self) -> Recommendation | None:
+        """Whether or not it still stands."""
+        return next((one for one in reversed(self.recommendations) if one.approved and one.places), None)
+
+    @property
+    def stopped_by(self) -> int | None:
+        """The approved report whose stop the next resumption would lift."""
+        return next((hold.stop for hold in self.holds_to_resume() if hold.stop), None)
+
+    @property
     def proposal(self) -> Amendment | None:
         return self.amendments[-1] if self.amendments and self.amendments[-1].stage == "proposed" else None
 
@@ -291,12 +301,12 @@ class Trial:
 
     def observations(self) -> list[Observation]:
         # What the last approval knew is what its recommendation used.
-        approved = next((one.issued.seq for one in reversed(self.recommendations) if one.approved and one.places), None)
+        approval = self.last_approved_dose
         return [
             self.observation_of(
                 patient,
                 cohort,
-                approved is not None and (patient.outcome_changed or patient.outcome_entry or 0) > approved,
+                approval is not None and patient.outcome_since > approval.issued.seq,
             )
             for patient, cohort in self.with_cohorts()
         ]

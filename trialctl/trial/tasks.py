@@ -47,8 +47,8 @@ def tasks(trial: Trial, today: date) -> list[Task]:
     return found if blocking and not stopping else [*found, *_dose_tasks(trial, today)]
 
 
-def _about(patient: Patient, action: Action, text: str, role: Role = STATISTICIAN) -> Task:
-    return Task(role, action, text, patient.code, patient.entry)
+def _about(patient: Patient, action: Action, text: str) -> Task:
+    return Task(STATISTICIAN, action, text, patient.code, patient.entry)
 
 
 def _blocking_tasks(trial: Trial) -> Iterator[Task]:
@@ -107,13 +107,7 @@ def _dose_tasks(trial: Trial, today: date) -> Iterator[Task]:
     elif latest and latest.final and stage == "stale" and not trial.pending():
         why = f"Final analysis {latest.number} is stale: {trial.why_stale(latest)}."
         yield Task(STATISTICIAN, "close", f"{why} Issue a new one, with anything that the team declared.")
-    elif (
-        latest
-        and latest.wanted_dose
-        and latest.wanted_dose > (latest.engine_dose or 0)
-        and not trial.proposal
-        and not latest.invalidation
-    ):
+    elif latest and latest.wants_more and not trial.proposal and not latest.invalidation:
         yield Task(STATISTICIAN, "amend", _why_recommend(trial, latest, today))
         yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
     elif latest and dosing.day == today:
@@ -148,7 +142,7 @@ def _approval_tasks(trial: Trial, latest: Recommendation) -> Iterator[Task]:
 
 
 def _hold_tasks(trial: Trial) -> Iterator[Task]:
-    stop = next((hold.stop for hold in trial.holds_to_resume() if hold.stop), None)
+    stop = trial.stopped_by
     if stop is None:
         yield Task(INVESTIGATOR, "resume", "Resume the trial once the reason for the hold is settled.")
         return
@@ -172,9 +166,10 @@ def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> 
     if stage == "approved" and not latest.places:
         return f"The approved result is: {latest.conclusion}. Ask for other covariates, or close the trial."
     if latest.wanted_dose:
-        above = latest.engine_dose is None or latest.wanted_dose > latest.engine_dose
         remedy = (
-            "That is above the engine's answer, and needs an amendment" if above else "The committee can choose that"
+            "That is above the engine's answer, and needs an amendment"
+            if latest.wants_more
+            else "The committee can choose that"
         )
         return f"Recommendation {latest.number} was declined in favour of {trial.amount(latest.wanted_dose)}. {remedy}."
     if latest.declined:

@@ -48,7 +48,7 @@ def _worse_since(trial: Trial, stop: Recommendation) -> bool:
     amended = (one.settled.seq for one in trial.amendments if one.stage == "signed" and one.settled)
     since = max([stop.issued.seq, *amended])
     dlts = (one for one in trial.patients.values() if one.outcome is Outcome.DLT)
-    return any((one.outcome_changed or one.outcome_entry or 0) > since for one in dlts)
+    return any(one.outcome_since > since for one in dlts)
 
 
 def unlock(trial: Trial, reason: str) -> list[Event]:
