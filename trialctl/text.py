@@ -4,6 +4,7 @@ import re
 import unicodedata
 from datetime import date, datetime, time
 from decimal import Decimal
+from importlib import resources
 
 from trialctl.errors import invalid
 
@@ -66,3 +67,9 @@ def moment(time: datetime) -> str:
 def spaced(name: str) -> str:
     """An event's type as words."""
     return re.sub(r"(?<!^)(?=[A-Z])", " ", name).capitalize()
+
+
+def check_timezone(name: str) -> None:
+    # Not the system's list: its "localtime" would be another zone wherever a report is verified or a backup restored.
+    if name not in resources.files("tzdata").joinpath("zones").read_text(encoding="utf-8").split():
+        raise invalid("timezone", f"{quoted(name)} is not a time zone. Name one such as Europe/Paris or UTC.")

@@ -22,7 +22,7 @@ from tests.support.site import PASSWORD
 from trialctl.audit.replay import replay
 from trialctl.errors import InvalidInput, Refused
 from trialctl.service.records import trail
-from trialctl.service.trials import patients, protocol, recommendations, safety
+from trialctl.service.trials import patients, recommendations, safety, team
 from trialctl.trial.commands import recommendations as commands
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.commands.entry_checks import ReasonNeeded
@@ -149,7 +149,7 @@ def test_an_investigator_who_declines_can_name_a_dose(site, wanted, remedy):
 def test_a_design_can_require_two_investigators(site):
     site.add_person("deputy", "investigator")
     open_trial(site, conduct={"approvals": 2})
-    protocol.add_member(site.admin, "T", "deputy", "investigator")
+    team.add_member(site.admin, "T", "deputy", "investigator")
     site.sign(site.recommend().number)
     assert len(approve_as(site, "investigator").events) == 1
     assert approve_as(site, "investigator").events == ()

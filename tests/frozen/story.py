@@ -22,7 +22,7 @@ from trialctl.service.bearer import Bearer
 from trialctl.service.planning import simulations
 from trialctl.service.records import downloads, exports, redaction
 from trialctl.service.site import maintenance
-from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety
+from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety, team
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.workflows import WORKFLOWS
 
@@ -85,11 +85,11 @@ def _opening(site):
     # As a trial that began before an upgrade, so that its stream says where the newest workflow begins.
     with patch.dict(WORKFLOWS, {1: WORKFLOWS[1]}, clear=True):
         site.create_trial(FU, method=1, max_patients=20)
-    protocol.add_member(site.statistician, FU, "visitor", "sponsor")
+    team.add_member(site.statistician, FU, "visitor", "sponsor")
     entry = protocol.revise_design(site.statistician, FU, design(method=1, max_patients=30)).trial.drafted.seq
     protocol.sign_design(site.investigator, FU, entry, PASSWORD)
     protocol.identify(site.statistician, FU, "2.0", number="TEST-1", dated=site.today, drug="5-FU", irb="IRB-0")
-    protocol.remove_member(site.admin, FU, "visitor", "Left the project")
+    team.remove_member(site.admin, FU, "visitor", "Left the project")
 
 
 def _amendments(site):
@@ -143,7 +143,7 @@ def _third_patient(site):
     tokens.revoke(site.statistician, "edc-sync")
     safety.record_death(site.investigator, FU, "P1", site.today, "unrelated", "Progression")
     site.add_person("deputy", "investigator")
-    protocol.add_member(site.admin, FU, "deputy", "investigator")
+    team.add_member(site.admin, FU, "deputy", "investigator")
     site.amend(FU, method=1, max_patients=33, conduct={"approvals": 2, "sentinel_days": 7, "min_dose_received": 75})
 
 

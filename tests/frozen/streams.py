@@ -22,7 +22,7 @@ from trialctl.identity import credential
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.roles import READERS
 from trialctl.service.trial_access import read_trial
-from trialctl.service.trials import conduct, imports, patients, protocol, recommendations, safety
+from trialctl.service.trials import conduct, imports, patients, recommendations, safety, team
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.contradictions import contradictions
 from trialctl.trial.fold import apply
@@ -218,9 +218,9 @@ class UntidyTeam:
 
     def join(self):
         if "deputy" in self.trial.team:
-            protocol.remove_member(self.site.admin, self.name, "deputy", "Left")
+            team.remove_member(self.site.admin, self.name, "deputy", "Left")
         else:
-            protocol.add_member(self.site.admin, self.name, "deputy", "investigator")
+            team.add_member(self.site.admin, self.name, "deputy", "investigator")
 
     def close(self):
         """Then a late patient and a correction, which need a second final report."""

@@ -15,6 +15,7 @@ from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.keys import LedgerKey
 from trialctl.ledger.record import FORMAT, Fault, canonical, sha256, timestamp
 from trialctl.trial.events import ReportEvent
+from trialctl.trial.parts import Document
 
 MANIFEST = "manifest.json"
 EVIDENCE = "evidence.json"
@@ -49,6 +50,10 @@ def simulation_name(number: int) -> str:
     return f"simulations/{number:03}.json"
 
 
+def document_name(document: Document) -> str:
+    return f"documents/{document.number:03}.{document.extension}"
+
+
 def pack(files: Mapping[str, bytes], by: str, now: datetime, key: LedgerKey) -> bytes:
     hashes = {name: sha256(content) for name, content in files.items()}
     manifest = Manifest(format=FORMAT, exported=timestamp(now), exported_by=by, files=hashes, key=key.id, signature="")
@@ -77,6 +82,7 @@ def check_bundle(content: bytes, root: x509.Certificate) -> BundleCheck:
     check = TrialCheck(evidence.chain(root), root)
     signed = {one.event.number for one in check.walk(evidence.records()) if isinstance(one.event, ReportEvent)}
     faults += [*check.chain.faults, *_report_faults(check, files), *_simulation_faults(check, files)]
+    faults += check.document_faults(lambda document: files.get(document_name(document)))
     return BundleCheck(tuple(faults), check, evidence.checkpoint, len(signed))
 
 

@@ -74,7 +74,7 @@ def late_dlts(history: Sequence[Recorded[Event]]) -> Iterator[LateDlt]:
         if patient.result is None or patient.outcome is not Outcome.DLT:
             continue
         onset = patient.result.resolved_on
-        entered = trial.today(history[entry - 1].time)
+        entered = trial.today(history[entry - 1].time, patient.dosing.site)
         meanwhile = tuple(
             AffectedPatient(one.code, one.dosing.dose, one.outcome.label, one.dosing.dose >= patient.dosing.dose)
             for one in trial.in_order_of_dosing()

@@ -46,7 +46,7 @@ class InstallationCheck:
         for stream in sorted({*self.store.streams(), *self.checkpoints, *registered} - {INSTALLATION}):
             if stream not in registered:
                 self._fault("unregistered", stream, None, "the installation has no record of creating this trial")
-            self.open_reports(self.trial(stream))
+            self.open_files(self.trial(stream))
         for stream in sorted(cached - self.heads.keys()):
             self._fault(
                 "cache", stream, None, f"the table of memberships names a trial that does not exist; {_REBUILD}"
@@ -132,11 +132,12 @@ class InstallationCheck:
             what = "PDF of report" if isinstance(event, trial_events.ReportEvent) else "file of simulation"
             chain.fault("file", recorded.seq, f"the stored {what} {event.number} is missing or was changed")
 
-    def open_reports(self, check: TrialCheck) -> None:
+    def open_files(self, check: TrialCheck) -> None:
         for recommendation in check.trial.recommendations if check.trial else ():
             if recommendation.file and (pdf := self.store.files.find(recommendation.file)):
                 self.reports += 1
                 self.faults += check.report_faults(pdf, recommendation)
+        self.faults += check.document_faults(lambda one: self.store.document(check.chain.stream, one.number))
 
     def _secrets(self) -> None:
         for account in self.state.accounts.values():

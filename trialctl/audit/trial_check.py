@@ -10,12 +10,15 @@ from trialctl.audit.replay import Replay, replay
 from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.ledger.chain import Chain
 from trialctl.ledger.event import Event, Recorded
-from trialctl.ledger.record import Fault, Record
+from trialctl.ledger.record import Fault, Record, sha256
 from trialctl.roles import ADMIN, STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.commands.standing_approval import keeps_approval
 from trialctl.trial.fold import apply
+from trialctl.trial.next_dosing import next_dosing
+from trialctl.trial.parts import Document
 from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows import NewerWorkflow
 
@@ -53,6 +56,18 @@ class TrialCheck:
         for problem in stored_report_problems(pdf, self.root, recommendation, self.issued.get(number, "")):
             yield Fault("report", self.chain.stream, recommendation.issued.seq, f"report {number}: {problem}")
 
+    def document_faults(self, stored: Callable[[Document], bytes | None]) -> Iterator[Fault]:
+        """After the walk: each document is as it was attached, or is gone with a redaction on record."""
+        for document in self.trial.documents if self.trial else ():
+            content = stored(document)
+            if document.redacted and content is not None:
+                message = f"document {document.number} was put back after a redaction"
+            elif not document.redacted and (content is None or sha256(content) != document.file):
+                message = f"document {document.number} is missing or was changed"
+            else:
+                continue
+            yield Fault("file", self.chain.stream, document.attached.seq, message)
+
     def _check(self, recorded: Recorded[Event]) -> None:
         event = recorded.event
         if recorded.role not in event.by or not self._holds_role(recorded):
@@ -66,6 +81,10 @@ class TrialCheck:
             self._check_report_event(self.trial, recorded, event)
         if self.trial and isinstance(event, ev.Assessment) and event.keeps_approval:
             self._check_kept_approval(self.trial, recorded.seq, event)
+        if self.trial and isinstance(event, ev.PlaceReserved) and event.number > len(self.trial.reservations):
+            dosing = next_dosing(self.trial, recorded.time, event.site)
+            if dosing.places <= dosing.reserved:
+                self.chain.fault("workflow", recorded.seq, "it reserves a place that was not free")
         if self.trial and isinstance(event, ev.RecommendationIssued):
             self.issued[event.number] = recorded.record.hash
             if self.replays(event.number):
@@ -75,6 +94,12 @@ class TrialCheck:
         if self.trial is None:
             return recorded.role == STATISTICIAN
         member = self.trial.team.get(recorded.actor or "")
+        if (
+            member
+            and (site := _site_of(self.trial, recorded.event))
+            and not Sight(self.trial, member.account).covers(site)
+        ):
+            return False
         # Administrators are on no team; the installation's check knows who they are.
         return member.role == recorded.role if member else recorded.role == ADMIN
 
@@ -106,3 +131,9 @@ class TrialCheck:
                 seq,
                 f"recommendation {event.number} does not replay: it differs in {differences}",
             )
+
+
+def _site_of(trial: Trial, event: Event) -> str | None:
+    if isinstance(event, ev.PatientEnrolled):
+        return event.dosing.site
+    return trial.patients[event.patient.lower()].dosing.site if isinstance(event, ev.PatientEvent) else None

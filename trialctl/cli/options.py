@@ -87,3 +87,9 @@ def _as_of(ctx: click.Context, option: click.Parameter, text: str | None) -> int
 as_of_option = click.option(
     "--as-of", callback=_as_of, metavar="EVENT|TIME", help="As it stood after that event, or at that time or day's end."
 )
+
+site_option = click.option("--site", help="Its code. Needed if you work with several of the trial's sites.")
+report_option = click.option(
+    "--report", "recommendation", type=int, metavar="NUMBER", help="The report that it is about."
+)
+amendment_option = click.option("--amendment", type=int, metavar="NUMBER", help="The amendment that it is about.")

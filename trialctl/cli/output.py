@@ -4,10 +4,11 @@ import json
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import TextIO
+from operator import attrgetter
+from typing import Any, TextIO
 
 import click
 
@@ -63,6 +64,17 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with console.capture() as captured:
         console.print(grid)
     click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def listing(key: str, items: Sequence[Any], columns: Mapping[str, str | Callable[[Any], object]]) -> None:
+    """As JSON under `key`, or as a table. A column is an attribute's name, or a function of the item."""
+    if wants_json():
+        print_json({key: items})
+    elif items:
+        cells = [attrgetter(one) if isinstance(one, str) else one for one in columns.values()]
+        table(list(columns), ([cell(item) for cell in cells] for item in items))
+    else:
+        say(f"There are no {key.replace('_', ' ')}.")
 
 
 def wrapped(text: str) -> str:

@@ -21,6 +21,10 @@ _COMMANDS = {
     "unlock": "trial unlock {trial} --reason TEXT",
     "check-dose": "correct {trial} {patient} --dose DOSE --reason TEXT",
     "amend": "amendment propose {trial} DESIGN --reason TEXT",
+    "sign-off": "sign-off {trial} {number}",
+    "determine": "determination sign {trial} approved --reference TEXT",
+    "answer": "query answer {trial} {number} --message TEXT",
+    "reserve": "reservation add {trial} PATIENT",
     "wait": "",
 }
 
@@ -42,7 +46,7 @@ def show_receipt(receipt: Receipt, **document: object) -> None:
 
 
 def task_line(trial: str, task: Task) -> str:
-    command = _COMMANDS[task.action].format(trial=trial, patient=task.patient)
+    command = _COMMANDS[task.action].format(trial=trial, patient=task.patient, number=task.number)
     return f"{task.role}: {task.text} (trialctl {command})" if command else task.text
 
 

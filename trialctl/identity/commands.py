@@ -8,7 +8,7 @@ from trialctl.errors import Forbidden, NotFound, Refused, invalid
 from trialctl.identity import events as ev
 from trialctl.identity.state import Account, InstallationState, Token
 from trialctl.ledger.event import Event
-from trialctl.roles import ADMIN, ROLES, STATISTICIAN, Role
+from trialctl.roles import ADMIN, CLINICAL, ROLES, Role
 from trialctl.text import free_text, one_line, quoted
 
 MAX_FAILURES = 5
@@ -17,6 +17,7 @@ MAX_TOKENS = 20
 MAX_TOKEN_DAYS = 365
 # X.509's limit on a common name or an organisation.
 _MAX_NAME_BYTES = 64
+_EMAIL = re.compile(r"[\w+'-]+(\.[\w+'-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*", re.ASCII)
 
 
 def account_name(name: str) -> str:
@@ -58,6 +59,18 @@ def change_roles(account: Account, roles: Iterable[str], reason: str) -> list[Ev
     return [ev.RolesChanged(account=account.name, old=account.roles, roles=new, reason=free_text("reason", reason))]
 
 
+def email_address(place: str, text: str) -> str:
+    text = text.strip()
+    if len(text) > 254 or not _EMAIL.fullmatch(text):
+        raise invalid(place, f"{quoted(text)} is not an email address. Write one like name@example.org.")
+    return text
+
+
+def set_email(account: Account, email: str) -> list[Event]:
+    email = email.strip() and email_address("email", email)
+    return [] if email == account.email else [ev.EmailSet(account=account.name, email=email)]
+
+
 def set_active(account: Account, active: bool, by: Account, reason: str) -> list[Event]:
     if account.active == active:
         return []
@@ -93,8 +106,11 @@ def issue_token(
         raise invalid("name", f"you have a token {name.lower()} already. Revoke it, or choose another name.")
     if not 1 <= days <= MAX_TOKEN_DAYS:
         raise invalid("days", f"must be a whole number from 1 to {MAX_TOKEN_DAYS}.")
-    if scope == "log" and STATISTICIAN not in account.roles:
-        raise invalid("scope", "only a statistician logs patients. Choose a token that only reads.")
+    if scope == "log" and not set(CLINICAL) & set(account.roles):
+        raise invalid(
+            "scope",
+            "only a statistician, an investigator or a coordinator logs patients. Choose a token that only reads.",
+        )
     if len(live) >= MAX_TOKENS:
         raise Refused(f"You have {MAX_TOKENS} tokens, which is the limit. Revoke one first.")
     expires = now + timedelta(days=days)

@@ -50,6 +50,12 @@ class RolesChanged(AccountEvent):
     reason: FreeText
 
 
+class EmailSet(AccountEvent):
+    """By an administrator, or by the account's holder."""
+
+    email: str  # empty for none
+
+
 class AccountDeactivated(AccountEvent):
     by = (ADMIN,)
     reason: FreeText

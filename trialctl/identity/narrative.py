@@ -40,6 +40,10 @@ def sentence(event: Event) -> str:
             return f"Created the account {event.account} for {event.full_name} ({', '.join(event.roles)})."
         case ev.RolesChanged():
             return f"Changed the roles of {event.account} from {', '.join(event.old)} to {', '.join(event.roles)}."
+        case ev.EmailSet():
+            if not event.email:
+                return f"Removed the email address of {event.account}."
+            return f"Set the email address of {event.account} to {event.email}."
         case ev.AccountLocked():
             return f"The account {event.account} was locked until {moment(event.until)}."
         case ev.LoggedIn():

@@ -34,6 +34,7 @@ class Account:
     last_code_step: int = 0
     # Those of the failures that the right password alone does not clear, or it would allow endless guessing.
     wrong_codes: int = 0
+    email: str = ""
 
     @property
     def temporary_password(self) -> bool:
@@ -118,6 +119,8 @@ class InstallationState:
         match event := recorded.event:
             case ev.RolesChanged():
                 account.roles = event.roles
+            case ev.EmailSet():
+                account.email = event.email
             case ev.AccountDeactivated() | ev.AccountReactivated():
                 account.active = isinstance(event, ev.AccountReactivated)
             case ev.AccountLocked():

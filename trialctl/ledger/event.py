@@ -60,9 +60,10 @@ Countersign = Callable[[dict[str, Any]], None]
 
 
 def vocabulary(module: ModuleType) -> Vocabulary:
-    """The events that a module defines."""
+    """The events that a module or its package defines."""
     classes = [value for value in vars(module).values() if isinstance(value, type) and issubclass(value, Event)]
-    return {kind.__name__: kind for kind in classes if kind.__module__ == module.__name__ and not kind.__subclasses__()}
+    own = [kind for kind in classes if kind.__module__.startswith(module.__name__)]
+    return {kind.__name__: kind for kind in own if not kind.__subclasses__()}
 
 
 @cache

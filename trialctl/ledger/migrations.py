@@ -4,7 +4,8 @@ from sqlalchemy import Connection, inspect
 
 from trialctl.assets import asset_folder
 from trialctl.errors import Refused, StorageError
-from trialctl.ledger.schema import REVISIONS
+from trialctl.ledger.database import Database
+from trialctl.ledger.schema import ADDITIONS, REVISIONS
 
 
 def revision(connection: Connection) -> str | None:
@@ -24,9 +25,19 @@ def require_known(found: str | None) -> str:
     return found
 
 
-def require_current(connection: Connection) -> None:
-    if require_known(revision(connection)) != REVISIONS[-1]:
-        raise Refused("The database is from an older version of trialctl. Run `trialctl upgrade`; it backs up first.")
+def require_current(database: Database) -> None:
+    with database.reading() as connection:
+        missing = REVISIONS[REVISIONS.index(require_known(revision(connection))) + 1 :]
+    if not missing:
+        return
+    older = "The database is from an older version of trialctl. Run `trialctl upgrade`; it backs up first."
+    if not set(missing) <= set(ADDITIONS):
+        raise Refused(older)
+    try:
+        with database.writing() as connection:
+            migrate(connection)
+    except StorageError as error:
+        raise Refused(f"{older} On PostgreSQL, run it as the owner of the tables.") from error
 
 
 def require_empty(connection: Connection) -> None:

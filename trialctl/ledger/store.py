@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import Connection, Table, delete, insert, select, update
 
 from trialctl.errors import LedgerFault
 from trialctl.ledger import schema
+from trialctl.ledger.notification_table import NotificationTable
 from trialctl.ledger.record import Head, Record, Text, sha256
 
 _PAGE = 1000
@@ -18,6 +19,7 @@ class Store:
         self.connection = connection
         self.files = Blobs(connection, schema.files)
         self.secrets = Blobs(connection, schema.secrets)
+        self.notifications = NotificationTable(connection)
 
     def streams(self) -> list[str]:
         return sorted(map(_text, self.connection.scalars(select(schema.events.c.stream).distinct())))
@@ -56,6 +58,20 @@ class Store:
         self.connection.execute(
             update(schema.texts).filter_by(stream=stream, seq=seq, field=field).values(salt=None, text=None)
         )
+
+    def document(self, stream: str, number: int) -> bytes | None:
+        """As it is stored. The caller compares it with the hash on record."""
+        try:
+            query = select(schema.documents.c.content).filter_by(stream=stream, number=number)
+            return cast(bytes | None, self.connection.scalar(query))
+        except TypeError:
+            return b""  # SQLite lets a tampered column hold text
+
+    def save_document(self, stream: str, number: int, content: bytes) -> None:
+        self.connection.execute(insert(schema.documents), {"stream": stream, "number": number, "content": content})
+
+    def erase_document(self, stream: str, number: int) -> None:
+        self.connection.execute(delete(schema.documents).filter_by(stream=stream, number=number))
 
     def snapshot(self, stream: str) -> tuple[str, str, str] | None:
         """The cached state's body, key and signature."""

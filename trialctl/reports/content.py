@@ -43,6 +43,8 @@ class PatientRow:
     toxicities: tuple[ToxicityRecorded, ...] = ()
     gravity: int = 0  # of its deviations: the higher, the earlier they are listed
     details: tuple[str, ...] = ()  # phrases for what the columns do not show: toxicities, a death, a withdrawal
+    site: str | None = None  # in a trial with several
+    signed_off_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -167,3 +169,5 @@ class SummaryContent:
     provenance: Provenance
     paper: Paper = "A4"
     demo: bool = False
+    sites: tuple[str, ...] = ()
+    oversight: tuple[str, ...] = ()  # determinations and documents

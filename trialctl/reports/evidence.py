@@ -7,8 +7,8 @@ from datetime import date
 from trialctl.engine.values.observation import Outcome
 from trialctl.reports.content import DoseRow, PatientRow
 from trialctl.reports.formats import day, number
+from trialctl.trial.explain.safety_words import ATTRIBUTIONS, study_day
 from trialctl.trial.patient import FATAL
-from trialctl.trial.safety_words import ATTRIBUTIONS, study_day
 
 MAX_COLUMNS = 9
 

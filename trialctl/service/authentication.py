@@ -12,6 +12,7 @@ from trialctl.identity.credential import Credential
 from trialctl.identity.state import Account
 from trialctl.service import unit_of_work
 from trialctl.service.installation import Installation
+from trialctl.service.notifications.queue import queue_lockout
 from trialctl.service.session import Session
 from trialctl.service.unit_of_work import UnitOfWork
 
@@ -58,7 +59,10 @@ def authenticated(
         failure = ev.AuthenticationFailed(
             account=account.name if account else None, purpose=purpose, cause=cause or "unknown"
         )
-        work.record(commands.fail(account, failure, work.now) if account else [failure], None)
+        events = commands.fail(account, failure, work.now) if account else [failure]
+        work.record(events, None)
+        if isinstance(events[-1], ev.AccountLocked):
+            queue_lockout(work, events[-1].account)
     # Raised after the commit, so that the failure stays on record.
     raise _refusal(purpose, cause, locked=bool(account and account.is_locked(work.now)))
 

@@ -14,10 +14,15 @@ from trialctl.identity.events import Scope, TokenUsed
 from trialctl.identity.state import Account
 from trialctl.ledger.record import INSTALLATION, trial_of
 from trialctl.reports.content import PatientRow
+from trialctl.roles import PATIENT_READERS
 from trialctl.service.installation import Installation
+from trialctl.service.notifications import inbox
+from trialctl.service.records import documents as document_service
 from trialctl.service.records import downloads, trail
 from trialctl.service.session import Session
-from trialctl.service.trials import patients, safety, status
+from trialctl.service.trials import oversight, patients, safety, status
+from trialctl.service.trials import queries as query_service
+from trialctl.service.trials import reservations as reservation_service
 from trialctl.service.unit_of_work import UnitOfWork
 
 P = ParamSpec("P")
@@ -59,7 +64,7 @@ def _offered(needs: Scope, use_case: Callable[Concatenate[Session, P], T]) -> Ca
 
 
 def _patient_table(session: Session, trial: str) -> tuple[str, tuple[PatientRow, ...]]:
-    view = status.view(session, trial)
+    view = status.view(session, trial, roles=PATIENT_READERS)
     return view.status.unit, view.patients()
 
 
@@ -88,3 +93,13 @@ class Bearer:
     dismiss = _offered("log", safety.dismiss)
     record_toxicity = _offered("log", safety.record_toxicity)
     record_death = _offered("log", safety.record_death)
+    reservations = _offered("read", reservation_service.reservations)
+    reserve = _offered("log", reservation_service.reserve)
+    release = _offered("log", reservation_service.release)
+    queries = _offered("read", query_service.queries)
+    raise_query = _offered("log", query_service.raise_query)
+    answer_query = _offered("log", query_service.answer)
+    determinations = _offered("read", oversight.determinations)
+    documents = _offered("read", document_service.documents)
+    fetch_document = _offered("read", document_service.fetch_document)
+    notifications = _offered("read", inbox.inbox)

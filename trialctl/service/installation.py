@@ -53,11 +53,11 @@ def open_installation(
     if marker.database == "postgresql" and not database_url:
         raise StorageError(f"The installation in {home.folder} uses PostgreSQL. Set TRIALCTL_DATABASE_URL.")
     database = _database(home, database_url if marker.database == "postgresql" else None)
-    with database.reading() as connection:
-        if any_revision:
+    if any_revision:
+        with database.reading() as connection:
             migrations.require_known(migrations.revision(connection))
-        else:
-            migrations.require_current(connection)
+    else:
+        migrations.require_current(database)
     return Installation(home, marker, database, clock)
 
 

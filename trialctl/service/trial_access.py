@@ -11,16 +11,19 @@ from trialctl.identity.certificates import SigningKey, fingerprint, valid_at
 from trialctl.identity.state import Account
 from trialctl.ledger.event import Countersign, Event, Recorded
 from trialctl.ledger.record import INSTALLATION, Head, trial_stream
-from trialctl.roles import ADMIN, READERS, Role
+from trialctl.roles import ADMIN, Role
+from trialctl.service.notifications.queue import queue
 from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.trial import events as ev
 from trialctl.trial.commands.protocol import is_trial_id
-from trialctl.trial.entry_warnings import entry_warnings
+from trialctl.trial.explain.entry_warnings import entry_warnings
+from trialctl.trial.explain.narrative import Line, narrate
 from trialctl.trial.fold import EVENTS, apply, as_judged_now, fold
-from trialctl.trial.narrative import Line, narrate
+from trialctl.trial.notifications import News, news_of
+from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
-from trialctl.trial.tasks import Task, tasks
+from trialctl.trial.tasks import Task, tasks_of
 from trialctl.trial.workflows import NewerWorkflow, newest_workflow
 
 
@@ -37,7 +40,7 @@ class Receipt:
 
     @property
     def waiting(self) -> list[Task]:
-        return tasks(self.trial, self.work.today) if self.work.role in READERS else []
+        return tasks_of(self.work.sight, self.work.role, self.work.unit.now)
 
     @property
     def superseded(self) -> list[int]:
@@ -49,7 +52,7 @@ class Receipt:
     @property
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
-        return entry_warnings(self.trial, [one.event for one in self.events])
+        return entry_warnings(self.work.sight.visible, [one.event for one in self.events])
 
     def lines(self) -> list[Line]:
         return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []
@@ -77,14 +80,23 @@ class TrialWork:
     def today(self) -> date:
         return self.trial.today(self.unit.now)
 
+    @property
+    def sight(self) -> Sight:
+        return Sight(self.trial, self.account.name)
+
+    def today_for(self, patient: str) -> date:
+        """Where the patient is. One whom this person may not see is refused, as one who does not exist."""
+        return self.trial.today(self.unit.now, self.sight.visible.patient(patient).dosing.site)
+
     def record(
         self, events: Iterable[Event], signer: SigningKey | None = None, signed_at: datetime | None = None
     ) -> Receipt:
         before = len(self.history)
+        news: dict[object, News] = {}
         for event in events:
             require_role([self.role], event.by)
             if self.moved:
-                raise TrialMoved("The trial changed while this page was open, so nothing was recorded. Check it again.")
+                raise TrialMoved("The trial changed while you were reading, so nothing was recorded. Check it again.")
             if objection := self.trial.objection(event):
                 raise Refused(objection)
             signs = (
@@ -95,6 +107,9 @@ class TrialWork:
             apply(self.trial, recorded)
             if isinstance(event, ev.MemberAdded | ev.MemberRemoved):
                 self.unit.store.set_membership(event.account, self.trial.id, isinstance(event, ev.MemberAdded))
+            # An import may bring many DLTs, and one notification says enough.
+            news |= {(one.kind, one.accounts): one for one in news_of(self.trial, event, self.account.name)}
+        queue(self.unit, self.trial.id, news.values())
         return Receipt(self, tuple(self.history[before:]))
 
     def adopt_newest_workflow(self) -> None:
@@ -143,14 +158,18 @@ def stream_of(trial: str) -> str:
     return trial_stream(trial)
 
 
-def open_trial(unit: UnitOfWork, account: Account, trial: str, roles: Sequence[str]) -> TrialWork:
+def load_trial(unit: UnitOfWork, trial: str) -> tuple[list[Recorded[Event]], Trial]:
     history = unit.history(trial, EVENTS)
     try:
-        state = fold(history)
+        return history, fold(history)
     except NewerWorkflow:
         raise LedgerFault(f"Trial {trial} was written by a newer version of trialctl. Install that version.") from None
     except (LookupError, ValueError) as error:
         raise LedgerFault(f"The events of trial {trial} do not follow one another. Run `trialctl verify`.") from error
+
+
+def open_trial(unit: UnitOfWork, account: Account, trial: str, roles: Sequence[str]) -> TrialWork:
+    history, state = load_trial(unit, trial)
     role = role_on(state, account)
     if role is None:
         raise no_such_trial(trial)

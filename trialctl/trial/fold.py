@@ -13,9 +13,11 @@ from trialctl.ledger.record import trial_of
 from trialctl.roles import STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.attribution import Attribution
+from trialctl.trial.fold_team import apply_to_oversight, apply_to_queries, apply_to_reservations, apply_to_team
+from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Review, Simulation
 from trialctl.trial.patient import Patient, Suspicion
 from trialctl.trial.recommendation import Invalidation, Recommendation
-from trialctl.trial.state import Amendment, Hold, Member, NotedDeviation, Query, Review, Simulation, Trial
+from trialctl.trial.state import Trial
 from trialctl.trial.workflows import newest_workflow, workflow_numbered
 
 EVENTS = vocabulary(ev)
@@ -50,14 +52,14 @@ def suppose(trial: Trial, event: Event, time: datetime, account: str) -> None:
         _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
     if trial.closed and trial.workflow.locks_data and isinstance(event, ev.PatientEvent | ev.DeviationNoted):
         _supersede_final_reports(trial, attribution)
+    for apply_to in (apply_to_team, apply_to_reservations, apply_to_oversight, apply_to_queries):
+        apply_to(trial, event, attribution)
     if isinstance(event, ev.Correction):
         _correct(trial, event, attribution)
     elif isinstance(event, ev.PatientEvent):
         _apply_to_patient(trial, event, attribution)
-    elif isinstance(event, ev.QueryEvent):
-        _apply_to_query(trial, event, attribution)
     else:
-        for step in (_apply_to_team, _apply_to_design, _apply_to_recommendation, _apply_to_conduct):
+        for step in (_apply_to_design, _apply_to_recommendation, _apply_to_conduct):
             step(trial, event, attribution)
 
 
@@ -125,17 +127,8 @@ def _begin(recorded: Recorded[Event], account: str) -> Trial:
         workflow_numbered(event.workflow),
         recorded.seq,
     )
-    _apply_to_team(trial, ev.MemberAdded(account=account, full_name=event.full_name, role=STATISTICIAN), attribution)
+    apply_to_team(trial, ev.MemberAdded(account=account, full_name=event.full_name, role=STATISTICIAN), attribution)
     return trial
-
-
-def _apply_to_team(trial: Trial, event: Event, attribution: Attribution) -> None:
-    match event:
-        case ev.MemberAdded():
-            trial.team[event.account] = Member(event.account, event.full_name, event.role)
-            trial.names[event.account] = event.full_name
-        case ev.MemberRemoved():
-            del trial.team[event.account]
 
 
 def _apply_to_design(trial: Trial, event: Event, attribution: Attribution) -> None:
@@ -324,18 +317,6 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
             trial.imports.add((event.file, event.layout))
         case ev.TrailReviewed():
             trial.review = Review(attribution, event.position)
-
-
-def _apply_to_query(trial: Trial, event: ev.QueryEvent, attribution: Attribution) -> None:
-    match event:
-        case ev.QueryRaised():
-            trial.queries.append(
-                Query(event.number, event.patient, event.recommendation, [(attribution, event.message)])
-            )
-        case ev.QueryAnswered():
-            trial.queries[event.number - 1].messages.append((attribution, event.message))
-        case ev.QueryClosed():
-            trial.queries[event.number - 1].closed = attribution
 
 
 def _change(trial: Trial, event: ev.PatientEvent, **changes: Any) -> None:

@@ -1,10 +1,12 @@
 """Whether a patient may be dosed today, and if not, why and until when."""
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 
 from trialctl.engine.values.wording import counted
+from trialctl.trial.oversight import irb_lapse
 from trialctl.trial.pace import first_free_day
+from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
 
 
@@ -13,9 +15,23 @@ class NextDosing:
     sentence: str  # it names no patient, since sponsors read it
     day: date | None = None  # the first on which the next patient may be dosed, if only time stands in the way
     places: int = 0  # that the approval has left, whether or not one can be taken today
+    reserved: int = 0  # of those places
 
 
-def next_dosing(trial: Trial, today: date) -> NextDosing:
+def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDosing:
+    """By the calendar of that site."""
+    dosing = _unreserved(trial, trial.today(now, site), site)
+    reserved = min(dosing.places, len(live_reservations(trial, trial.recommendation(), now))) if dosing.places else 0
+    if not reserved:
+        return dosing
+    if reserved < dosing.places:
+        note = f"{reserved} of the places {'is' if reserved == 1 else 'are'} reserved."
+    else:
+        note = f"{'That place is' if reserved == 1 else 'All of the places are'} reserved: consent no other patient."
+    return replace(dosing, sentence=f"{dosing.sentence} {note}", reserved=reserved)
+
+
+def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
     latest = trial.latest
     if trial.phase == "draft":
         return NextDosing("No dose is approved: the design is not signed.")
@@ -31,8 +47,9 @@ def next_dosing(trial: Trial, today: date) -> NextDosing:
         return NextDosing("No dose is approved at present.")
     if not latest.places:
         return NextDosing("No dose is approved: the approved recommendation is to stop.")
-    in_trial = trial.places_in_trial()
-    places = trial.places_left(latest) if in_trial is None else min(trial.places_left(latest), in_trial)
+    if lapse := irb_lapse(trial, site, today):
+        return NextDosing(f"No dose may be given: the IRB approval ran out on {lapse}.")
+    places = open_places(trial, latest)
     if places <= 0:
         return NextDosing("No dose is approved: the trial has reached its sample size.")
     approved = f"{latest.conclusion} is approved for {counted(places, 'more patient')}"
@@ -43,12 +60,12 @@ def next_dosing(trial: Trial, today: date) -> NextDosing:
             f"The next window ends on {min(map(trial.window_end, trial.pending()))}.",
             places=places,
         )
-    day = first_free_day(trial)
+    day = first_free_day(trial, site)
     if day > trial.last_day(latest):
         return NextDosing(f"No dose may be given: the approval expires before the design’s wait ends on {day}.")
     if day > today:
         return NextDosing(f"{approved}, but not yet: the next may be dosed from {day}.", day, places)
     ends = (*(one.ended for one in trial.holds), *(one.ended for one in trial.suspicions))
-    if any(end and end.time.date() == today for end in ends):
+    if any(end and trial.today(end.time, site) == today for end in ends):
         return NextDosing(f"{approved}. Dosing resumed today, so give the time of any dosing today.", today, places)
     return NextDosing(f"{approved}.", today, places)

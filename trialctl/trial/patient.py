@@ -46,6 +46,7 @@ class Patient:
     death_entry: int | None = None
     former_codes: tuple[str, ...] = ()
     kept_approval: bool = False  # the outcome left the latest approval standing
+    signed_off: Attribution | None = None  # by an investigator, with no entry about the patient since
 
     @property
     def place_freed_on(self) -> date | None:

@@ -1,7 +1,6 @@
 """Where a trial stands. `fold` builds it from the events; nothing else changes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -14,85 +13,27 @@ from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import NotFound
 from trialctl.frozen import plain
 from trialctl.ledger.event import Event
-from trialctl.roles import Role
 from trialctl.text import quoted
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import Cover, DeviationNoted, Dosing, PatientEvent, ProtocolIdentified, SafetyEvent
+from trialctl.trial.parts import (
+    Amendment,
+    Determination,
+    Document,
+    Hold,
+    Member,
+    NotedDeviation,
+    Query,
+    Reservation,
+    Review,
+    Simulation,
+    Site,
+)
 from trialctl.trial.patient import Patient, Suspicion
 from trialctl.trial.recommendation import Recommendation
 
 Phase = Literal["draft", "open", "on hold", "closed"]
 Stage = Literal["issued", "signed", "approved", "declined", "stale", "used"]
-
-
-@dataclass(frozen=True)
-class Member:
-    account: str
-    full_name: str
-    role: Role
-
-
-@dataclass(frozen=True)
-class Amendment:
-    number: int
-    scope: Literal["design", "alpha"]
-    before: Design
-    design: Design
-    reason: str
-    proposed: Attribution
-    stage: Literal["proposed", "signed", "declined", "withdrawn"] = "proposed"
-    settled: Attribution | None = None
-    irb_approval: str = ""
-    settled_reason: str = ""  # for declining or withdrawing it
-
-    @property
-    def title(self) -> str:
-        return f"Amendment {self.number}" + (" (α schedule)" if self.scope == "alpha" else "")
-
-
-@dataclass(frozen=True)
-class Hold:
-    begun: Attribution
-    reason: str
-    ended: Attribution | None = None
-    stop: int | None = None  # the approved report that stopped the trial, if that is what holds it
-    only_for: Mapping[str, str] = field(default_factory=dict)  # a stop for patients with these covariates alone
-    resume_reason: str = ""
-
-
-@dataclass(frozen=True)
-class NotedDeviation:
-    entry: int
-    patient: str | None
-    occurred_on: date
-    description: str
-
-
-@dataclass(frozen=True)
-class Review:
-    attribution: Attribution
-    position: int
-
-
-@dataclass
-class Simulation:
-    number: int
-    saved: Attribution
-    file: str
-    design: Design
-    scenarios: int
-    trials: int
-    seed: int
-    attached: Attribution | None = None
-
-
-@dataclass
-class Query:
-    number: int
-    patient: str | None
-    recommendation: int | None
-    messages: list[tuple[Attribution, str]]
-    closed: Attribution | None = None
 
 
 class Workflow(ABC):
@@ -148,6 +89,11 @@ class Trial:
     suspicions: list[Suspicion] = field(default_factory=list)
     protocol: ProtocolIdentified = field(default_factory=ProtocolIdentified)
     unlocked: Attribution | None = None  # after closing
+    sites: dict[str, Site] = field(default_factory=dict)  # by code
+    reservations: list[Reservation] = field(default_factory=list)
+    determinations: list[Determination] = field(default_factory=list)
+    documents: list[Document] = field(default_factory=list)
+    signs_off: bool = False  # an investigator has signed off a cohort, so the team is expected to go on doing that
 
     @property
     def phase(self) -> Phase:
@@ -202,15 +148,25 @@ class Trial:
         """As it would stand with this record of the patient. For reading only: the rest is shared."""
         return replace(self, patients=self.patients | {patient.code.lower(): patient})
 
-    def today(self, now: datetime) -> date:
-        return now.astimezone(self.zone).date()
+    def zone_at(self, site: str | None) -> ZoneInfo:
+        return self.sites[site].zone if site in self.sites else self.zone
+
+    def today(self, now: datetime, site: str | None = None) -> date:
+        return now.astimezone(self.zone_at(site)).date()
+
+    def is_due(self, patient: Patient, now: datetime) -> bool:
+        """Whether their outcome is missing although their window has ended where they are."""
+        return patient.result is None and self.window_end(patient) <= self.today(now, patient.dosing.site)
 
     def amount(self, dose: Decimal) -> str:
         return f"{plain(dose)} {self.design.doses.unit}"
 
     def patient(self, code: str) -> Patient:
         if code.lower() not in self.patients:
-            raise NotFound(f"Trial {self.id} has no patient {quoted(code)}. Check the code, or enrol the patient.")
+            where = " that you may see" if len(self.sites) > 1 else ""
+            raise NotFound(
+                f"Trial {self.id} has no patient {quoted(code)}{where}. Check the code, or enrol the patient."
+            )
         return self.patients[code.lower()]
 
     def recommendation(self, number: int | None = None) -> Recommendation:
@@ -298,6 +254,12 @@ class Trial:
         """In the order of dosing, each with the number of their cohort."""
         patients = self.in_order_of_dosing()
         return list(zip(patients, self.workflow.cohort_numbers(self, patients), strict=True))
+
+    def cohorts(self) -> dict[int, list[Patient]]:
+        members: dict[int, list[Patient]] = {}
+        for patient, number in self.with_cohorts():
+            members.setdefault(number, []).append(patient)
+        return members
 
     def observations(self) -> list[Observation]:
         # What the last approval knew is what its recommendation used.

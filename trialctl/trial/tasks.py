@@ -1,23 +1,28 @@
 """What a trial is waiting for, and from whom."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from typing import Literal
 
 from trialctl.engine.values.wording import counted, listed
-from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
+from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
 from trialctl.trial.contradictions import contradictions
-from trialctl.trial.deviations import dose_warning
+from trialctl.trial.explain.deviations import dose_warning
 from trialctl.trial.next_dosing import next_dosing
+from trialctl.trial.oversight import irb_lapse, objections, stops_the_trial
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.reservations import live_reservations
+from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
 
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
-    "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend",
+    "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
+    "determine", "answer", "reserve",
 ]  # fmt: skip
+_A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
 
 @dataclass(frozen=True)
@@ -27,10 +32,10 @@ class Task:
     text: str
     patient: str | None = None
     entry: int | None = None  # that patient's enrolment
-    number: int | None = None  # of the recommendation
+    number: int | None = None  # of the recommendation, cohort or query
 
 
-def tasks(trial: Trial, today: date) -> list[Task]:
+def tasks(trial: Trial, now: datetime) -> list[Task]:
     """Most urgent first: whatever would change the dose comes before the dose."""
     if trial.phase == "draft":
         if not any(member.role == INVESTIGATOR for member in trial.team.values()):
@@ -38,13 +43,48 @@ def tasks(trial: Trial, today: date) -> list[Task]:
         return [Task(INVESTIGATOR, "sign-design", "Read and sign the design.")]
     blocking = list(_blocking_tasks(trial))
     named = {task.patient for task in blocking}
-    found = [*blocking, *(task for task in _record_tasks(trial, today) if task.patient not in named)]
+    found = [*blocking, *(task for task in _record_tasks(trial, now) if task.patient not in named)]
     if trial.proposal:
         found.append(Task(INVESTIGATOR, "sign-amendment", f"Sign or decline amendment {trial.proposal.number}."))
     if trial.locked and any(task.action == "mend" for task in found):
         found.insert(0, Task(INVESTIGATOR, "unlock", "Unlock the data, so that the record can be corrected."))
     stopping = trial.latest and trial.latest.stops_for_safety and trial.stage(trial.latest) in ("issued", "signed")
-    return found if blocking and not stopping else [*found, *_dose_tasks(trial, today)]
+    found += _sign_off_tasks(trial)
+    return found if blocking and not stopping else [*found, *_dose_tasks(trial, now)]
+
+
+def tasks_of(sight: Sight, role: Role, now: datetime) -> list[Task]:
+    """Those that someone in this role is shown. A task may name patients, and doses that are not approved yet."""
+    if role in READERS:
+        return tasks(sight.trial, now)
+    if role == REVIEWER:
+        return [task for task in tasks(sight.trial, now) if task.role == REVIEWER]
+    return list(_coordinators_tasks(sight, now)) if role == COORDINATOR else []
+
+
+def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
+    trial = sight.visible
+    for task in tasks(sight.trial, now):
+        if task.patient and task.patient.lower() in trial.patients:
+            yield replace(task, role=COORDINATOR) if task.action in _A_COORDINATORS else task
+    for query in sight.queries:
+        if not query.closed and query.messages[-1][0].account != sight.account and query.asker != sight.account:
+            yield Task(COORDINATOR, "answer", f"Answer query {query.number}.", number=query.number)
+    dosing = next_dosing(sight.trial, now, sight.home_site)
+    if dosing.day == trial.today(now, sight.home_site):
+        approval = trial.recommendation()
+        for one in live_reservations(sight.trial, approval, now)[: dosing.places]:
+            if sight.covers(one.site):
+                text = f"Enrol {one.patient} at {approval.conclusion}. Their place is reserved until {one.until}."
+                yield Task(COORDINATOR, "enrol", text, one.patient)
+        if dosing.places > dosing.reserved:
+            yield Task(COORDINATOR, "reserve", "Reserve a place before you consent a patient.")
+
+
+def _sign_off_tasks(trial: Trial) -> Iterator[Task]:
+    for number, patients in trial.cohorts().items() if trial.signs_off else ():
+        if all(one.result for one in patients) and not all(one.signed_off for one in patients):
+            yield Task(INVESTIGATOR, "sign-off", f"Sign off the data of cohort {number}.", number=number)
 
 
 def _about(patient: Patient, action: Action, text: str) -> Task:
@@ -70,7 +110,7 @@ def _blocking_tasks(trial: Trial) -> Iterator[Task]:
         yield from (_about(one.patient, "mend", one.message) for one in contradictions(trial))
 
 
-def _record_tasks(trial: Trial, today: date) -> Iterator[Task]:
+def _record_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     # Until the team has acted on it, such a dose is more likely mistyped than given.
     acts = [*(one.issued for one in trial.recommendations), *(one.begun for one in trial.holds)]
     seen = max((one.seq for one in acts), default=0)
@@ -81,7 +121,8 @@ def _record_tasks(trial: Trial, today: date) -> Iterator[Task]:
                 patient, "check-dose", f"{given} {dose_warning(trial, patient.cover)} Correct it if it was mistyped."
             )
     for patient in trial.pending():
-        if (end := trial.window_end(patient)) <= today:
+        if trial.is_due(patient, now):
+            end = trial.window_end(patient)
             yield _about(patient, "resolve", f"Record the outcome of {patient.code}; the window ended on {end}.")
         elif left := patient.withdrawn_on:
             yield _about(patient, "resolve", f"Record the outcome of {patient.code}, who withdrew on {left}.")
@@ -89,10 +130,11 @@ def _record_tasks(trial: Trial, today: date) -> Iterator[Task]:
         yield _about(patient, "add-covariates", f"Record the covariates of {patient.code}.")
 
 
-def _dose_tasks(trial: Trial, today: date) -> Iterator[Task]:
+def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
+    today = trial.today(now)
     latest = trial.latest
     stage = trial.stage(latest, today) if latest else None
-    dosing = next_dosing(trial, today)
+    dosing = next_dosing(trial, now)
     if latest and stage == "issued":
         yield Task(STATISTICIAN, "sign", f"Sign the report of {_name(latest)}.", number=latest.number)
     elif latest and stage == "signed":
@@ -110,21 +152,25 @@ def _dose_tasks(trial: Trial, today: date) -> Iterator[Task]:
     elif latest and latest.wants_more and not trial.proposal and not latest.invalidation:
         yield Task(STATISTICIAN, "amend", _why_recommend(trial, latest, today))
         yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
+    elif lapse := irb_lapse(trial, None, today):
+        yield Task(REVIEWER, "determine", f"Record the renewal of the IRB approval, which ran out on {lapse}.")
     elif latest and dosing.day == today:
-        yield Task(STATISTICIAN, "enrol", f"Enrol up to {counted(dosing.places, 'patient')} at {latest.conclusion}.")
+        reserved = f" Reserved: {counted(dosing.reserved, 'place')}." if dosing.reserved else ""
+        patients = counted(dosing.places, "patient")
+        yield Task(STATISTICIAN, "enrol", f"Enrol up to {patients} at {latest.conclusion}.{reserved}")
     elif dosing.places:
         yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")
     # A stop for one kind of patient leaves the others.
     elif (latest and stage == "approved" and not latest.places and not trial.design.covariates) or (
         (places := trial.places_in_trial()) is not None and places <= 0
     ):
-        yield from _waiting_tasks(trial, today)
+        yield from _waiting_tasks(trial, now)
         if not trial.pending():
             yield Task(STATISTICIAN, "close", "Issue the final report, to close the trial.")
     else:
         # A model of late toxicity is meant to decide while patients are in their window.
         observing = stage == "used" and not trial.design.model.uses_follow_up
-        waits = list(_waiting_tasks(trial, today)) if observing else []
+        waits = list(_waiting_tasks(trial, now)) if observing else []
         yield from waits
         if not waits or (latest and latest.invalidation):
             yield Task(STATISTICIAN, "recommend", _why_recommend(trial, latest, today))
@@ -143,6 +189,9 @@ def _approval_tasks(trial: Trial, latest: Recommendation) -> Iterator[Task]:
 
 def _hold_tasks(trial: Trial) -> Iterator[Task]:
     stop = trial.stopped_by
+    if any(map(stops_the_trial, objections(trial))):
+        yield Task(REVIEWER, "determine", "A board suspended the trial. Record its approval once it lifts that.")
+        return
     if stop is None:
         yield Task(INVESTIGATOR, "resume", "Resume the trial once the reason for the hold is settled.")
         return
@@ -151,8 +200,8 @@ def _hold_tasks(trial: Trial) -> Iterator[Task]:
     yield Task(INVESTIGATOR, "resume", "Or sign a restart. While a safety rule still binds, that needs an amendment.")
 
 
-def _waiting_tasks(trial: Trial, today: date) -> Iterator[Task]:
-    observed = [one for one in trial.pending() if trial.window_end(one) > today and not one.withdrawn_on]
+def _waiting_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
+    observed = [one for one in trial.pending() if not trial.is_due(one, now) and not one.withdrawn_on]
     if observed:
         codes = listed([patient.code for patient in observed], 6)
         end = max(map(trial.window_end, observed))

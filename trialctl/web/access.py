@@ -15,6 +15,7 @@ from trialctl.service.accounts import logins
 from trialctl.service.installation import Installation
 from trialctl.service.session import PasswordChangeDue, Session, require_role
 from trialctl.service.trials import status
+from trialctl.service.trials.standing import Status
 
 IDLE = timedelta(minutes=20)
 _MAX_BODY_WITHOUT_LOGIN = 256 * 2**10
@@ -42,7 +43,7 @@ def with_role(*roles: str) -> Permission:
 
 
 def on_trial(*roles: str) -> Permission:
-    """Also loads the route's trial, as `trial_status()` and, for a reader, `trial_view()`."""
+    """Also loads the route's trial, as `trial_status()` and, for all but a sponsor, `trial_view()`."""
     return Permission("trial", roles)
 
 
@@ -67,8 +68,8 @@ def session() -> Session:
     return visitor().session
 
 
-def trial_status() -> status.Status:
-    return cast(status.Status, g.status)
+def trial_status() -> Status:
+    return cast(Status, g.status)
 
 
 def trial_view() -> status.TrialView:

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from trialctl.engine.values.wording import counted, figure, overdose_chance, percent
 from trialctl.frozen import plain
-from trialctl.service.trials.status import Status
+from trialctl.service.trials.standing import Status
 from trialctl.text import moment
 from trialctl.trial.tasks import Task
 from trialctl.version import __version__
@@ -18,10 +18,12 @@ from trialctl.web import access
 _TABS = (
     ("Overview", "overview.show"),
     ("Patients", "patients.listing"),
+    ("Places", "reservations.listing"),
     ("Recommendations", "recommendations.listing"),
     ("Dose tree", "projections.tree"),
     ("Design", "design.show"),
     ("Simulations", "simulations.listing"),
+    ("Oversight", "oversight.show"),
     ("Queries", "queries.listing"),
     ("Audit", "audit.trail"),
     ("Team", "team.show"),
@@ -44,6 +46,10 @@ _TASKS = {
     "unlock": ("conduct.unlock", "Unlock the data"),
     "check-dose": ("patients.show", "Open the patient"),
     "amend": ("drafting.change", "Propose an amendment"),
+    "sign-off": ("oversight.sign_off", "Read and sign off"),
+    "determine": ("oversight.determine", "Record it"),
+    "answer": ("queries.show", "Open the query"),
+    "reserve": ("reservations.reserve", "Reserve a place"),
     "wait": ("patients.listing", "See the patients"),
 }
 
@@ -61,9 +67,10 @@ def install(app: Flask) -> None:
     app.jinja_env.globals |= {
         "may": _may,
         "here": here,
+        "may_do": _may_do,
         "task_link": _task_link,
         "version": __version__,
-        "trial_tabs": _TABS,
+        "trial_tabs": _trial_tabs,
     }
     app.context_processor(_context)
 
@@ -84,15 +91,29 @@ def _may(endpoint: str) -> bool:
     return permission is not None and bool(set(held) & set(permission.roles))
 
 
+def _may_do(task: Task) -> bool:
+    if task.action == "settle-suspicion":
+        return _may("patients.resolve")
+    return task.role == g.status.role or (task.action == "resolve" and _may("patients.resolve"))
+
+
+def _trial_tabs() -> list[tuple[str, str]]:
+    """Those of an optional feature only once the trial uses it."""
+    status = access.trial_status()
+    unused = {"reservations.listing": not status.uses_reservations, "oversight.show": not status.uses_oversight}
+    return [(label, endpoint) for label, endpoint in _TABS if _may(endpoint) and not unused.get(endpoint)]
+
+
 def _dose(dose: Decimal, unit: str | None = None) -> str:
     return f"{plain(dose)}\N{NO-BREAK SPACE}{unit or access.trial_status().unit}"
 
 
 def _when(time: datetime) -> str:
-    day, _, clock = moment(time.astimezone(ZoneInfo(g.profile.timezone))).partition(" ")
+    day, _, clock = moment(time.astimezone(ZoneInfo((g.get("status") or g.profile).timezone))).partition(" ")
     return Markup('<time class="together">{}</time> <span class="together">{}</span>').format(day, clock)
 
 
 def _task_link(status: Status, task: Task) -> tuple[str, str]:
     endpoint, label = _TASKS[task.action]
-    return url_for(endpoint, trial=status.trial, entry=task.entry, number=task.number), label
+    patient = task.patient if task.action == "enrol" else None
+    return url_for(endpoint, trial=status.trial, entry=task.entry, number=task.number, patient=patient), label

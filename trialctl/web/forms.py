@@ -109,3 +109,9 @@ class SignatureForm(Form):
 
 class SignedReasonForm(ReasonForm):
     password = password()
+
+
+class EmailForm(Form):
+    email = line(
+        "Email address", "An email holds a link, and no patient's data or dose. Empty for none.", required=False
+    )

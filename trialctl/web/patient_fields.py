@@ -1,9 +1,11 @@
 """What the forms about one patient share."""
 
+from wtforms import Field
+
 from trialctl.errors import NotFound
+from trialctl.trial.explain.safety_words import ATTRIBUTIONS
 from trialctl.trial.patient import FATAL, Patient
-from trialctl.trial.safety_words import ATTRIBUTIONS
-from trialctl.web import access
+from trialctl.web import access, forms
 
 GRADES = [(str(grade), str(grade)) for grade in range(1, FATAL + 1)]
 RELATEDNESS = [(value, words.capitalize()) for value, words in ATTRIBUTIONS.items()]
@@ -19,3 +21,10 @@ def patient_at(entry: int) -> Patient:
 
 def dosed(patient: Patient) -> str:
     return f"Dosed with {access.trial_view().trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on}."
+
+
+def site_field() -> dict[str, Field]:
+    """Nothing for someone who works with one site, or none."""
+    status = access.trial_status()
+    own = [(one.code, f"{one.code}, {one.name}") for one in status.sites if one.code in status.own_sites]
+    return {"site": forms.menu("Site", [("", "Choose…"), *own])} if len(own) > 1 else {}

@@ -9,9 +9,10 @@ from flask import flash, g, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.errors import NotLoggedIn, TrialctlError
+from trialctl.roles import READERS
 from trialctl.service.session import PasswordChangeDue, Session, TrialMoved
 from trialctl.service.trial_access import Receipt
-from trialctl.trial.narrative import Line, narrate
+from trialctl.trial.explain.narrative import narrate
 from trialctl.web import access
 from trialctl.web.error_pages import status_of
 from trialctl.web.forms import Form
@@ -91,10 +92,14 @@ def _as_seen(form: Form) -> Session:
     return replace(access.session(), seen=_position(form))
 
 
-def _meanwhile(form: Form) -> list[Line]:
-    view = g.get("view")
+def _meanwhile(form: Form) -> list[str]:
+    status = g.get("status")
     seen = _position(form)
-    return list(narrate(view.history, after=seen)) if view and 0 < seen < len(view.history) else []
+    if not (status and 0 < seen < status.position):
+        return []
+    if status.role not in READERS:
+        return [f"It now stands so: {status.dosing}"]
+    return [f"{line.name}: {line.text}" for line in narrate(access.trial_view().history, after=seen)]
 
 
 def _done(receipt: Receipt, page: Page, then: Callable[[Receipt], str] | None) -> ResponseReturnValue:

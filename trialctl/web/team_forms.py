@@ -1,25 +1,42 @@
-"""Changing a team: an administrator's work, and a statistician's while the trial is a draft."""
+"""Changing a team and its sites: an administrator's work, and in part a statistician's."""
 
 from dataclasses import replace
 from typing import cast
 
+from flask import request
 from flask.typing import ResponseReturnValue
+from wtforms import SelectMultipleField
 
-from trialctl.roles import Role
+from trialctl.roles import COORDINATOR, Role
 from trialctl.service.accounts import administration
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials import protocol, status
+from trialctl.service.trials import team as service
 from trialctl.web import access, forms, steps
 
 
 class MemberForm(forms.Form):
     member = forms.menu("Person and role", hint="Only the roles that an account holds are offered.")
+    site = SelectMultipleField("Site", description="For a coordinator alone: the sites whose patients they see.")
+
+
+class SiteForm(forms.Form):
+    site = forms.line("Site code", "Short, like BER or 01. Use a site's code again to change its name.", class_="short")
+    name = forms.line("Name", "The hospital's.")
+    timezone = forms.line("Time zone", "Like Europe/Berlin or America/Chicago. Its patients' dates are judged in it.")
+    existing = SelectMultipleField(
+        "Confirmation",
+        choices=forms.options([("yes", "This is the site where the trial has run so far")]),
+        description="The first site takes the patients and coordinators so far.",
+    )
 
 
 def add(trial: str, back: str) -> ResponseReturnValue:
-    form = MemberForm()
-    team = {member.account for member in status.team(access.session(), trial)}
+    """With ?name= of a coordinator on the team, it changes their sites."""
+    team = service.team(access.session(), trial)
+    members = {member.account: member for member in team.members}
+    moved = members.get(request.args.get("name", ""))
+    form = MemberForm(member=f"{moved.account}:{COORDINATOR}", site=moved.sites) if moved else MemberForm()
     form.member.choices = forms.options(
         [("", "Choose…")]
         + [
@@ -27,14 +44,20 @@ def add(trial: str, back: str) -> ResponseReturnValue:
             for one in administration.colleagues(access.session())
             for role in one.roles
             # Still valid when sent a second time.
-            if one.account not in team or form.member.data == f"{one.account}:{role}"
+            if one.account not in members or form.member.data == f"{one.account}:{role}"
         ]
     )
+    form.site.choices = forms.options((one.code, f"{one.code}, {one.name}") for one in team.sites)
+    if len(team.sites) < 2:
+        del form.site
 
     def act(session: Session) -> Receipt:
         account, _, role = forms.text(form.member).partition(":")
-        return protocol.add_member(replace(session, seen=None), trial, account, cast(Role, role))
+        sites = form.data.get("site") or ()
+        return service.add_member(replace(session, seen=None), trial, account, cast(Role, role), sites)
 
+    if moved:
+        return steps.at_once(form, steps.Page(f"The sites of {moved.full_name}", "Change the sites", back), act)
     return steps.at_once(form, steps.Page(f"Add to the team of {trial}", "Add to the team", back), act)
 
 
@@ -44,5 +67,18 @@ def remove(trial: str, name: str, back: str) -> ResponseReturnValue:
     return steps.at_once(
         form,
         page,
-        lambda session: protocol.remove_member(replace(session, seen=None), trial, name, forms.text(form.reason)),
+        lambda session: service.remove_member(replace(session, seen=None), trial, name, forms.text(form.reason)),
     )
+
+
+def add_site(trial: str, back: str) -> ResponseReturnValue:
+    form = SiteForm()
+    if not service.team(access.session(), trial).has_run_without_sites:
+        del form.existing
+
+    def act(session: Session) -> Receipt:
+        typed = (forms.text(form.site), forms.text(form.name), forms.text(form.timezone))
+        return service.add_site(replace(session, seen=None), trial, *typed, bool(form.data.get("existing")))
+
+    intro = "For a trial at several hospitals. A coordinator sees the patients of their own sites alone."
+    return steps.at_once(form, steps.Page(f"Add a site to {trial}", "Add the site", back, intro), act)

@@ -4,7 +4,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.event import Event
 from trialctl.service.trial_access import Receipt
 from trialctl.trial import events as ev
-from trialctl.trial.narrative import Line
+from trialctl.trial.explain.narrative import Line
 
 
 def graded_lines(receipt: Receipt) -> list[tuple[Line, bool]]:
@@ -23,6 +23,8 @@ def _is_grave(event: Event | None) -> bool:
     match event:
         case ev.OutcomeResolved(result=result) | ev.OutcomeCorrected(new=result):
             return result.outcome is Outcome.DLT
+        case ev.DeterminationSigned():
+            return event.finding not in ("approved", "acknowledged")
         case ev.ToxicityRecorded():
             return event.serious
         case ev.PatientEnrolled() | ev.EnrolmentCorrected():

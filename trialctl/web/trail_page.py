@@ -11,7 +11,7 @@ from trialctl.errors import NotFound
 from trialctl.service.records import redaction
 from trialctl.service.records.trail import Filter
 from trialctl.text import parse_date, spaced
-from trialctl.trial.narrative import Line
+from trialctl.trial.explain.narrative import Line
 from trialctl.web import access, forms, steps
 
 _PAGE = 100

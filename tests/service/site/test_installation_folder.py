@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from trialctl.errors import InvalidInput, StorageError
-from trialctl.service.site import maintenance, setup
+from trialctl.service.site import maintenance
+from trialctl.text import check_timezone
 
 
 @pytest.fixture
@@ -52,4 +53,4 @@ def test_keys_that_may_not_be_looked_at_are_a_clear_error(site, monkeypatch):
 @pytest.mark.parametrize("name", ["localtime", "posixrules", "right/UTC", "posix/Europe/Paris"])
 def test_a_time_zone_that_only_this_machine_knows_is_refused(name):
     with pytest.raises(InvalidInput, match="not a time zone"):
-        setup.check_timezone(name)
+        check_timezone(name)

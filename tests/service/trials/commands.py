@@ -12,7 +12,7 @@ from trialctl.exchange.layout import Layout
 from trialctl.service.planning import simulations
 from trialctl.service.records import redaction, trail
 from trialctl.service.site import maintenance
-from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety, status
+from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety, status, team
 from trialctl.trial.commands.choices import CommitteeChoice
 
 ADMIN, STATISTICIAN, INVESTIGATOR, AUDITOR = ("admin",), ("statistician",), ("investigator",), ("auditor",)
@@ -123,11 +123,11 @@ COMMANDS = {
     "create": Command(STATISTICIAN, lambda s, c: protocol.create_trial(s, c.pick(["U", "T", "t", "../"]), c.design())),
     "add member": _on_trial(
         ADMIN + STATISTICIAN,
-        protocol.add_member,
+        team.add_member,
         lambda c: (c.pick(["colleague", "sponsor", "admin", "nobody"]), c.pick(["investigator", "statistician"])),
     ),
     "remove member": _on_trial(
-        ADMIN + STATISTICIAN, protocol.remove_member, lambda c: (c.pick(["colleague", "admin", "nobody"]), c.text())
+        ADMIN + STATISTICIAN, team.remove_member, lambda c: (c.pick(["colleague", "admin", "nobody"]), c.text())
     ),
     "identify": Command(CLINICAL, lambda s, c: protocol.identify(s, "T", drug=c.text(), dated=c.day())),
     "revise": _on_trial(STATISTICIAN, protocol.revise_design, lambda c: (c.design(),)),

@@ -9,7 +9,7 @@ from tests.support.site import PASSWORD, Site
 from trialctl.errors import Forbidden
 from trialctl.service.accounts import administration
 from trialctl.service.records import table_exports
-from trialctl.service.trials import protocol
+from trialctl.service.trials import protocol, team
 from trialctl.trial.commands import recommendations as recommendation_commands
 from trialctl.trial.events import DesignSigned
 
@@ -20,8 +20,8 @@ pytestmark = pytest.mark.usefixtures("without_pdfs")
 def test_whoever_drafted_a_design_cannot_sign_it(site):
     entry = site.create_trial().trial.drafted.seq
     administration.change_roles(site.admin, "statistician", ["statistician", "investigator"], "Both")
-    protocol.remove_member(site.admin, "T", "statistician", "New role")
-    protocol.add_member(site.admin, "T", "statistician", "investigator")
+    team.remove_member(site.admin, "T", "statistician", "New role")
+    team.add_member(site.admin, "T", "statistician", "investigator")
     with pytest.raises(Forbidden, match="You drafted"):
         protocol.sign_design(site.statistician, "T", entry, PASSWORD)
     assert protocol.sign_design(site.investigator, "T", entry, PASSWORD).trial.phase == "open"

@@ -11,7 +11,7 @@ from trialctl.service import trial_access
 from trialctl.service.accounts import administration
 from trialctl.service.authentication import unlock_signing_key
 from trialctl.service.records import downloads
-from trialctl.service.trials import patients, protocol, recommendations, status
+from trialctl.service.trials import patients, protocol, recommendations, status, team
 from trialctl.trial.commands import recommendations as recommendation_commands
 
 
@@ -147,7 +147,7 @@ def test_a_team_takes_active_people_in_one_role_that_they_hold(site):
         ("sponsor", "auditor", "one role only"),
     ]:
         with refused(site, words):
-            protocol.add_member(site.admin, "T", name, role)
+            team.add_member(site.admin, "T", name, role)
 
 
 @pytest.mark.requirement("SIGN-3")

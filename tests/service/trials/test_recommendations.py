@@ -6,7 +6,7 @@ from tests.support.site import PASSWORD, design
 from trialctl.errors import Forbidden, InvalidInput, NotFound, Refused
 from trialctl.service.accounts import administration
 from trialctl.service.records import downloads
-from trialctl.service.trials import conduct, patients, protocol, recommendations, status
+from trialctl.service.trials import conduct, patients, protocol, recommendations, status, team
 
 
 def waiting(site):
@@ -109,8 +109,8 @@ def test_nobody_approves_their_own_work_even_after_changing_role(site):
     site.sign()
     protocol.propose_alpha(site.statistician, "T", {"start": 0.3}, "Faster")
     administration.change_roles(site.admin, "statistician", ["statistician", "investigator"], "Both")
-    protocol.remove_member(site.admin, "T", "statistician", "New role")
-    protocol.add_member(site.admin, "T", "statistician", "investigator")
+    team.remove_member(site.admin, "T", "statistician", "New role")
+    team.add_member(site.admin, "T", "statistician", "investigator")
     with pytest.raises(Refused, match="stale"):
         recommendations.approve(site.statistician, "T", 1, PASSWORD)
     with pytest.raises(Forbidden, match="another investigator"):

@@ -23,12 +23,13 @@ def account() -> None:
 @_account
 @click.option("--full-name", required=True, help="As it will stand on signatures. It cannot be changed.")
 @_roles
+@click.option("--email", default="", help="For notifications, if a mail server is set up.")
 @options.password_option
-def add(account: str, full_name: str, roles: tuple[str, ...]) -> None:
+def add(account: str, full_name: str, roles: tuple[str, ...], email: str) -> None:
     """Add a personal account with a temporary password, which its holder changes at their first login."""
     session = context.session()
     added = administration.add_account(
-        session, account, full_name, roles, options.password("Temporary password", new=True)
+        session, account, full_name, roles, options.password("Temporary password", new=True), email
     )
     output.done(
         f"Added {added.name}. Give them the temporary password in person.",
@@ -45,8 +46,11 @@ def list_() -> None:
     if output.wants_json():
         output.print_json({"accounts": lines})
     else:
-        rows = [(one.account, one.full_name, ", ".join(one.roles), one.state, one.failures or "") for one in lines]
-        output.table(["Account", "Name", "Roles", "State", "Failed attempts"], rows)
+        rows = [
+            (one.account, one.full_name, ", ".join(one.roles), one.state, one.failures or "", one.email)
+            for one in lines
+        ]
+        output.table(["Account", "Name", "Roles", "State", "Failed attempts", "Email"], rows)
 
 
 @account.command()
@@ -58,6 +62,15 @@ def roles(account: str, roles: tuple[str, ...], reason: str) -> None:
     _done(
         administration.change_roles(context.session(), account, roles, reason), f"{account} holds: {', '.join(roles)}."
     )
+
+
+@account.command()
+@_account
+@click.argument("email")
+def email(account: str, email: str) -> None:
+    """Set your own email address, or as administrator anyone's. An empty one ends the emails."""
+    changed = administration.set_email(context.session(), account, email)
+    _done(changed, f"The notifications of {account} go to {email}." if email.strip() else f"{account} gets no email.")
 
 
 @account.command()

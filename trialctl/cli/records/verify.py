@@ -32,9 +32,9 @@ def verify(file: Path | None, trust: Path | None, live: bool) -> None:
         result = file_verification.verify_file(read_limited(file, file_verification.MAX_FILE), root)
     elif file:
         content = read_limited(file, file_verification.MAX_FILE)
-        result = file_verification.verify_against_ledger(context.installation(), content)
+        result = file_verification.verify_against_ledger(context.installation(any_revision=True), content)
     else:
-        result = verification.verify_installation(context.installation())
+        result = verification.verify_installation(context.installation(any_revision=True))
     show_verification(result)
 
 

@@ -11,6 +11,8 @@ from trialctl.cli import context, output
 from trialctl.cli.base import Command
 from trialctl.errors import Refused
 from trialctl.service.installation import Installation
+from trialctl.service.notifications.background import Notifier
+from trialctl.service.notifications.mail_server import MailServer, configured_mail_server
 
 _THREADS = 8
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
@@ -27,12 +29,21 @@ def serve(host: str, port: int) -> None:
     """Serve the web application, on this machine alone unless --host says otherwise.
 
     For other people, put a TLS proxy in front and set TRIALCTL_PUBLIC_URL to its https address.
+    It also emails the notifications, if TRIALCTL_SMTP_URL names a mail server.
     """
-    serve_until_stopped(context.installation(), host, port, os.environ.get("TRIALCTL_PUBLIC_URL") or None)
+    serve_until_stopped(
+        context.installation(), host, port, os.environ.get("TRIALCTL_PUBLIC_URL") or None, configured_mail_server()
+    )
 
 
 def serve_until_stopped(
-    installation: Installation, host: str, port: int, public_url: str | None, *, any_port: bool = False
+    installation: Installation,
+    host: str,
+    port: int,
+    public_url: str | None,
+    mail_server: MailServer | None = None,
+    *,
+    any_port: bool = False,
 ) -> None:
 
     from trialctl.web.app import MAX_UPLOAD, create_app
@@ -46,8 +57,12 @@ def serve_until_stopped(
     # Above the application's limit, so that a file somewhat too large gets a page that explains.
     server = create_server(app, sockets=[listener], threads=_THREADS, max_request_body_size=2 * MAX_UPLOAD)
     name = f"[{host}]" if ":" in host else host
-    output.note(f"\nServing on http://{name}:{listener.getsockname()[1]}/login (Ctrl+C stops it)")
+    address = f"http://{name}:{listener.getsockname()[1]}"
+    notifier = Notifier(installation, mail_server, public_url or address)
+    notifier.start()
+    output.note(f"\nServing on {address}/login (Ctrl+C stops it)")
     server.run()
+    notifier.stop()
 
 
 def _listen(host: str, port: int, any_port: bool) -> socket.socket:

@@ -54,7 +54,7 @@ def _pdf(result: Qualification) -> bytes:
 
 def _show(result: Qualification) -> None:
     output.table(
-        ["CheckGroup", "Passed", "Failed", "Not made"],
+        ["Section", "Passed", "Failed", "Not made"],
         (
             [one.title, len(one.having("pass")), len(one.having("fail")), len(one.having("not-made"))]
             for one in result.sections

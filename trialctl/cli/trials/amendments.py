@@ -11,13 +11,15 @@ from trialctl.cli.receipts import show_receipt, signature_password
 from trialctl.engine.explain.describe import describe, describe_alpha, differences
 from trialctl.errors import Refused
 from trialctl.exchange.design_file import read_design
+from trialctl.roles import PROTOCOL_READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import protocol, status
 from trialctl.service.trials.amendment_effects import effect_on_alpha, effect_on_dose
 from trialctl.text import moment
 from trialctl.trial import events as ev
-from trialctl.trial.state import Amendment, Trial
+from trialctl.trial.parts import Amendment
+from trialctl.trial.state import Trial
 
 
 @click.command(cls=Command)
@@ -78,7 +80,7 @@ def list_(trial: str) -> None:
             "changes": differences(one.before, one.design),
             "reason": one.reason,
         }
-        for one in status.view(context.session(), trial).trial.amendments
+        for one in status.view(context.session(), trial, roles=PROTOCOL_READERS).trial.amendments
     ]
     if output.wants_json():
         output.print_json({"amendments": lines})

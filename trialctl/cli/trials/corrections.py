@@ -11,6 +11,7 @@ from trialctl.cli.receipts import show_receipt
 from trialctl.cli.trials.patients import OUTCOMES, attribution_option, patient_argument, with_dose_confirmed
 from trialctl.engine.values.observation import Outcome
 from trialctl.frozen import plain
+from trialctl.roles import READERS
 from trialctl.service.records import redaction, trail
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import patients
@@ -31,9 +32,13 @@ from trialctl.trial.events import Entry
 @attribution_option()
 @click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
 @click.option("--code", help="The patient's right study code.")
+@click.option("--site", help="The patient's right site.")
 @options.reason_option
 def correct(trial: str, patient: str, reason: str, outcome: str | None, **values: Any) -> None:
-    """Correct a patient's record (statistician). The old values stay visible in the audit trail."""
+    """Correct a patient's record (statistician or coordinator; an investigator corrects the outcome).
+
+    The old values stay visible in the audit trail.
+    """
     changes = patients.Changes(outcome=Outcome(outcome) if outcome else None, **values)
     if changes == patients.Changes(covariates={}):
         raise click.UsageError("Name what to correct, such as --dose or --outcome.")
@@ -93,7 +98,7 @@ def redact(trial: str | None, entry: int, field: str | None, reason: str) -> Non
 
 def _show(receipt: Receipt) -> None:
     show_receipt(receipt, superseded=receipt.superseded)
-    if receipt.superseded:
+    if receipt.superseded and receipt.work.role in READERS:
         output.note(f"Earlier recommendations used the old data. See `trialctl impact {receipt.trial.id}`.")
 
 

@@ -22,8 +22,9 @@ from trialctl.service.trials.imports import Import, import_patients
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--reason", default="", help="For the file's corrections, deviations and withdrawals, if it has any.")
 @click.option("--yes", is_flag=True, help="Record without asking. Without it, a script only gets the preview.")
+@click.option("--site", help="Of the new patients, in a trial with several sites.")
 @layout_options
-def import_(trial: str, file: Path, reason: str, yes: bool) -> None:
+def import_(trial: str, file: Path, reason: str, yes: bool, site: str | None) -> None:
     """Record what a CSV, TSV or XLSX patient file adds or changes: all of it, or nothing (statistician).
 
     It first shows what it would record.
@@ -36,6 +37,7 @@ def import_(trial: str, file: Path, reason: str, yes: bool) -> None:
         name=str(file),
         layout=layout(),
         reason=reason,
+        site=site,
     )
     preview = run(replace(session, rehearsal=True))
     save_mapping()

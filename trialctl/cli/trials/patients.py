@@ -14,12 +14,15 @@ from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
+from trialctl.frozen import plain
+from trialctl.reports.content import PatientRow
+from trialctl.roles import PATIENT_READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, status
 from trialctl.service.trials import patients as service
-from trialctl.trial.deviations import dose_warning
 from trialctl.trial.events import EnrolmentCorrected, PatientEnrolled, Relatedness, WithdrawalCategory
+from trialctl.trial.explain.deviations import dose_warning
 
 patient_argument = click.argument("patient")
 OUTCOMES = click.Choice([outcome.value for outcome in Outcome if outcome is not Outcome.PENDING], case_sensitive=False)
@@ -36,9 +39,11 @@ def attribution_option(**settings: Any) -> Callable[[Any], Any]:
 @options.dose_option(required=True, help="The dose really given, in the design's unit.")
 @options.date_option("--dosed-on", "--date", "dosed_on", required=True, help="The day of dosing.")
 @options.time_option(
-    "--dosed-at", "--time", "dosed_at", help="In the trial's time zone. It settles the order within a day."
+    "--dosed-at", "--time", "dosed_at", help="In the site's time zone. It settles the order within a day."
 )
 @options.covariate_option("Of this patient, if the design has any.")
+@options.site_option
+@click.option("--reservation", type=int, metavar="NUMBER", help="Needed only if it was made under another code.")
 @click.option("--reason", default="", help="Needed for a deviation: another dose, or no current approval.")
 def enrol(
     trial: str,
@@ -47,12 +52,16 @@ def enrol(
     dosed_on: date,
     dosed_at: time | None,
     covariates: dict[str, str],
+    site: str | None,
+    reservation: int | None,
     reason: str,
 ) -> None:
-    """Record that a patient was dosed (statistician). PATIENT is a study code, never a name."""
+    """Record that a patient was dosed (statistician or coordinator). PATIENT is a study code, never a name."""
 
     def act(session: Session) -> Receipt:
-        return service.enrol(session, trial, patient, dose, dosed_on, covariates, reason, dosed_at or None)
+        return service.enrol(
+            session, trial, patient, dose, dosed_on, covariates, reason, dosed_at or None, site, reservation
+        )
 
     show_receipt(with_dose_confirmed(act))
 
@@ -84,7 +93,7 @@ def with_dose_confirmed(act: Callable[[Session], Receipt]) -> Receipt:
 @click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
 @click.option("--reason", default="", help='Needed for a DLT after the window, and for "no DLT" with grade 5.')
 def resolve(trial: str, patient: str, outcome: str, **values: Any) -> None:
-    """Record a patient's outcome (statistician)."""
+    """Record a patient's outcome (statistician, investigator or coordinator)."""
     show_receipt(service.resolve(context.session(), trial, patient, Outcome(outcome), **values))
 
 
@@ -93,7 +102,7 @@ def resolve(trial: str, patient: str, outcome: str, **values: Any) -> None:
 @patient_argument
 @options.date_option("--assessed-on", "--date", "assessed_on", required=True, help="The day of the assessment.")
 def follow_up(trial: str, patient: str, assessed_on: date) -> None:
-    """Record that a pending patient had had no DLT by a day (statistician). Models of late toxicity count it."""
+    """Record that a pending patient had had no DLT by a day. Models of late toxicity count it."""
     show_receipt(service.follow_up(context.session(), trial, patient, assessed_on))
 
 
@@ -104,7 +113,7 @@ def follow_up(trial: str, patient: str, assessed_on: date) -> None:
 @click.option("--category", type=click.Choice(get_args(WithdrawalCategory)), help="Why, in a word.")
 @options.reason_option
 def withdraw(trial: str, patient: str, withdrawn_on: date, category: WithdrawalCategory | None, reason: str) -> None:
-    """Record that a patient left the trial (statistician).
+    """Record that a patient left the trial (statistician, investigator or coordinator).
 
     A patient with no outcome becomes not evaluable, so record a DLT first if there was one. One who leaves for
     toxicity gets a suspected DLT instead.
@@ -118,7 +127,7 @@ def withdraw(trial: str, patient: str, withdrawn_on: date, category: WithdrawalC
 @options.date_option("--date", "occurred_on", required=True, help="When it happened.")
 @click.option("--description", required=True, help="What happened. Write no patient's name.")
 def deviation(trial: str, patient: str | None, occurred_on: date, description: str) -> None:
-    """Note a protocol deviation (statistician or investigator). Those in dosing are marked by `enrol` itself."""
+    """Note a protocol deviation. Those in dosing are marked by `enrol` itself."""
     show_receipt(conduct.note_deviation(context.session(), trial, patient, occurred_on, description))
 
 
@@ -126,8 +135,8 @@ def deviation(trial: str, patient: str | None, occurred_on: date, description: s
 @options.trial_argument
 @options.as_of_option
 def patients(trial: str, as_of: status.AsOf) -> None:
-    """List the patients, in the order of dosing."""
-    view = status.view(context.session(), trial, as_of)
+    """List the patients, in the order of dosing. A coordinator gets their own sites'."""
+    view = status.view(context.session(), trial, as_of, PATIENT_READERS)
     rows = view.patients()
     if output.wants_json():
         output.print_json({"unit": view.status.unit, "patients": rows})
@@ -140,17 +149,31 @@ def patients(trial: str, as_of: status.AsOf) -> None:
                 row.cohort,
                 row.dose,
                 f"{row.dosed_on} {row.dosed_at:%H:%M}" if row.dosed_at else row.dosed_on,
-                ", ".join(filter(None, [row.outcome.label, row.term, f"grade {row.grade}" if row.grade else ""])),
+                _outcome(row),
                 row.resolved_on,
-                [
-                    *(f"{name} {value}" for name, value in row.covariates.items()),
-                    *([f"no DLT by {row.assessed_on}"] if row.assessed_on and not row.resolved_on else []),
-                    *row.details,
-                    *row.notes,
-                    *filter(None, [row.dose_warning]),
-                    *(f"DEVIATION: {phrase}" for phrase in row.deviations),
-                ],
+                _notes(row),
             )
             for row in rows
         ],
     )
+
+
+def patient_line(row: PatientRow, unit: str) -> str:
+    told = f"{row.patient}: {plain(row.dose)} {unit} on {row.dosed_on}; {_outcome(row)} on {row.resolved_on}"
+    return "; ".join([told, *_notes(row)])
+
+
+def _outcome(row: PatientRow) -> str:
+    return ", ".join(filter(None, [row.outcome.label, row.term, f"grade {row.grade}" if row.grade else ""]))
+
+
+def _notes(row: PatientRow) -> list[str]:
+    return [
+        *([f"site {row.site}"] if row.site else []),
+        *(f"{name} {value}" for name, value in row.covariates.items()),
+        *([f"no DLT by {row.assessed_on}"] if row.assessed_on and not row.resolved_on else []),
+        *row.details,
+        *row.notes,
+        *filter(None, [row.dose_warning]),
+        *(f"DEVIATION: {phrase}" for phrase in row.deviations),
+    ]

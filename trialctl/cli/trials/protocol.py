@@ -16,13 +16,13 @@ from trialctl.engine.design import Design
 from trialctl.engine.explain.describe import describe
 from trialctl.exchange.design_file import design_to_toml, read_design
 from trialctl.files import write_new
-from trialctl.roles import TRIAL_ROLES
+from trialctl.roles import PROTOCOL_READERS, TRIAL_ROLES
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, protocol, recommendations, status
 from trialctl.text import parse_date
 from trialctl.trial import events as ev
-from trialctl.trial.cautions import before_resuming
+from trialctl.trial.explain.cautions import before_resuming
 
 
 @click.group("trial", cls=Group)
@@ -35,7 +35,9 @@ def trial() -> None:
 @options.design_argument
 @click.option("--investigator", multiple=True, metavar="ACCOUNT", help="Put on the team. Each may be repeated.")
 @click.option("--statistician", multiple=True, metavar="ACCOUNT", help="Beside yourself.")
+@click.option("--coordinator", multiple=True, metavar="ACCOUNT")
 @click.option("--sponsor", multiple=True, metavar="ACCOUNT")
+@click.option("--reviewer", multiple=True, metavar="ACCOUNT")
 @click.option("--auditor", multiple=True, metavar="ACCOUNT")
 @click.option("--paper", type=click.Choice(["A4", "Letter"], case_sensitive=False), default="A4", help="For reports.")
 def create(trial: str, design_file: Path, paper: Literal["A4", "Letter"], **members: tuple[str, ...]) -> None:
@@ -82,7 +84,7 @@ def list_() -> None:
 @options.output_option(help="Write it as a design file, for instance to edit it for an amendment.")
 def design(trial: str, path: Path | None) -> None:
     """Describe the design in force."""
-    current = status.view(context.session(), trial).trial.design
+    current = status.view(context.session(), trial, roles=PROTOCOL_READERS).trial.design
     if path:
         write_new(path, design_to_toml(current).encode())
         output.done(f"Wrote {path}.", file=path)
@@ -117,7 +119,7 @@ def sign(trial: str) -> None:
 @options.trial_argument
 @options.reason_option
 def hold(trial: str, reason: str) -> None:
-    """Put the trial on hold, which ends any approval (statistician or investigator)."""
+    """Put the trial on hold, which ends any approval (statistician, investigator or sponsor)."""
     show_receipt(conduct.hold(context.session(), trial, reason))
 
 

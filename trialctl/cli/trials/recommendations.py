@@ -17,9 +17,9 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations, status
 from trialctl.trial import events as ev
-from trialctl.trial.cautions import cautions_of, committee_sentences
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.commands.recommendations import warnings_of
+from trialctl.trial.explain.cautions import cautions_of, committee_sentences
 
 _number = click.argument("number", type=int, required=False)
 
@@ -57,7 +57,7 @@ def choice_of(values: dict[str, Any]) -> CommitteeChoice | None:
 def show_recommendation(receipt: Receipt) -> None:
     latest = receipt.trial.recommendation()
     decision = latest.decision.model_copy(update={"warnings": warnings_of(receipt.trial, latest)})
-    cautions = cautions_of(receipt.work.history, receipt.trial, latest)
+    cautions = cautions_of(receipt.work.history, receipt.trial, latest, receipt.work.unit.now)
     if not output.wants_json():
         if not receipt.events:
             output.say(
@@ -152,6 +152,6 @@ def _read_and_sign(session: Session, trial: str, number: int | None, kind: type[
     state = view.trial
     chosen = state.recommendation(number)
     lines = [f"Trial {trial}, report {chosen.number}: {chosen.conclusion}.", *committee_sentences(chosen)]
-    lines += [f"Warning: {caution}" for caution in cautions_of(view.history, state, chosen)]
+    lines += [f"Warning: {caution}" for caution in cautions_of(view.history, state, chosen, view.now)]
     lines += [f"Warning: {warning.message}" for warning in warnings_of(state, chosen)]
     return chosen.number, signature_password("\n".join(lines), kind.meaning)

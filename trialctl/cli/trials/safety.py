@@ -17,7 +17,7 @@ from trialctl.service.trials import safety
 @options.date_option("--onset-on", "--date", "onset_on", help="The day of onset. Default: today.")
 @click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
 def suspect(**values: Any) -> None:
-    """Record a suspected DLT (statistician or investigator).
+    """Record a suspected DLT (statistician, investigator or coordinator).
 
     It suspends dosing until the patient's outcome is recorded as a DLT, or the suspicion is dismissed.
     """
@@ -42,7 +42,7 @@ def dismiss(**values: Any) -> None:
 @attribution_option(required=True)
 @click.option("--serious", is_flag=True, help="It is a serious adverse event. Grades 4 and 5 always count as one.")
 def toxicity(**values: Any) -> None:
-    """Record a toxicity, within the window or after it (statistician or investigator).
+    """Record a toxicity, within the window or after it (statistician, investigator or coordinator).
 
     It leaves the outcome alone. A serious one ends the approval, and leads page one of later reports.
     """
@@ -56,7 +56,7 @@ def toxicity(**values: Any) -> None:
 @click.option("--cause", default="", help="Its cause. Write no patient's name.")
 @attribution_option()
 def death(**values: Any) -> None:
-    """Record a death (statistician or investigator).
+    """Record a death (statistician, investigator or coordinator).
 
     It leaves the outcome alone, ends the approval, and leads page one of later reports.
     """

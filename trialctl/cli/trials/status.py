@@ -7,6 +7,7 @@ from trialctl.cli.base import Command
 from trialctl.cli.receipts import task_line
 from trialctl.engine.values.wording import counted
 from trialctl.service.trials import status as service
+from trialctl.text import moment
 
 
 @click.command(cls=Command)
@@ -29,7 +30,11 @@ def status(trial: str, as_of: service.AsOf) -> None:
         + (f", {counted(seen.deaths, 'death')}" if seen.deaths else "")
     )
     output.say(f"Dosing: {seen.dosing}")
-    for notice in dict.fromkeys((*seen.alerts, *seen.dose_warnings, *seen.notices)):
+    for hold in seen.holds:
+        output.say(f"Hold: since {moment(hold.since)}{'' if hold.stop else f', by {hold.by}'}: {hold.reason}")
+    if seen.irb_approved_until:
+        output.say(f"IRB approval: until {seen.irb_approved_until}")
+    for notice in dict.fromkeys((*seen.oversight, *seen.alerts, *seen.dose_warnings, *seen.notices)):
         output.say(f"Warning: {notice}")
     proposed = any(task.action == "sign-amendment" for task in seen.waiting)
     if seen.notices and seen.phase in ("open", "on hold") and not proposed:

@@ -22,6 +22,7 @@ class AccountLine:
     roles: tuple[str, ...]
     state: str
     failures: int
+    email: str
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def list_accounts(session: Session) -> list[AccountLine]:
     with session.reading() as (work, admin):
         require_role(admin.roles, [ADMIN])
         return [
-            AccountLine(one.name, one.full_name, one.roles, _state(work, one), one.failures)
+            AccountLine(one.name, one.full_name, one.roles, _state(work, one), one.failures, one.email)
             for one in work.state.accounts.values()
         ]
 
@@ -55,14 +56,24 @@ def colleagues(session: Session) -> list[Colleague]:
         return [Colleague(one.name, one.full_name, one.roles) for one in accounts]
 
 
-def add_account(session: Session, name: str, full_name: str, roles: Iterable[str], password: str) -> Account:
+def add_account(
+    session: Session, name: str, full_name: str, roles: Iterable[str], password: str, email: str = ""
+) -> Account:
     """The password is temporary: its holder must change it at their first login."""
     with administering(session) as (work, admin):
         name = commands.account_name(name)
         work.record(
             commands.create(work.state, name, full_name, roles, _temporary(work, name, password)), admin.name, ADMIN
         )
+        work.record(commands.set_email(work.state.accounts[name], email), admin.name, ADMIN)
         return work.state.accounts[name]
+
+
+def set_email(session: Session, name: str, email: str) -> bool:
+    """One's own, or for an administrator anyone's. An empty one ends the emails."""
+    with session.writing() as (work, person):
+        role = None if name.lower() == person.name else require_role(person.roles, [ADMIN])
+        return work.record(commands.set_email(work.state.account(name), email), person.name, role)
 
 
 def change_roles(session: Session, name: str, roles: Iterable[str], reason: str) -> bool:

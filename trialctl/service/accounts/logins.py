@@ -28,6 +28,7 @@ class Profile:
     organisation: str
     timezone: str
     demo: bool
+    unread: int  # notifications
 
 
 def log_in(
@@ -55,8 +56,9 @@ def profile(session: Session) -> Profile:
         account = session.holder(work)
         state = work.state
         due = state.must_change_password(account, work.now)
+        unread = work.store.notifications.unread(account.name)
         return Profile(
-            account, state.logins[session.login].expires, due, state.organisation, state.timezone, state.demo
+            account, state.logins[session.login].expires, due, state.organisation, state.timezone, state.demo, unread
         )
 
 

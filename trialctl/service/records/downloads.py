@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from trialctl.errors import NotFound
+from trialctl.errors import Forbidden, NotFound
 from trialctl.identity.events import ReportDownloaded
-from trialctl.roles import SPONSOR, TRIAL_ROLES
+from trialctl.roles import READERS, TRIAL_ROLES
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial, write_trial
 from trialctl.service.trials.report_content import report_content
@@ -33,7 +33,7 @@ def standing(recommendation: Recommendation) -> Standing:
 
 
 def fetch_report(session: Session, trial: str, number: int | None = None) -> Report:
-    """The latest by default; for a sponsor, the latest approved. One not signed yet comes as a marked draft."""
+    """By default the latest that the person may see. One not signed yet comes as a marked draft."""
     with read_trial(session, trial, TRIAL_ROLES) as work:
         recommendation = _visible(work, number)
     if recommendation.file is None:
@@ -46,19 +46,26 @@ def fetch_report(session: Session, trial: str, number: int | None = None) -> Rep
 
 def fetch_approved_reports(session: Session, trial: str) -> list[Report]:
     with write_trial(session, trial, TRIAL_ROLES, with_installation=True, adds_to_trial=False) as work:
+        _require_every_site(work)
         _latest_approved(work)
         return [_hand_out(work, report) for report in work.trial.recommendations if report.approved]
 
 
 def _visible(work: TrialWork, number: int | None) -> Recommendation:
-    if work.role != SPONSOR:
+    if work.role in READERS:
         return work.trial.recommendation(number)
+    _require_every_site(work)
     if number is None:
         return _latest_approved(work)
     for recommendation in work.trial.recommendations:
         if recommendation.number == number and recommendation.approved:
             return recommendation
     raise NotFound(f"Trial {work.trial.id} has no approved report {number}. Its status lists those it has.")
+
+
+def _require_every_site(work: TrialWork) -> None:
+    if not work.sight.is_whole:
+        raise Forbidden("A report lists the patients of every site. The trial's status gives the approved dose.")
 
 
 def _latest_approved(work: TrialWork) -> Recommendation:

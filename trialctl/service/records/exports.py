@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from trialctl.audit import bundle
 from trialctl.audit.evidence import Evidence
+from trialctl.errors import LedgerFault
 from trialctl.identity.certificates import fingerprint
 from trialctl.identity.events import RecordExported
 from trialctl.ledger.checkpoint import Checkpoint
@@ -14,7 +15,8 @@ from trialctl.service.records import trail
 from trialctl.service.records.downloads import standing
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial, write_trial
-from trialctl.trial.narrative import Line, narrate
+from trialctl.trial.explain.narrative import Line, narrate
+from trialctl.trial.parts import Document
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,18 @@ def export_bundle(session: Session, trial: str) -> Export:
                 files[bundle.report_name(report.number)] = unit.store.files.get(report.file)
         for simulation in work.trial.simulations:
             files[bundle.simulation_name(simulation.number)] = unit.store.files.get(simulation.file)
+        for document in work.trial.documents:
+            if not document.redacted:
+                files[bundle.document_name(document)] = stored_document(work, document)
         content = bundle.pack(files, work.account.name, unit.now, unit.key)
     return recorded(session, trial, "bundle", Export(f"{trial}-bundle-{work.head.seq}.zip", content))
+
+
+def stored_document(work: TrialWork, document: Document) -> bytes:
+    content = work.unit.store.document(work.stream, document.number)
+    if content is None or sha256(content) != document.file:
+        raise LedgerFault(f"Document {document.number} is missing or was changed. Tell your administrator.")
+    return content
 
 
 def export_checkpoint(session: Session, trial: str) -> Export:
@@ -87,6 +99,7 @@ def _readme(work: TrialWork) -> str:
         "  checkpoint.json  the checkpoint on its own\n"
         "  manifest.json    the signed hash of each file\n"
         "  simulations/     each saved simulation with its results, if any\n"
+        "  documents/       the attached minutes and letters, if any\n"
         f"{reports}\n"
         "To verify and replay it, get root.pem from the site itself, and run:\n"
         "  trialctl verify BUNDLE.zip --trust root.pem\n"

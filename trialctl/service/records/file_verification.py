@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import datetime
 
 from cryptography import x509
 
@@ -86,15 +86,16 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
         if report.file != sha256(content):
             fault = Fault("file", checkpoint.stream, checkpoint.seq, "this is not the PDF that the live ledger records")
             return replace(result, faults=(fault,))
-        notes.append(_standing(as_judged_now(state), report, state.today(installation.clock())))
+        notes.append(_standing(as_judged_now(state), report, installation.clock()))
     return replace(result, notes=tuple(notes))
 
 
-def _standing(trial: Trial, report: Recommendation, today: date) -> str:
+def _standing(trial: Trial, report: Recommendation, now: datetime) -> str:
+    today = trial.today(now)
     if report.superseded:
         return f"The report is SUPERSEDED: data that it used were changed on {report.superseded.time:%Y-%m-%d}."
     if trial.stage(report, today) == "approved":
-        dosing = next_dosing(trial, today)
+        dosing = next_dosing(trial, now)
         waits = report.places and dosing.day != today
         return "The report is the one in force." + (f" {dosing.sentence}" if waits else "")
     return "The report stands as history, but no longer covers any dosing."

@@ -9,8 +9,9 @@ from trialctl.ledger.record import INSTALLATION
 from trialctl.roles import ADMIN, INVESTIGATOR, STATISTICIAN
 from trialctl.service.accounts.administration import administering
 from trialctl.service.session import Session
-from trialctl.service.trial_access import write_trial
+from trialctl.service.trial_access import TrialWork, write_trial
 from trialctl.text import free_text
+from trialctl.trial.events import DocumentRedacted
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,31 @@ def redact(session: Session, trial: str | None, entry: int, field: str | None, r
             unit.store.erase_text(INSTALLATION, entry, field)
     else:
         with write_trial(session, trial, (STATISTICIAN, INVESTIGATOR)) as work:
-            field, events = _redaction(work.history, entry, field, reason)
-            work.record(events)
-            work.unit.store.erase_text(work.stream, entry, field)
+            field, events = _erase(work, entry, field, reason)
             reports = [str(one.number) for one in work.trial.recommendations if one.signed and one.issued.seq > entry]
-    notes = ["Earlier backups and exports still hold the text."]
-    if reports:
+    notes = [f"Earlier backups and exports still hold the {'file' if field == 'file' else 'text'}."]
+    if reports and field != "file":
         notes.append(f"Signed reports cannot change, and these may print it: {', '.join(reports)}.")
     if not session.installation.database.purge_erased():
         notes.append("The database's own files may hold it until they are rewritten: ask your administrator.")
     return Redaction(entry, field, bool(events), tuple(notes))
+
+
+def _erase(work: TrialWork, entry: int, field: str | None, reason: str) -> tuple[str, list[Event]]:
+    """A document's file and its name go together, so that nobody erases one in the belief that it was both."""
+    store = work.unit.store
+    document = next((one for one in work.trial.documents if one.attached.seq == entry), None)
+    if document is None:
+        field, events = _redaction(work.history, entry, field, reason)
+    elif document.redacted:
+        return "file", []
+    else:
+        events = [DocumentRedacted(number=document.number, reason=reason)]
+        events += _redaction(work.history, entry, "name", reason)[1]
+        store.erase_document(work.stream, document.number)
+    work.record(events)
+    store.erase_text(work.stream, entry, "name" if document else field or "")
+    return "file" if document else field or "", events
 
 
 def _redaction(

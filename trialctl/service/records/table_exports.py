@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from trialctl.exchange.tables import Format, to_file
+from trialctl.roles import PATIENT_READERS
 from trialctl.service.records import trail
 from trialctl.service.records.exports import Export, recorded
 from trialctl.service.session import Session
 from trialctl.service.trials import status
 from trialctl.service.trials.status import TrialView
-from trialctl.trial.narrative import Line
+from trialctl.trial.explain.narrative import Line
 from trialctl.trial.recommendation import spelled
 
 What = Literal["patients", "decisions", "trail", "access"]
@@ -20,8 +21,10 @@ _DLT = {"dlt": 1, "no-dlt": 0, "not-evaluable": "NE", "pending": None}
 def export_table(session: Session, trial: str, what: What, form: Format, only: trail.Filter | None = None) -> Export:
     if what in ("trail", "access"):
         table = _trail((trail.access_trail if what == "access" else trail.trial_trail)(session, trial, only))
+    elif what == "patients":
+        table = _patients(status.view(session, trial, roles=PATIENT_READERS))
     else:
-        table = (_patients if what == "patients" else _decisions)(status.view(session, trial))
+        table = _decisions(status.view(session, trial))
     title = {"trail": "audit trail", "access": "access log"}.get(what, what)
     name = f"{trial}-{title.replace(' ', '-')}.{form}"
     return recorded(session, trial, title, Export(name, to_file(form, title, *table)))
@@ -31,16 +34,18 @@ def _patients(view: TrialView) -> Table:
     """In the columns that an import reads."""
     names = [covariate.name for covariate in view.trial.design.covariates]
     columns = "patient cohort dose unit dosed_on dlt resolved_on term grade assessed_on days withdrawn_on".split()  # noqa: SIM905
+    several_sites = len(view.trial.sites) > 1
     rows = [
         (
             *(row.patient, row.cohort, row.dose, view.status.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
-            *(row.term, row.grade, row.assessed_on, seen.days, view.trial.patient(row.patient).withdrawn_on),
+            *(row.term, row.grade, row.assessed_on, view.trial.observation_of(patient).days, patient.withdrawn_on),
+            *([row.site] if several_sites else []),
             *(row.covariates.get(name) for name in names),
             *("; ".join(row.deviations), ", ".join(row.notes), "; ".join(row.details)),
         )
-        for row, seen in zip(view.patients(), view.trial.observations(), strict=True)
+        for row, patient in zip(view.patients(), view.trial.in_order_of_dosing(), strict=True)
     ]
-    return [*columns, *names, "deviations", "notes", "details"], rows
+    return [*columns, *(["site"] if several_sites else []), *names, "deviations", "notes", "details"], rows
 
 
 def _decisions(view: TrialView) -> Table:

@@ -20,8 +20,8 @@ from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.status import TrialView
 from trialctl.service.unit_of_work import UnitOfWork
 from trialctl.trial.events import RecommendationIssued
+from trialctl.trial.explain.narrative import Line, narrate
 from trialctl.trial.fold import fold
-from trialctl.trial.narrative import Line, narrate
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trialctl.reports.content import SummaryContent
 from trialctl.reports.formats import day
-from trialctl.roles import READERS
+from trialctl.roles import PROTOCOL_READERS
 from trialctl.service.records.exports import Export, recorded
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial
@@ -12,16 +12,17 @@ from trialctl.service.trials import history
 from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.report_content import provenance
-from trialctl.trial.cautions import alerts
 from trialctl.trial.events import Correction
-from trialctl.trial.narrative import narrate
+from trialctl.trial.explain.cautions import alerts
+from trialctl.trial.explain.narrative import narrate
 from trialctl.trial.next_dosing import next_dosing
+from trialctl.trial.oversight import oversight_warnings
 
 
 def export_summary(session: Session, trial: str) -> Export:
     from trialctl.reports.trial_summary import render_summary
 
-    with read_trial(session, trial, READERS) as work:
+    with read_trial(session, trial, PROTOCOL_READERS) as work:
         content = summary_content(work)
     return recorded(session, trial, "summary", Export(f"{trial}-summary-{work.head.seq}.pdf", render_summary(content)))
 
@@ -45,6 +46,8 @@ def summary_content(work: TrialWork) -> SummaryContent:
         holds=history.holds(trial),
         withdrawals=history.withdrawals(trial),
         other_deviations=history.noted_deviations(trial),
+        sites=tuple(history.sites(trial)),
+        oversight=(*oversight_warnings(trial, work.unit.now), *history.oversight(trial)),
         provenance=provenance(work, work.head),
         paper=trial.paper,
         demo=work.unit.state.demo,
@@ -62,6 +65,6 @@ def _standing(work: TrialWork) -> str:
     final = next((one for one in reversed(trial.recommendations) if one.final and one.approved), None)
     if not (trial.closed and final):
         opening = "The trial is open. " if trial.phase == "open" else ""
-        return opening + next_dosing(trial, work.today).sentence
+        return opening + next_dosing(trial, work.unit.now).sentence
     changed = " The data changed after that report, and a new one is needed." if final.superseded else ""
     return f"The trial is closed. Final report {final.number} concluded: {final.conclusion}.{changed}"

@@ -74,7 +74,7 @@ def verify_trial(session: Session, trial: str) -> Verification:
             if (role := role_on(found.trial, account)) is None:
                 raise no_such_trial(trial)
             require_role([role], READERS)
-        check.open_reports(found)
+        check.open_files(found)
     counts = (found.chain.head.seq, check.replayed, check.reports)
     return Verification("trial", organisation_of(root), fingerprint(root), tuple(check.faults), (trial,), *counts)
 

@@ -58,7 +58,7 @@ def build_demo(folder: Path, progress: Callable[[str], None] = lambda _: None) -
         if not home.marker().demo:
             raise Refused(f"{home.folder} holds a real installation. Name another folder for the demo with --home.")
         _remove_demo(home)
-    progress("Creating the installation and five demo accounts")
+    progress("Creating the installation and a demo account in each role")
     site = DemoSite(folder, demo_story.DAYS + 1)
     try:
         progress("Running the 5-FU trial with simulated patients")

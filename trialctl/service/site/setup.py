@@ -1,7 +1,6 @@
 """Creating an installation."""
 
 import secrets
-from importlib import resources
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -20,7 +19,7 @@ from trialctl.roles import ADMIN
 from trialctl.service.accounts.logins import own_password
 from trialctl.service.installation import Clock, Installation, new_home, open_installation, system_clock
 from trialctl.service.unit_of_work import UnitOfWork
-from trialctl.text import quoted
+from trialctl.text import check_timezone
 
 PASSWORD_DAYS = 180
 
@@ -74,9 +73,3 @@ def initialise(
             home.checkpoints.advance(checkpoint)
         home.save_marker(marker)
     return open_installation(folder, database_url, clock)
-
-
-def check_timezone(name: str) -> None:
-    # Not the system's list: its "localtime" would be another zone wherever a report is verified or a backup restored.
-    if name not in resources.files("tzdata").joinpath("zones").read_text(encoding="utf-8").split():
-        raise invalid("timezone", f"{quoted(name)} is not a time zone. Name one such as Europe/Paris or UTC.")

@@ -8,8 +8,9 @@ from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.values.wording import listed
 from trialctl.errors import TrialctlError
 from trialctl.trial.contradictions import contradictions
+from trialctl.trial.parts import Amendment
 from trialctl.trial.recommendation import spelled
-from trialctl.trial.state import Amendment, Trial
+from trialctl.trial.state import Trial
 
 
 def effect_on_alpha(trial: Trial, amendment: Amendment) -> str:

@@ -4,15 +4,18 @@ from datetime import date
 
 from trialctl.errors import invalid
 from trialctl.ledger.event import Event
+from trialctl.roles import INVESTIGATOR, SPONSOR, STATISTICIAN
 from trialctl.service.integrity_check import sign_events
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, TrialWork, write_trial
 from trialctl.trial import events as ev
 from trialctl.trial.commands import conduct as commands
 
+MAY_HOLD = (STATISTICIAN, INVESTIGATOR, SPONSOR)
+
 
 def hold(session: Session, trial: str, reason: str) -> Receipt:
-    with write_trial(session, trial, ev.TrialHeld.by) as work:
+    with write_trial(session, trial, MAY_HOLD) as work:
         return work.record(commands.hold(work.trial, reason))
 
 
@@ -26,7 +29,8 @@ def unlock(session: Session, trial: str, reason: str, password: str) -> Receipt:
 
 def note_deviation(session: Session, trial: str, patient: str | None, occurred_on: date, description: str) -> Receipt:
     with write_trial(session, trial, ev.DeviationNoted.by) as work:
-        return work.record(commands.note_deviation(work.trial, patient, occurred_on, description, work.today))
+        today = work.today_for(patient) if patient else work.trial.today(work.unit.now, work.sight.home_site)
+        return work.record(commands.note_deviation(work.trial, patient, occurred_on, description, today))
 
 
 def review(session: Session, trial: str, position: int, comment: str, password: str) -> Receipt:

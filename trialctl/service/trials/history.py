@@ -5,12 +5,14 @@ from datetime import date
 
 from trialctl.engine.design import Design
 from trialctl.engine.explain.describe import describe_alpha, differences
+from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
 from trialctl.reports.content import DesignChange, EarlierRecommendation
 from trialctl.reports.formats import day
-from trialctl.trial.cautions import committee_sentences
+from trialctl.trial.explain.cautions import committee_sentences
+from trialctl.trial.explain.safety_words import WITHDRAWAL_CATEGORIES, study_day
+from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
 from trialctl.trial.recommendation import Recommendation
-from trialctl.trial.safety_words import WITHDRAWAL_CATEGORIES, study_day
 from trialctl.trial.state import Trial
 
 
@@ -68,6 +70,23 @@ def withdrawals(trial: Trial) -> tuple[str, ...]:
         for patient in trial.in_order_of_dosing()
         if patient.withdrawn_on
     )
+
+
+def sites(trial: Trial) -> Iterator[str]:
+    for site in trial.sites.values() if len(trial.sites) > 1 else ():
+        outcomes = [one.outcome for one in trial.patients.values() if one.dosing.site == site.code]
+        treated = f"{counted(len(outcomes), 'patient')} treated, {outcomes.count(Outcome.DLT)} with a DLT"
+        yield f"{site.code}, {site.name} (time zone {site.timezone}): {treated}."
+
+
+def oversight(trial: Trial) -> Iterator[str]:
+    for one in trial.determinations:
+        yield f"{determination_in_words(one.said)} Signed by {one.signed.name}. {one.said.comment}".strip()
+    for document in trial.documents:
+        what = "erased" if document.redacted else document.name
+        kind = DOCUMENT_KINDS[document.kind]
+        when = day(document.attached.time)
+        yield f"Document {document.number} ({kind}, {what}) was attached to {document.subject} on {when}."
 
 
 def noted_deviations(trial: Trial) -> tuple[tuple[date, str], ...]:

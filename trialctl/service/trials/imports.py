@@ -21,6 +21,7 @@ from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands import patients as commands
 from trialctl.trial.commands.entry_checks import ReasonNeeded
+from trialctl.trial.commands.team import chosen_site
 from trialctl.trial.fold import suppose
 
 _TO_COME = "(the reason is still to be given)"
@@ -34,9 +35,9 @@ class Import:
 
 
 def import_patients(
-    session: Session, trial: str, content: bytes, name: str, layout: Layout, reason: str = ""
+    session: Session, trial: str, content: bytes, name: str, layout: Layout, reason: str = "", site: str | None = None
 ) -> Import:
-    """A rehearsal of it is the preview."""
+    """A rehearsal of it is the preview. `site` is that of the new patients."""
     reason = free_text("reason", reason, required=False)
     with read_trial(session, trial, ev.FileImported.by) as work:
         design = work.trial.design
@@ -55,7 +56,7 @@ def import_patients(
         # The ledger may have been corrected since, and the old file must not undo that.
         if (source.file, source.layout) in work.trial.imports:
             return Import(Receipt(work), ("This file was imported before.",))
-        plan = _ImportPlan(work, file, reason or _TO_COME)
+        plan = _ImportPlan(work, file, reason or _TO_COME, site)
         plan.make()
         if plan.needs_reason and not reason and not session.rehearsal:
             raise invalid(
@@ -72,6 +73,7 @@ class _ImportPlan:
     work: TrialWork
     file: PatientFile
     reason: str
+    site: str | None
     events: list[Event] = field(default_factory=list)
     needs_reason: bool = False
 
@@ -134,8 +136,10 @@ class _ImportPlan:
         known = self.trial.patients.get(record.patient.lower())
         covariates = {one.name: values[one.name] for one in self.trial.design.covariates}
         if known is None:
-            dosing = ev.Dosing(dose=values["dose"], dosed_on=values["dosed_on"], covariates=covariates)
-            enrol = partial(commands.enrol, self.trial, record.patient, dosing, today=self.work.today, imported=True)
+            site = chosen_site(self.trial, self.site, tuple(self.trial.sites))
+            dosing = ev.Dosing(dose=values["dose"], dosed_on=values["dosed_on"], covariates=covariates, site=site)
+            today = self.trial.today(self.work.unit.now, site)
+            enrol = partial(commands.enrol, self.trial, record.patient, dosing, today=today, imported=True)
             # Someone took this patient out on purpose, so putting them back is a correction.
             self._take(self._reasoned(enrol) if record.patient.lower() in self.trial.voided else self._if_asked(enrol))
             return
@@ -144,13 +148,14 @@ class _ImportPlan:
             dosed_on=values["dosed_on"],
             covariates=known.dosing.covariates | covariates,
             dosed_at=known.dosing.dosed_at if values["dosed_on"] == known.dosing.dosed_on else None,
+            site=known.dosing.site,
         )
         result = self._result(record, known.result) if known.result and "dlt" in values else known.result
         term = values.get("term", known.term) if known.result and known.term != REDACTED else known.term
         if (dosing, result, term) != (known.dosing, known.result, known.term):
             self._take(
                 self._reasoned(
-                    partial(commands.correct, self.trial, known.code, dosing, result, term, today=self.work.today)
+                    partial(commands.correct, self.trial, known.code, dosing, result, term, today=self._today(record))
                 )
             )
 
@@ -160,13 +165,13 @@ class _ImportPlan:
         new = day and not patient.result and (patient.assessed_on is None or day > patient.assessed_on)
         # Beside an outcome, a visit after the window is that outcome's own.
         if day and new and not ("dlt" in record.values and day >= self.trial.window_end(patient)):
-            self._take(commands.assess(self.trial, patient.code, day, self.work.today))
+            self._take(commands.assess(self.trial, patient.code, day, self._today(record)))
 
     def _outcome(self, record: PatientRecord) -> None:
         if "dlt" in record.values and not self.trial.patient(record.patient).result:
             result = self._result(record, None)
             term = record.values.get("term", "")
-            resolve = partial(commands.resolve, self.trial, record.patient, result, term, today=self.work.today)
+            resolve = partial(commands.resolve, self.trial, record.patient, result, term, today=self._today(record))
             self._take(
                 self._reasoned(resolve) if record.patient.lower() in self.trial.voided else self._if_asked(resolve)
             )
@@ -175,8 +180,11 @@ class _ImportPlan:
         day = record.values.get("withdrawn_on")
         if day and day != self.trial.patient(record.patient).withdrawn_on:
             self._take(
-                self._reasoned(partial(commands.withdraw, self.trial, record.patient, day, today=self.work.today))
+                self._reasoned(partial(commands.withdraw, self.trial, record.patient, day, today=self._today(record)))
             )
+
+    def _today(self, record: PatientRecord) -> date:
+        return self.trial.today(self.work.unit.now, self.trial.patient(record.patient).dosing.site)
 
     def _result(self, record: PatientRecord, known: ev.Result | None) -> ev.Result:
         """An empty cell leaves what is on record, as long as the outcome is the same."""

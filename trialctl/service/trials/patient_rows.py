@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from trialctl.reports.content import PatientRow
-from trialctl.trial.deviations import deviation_phrases, dose_warning
+from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
+from trialctl.trial.explain.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.patient import Patient
-from trialctl.trial.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.state import Trial
 
 
@@ -30,6 +30,7 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
                     ("historical", patient.cover.historical),
                     ("corrected", patient.corrected),
                     ("withdrawn", patient.withdrawn_on),
+                    ("signed off", patient.signed_off),
                 )
                 if holds
             ),
@@ -42,6 +43,8 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
             died_on=patient.death.died_on if patient.death else None,
             withdrawal_category=patient.withdrawal_category,
             toxicities=tuple(one for _, one in patient.toxicities),
+            site=patient.dosing.site if len(trial.sites) > 1 else None,
+            signed_off_by=patient.signed_off.name if patient.signed_off else None,
             gravity=_gravity(trial, patient),
             details=tuple(_details(patient, patient.code in suspected)),
         )

@@ -16,6 +16,8 @@ from trialctl.service.trial_access import Receipt, TrialWork, write_trial
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands import patients as commands
+from trialctl.trial.commands import reservations
+from trialctl.trial.commands.team import chosen_site
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
@@ -37,6 +39,7 @@ class Changes:
     attribution: ev.Relatedness | Literal[""] | None = None
     dose_received: int | Literal[""] | None = None
     code: str | None = None
+    site: str | None = None
 
 
 def enrol(
@@ -48,10 +51,19 @@ def enrol(
     covariates: Mapping[str, str] | None = None,
     reason: str = "",
     dosed_at: time | None = None,
+    site: str | None = None,
+    reservation: int | None = None,
 ) -> Receipt:
-    with write_trial(session, trial, _ROLES) as work:
-        dosing = _dosing(work, dose, dosed_on, dosed_at, checked_values(work.trial.design, covariates or {}))
-        return work.record(commands.enrol(work.trial, patient, dosing, reason, work.today))
+    """A reservation under the patient's own code is used without being named."""
+    with write_trial(session, trial, ev.PatientEnrolled.by) as work:
+        sight = work.sight
+        if patient.lower() in work.trial.patients.keys() - sight.visible.patients.keys():
+            raise invalid("patient", "is in use at another site. Check the code.")
+        named = None if reservation is None else reservations.find(sight, reservation)
+        site = chosen_site(work.trial, site or (named.site if named else None), sight.own_sites)
+        dosing = _dosing(work, dose, dosed_on, dosed_at, checked_values(work.trial.design, covariates or {}), site)
+        today = work.trial.today(work.unit.now, site)
+        return work.record(commands.enrol(work.trial, patient, dosing, reason, today, reservation=named))
 
 
 def resolve(
@@ -76,12 +88,12 @@ def resolve(
         result = ev.Result(
             outcome=outcome, resolved_on=resolved_on, grade=grade, attribution=attribution, dose_received=dose_received
         )
-        return work.record(commands.resolve(work.trial, patient, result, term, reason, work.today))
+        return work.record(commands.resolve(work.trial, patient, result, term, reason, work.today_for(patient)))
 
 
 def follow_up(session: Session, trial: str, patient: str, assessed_on: date) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.assess(work.trial, patient, assessed_on, work.today))
+        return work.record(commands.assess(work.trial, patient, assessed_on, work.today_for(patient)))
 
 
 def withdraw(
@@ -93,22 +105,26 @@ def withdraw(
     category: ev.WithdrawalCategory | None = None,
 ) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.withdraw(work.trial, patient, withdrawn_on, reason, work.today, category))
+        return work.record(
+            commands.withdraw(work.trial, patient, withdrawn_on, reason, work.today_for(patient), category)
+        )
 
 
 def correct(session: Session, trial: str, patient: str, changes: Changes, reason: str) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        old = _patient_to_correct(work.trial, patient, changes.code)
+        old = _patient_to_correct(work.sight.visible, patient, changes.code)
         dose = old.dosing.dose if changes.dose is None else changes.dose
         covariates = {
             **old.dosing.covariates,
             **checked_values(work.trial.design, changes.covariates or {}, complete=False),
         }
         dosed_at = old.dosing.dosed_at if changes.dosed_at is None else changes.dosed_at or None
-        dosing = _dosing(work, dose, changes.dosed_on or old.dosing.dosed_on, dosed_at, covariates)
+        site = chosen_site(work.trial, changes.site or old.dosing.site, work.sight.own_sites)
+        dosing = _dosing(work, dose, changes.dosed_on or old.dosing.dosed_on, dosed_at, covariates, site)
         term = old.term if changes.term is None else changes.term
         result = _corrected_result(old, changes)
-        events = commands.correct(work.trial, old.code, dosing, result, term, reason, work.today)
+        today = work.trial.today(work.unit.now, site)
+        events = commands.correct(work.trial, old.code, dosing, result, term, reason, today)
         if changes.code is not None:
             events += commands.correct_code(work.trial, old.code, changes.code, reason)
         return work.record(events)
@@ -116,7 +132,7 @@ def correct(session: Session, trial: str, patient: str, changes: Changes, reason
 
 def void(session: Session, trial: str, patient: str, what: ev.Entry, reason: str, event: int | None = None) -> Receipt:
     """`event` says which toxicity, where the patient has several."""
-    with write_trial(session, trial, _ROLES) as work:
+    with write_trial(session, trial, ev.EntryVoided.by) as work:
         if _repeats(work.history[-1].event, patient, what, reason, event):
             return Receipt(work)
         return work.record(commands.void(work.trial, patient, what, reason, event))
@@ -140,16 +156,22 @@ def _patient_to_correct(trial: Trial, code: str, new_code: str | None) -> Patien
 
 
 def _dosing(
-    work: TrialWork, dose: Decimal, dosed_on: date, dosed_at: time | None, covariates: Mapping[str, str]
+    work: TrialWork,
+    dose: Decimal,
+    dosed_on: date,
+    dosed_at: time | None,
+    covariates: Mapping[str, str],
+    site: str | None,
 ) -> ev.Dosing:
     try:
         dose = to_dose(dose)
     except ValueError as error:
         raise invalid("dose", str(error)) from None
-    now = work.unit.now.astimezone(work.trial.zone)
+    zone = work.trial.zone_at(site)
+    now = work.unit.now.astimezone(zone)
     if dosed_at and dosed_on == now.date() and dosed_at > now.time():
-        raise invalid("dosed_at", f"is in the future; it is now {now:%H:%M} in {work.trial.zone.key}. Check the time.")
-    return ev.Dosing(dose=dose, dosed_on=dosed_on, covariates=dict(covariates), dosed_at=dosed_at)
+        raise invalid("dosed_at", f"is in the future; it is now {now:%H:%M} in {zone.key}. Check the time.")
+    return ev.Dosing(dose=dose, dosed_on=dosed_on, covariates=dict(covariates), dosed_at=dosed_at, site=site)
 
 
 def _corrected_result(patient: Patient, changes: Changes) -> ev.Result | None:

@@ -1,4 +1,4 @@
-"""Creating a trial, its team, its design and its amendments."""
+"""Creating a trial, its design and its amendments."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -12,15 +12,15 @@ from trialctl.errors import Refused, invalid
 from trialctl.identity.events import TrialRegistered
 from trialctl.ledger.event import Event, Recorded
 from trialctl.ledger.record import INSTALLATION, trial_stream
-from trialctl.roles import ADMIN, STATISTICIAN, TRIAL_ROLES, Role
+from trialctl.roles import STATISTICIAN, Role
 from trialctl.service.integrity_check import sign_events
 from trialctl.service.session import Session, require_role
 from trialctl.service.trial_access import Receipt, TrialWork, write_trial
-from trialctl.service.unit_of_work import UnitOfWork
+from trialctl.service.trials.team import member_of
 from trialctl.trial import events as ev
 from trialctl.trial.commands import protocol as commands
+from trialctl.trial.commands.team import add_member
 from trialctl.trial.fold import EVENTS, fold
-from trialctl.trial.state import Member
 from trialctl.trial.workflows import newest_workflow
 
 
@@ -56,19 +56,8 @@ def create_trial(
         unit.store.set_membership(account.name, trial, member=True)
         work = TrialWork(unit, account, STATISTICIAN, history, fold(history))
         for name, role in team:
-            work.record(commands.add_member(work.trial, _member(unit, name, role), work.role))
+            work.record(add_member(work.trial, member_of(unit, name, role), work.role))
         return Receipt(work, tuple(work.history))
-
-
-def add_member(session: Session, trial: str, name: str, role: Role) -> Receipt:
-    with write_trial(session, trial, ev.MemberAdded.by) as work:
-        return work.record(commands.add_member(work.trial, _member(work.unit, name, role), work.role))
-
-
-def remove_member(session: Session, trial: str, name: str, reason: str) -> Receipt:
-    with write_trial(session, trial, ev.MemberRemoved.by) as work:
-        account = work.unit.state.account(name)
-        return work.record(commands.remove_member(work.trial, account.name, reason, work.role))
 
 
 def identify(session: Session, trial: str, version: str | None = None, **details: str | date | None) -> Receipt:
@@ -146,14 +135,3 @@ def withdraw_amendment(session: Session, trial: str, number: int, reason: str) -
 def _has_team(history: list[Recorded[Event]], creator: str, team: Iterable[tuple[str, Role]]) -> bool:
     members = {(member.account, member.role) for member in fold(history).team.values()}
     return members >= {(creator, STATISTICIAN), *((name.lower(), role) for name, role in team)}
-
-
-def _member(unit: UnitOfWork, name: str, role: Role) -> Member:
-    account = unit.state.account(name)
-    if role not in TRIAL_ROLES or ADMIN in account.roles:
-        raise Refused("An administrator sees no trial data, and cannot be on a trial's team.")
-    if not account.active:
-        raise Refused(f"The account {account.name} is deactivated. An administrator can reactivate it.")
-    if role not in account.roles:
-        raise Refused(f"The account {account.name} does not hold the role of {role}. An administrator can give it.")
-    return Member(account.name, account.full_name, role)

@@ -1,20 +1,55 @@
-"""A trial's discussion. Sponsors are not part of it, since it may name doses that are not approved."""
+"""A trial's discussion. Sponsors and reviewers are not part of it, since it may name doses that are not approved."""
 
+from dataclasses import dataclass
+from datetime import datetime
+
+from trialctl.roles import READERS
 from trialctl.service.session import Session
-from trialctl.service.trial_access import Receipt, write_trial
+from trialctl.service.trial_access import Receipt, read_trial, write_trial
 from trialctl.trial.commands import queries as commands
-from trialctl.trial.events import QueryEvent
+from trialctl.trial.events import QueryClosed, QueryEvent
+
+
+@dataclass(frozen=True)
+class Message:
+    by: str
+    time: datetime
+    text: str
+
+
+@dataclass(frozen=True)
+class QueryLine:
+    number: int
+    patient: str | None
+    report: int | None
+    closed: bool
+    messages: tuple[Message, ...]
+
+
+def queries(session: Session, trial: str) -> list[QueryLine]:
+    with read_trial(session, trial, QueryEvent.by) as work:
+        sight = work.sight
+    return [
+        QueryLine(
+            one.number,
+            one.patient,
+            one.recommendation,
+            bool(one.closed),
+            tuple(Message(by.name, by.time, sight.told(text)) for by, text in one.messages),
+        )
+        for one in sight.queries
+    ]
 
 
 def raise_query(
     session: Session, trial: str, message: str, patient: str | None = None, recommendation: int | None = None
 ) -> Receipt:
-    with write_trial(session, trial, QueryEvent.by) as work:
-        return work.record(commands.raise_query(work.trial, message, patient, recommendation, work.account.name))
+    with write_trial(session, trial, QueryEvent.by if recommendation is None else READERS) as work:
+        return work.record(commands.raise_query(work.sight, message, patient, recommendation))
 
 
 def answer(session: Session, trial: str, number: int, message: str, *, close: bool = False) -> Receipt:
     """To close it, the message may be empty."""
-    with write_trial(session, trial, QueryEvent.by) as work:
-        said = commands.answer(work.trial, number, message, work.account.name) if message.strip() or not close else []
-        return work.record([*said, *(commands.close(work.trial, number) if close else [])])
+    with write_trial(session, trial, QueryClosed.by if close else QueryEvent.by) as work:
+        said = commands.answer(work.sight, number, message) if message.strip() or not close else []
+        return work.record([*said, *(commands.close(work.sight, number) if close else [])])

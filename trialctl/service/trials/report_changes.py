@@ -7,8 +7,8 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed, percent
 from trialctl.reports.formats import day
 from trialctl.service.trials.history import holds
+from trialctl.trial.explain.safety_words import toxicity_in_words
 from trialctl.trial.patient import Patient
-from trialctl.trial.safety_words import toxicity_in_words
 from trialctl.trial.state import Trial
 
 _NAMED = 12  # patients in one line
@@ -63,6 +63,7 @@ def _corrections(trial: Trial, old: Patient, new: Patient) -> Iterator[str]:
     facts = [
         ("code", old.code, new.code),
         ("dose", trial.amount(old.dosing.dose), trial.amount(new.dosing.dose)),
+        ("site", old.dosing.site or new.dosing.site, new.dosing.site),
         ("date of dosing", day(old.dosing.dosed_on), day(new.dosing.dosed_on)),
         *((name, value, new.dosing.covariates.get(name, "")) for name, value in old.dosing.covariates.items()),
     ]

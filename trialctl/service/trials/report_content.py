@@ -13,8 +13,8 @@ from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.projections import projections
 from trialctl.service.trials.report_changes import changes
-from trialctl.trial.cautions import alerts, committee_sentences, conduct_warnings, open_queries
 from trialctl.trial.commands.recommendations import curves_of, warnings_of
+from trialctl.trial.explain.cautions import alerts, committee_sentences, conduct_warnings, open_matters
 from trialctl.trial.fold import fold
 from trialctl.trial.pace import first_free_day
 from trialctl.trial.recommendation import Recommendation
@@ -42,8 +42,7 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         patients=patient_rows(trial),
         changes=tuple(changes(fold(history[: previous.issued.seq]), trial)) if previous else (),
         previous_report=previous.number if previous else None,
-        # Anyone who reads may raise a query, so one does not make a report stale. It is listed as of signing.
-        warnings=(*conduct_warnings(trial, recommendation), *open_queries(work.trial)),
+        warnings=(*conduct_warnings(trial, recommendation), *open_matters(work.trial, work.unit.now)),
         other_deviations=trial_history.noted_deviations(trial),
         design_history=tuple(trial_history.design_history(trial)),
         earlier=trial_history.decisions(trial, recommendation.as_of)[:-1],

@@ -1,4 +1,4 @@
-"""Suspected DLTs, toxicities and deaths, which an investigator may record too."""
+"""Suspected DLTs, toxicities and deaths."""
 
 from datetime import date
 
@@ -13,11 +13,12 @@ _ROLES = ev.SafetyEvent.by
 def suspect(session: Session, trial: str, patient: str, onset_on: date | None = None, term: str = "") -> Receipt:
     """The onset is today unless it is given."""
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.suspect(work.trial, patient, onset_on or work.today, term, work.today))
+        today = work.today_for(patient)
+        return work.record(commands.suspect(work.trial, patient, onset_on or today, term, today))
 
 
 def dismiss(session: Session, trial: str, patient: str, reason: str) -> Receipt:
-    with write_trial(session, trial, _ROLES) as work:
+    with write_trial(session, trial, ev.SuspicionDismissed.by) as work:
         return work.record(commands.dismiss(work.trial, patient, reason))
 
 
@@ -36,7 +37,7 @@ def record_toxicity(
         patient=patient, onset_on=onset_on, term=term, grade=grade, attribution=attribution, serious=serious
     )
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.record_toxicity(work.trial, toxicity, work.today))
+        return work.record(commands.record_toxicity(work.trial, toxicity, work.today_for(patient)))
 
 
 def record_death(
@@ -48,4 +49,6 @@ def record_death(
     cause: str = "",
 ) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.record_death(work.trial, patient, died_on, attribution, cause, work.today))
+        return work.record(
+            commands.record_death(work.trial, patient, died_on, attribution, cause, work.today_for(patient))
+        )

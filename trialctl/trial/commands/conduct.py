@@ -11,6 +11,7 @@ from trialctl.ledger.record import Head
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_date
+from trialctl.trial.oversight import determination_in_words, objections, stops_the_trial
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 
@@ -19,7 +20,8 @@ def hold(trial: Trial, reason: str) -> list[Event]:
     event = ev.TrialHeld(reason=free_text("reason", reason))
     if trial.phase not in ("open", "on hold"):
         raise Refused(f"Only an open trial can be put on hold, and this one is {_phase(trial)}.")
-    return [event] if trial.phase == "open" else []
+    # A second reason must not be lost because there was a first.
+    return [] if any(one.reason == event.reason for one in trial.open_holds()) else [event]
 
 
 def resume(trial: Trial, reason: str) -> list[Event]:
@@ -27,6 +29,8 @@ def resume(trial: Trial, reason: str) -> list[Event]:
     if trial.phase not in ("open", "on hold"):
         raise Refused(f"Only a trial on hold can be resumed, and this one is {_phase(trial)}.")
     holds = trial.holds_to_resume()
+    for objection in filter(stops_the_trial, objections(trial)) if holds else ():
+        raise Refused(f"{determination_in_words(objection)} A reviewer first records that this board approves again.")
     for stop in (trial.recommendation(hold.stop) for hold in holds if hold.stop):
         values = {name: stop.covariates.get(name, usual) for name, usual in midpoint_values(trial.design).items()}
         decision = decide_briefly(trial.design, trial.observations(), values)

@@ -1,8 +1,10 @@
 """The checks that every entry about a patient shares."""
 
+import re
 from datetime import date
 
 from trialctl.errors import InvalidInput, Problem, invalid
+from trialctl.text import quoted
 from trialctl.trial.contradictions import contradictions_of
 from trialctl.trial.events import Dosing
 from trialctl.trial.patient import FATAL, Patient
@@ -43,3 +45,8 @@ def refuse_new_contradiction(place: str, trial: Trial, before: Patient, after: P
     for one in contradictions_of(trial, after):
         if one.kind not in known:
             raise invalid(place, f"that would contradict the record: {one.message}")
+
+
+def check_code(place: str, code: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/-]{0,39}", code):
+        raise invalid(place, f"{quoted(code)} must be a study code of up to 40 letters, digits, . _ / or -.")

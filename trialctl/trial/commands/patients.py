@@ -1,34 +1,45 @@
 """Enrolments, outcomes and their corrections. What happened is recorded; what cannot have happened is refused."""
 
-import re
 from dataclasses import replace
 from datetime import date, timedelta
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused, invalid
 from trialctl.ledger.event import Event
-from trialctl.text import free_text, one_line, quoted
+from trialctl.text import free_text, one_line
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import (
     ReasonNeeded,
     check_after_dosing,
+    check_code,
     check_date,
     check_grade,
     refuse_new_contradiction,
 )
+from trialctl.trial.commands.reservations import reservation_for
 from trialctl.trial.commands.standing_approval import keeps_approval
-from trialctl.trial.deviations import deviation_phrases, dose_warning
+from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
+from trialctl.trial.parts import Reservation
 from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.reservations import takes_a_reserved_place
 from trialctl.trial.state import Trial
 
 MAX_PATIENTS = 2000
 MAX_SHARE = 1000  # per cent: a patient may be given too much
 
 
-def enrol(trial: Trial, code: str, dosing: ev.Dosing, reason: str, today: date, imported: bool = False) -> list[Event]:
+def enrol(
+    trial: Trial,
+    code: str,
+    dosing: ev.Dosing,
+    reason: str,
+    today: date,
+    imported: bool = False,
+    reservation: Reservation | None = None,
+) -> list[Event]:
     if trial.phase == "draft":
         raise Refused("The design is not signed yet. An investigator signs it before patients are entered.")
-    _check_code("patient", code)
+    check_code("patient", code)
     if known := trial.patients.get(code.lower()):
         if known.dosing == dosing:
             return []
@@ -37,14 +48,25 @@ def enrol(trial: Trial, code: str, dosing: ev.Dosing, reason: str, today: date, 
         raise Refused(f"A trial holds at most {MAX_PATIENTS} patients.")
     check_date("dosed_on", dosing.dosed_on, today)
     cover = trial.workflow.cover(trial, dosing, today, imported=imported)
+    own = reservation_for(trial, code, dosing.site, reservation)
+    if cover.recommendation and takes_a_reserved_place(trial, trial.recommendation(cover.recommendation), dosing, own):
+        cover = cover.model_copy(update={"deviations": (*cover.deviations, "reserved-place")})
     reason = free_text("reason", reason, required=False)
     if cover.deviations and not reason:
         phrases = "; ".join(deviation_phrases(trial, cover))
         said = filter(None, (f"this is a deviation ({phrases}).", dose_warning(trial, cover)))
         if cover.deviations == ("day-of-resumption",):
             raise ReasonNeeded(f"{' '.join(said)} Give the time of dosing, or if it is unknown, a reason.")
+        if cover.deviations == ("reserved-place",) and own is None:
+            raise ReasonNeeded(
+                f"{' '.join(said)} If the reservation is this patient's, name it. If not, give a reason."
+            )
         raise ReasonNeeded(f"{' '.join(said)} Check the entry. If it is what happened, give a reason.")
-    return [ev.PatientEnrolled(patient=code, dosing=dosing, cover=cover, reason=reason)]
+    return [
+        ev.PatientEnrolled(
+            patient=code, dosing=dosing, cover=cover, reason=reason, reservation=own.number if own else None
+        )
+    ]
 
 
 def resolve(trial: Trial, code: str, result: ev.Result, term: str, reason: str, today: date) -> list[Event]:
@@ -157,7 +179,7 @@ def correct_code(trial: Trial, code: str, new: str, reason: str) -> list[Event]:
     patient = trial.patient(code)
     if new == patient.code:
         return []
-    _check_code("code", new)
+    check_code("code", new)
     if trial.patients.get(new.lower(), patient) is not patient:
         raise invalid("code", f"{new} is another patient's code. Choose one that is free.")
     return [ev.CodeCorrected(patient=patient.code, entry=patient.entry, code=new, reason=free_text("reason", reason))]
@@ -191,11 +213,6 @@ def _toxicity_entry(patient: Patient, wanted: int | None) -> int | None:
 
 def _judged(trial: Trial, event: ev.OutcomeResolved | ev.FollowUpAssessed) -> Event:
     return event.model_copy(update={"keeps_approval": keeps_approval(trial, event)})
-
-
-def _check_code(place: str, code: str) -> None:
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/-]{0,39}", code):
-        raise invalid(place, f"{quoted(code)} must be a study code of up to 40 letters, digits, . _ / or -.")
 
 
 def _check_no_suspicion(trial: Trial, patient: Patient, result: ev.Result) -> None:

@@ -1,4 +1,4 @@
-"""Drafting, signing and amending the design, and the team. Each returns the events to record, or refuses."""
+"""Drafting, signing and amending the design. Each returns the events to record, or refuses."""
 
 import re
 from collections.abc import Mapping
@@ -8,11 +8,12 @@ from typing import Literal
 from trialctl.engine.design import Design
 from trialctl.errors import Forbidden, Refused, invalid
 from trialctl.ledger.event import Event
-from trialctl.roles import STATISTICIAN, Role
 from trialctl.text import free_text, one_line, quoted
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_date
-from trialctl.trial.state import Amendment, Member, Trial
+from trialctl.trial.oversight import determination_in_words, objections
+from trialctl.trial.parts import Amendment
+from trialctl.trial.state import Trial
 
 MAX_DETAIL = 100  # characters, so that all of them fit on page one
 _TRIAL_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
@@ -25,23 +26,6 @@ def is_trial_id(text: str) -> bool:
 def check_trial_id(text: str) -> None:
     if not is_trial_id(text):
         raise invalid("trial", f"{quoted(text)} must be 1 to 40 letters, digits, - or _, such as 5FU-01.")
-
-
-def add_member(trial: Trial, member: Member, by: Role) -> list[Event]:
-    if trial.team.get(member.account) == member:
-        return []
-    _require_team_rights(trial, by)
-    if member.account in trial.team:
-        role = trial.team[member.account].role
-        raise Refused(f"{member.account} is already the trial's {role}, and has one role only. Remove them first.")
-    return [ev.MemberAdded(**vars(member))]
-
-
-def remove_member(trial: Trial, account: str, reason: str, by: Role) -> list[Event]:
-    if account not in trial.team:
-        return []
-    _require_team_rights(trial, by)
-    return [ev.MemberRemoved(account=account, reason=free_text("reason", reason))]
 
 
 def identify(trial: Trial, details: Mapping[str, str | date | None], today: date) -> list[Event]:
@@ -97,6 +81,11 @@ def sign_amendment(trial: Trial, number: int, account: str, irb_approval: str = 
     proposal = _proposal(trial, number, "signed")
     if proposal and proposal.proposed.account == account:
         raise Forbidden("You proposed this amendment, so another investigator must sign it.")
+    for objection in objections(trial) if proposal else ():
+        if objection.subject.amendment == number:
+            raise Refused(
+                f"{determination_in_words(objection)} It can be signed once a reviewer records that board's approval."
+            )
     return [ev.AmendmentSigned(number=number, irb_approval=irb_approval)] if proposal else []
 
 
@@ -118,8 +107,3 @@ def _proposal(trial: Trial, number: int, wanted: str) -> Amendment | None:
     if amendment.stage not in ("proposed", wanted):
         raise Refused(f"{amendment.title} was already {amendment.stage}. A statistician can propose it again.")
     return amendment if amendment.stage == "proposed" else None
-
-
-def _require_team_rights(trial: Trial, by: Role) -> None:
-    if by == STATISTICIAN and trial.phase != "draft":
-        raise Forbidden("Once the design is signed, only an administrator changes the team.")

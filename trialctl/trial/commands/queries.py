@@ -4,13 +4,15 @@ from trialctl.errors import NotFound, Refused
 from trialctl.ledger.event import Event
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial.state import Query, Trial
+from trialctl.trial.parts import Query
+from trialctl.trial.sight import Sight
 
 
-def raise_query(trial: Trial, message: str, code: str | None, recommendation: int | None, account: str) -> list[Event]:
+def raise_query(sight: Sight, message: str, code: str | None, recommendation: int | None) -> list[Event]:
+    trial, account = sight.trial, sight.account
     event = ev.QueryRaised(
         number=len(trial.queries) + 1,
-        patient=trial.patient(code).code if code else None,
+        patient=sight.visible.patient(code).code if code else None,
         recommendation=None if recommendation is None else trial.recommendation(recommendation).number,
         message=free_text("message", message),
     )
@@ -27,22 +29,23 @@ def raise_query(trial: Trial, message: str, code: str | None, recommendation: in
     return [event]
 
 
-def answer(trial: Trial, number: int, message: str, account: str) -> list[Event]:
-    query = find(trial, number)
+def answer(sight: Sight, number: int, message: str) -> list[Event]:
+    query = find(sight, number)
     message = free_text("message", message)
     act, last = query.messages[-1]
-    if (act.account, last) == (account, message):
+    if (act.account, last) == (sight.account, message):
         return []
     if query.closed:
         raise Refused(f"Query {number} is closed. Raise a new one.")
     return [ev.QueryAnswered(number=number, message=message)]
 
 
-def close(trial: Trial, number: int) -> list[Event]:
-    return [] if find(trial, number).closed else [ev.QueryClosed(number=number)]
+def close(sight: Sight, number: int) -> list[Event]:
+    return [] if find(sight, number).closed else [ev.QueryClosed(number=number)]
 
 
-def find(trial: Trial, number: int) -> Query:
-    if not 1 <= number <= len(trial.queries):
-        raise NotFound(f"Trial {trial.id} has no query {number}.")
-    return trial.queries[number - 1]
+def find(sight: Sight, number: int) -> Query:
+    for query in sight.queries:
+        if query.number == number:
+            return query
+    raise NotFound(f"Trial {sight.trial.id} has no query {number} that you may see. Check the number.")

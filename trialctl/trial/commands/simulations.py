@@ -3,7 +3,8 @@
 from trialctl.errors import NotFound, Refused
 from trialctl.ledger.event import Event
 from trialctl.trial.events import SimulationAttached
-from trialctl.trial.state import Simulation, Trial
+from trialctl.trial.parts import Simulation
+from trialctl.trial.state import Trial
 
 
 def find(trial: Trial, number: int) -> Simulation:

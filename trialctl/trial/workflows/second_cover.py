@@ -9,6 +9,7 @@ from trialctl.engine.explain.doses_given import skips
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import Cover, Deviation, DoseWarning, Dosing
+from trialctl.trial.oversight import irb_lapse
 from trialctl.trial.pace import pending_on, too_soon
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -22,7 +23,7 @@ def cover_of(trial: Trial, dosing: Dosing, today: date, correcting: Patient | No
     warnings = tuple(_dose_warnings(others, dosing))
     if _historical(trial, dosing, correcting, imported):
         return Cover(recommendation=None, deviations=(), historical=True, dose_warnings=warnings)
-    if correcting and (correcting.dosing.dosed_on, correcting.dosing.dosed_at) == (dosing.dosed_on, dosing.dosed_at):
+    if correcting and _moment(trial, correcting.dosing) == _moment(trial, dosing):
         # The moment stays, and so does all that was judged from it.
         number = correcting.cover.recommendation
         approval = trial.recommendation(number) if number else None
@@ -32,6 +33,8 @@ def cover_of(trial: Trial, dosing: Dosing, today: date, correcting: Patient | No
         approval, timing = _judge_moment(others, dosing, today, entry)
         if "past-sample-size" in correcting.cover.deviations if correcting else _is_full(trial):
             timing.append("past-sample-size")
+        if approval and correcting and "reserved-place" in correcting.cover.deviations:
+            timing.append("reserved-place")
     return Cover(
         recommendation=approval.number if approval else None,
         deviations=(*(_against(approval, dosing) if approval else ()), *timing),
@@ -39,9 +42,13 @@ def cover_of(trial: Trial, dosing: Dosing, today: date, correcting: Patient | No
     )
 
 
+def _moment(trial: Trial, dosing: Dosing) -> tuple[object, ...]:
+    return dosing.dosed_on, dosing.dosed_at, trial.zone_at(dosing.site)
+
+
 def _historical(trial: Trial, dosing: Dosing, correcting: Patient | None, imported: bool) -> bool:
     """Once the trial is run here, so early a date is more likely a mistyped year."""
-    if dosing.dosed_on >= trial.created.time.date():
+    if dosing.dosed_on >= trial.today(trial.created.time, dosing.site):
         return False
     if correcting:
         return correcting.cover.historical
@@ -66,17 +73,20 @@ def _judge_moment(
         deviations.insert(0, "approval-expired")
     elif approval is None and "during-hold" not in deviations:
         deviations.insert(0, _why_uncovered(trial, dosing, entry))
-    if too_soon(trial, dosing.dosed_on, approval):
+    if too_soon(trial, dosing, approval):
         deviations.append("too-soon")
     limit = trial.design.conduct.max_pending
     if limit and len(pending_on(trial, dosing.dosed_on)) >= limit:
         deviations.append("too-many-pending")
+    if irb_lapse(trial, dosing.site, dosing.dosed_on):
+        deviations.append("irb-approval-lapsed")
     return approval, deviations
 
 
-def _order(dosing: Dosing, moment: Attribution, entry: int) -> Literal["before", "after", "unknown"]:
+def _order(trial: Trial, dosing: Dosing, moment: Attribution, entry: int) -> Literal["before", "after", "unknown"]:
     """Whether the dosing came before or after an event. `entry` is the dosing's own place in the ledger."""
-    day = moment.time.date()
+    local = moment.time.astimezone(trial.zone_at(dosing.site))
+    day = local.date()
     if dosing.dosed_on != day:
         return "before" if dosing.dosed_on < day else "after"
     # Nothing is entered before it happens.
@@ -84,18 +94,18 @@ def _order(dosing: Dosing, moment: Attribution, entry: int) -> Literal["before",
         return "before"
     if dosing.dosed_at is None:
         return "unknown"
-    return "before" if dosing.dosed_at < time(moment.time.hour, moment.time.minute) else "after"
+    return "before" if dosing.dosed_at < time(local.hour, local.minute) else "after"
 
 
 def _in_force(trial: Trial, dosing: Dosing, today: date, entry: int) -> Recommendation | None:
     for recommendation in reversed(trial.recommendations):
         approved = recommendation.approved
-        if not approved or approved.seq > entry or _order(dosing, approved, entry) == "before":
+        if not approved or approved.seq > entry or _order(trial, dosing, approved, entry) == "before":
             continue
         if recommendation.invalidation:
             ended = recommendation.invalidation.attribution
             # An unknown order counts against the dosing. So does an end in the future, which means a wrong clock.
-            if _order(dosing, ended, entry) != "before" or ended.time.date() > today:
+            if _order(trial, dosing, ended, entry) != "before" or trial.today(ended.time, dosing.site) > today:
                 return None
         return recommendation if _has_a_place(trial, recommendation, dosing.dosed_on) else None
     return None
@@ -109,7 +119,7 @@ def _has_a_place(trial: Trial, approval: Recommendation, day: date) -> bool:
 
 
 def _interruptions(trial: Trial, dosing: Dosing, entry: int) -> Iterator[Deviation]:
-    if trial.closed and _order(dosing, trial.closed, entry) != "before":
+    if trial.closed and _order(trial, dosing, trial.closed, entry) != "before":
         return
     spans: list[tuple[Deviation, Attribution, Attribution | None]] = [
         ("during-hold", hold.begun, hold.ended)
@@ -118,21 +128,21 @@ def _interruptions(trial: Trial, dosing: Dosing, entry: int) -> Iterator[Deviati
     ]
     spans += [("during-suspension", one.begun, one.ended) for one in trial.suspicions]
     for deviation, begun, ended in spans:
-        if _order(dosing, begun, entry) == "before":
+        if _order(trial, dosing, begun, entry) == "before":
             continue
-        order = _order(dosing, ended, entry) if ended else "before"
+        order = _order(trial, dosing, ended, entry) if ended else "before"
         if order != "after":
             yield deviation if order == "before" else "day-of-resumption"
 
 
 def _why_uncovered(trial: Trial, dosing: Dosing, entry: int) -> Deviation:
-    if trial.closed and _order(dosing, trial.closed, entry) != "before":
+    if trial.closed and _order(trial, dosing, trial.closed, entry) != "before":
         return "after-close"
     latest = trial.latest
     standing = latest.approved if latest and latest.places and not latest.invalidation else None
-    if standing and _order(dosing, standing, entry) == "before":
+    if standing and _order(trial, dosing, standing, entry) == "before":
         return "before-approval"
-    return "before-trial" if dosing.dosed_on < trial.created.time.date() else "no-approval"
+    return "before-trial" if dosing.dosed_on < trial.today(trial.created.time, dosing.site) else "no-approval"
 
 
 def _against(approval: Recommendation, dosing: Dosing) -> Iterator[Deviation]:

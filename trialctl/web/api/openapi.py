@@ -58,7 +58,7 @@ def describe(operations: Sequence[Operation]) -> Json:
 
 def _schemas(operations: Sequence[Operation]) -> Json:
     models: list[tuple[type[BaseModel], JsonSchemaMode]] = [(Error, "serialization")]
-    models += [(one.reply, "serialization") for one in operations if one.reply]
+    models += [(one.reply, "serialization") for one in operations if not isinstance(one.reply, str)]
     models += [(one.body, "validation") for one in operations if one.body]
     return dict(models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"])
 
@@ -73,13 +73,13 @@ def _operation(operation: Operation) -> Json:
         | {code: {"description": text, "content": _content(Error)} for code, text in refusals.items()},
     }
     if operation.body:
-        described["description"] = "Needs a token with the scope `log`, and the role of statistician on the trial."
+        described["description"] = "Needs a token with the scope `log`, and a role on the trial that may record this."
         described["requestBody"] = {"required": True, "content": _content(operation.body)}
     return described
 
 
 def _successes(operation: Operation) -> Json:
-    content = _content(operation.reply) if operation.reply else {"application/pdf": {}}
+    content = {operation.reply: {}} if isinstance(operation.reply, str) else _content(operation.reply)
     meanings = {"201": "Recorded.", "200": "On record already; nothing new."} if operation.body else {"200": "Found."}
     return {code: {"description": text, "content": content} for code, text in meanings.items()}
 

@@ -15,11 +15,11 @@ PREFIX = "/api/v1"
 
 @dataclass(frozen=True)
 class Operation:
-    """The handler's name is the operation's id, and its docstring the summary. One with a `body` logs patients."""
+    """The handler's name is the operation's id, and its docstring the summary. One with a `body` records something."""
 
     rule: str
     handler: Callable[..., responses.Reply | Response]
-    reply: type[responses.Reply] | None  # None for a PDF
+    reply: type[responses.Reply] | str  # or the media type of a file
     body: type[BaseModel] | None = None
     query: type[BaseModel] | None = None
 

@@ -53,7 +53,7 @@ TIME_SCHEMA = WithJsonSchema(
     {
         "type": "string",
         "pattern": "^[0-9]{1,2}:[0-9]{2}$",
-        "description": "In the trial's time zone.",
+        "description": "In the time zone of the patient's site, or else of the trial.",
         "examples": ["14:30"],
     }
 )
@@ -74,6 +74,39 @@ class Enrolment(_Entry):
     covariates: dict[str, str] = Field(default_factory=dict)
     reason: str = Field("", description="Needed if no current approval covers this dosing, which is then a deviation.")
     dosed_at: TimeOfDay | None = None
+    site: str | None = Field(None, description="Needed if you work with several of the trial's sites.")
+    reservation: int | None = Field(None, description="Needed only if it was made under another code.")
+
+
+class PlaceRequest(_Entry):
+    """A place is kept for this patient. Sent again with another `until`, it moves the last day."""
+
+    site: str | None = Field(None, description="Needed if you work with several of the trial's sites.")
+    until: Day | None = Field(None, description="The last day. If absent, 14 days from when they could be dosed.")
+
+
+class Release(Frozen):
+    """A reserved place is given up."""
+
+    model_config = ConfigDict(strict=True)
+    number: int = Field(description="The reservation's.")
+    reason: str
+
+
+class NewQuery(Frozen):
+    """About a patient, a report, or with neither the trial."""
+
+    model_config = ConfigDict(strict=True)
+    message: str
+    patient: str | None = None
+    report: int | None = None
+
+
+class QueryAnswer(Frozen):
+    model_config = ConfigDict(strict=True)
+    number: int = Field(description="The query's.")
+    message: str = ""
+    close: bool = False
 
 
 class Outcome(_Entry):
@@ -148,6 +181,7 @@ class Correction(_Entry):
     attribution: Relatedness | None = None
     dose_received: int | None = None
     code: str | None = Field(None, description="The patient's right study code.")
+    site: str | None = None
 
 
 class EventQuery(Frozen):

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from trialctl.frozen import PlainDecimal
-from trialctl.trial.events import Relatedness, WithdrawalCategory
+from trialctl.trial.events import Board, DocumentKind, Finding, Relatedness, WithdrawalCategory
 from trialctl.web.api.requests import DOSE_SCHEMA, TIME_SCHEMA
 
 Dose = Annotated[PlainDecimal, DOSE_SCHEMA]
-TrialRole = Literal["statistician", "investigator", "sponsor", "auditor"]
+TrialRole = Literal["statistician", "investigator", "coordinator", "sponsor", "reviewer", "auditor"]
 Phase = Literal["draft", "open", "on hold", "closed"]
 
 
@@ -58,6 +58,19 @@ class Task(Reply):
     patient: str | None
 
 
+class OpenHold(Reply):
+    since: datetime
+    by: str
+    reason: str
+    stop: int | None = Field(description="The approved report that stopped the trial, if that is what holds it.")
+
+
+class TrialSite(Reply):
+    code: str
+    name: str
+    timezone: str
+
+
 class Status(Reply):
     trial: str
     title: str
@@ -80,6 +93,11 @@ class Status(Reply):
     deaths: int
     alerts: list[str] = Field(description="Deaths, serious toxicities and stops. For a sponsor, while a report stands.")
     locked: bool = Field(description="The trial is closed, and its data are not unlocked.")
+    holds: list[OpenHold]
+    sites: list[TrialSite]
+    reserved: int = Field(description="How many of the approval's `places_left` are reserved.")
+    oversight: list[str] = Field(description="Of an IRB approval that runs out, and of what a board objects to.")
+    irb_approved_until: date | None = Field(description="The earliest, if the sites have their own.")
 
 
 class RecordedToxicity(Reply):
@@ -114,6 +132,8 @@ class Patient(Reply):
     suspected_dlt: bool
     died_on: date | None
     toxicities: list[RecordedToxicity]
+    site: str | None = Field(description="Null unless the trial has several.")
+    signed_off_by: str | None = Field(description="The investigator, if there has been no entry about them since.")
 
 
 class Patients(Reply):
@@ -166,6 +186,86 @@ class Report(Reply):
 class Reports(Reply):
     unit: str
     reports: list[Report]
+
+
+class ReservedPlace(Reply):
+    number: int
+    patient: str
+    site: str | None
+    until: date = Field(description="The last day, at the site.")
+    stage: Literal["reserved", "waiting", "used", "released", "expired"] = Field(
+        description="Waiting: no approved place is free for it now, and it keeps its turn."
+    )
+
+
+class Reservations(Reply):
+    reservations: list[ReservedPlace]
+
+
+class QueryMessage(Reply):
+    by: str
+    time: datetime
+    text: str
+
+
+class Discussion(Reply):
+    number: int
+    patient: str | None
+    report: int | None
+    closed: bool
+    messages: list[QueryMessage] = Field(description="The first is the query.")
+
+
+class Queries(Reply):
+    queries: list[Discussion]
+
+
+class BoardFinding(Reply):
+    board: Board
+    finding: Finding
+    report: int | None
+    amendment: int | None = Field(description="With neither this nor `report`, it is about the protocol.")
+    site: str | None
+    reference: str
+    decided_on: date
+    expires_on: date | None
+    comment: str
+    signed_by: str
+    signed_at: datetime
+
+
+class Determinations(Reply):
+    determinations: list[BoardFinding]
+
+
+class AttachedDocument(Reply):
+    number: int
+    kind: DocumentKind
+    report: int | None
+    amendment: int | None
+    name: str
+    size: int = Field(description="In bytes.")
+    sha256: str
+    attached_by: str
+    attached_at: datetime
+    redacted: bool
+
+
+class Documents(Reply):
+    documents: list[AttachedDocument]
+
+
+class OwnNotification(Reply):
+    id: str
+    time: datetime
+    trial: str | None
+    kind: str
+    text: str
+    read: bool
+
+
+class Notifications(Reply):
+    notifications: list[OwnNotification] = Field(description="Up to 200: the unread first, and the newest first.")
 
 
 class Receipt(Reply):

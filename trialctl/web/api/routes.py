@@ -9,7 +9,8 @@ from trialctl.service.bearer import Bearer
 from trialctl.service.records.trail import Filter
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials.patients import Changes
-from trialctl.service.trials.status import Listing, Status
+from trialctl.service.trials.standing import Status
+from trialctl.service.trials.status import Listing
 from trialctl.web import access
 from trialctl.web.api import requests, responses
 from trialctl.web.api.openapi import describe
@@ -29,7 +30,7 @@ def get_status(bearer: Bearer, trial: str) -> responses.Status:
 
 
 def list_patients(bearer: Bearer, trial: str) -> responses.Patients:
-    """List the patients. Not for a sponsor."""
+    """List the patients. A coordinator gets their own sites'. Not for a sponsor or a reviewer."""
     unit, rows = bearer.patient_table(trial)
     patients = [
         vars(row)
@@ -41,7 +42,7 @@ def list_patients(bearer: Bearer, trial: str) -> responses.Patients:
 
 
 def list_events(bearer: Bearer, trial: str, query: requests.EventQuery) -> responses.Events:
-    """Read the audit trail, oldest first. Not for a sponsor."""
+    """Read the audit trail, oldest first. For a statistician, an investigator or an auditor."""
     only = Filter(query.patient, query.account, query.type, query.since, query.until)
     lines = [line for line in bearer.trial_trail(trial, only) if line.seq > query.after]
     page = [responses.Event.model_validate(line) for line in lines[: query.limit]]
@@ -49,7 +50,7 @@ def list_events(bearer: Bearer, trial: str, query: requests.EventQuery) -> respo
 
 
 def list_reports(bearer: Bearer, trial: str) -> responses.Reports:
-    """List the recommendations and their reports. A sponsor gets those that were approved."""
+    """List the recommendations and their reports. A sponsor, a reviewer or a coordinator gets the approved."""
     status = bearer.status(trial)
     return responses.Reports.model_validate({"unit": status.unit, "reports": status.recommendations})
 
@@ -109,6 +110,56 @@ def correct(bearer: Bearer, trial: str, entry: requests.Correction) -> responses
     return _receipt(bearer.correct(trial, entry.patient, Changes(**values), entry.reason))
 
 
+def list_reservations(bearer: Bearer, trial: str) -> responses.Reservations:
+    """List the reservations. A coordinator gets their own sites'."""
+    return responses.Reservations.model_validate({"reservations": bearer.reservations(trial)})
+
+
+def reserve(bearer: Bearer, trial: str, entry: requests.PlaceRequest) -> responses.Receipt:
+    """Reserve a place in the cohort. If none is free, the answer is 409."""
+    return _receipt(bearer.reserve(trial, **dict(entry)))
+
+
+def release(bearer: Bearer, trial: str, entry: requests.Release) -> responses.Receipt:
+    """Release a reserved place."""
+    return _receipt(bearer.release(trial, **dict(entry)))
+
+
+def list_queries(bearer: Bearer, trial: str) -> responses.Queries:
+    """List the queries. A coordinator gets their own, and those about their patients."""
+    return responses.Queries.model_validate({"queries": bearer.queries(trial)})
+
+
+def raise_query(bearer: Bearer, trial: str, entry: requests.NewQuery) -> responses.Receipt:
+    """Raise a query."""
+    return _receipt(bearer.raise_query(trial, entry.message, entry.patient, entry.report))
+
+
+def answer_query(bearer: Bearer, trial: str, entry: requests.QueryAnswer) -> responses.Receipt:
+    """Answer a query, or close it."""
+    return _receipt(bearer.answer_query(trial, **dict(entry)))
+
+
+def list_determinations(bearer: Bearer, trial: str) -> responses.Determinations:
+    """List the boards' acknowledgements and determinations. Not for a coordinator."""
+    return responses.Determinations.model_validate({"determinations": bearer.determinations(trial)})
+
+
+def list_documents(bearer: Bearer, trial: str) -> responses.Documents:
+    """List the attached documents. Not for a sponsor or a coordinator."""
+    return responses.Documents.model_validate({"documents": bearer.documents(trial)})
+
+
+def get_document(bearer: Bearer, trial: str, number: int) -> Response:
+    """Download an attached document."""
+    return send(**vars(bearer.fetch_document(trial, number)), opaque=True)
+
+
+def list_notifications(bearer: Bearer) -> responses.Notifications:
+    """List your notifications. It marks none as read."""
+    return responses.Notifications.model_validate({"notifications": bearer.notifications()})
+
+
 def _trial(listing: Listing) -> responses.Trial:
     known = {name: getattr(listing.status, name, None) for name in ("title", "role", "phase")}
     return responses.Trial.model_validate({"trial": listing.trial, "fault": listing.fault or None, **known})
@@ -132,7 +183,7 @@ OPERATIONS = (
     Operation("/trials/<trial>/patients", list_patients, responses.Patients),
     Operation("/trials/<trial>/events", list_events, responses.Events, query=requests.EventQuery),
     Operation("/trials/<trial>/reports", list_reports, responses.Reports),
-    Operation("/trials/<trial>/reports/<int:number>/pdf", get_report_pdf, None),
+    Operation("/trials/<trial>/reports/<int:number>/pdf", get_report_pdf, "application/pdf"),
     Operation("/trials/<trial>/enrolments", enrol, responses.Receipt, body=requests.Enrolment),
     Operation("/trials/<trial>/outcomes", resolve, responses.Receipt, body=requests.Outcome),
     Operation("/trials/<trial>/follow-ups", follow_up, responses.Receipt, body=requests.FollowUp),
@@ -142,6 +193,16 @@ OPERATIONS = (
     Operation("/trials/<trial>/toxicities", record_toxicity, responses.Receipt, body=requests.Toxicity),
     Operation("/trials/<trial>/deaths", record_death, responses.Receipt, body=requests.Death),
     Operation("/trials/<trial>/corrections", correct, responses.Receipt, body=requests.Correction),
+    Operation("/trials/<trial>/reservations", list_reservations, responses.Reservations),
+    Operation("/trials/<trial>/reservations", reserve, responses.Receipt, body=requests.PlaceRequest),
+    Operation("/trials/<trial>/releases", release, responses.Receipt, body=requests.Release),
+    Operation("/trials/<trial>/queries", list_queries, responses.Queries),
+    Operation("/trials/<trial>/queries", raise_query, responses.Receipt, body=requests.NewQuery),
+    Operation("/trials/<trial>/answers", answer_query, responses.Receipt, body=requests.QueryAnswer),
+    Operation("/trials/<trial>/determinations", list_determinations, responses.Determinations),
+    Operation("/trials/<trial>/documents", list_documents, responses.Documents),
+    Operation("/trials/<trial>/documents/<int:number>", get_document, "application/octet-stream"),
+    Operation("/notifications", list_notifications, responses.Notifications),
 )
 
 blueprint = Blueprint("api", __name__, url_prefix=PREFIX)

@@ -20,7 +20,7 @@ from trialctl.web.design_form.entries import Entry, fill
 from trialctl.web.design_form.form import USUAL_TARGET, DesignForm, starting_texts, typed_texts
 from trialctl.web.design_form.schema import Key
 
-_ROLES: tuple[Role, ...] = ("investigator", "statistician", "sponsor", "auditor")
+_ROLES: tuple[Role, ...] = ("investigator", "statistician", "coordinator", "sponsor", "reviewer", "auditor")
 
 
 class NewTrialForm(DesignForm):

@@ -50,6 +50,20 @@ def password() -> ResponseReturnValue:
     return steps.submit(form, steps.Page("Change your password", "Change my password", url_for(".show"), intro), act)
 
 
+@blueprint.route("/email", methods=["GET", "POST"])
+@access.with_role()
+def email() -> ResponseReturnValue:
+    account = access.visitor().profile.account
+    form = forms.EmailForm(email=account.email)
+
+    def act() -> ResponseReturnValue:
+        administration.set_email(access.session(), account.name, forms.text(form.email))
+        return steps.finish("Your email address is saved.", url_for(".show"))
+
+    intro = "Your notifications are also sent there, if your administrator has set up a mail server."
+    return steps.submit(form, steps.Page("Your email address", "Save the address", url_for(".show"), intro), act)
+
+
 @blueprint.route("/confirm-key", methods=["GET", "POST"])
 @access.with_role()
 def confirm_key() -> ResponseReturnValue:

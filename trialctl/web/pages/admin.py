@@ -1,14 +1,16 @@
-"""The administrator's pages: accounts, roles, lockouts, teams, the audit trail and the ledger key."""
+"""The administrator's pages: accounts, roles, lockouts, teams, email, the audit trail and the ledger key."""
 
 from collections.abc import Callable
 
-from flask import Blueprint, render_template, url_for
+from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import SelectMultipleField
 
 from trialctl.errors import NotFound
 from trialctl.roles import ADMIN, ROLES
 from trialctl.service.accounts import administration as service
+from trialctl.service.notifications import mail
+from trialctl.service.notifications.mail_server import configured_mail_server
 from trialctl.service.records import trail
 from trialctl.service.site import maintenance
 from trialctl.service.trials import status
@@ -32,6 +34,7 @@ class AccountForm(forms.Form):
     account = forms.line("Account name", "For logging in. It is never reused.")
     full_name = forms.line("Full name", "As it will stand on signatures. It cannot be changed.")
     roles = _roles()
+    email = forms.line("Email address", "For notifications, if a mail server is set up.", required=False)
     password = forms.password("Temporary password", _TEMPORARY, new=True)
 
 
@@ -47,7 +50,9 @@ class ResetForm(forms.ReasonForm):
 @blueprint.get("/accounts")
 @_admin
 def accounts() -> ResponseReturnValue:
-    return render_template("admin/accounts.html", accounts=service.list_accounts(access.session()))
+    session = access.session()
+    failed = sum(bool(one.attempts) for one in mail.undelivered(session))
+    return render_template("admin/accounts.html", accounts=service.list_accounts(session), failed_emails=failed)
 
 
 @blueprint.route("/accounts/new", methods=["GET", "POST"])
@@ -64,6 +69,7 @@ def add() -> ResponseReturnValue:
             forms.text(form.full_name),
             form.roles.data or [],
             form.password.data or "",
+            forms.text(form.email),
         ),
         "The account is added.",
         button="Add the account",
@@ -80,6 +86,35 @@ def roles(name: str) -> ResponseReturnValue:
         "Taking a role away takes it away on every trial.",
         lambda: service.change_roles(access.session(), name, form.roles.data or [], forms.text(form.reason)),
         f"The roles of {name} are changed.",
+    )
+
+
+@blueprint.route("/accounts/<name>/email", methods=["GET", "POST"])
+@_admin
+def email(name: str) -> ResponseReturnValue:
+    form = forms.EmailForm(email=_account(name).email)
+    return _change(
+        form,
+        f"Set the email address of {name}",
+        "Emails that are still undelivered go to the new address.",
+        lambda: service.set_email(access.session(), name, forms.text(form.email)),
+        f"The email address of {name} is saved.",
+        button="Save the address",
+    )
+
+
+@blueprint.route("/mail", methods=["GET", "POST"])
+@_admin
+def undelivered() -> ResponseReturnValue:
+    if request.method == "POST":
+        mail.retry_now(access.session())
+        return steps.finish("They are tried again within a few seconds.", url_for(".undelivered"))
+    accounts = service.list_accounts(access.session())
+    return render_template(
+        "admin/mail.html",
+        lines=mail.undelivered(access.session()),
+        server=configured_mail_server(),
+        unreachable=[one for one in accounts if not one.email and one.state != "deactivated"],
     )
 
 
@@ -147,6 +182,12 @@ def add_member(trial: str) -> ResponseReturnValue:
 @_admin
 def remove_member(trial: str, name: str) -> ResponseReturnValue:
     return team_forms.remove(trial, name, url_for(".teams"))
+
+
+@blueprint.route("/teams/<trial>/sites/new", methods=["GET", "POST"])
+@_admin
+def add_site(trial: str) -> ResponseReturnValue:
+    return team_forms.add_site(trial, url_for(".teams"))
 
 
 @blueprint.get("/log")

@@ -14,7 +14,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct, status
 from trialctl.trial.events import Correction, TrailReviewed
-from trialctl.trial.narrative import narrate
+from trialctl.trial.explain.narrative import narrate
 from trialctl.web import access, forms, steps, trail_page
 from trialctl.web.display import here
 

@@ -8,7 +8,7 @@ from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct as service
 from trialctl.text import parse_date
 from trialctl.trial import events as ev
-from trialctl.trial.cautions import before_resuming
+from trialctl.trial.explain.cautions import before_resuming
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
 
@@ -22,7 +22,7 @@ class DeviationForm(forms.Form):
 
 
 @blueprint.route("/hold", methods=["GET", "POST"])
-@access.on_trial(*ev.TrialHeld.by)
+@access.on_trial(*service.MAY_HOLD)
 def hold(trial: str) -> ResponseReturnValue:
     form = forms.ReasonForm()
     intro = "A hold ends any approval. Only an investigator can resume the trial."

@@ -6,13 +6,13 @@ from flask.typing import ResponseReturnValue
 from trialctl.engine.explain.describe import describe, differences
 from trialctl.errors import NotFound
 from trialctl.exchange.design_file import design_to_toml
-from trialctl.roles import READERS
+from trialctl.roles import PROTOCOL_READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import amendment_effects, protocol
 from trialctl.text import parse_date
 from trialctl.trial import events as ev
-from trialctl.trial.state import Amendment
+from trialctl.trial.parts import Amendment
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
 from trialctl.web.sending import send
@@ -57,13 +57,13 @@ def identify(trial: str) -> ResponseReturnValue:
 
 
 @blueprint.get("")
-@access.on_trial(*READERS)
+@access.on_trial(*PROTOCOL_READERS)
 def show(trial: str) -> ResponseReturnValue:
     return render_template("trial/design.html", trial=access.trial_view().trial)
 
 
 @blueprint.get("/file")
-@access.on_trial(*READERS)
+@access.on_trial(*PROTOCOL_READERS)
 def file(trial: str) -> ResponseReturnValue:
     return send(f"{trial}-design.toml", design_to_toml(access.trial_view().trial.design).encode())
 

@@ -8,7 +8,7 @@ from trialctl import archive
 from trialctl.exchange.tables import Format
 from trialctl.identity.certificates import to_pem
 from trialctl.reports.fonts import Weight, font_file
-from trialctl.roles import READERS, TRIAL_ROLES
+from trialctl.roles import PATIENT_READERS, PROTOCOL_READERS, READERS, TRIAL_ROLES
 from trialctl.service.records import downloads, exports, file_verification, table_exports, trial_summary
 from trialctl.web import access, forms, steps, trail_page
 from trialctl.web.sending import send
@@ -43,7 +43,7 @@ def bundle(trial: str) -> ResponseReturnValue:
 
 
 @blueprint.get("/trials/<trial>/summary.pdf")
-@access.on_trial(*READERS)
+@access.on_trial(*PROTOCOL_READERS)
 def summary(trial: str) -> ResponseReturnValue:
     return send(**vars(trial_summary.export_summary(access.session(), trial)))
 
@@ -55,7 +55,7 @@ def checkpoint(trial: str) -> ResponseReturnValue:
 
 
 @blueprint.get("/trials/<trial>/<any(patients, decisions, trail, access):what>.<any(csv, xlsx, json):kind>")
-@access.on_trial(*READERS)
+@access.on_trial(*PATIENT_READERS)
 def table(trial: str, what: table_exports.What, kind: Format) -> ResponseReturnValue:
     return send(**vars(table_exports.export_table(access.session(), trial, what, kind, trail_page.wanted())))
 

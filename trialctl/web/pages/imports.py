@@ -31,6 +31,7 @@ class ImportForm(forms.Form):
     reason = forms.paragraph(
         "Reason", f"Needed for corrections, deviations and withdrawals. {forms.NO_NAMES}", required=False
     )
+    site = forms.menu("Site of the new patients", required=False)
     mapping = FileField("Saved mapping", description="It fills in the settings below.")
     column = forms.paragraph("Columns", "One a line, such as: dose=Dose given, or: dosed on=First dose", required=False)
     sheet = forms.line("Sheet", required=False)
@@ -89,12 +90,18 @@ class ImportForm(forms.Form):
 @access.on_trial(*FileImported.by)
 def upload(trial: str) -> ResponseReturnValue:
     form = ImportForm()
+    sites = access.trial_status().sites
+    form.site.choices = forms.options([("", "Choose…"), *((one.code, f"{one.code}, {one.name}") for one in sites)])
+    if len(sites) < 2:
+        del form.site
     shown = {"notes": (), "needs_reason": False, "settings": list(Layout.model_fields)}
 
     def act(session: Session) -> Receipt:
         content = _content(form)
         layout = _layout(form)
-        done = import_patients(session, trial, content, forms.text(form.name), layout, forms.text(form.reason))
+        done = import_patients(
+            session, trial, content, forms.text(form.name), layout, forms.text(form.reason), form.data.get("site")
+        )
         shown.update(notes=[in_form_words(note, form) for note in done.notes], needs_reason=done.needs_reason)
         return done.receipt
 

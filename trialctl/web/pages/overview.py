@@ -4,7 +4,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.reports.evidence import dlt_lines
-from trialctl.roles import READERS, SPONSOR, TRIAL_ROLES
+from trialctl.roles import READERS, TRIAL_ROLES
 from trialctl.web import access, figures
 
 blueprint = Blueprint("overview", __name__, url_prefix="/trials/<trial>")
@@ -14,8 +14,8 @@ blueprint.add_app_template_global(dlt_lines)
 @blueprint.get("")
 @access.on_trial(*TRIAL_ROLES)
 def show(trial: str) -> ResponseReturnValue:
-    if access.trial_status().role == SPONSOR:
-        return render_template("trial/sponsor.html")
+    if access.trial_status().role not in READERS:
+        return render_template("trial/brief.html")
     view = access.trial_view()
     return render_template("trial/overview.html", view=view, trial=view.trial)
 

@@ -6,30 +6,29 @@ from typing import Any, cast
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
-from wtforms import HiddenField
+from wtforms import Field, HiddenField
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.frozen import plain
-from trialctl.roles import READERS
-from trialctl.service.session import Session
+from trialctl.roles import PATIENT_READERS, READERS
+from trialctl.service.session import Session, require_role
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import patients as service
 from trialctl.text import parse_date, parse_dose, parse_time, parse_whole_number
-from trialctl.trial.deviations import dose_warning
-from trialctl.trial.events import Entry, PatientEvent
-from trialctl.trial.narrative import narrate
-from trialctl.trial.patient import Patient
-from trialctl.trial.safety_words import (
+from trialctl.trial.events import Entry, EntryVoided, PatientEnrolled, PatientEvent
+from trialctl.trial.explain.deviations import dose_warning
+from trialctl.trial.explain.safety_words import (
     WITHDRAWAL_CATEGORIES,
     death_in_words,
     result_details,
     toxicity_in_words,
     withdrawal_in_words,
 )
+from trialctl.trial.patient import Patient
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
-from trialctl.web.patient_fields import GRADES, RELATEDNESS, dosed, patient_at
+from trialctl.web.patient_fields import GRADES, RELATEDNESS, dosed, patient_at, site_field
 
 blueprint = Blueprint("patients", __name__, url_prefix="/trials/<trial>/patients")
 blueprint.add_app_template_global(dose_warning)
@@ -38,7 +37,7 @@ blueprint.add_app_template_filter(death_in_words)
 blueprint.add_app_template_global(withdrawal_in_words)
 blueprint.add_app_template_global(result_details)
 _logs = access.on_trial(*PatientEvent.by)
-_reads = access.on_trial(*READERS)
+_reads = access.on_trial(*PATIENT_READERS)
 _OUTCOMES = [("no-dlt", "No DLT in the whole window"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
 
 
@@ -51,7 +50,7 @@ class DosingForm(forms.Form):
     dosed_on = forms.day("Date of dosing")
     dosed_at = forms.line(
         "Time of dosing",
-        "Like 14:30, in the trial's time zone. It settles the order within a day.",
+        "Like 14:30, in local time. It settles the order within a day.",
         required=False,
         class_="short",
     )
@@ -103,23 +102,24 @@ def listing(trial: str) -> ResponseReturnValue:
 def show(trial: str, entry: int) -> ResponseReturnValue:
     view = access.trial_view()
     patient = patient_at(entry)
-    codes = (patient.code, *patient.former_codes)
     return render_template(
         "trial/patient.html",
         view=view,
         patient=patient,
         row=next(row for row in view.patients() if row.patient == patient.code),
-        lines=[line for line in narrate(view.history, after=entry - 1) if line.patient in codes],
+        lines=list(view.lines_about(patient)),
     )
 
 
 @blueprint.route("/enrol", methods=["GET", "POST"])
-@_logs
+@access.on_trial(*PatientEnrolled.by)
 def enrol(trial: str) -> ResponseReturnValue:
     # The dose is not filled in: it must come from the dosing record, or a deviation would go unseen.
     hint = f"Needed for a dose that is not approved. {forms.NO_NAMES}"
-    fields = covariate_fields.fields() | {"reason": forms.paragraph("Reason for a deviation", hint, required=False)}
-    form = type("EnrolForm", (PatientForm, DosingForm), fields)()
+    fields = site_field() | _reservation_field() | covariate_fields.fields()
+    fields |= {"reason": forms.paragraph("Reason for a deviation", hint, required=False)}
+    filled = {name: request.args.get(name, "") for name in ("patient", "site", "reservation")}
+    form = type("EnrolForm", (PatientForm, DosingForm), fields)(data=filled)
 
     def act(session: Session) -> Receipt:
         dose = parse_dose("dose", forms.text(form.dose))
@@ -133,6 +133,8 @@ def enrol(trial: str) -> ResponseReturnValue:
             covariate_fields.values(form.data),
             forms.text(form.reason),
             forms.optional(parse_time, form.dosed_at),
+            form.data.get("site"),
+            int(form.data["reservation"]) if form.data.get("reservation") else None,
         )
 
     status = access.trial_status()
@@ -211,9 +213,11 @@ def withdraw(trial: str, entry: int) -> ResponseReturnValue:
 @_logs
 def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
     patient = patient_at(entry)
+    require_role([access.trial_status().role], PatientEvent.by if what == "outcome" else PatientEnrolled.by)
     values = _on_record(patient, what)
     base = {"dosing": DosingForm, "outcome": OutcomeForm, "code": PatientCodeForm}[what]
-    fields = covariate_fields.fields() if what == "dosing" else {}
+    fields = site_field() | covariate_fields.fields() if what == "dosing" else {}
+    values |= {"site": patient.dosing.site or ""} if "site" in fields else {}
     fields |= {"reason": forms.paragraph("Reason for the correction"), "original": HiddenField()}
     form = type("CorrectionForm", (base,), fields)(data=values, original=json.dumps(values))
 
@@ -237,7 +241,7 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
     "/<int:entry>/void/<any(enrolment, outcome, 'follow-up', withdrawal, toxicity, death):what>",
     methods=["GET", "POST"],
 )
-@_logs
+@access.on_trial(*EntryVoided.by)
 def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
     form = forms.ReasonForm()
     history = access.trial_view().history
@@ -266,10 +270,27 @@ _READERS: dict[str, Callable[[str, str], Any]] = {
     "grade": lambda _, text: int(text or 0),
     "term": lambda _, text: text,
     "code": lambda _, text: text,
+    "site": lambda _, text: text,
     "attribution": lambda _, text: text,
     "dosed_at": lambda place, text: text and parse_time(place, text),
     "dose_received": lambda place, text: text and parse_whole_number(place, text),
 }
+
+
+def _reservation_field() -> dict[str, Field]:
+    """An expired one is offered too, since the entry may come days after the dosing."""
+    sent = request.form.get("reservation")
+    unused = [
+        (str(one.number), f"{one.patient}, until {one.until} (reservation {one.number})")
+        for one in reversed(access.trial_view().trial.reservations)
+        if one.ending is None or str(one.number) == sent
+    ]
+    hint = "Needed only if it was made under another code."
+    return (
+        {"reservation": forms.menu("Reservation", [("", "None, or under this code"), *unused], hint, required=False)}
+        if unused
+        else {}
+    )
 
 
 def _on_record(patient: Patient, what: str) -> dict[str, str]:
@@ -306,4 +327,7 @@ def _mend(
 ) -> ResponseReturnValue:
     """Leads on to the impact, if any recommendation had used the old data."""
     page = steps.Page(title, button, back, intro, check_template="trial/check_correction.html")
-    return steps.checked(form, page, act, lambda receipt: here("audit.impact") if receipt.superseded else back)
+    reads = access.trial_status().role in READERS
+    return steps.checked(
+        form, page, act, lambda receipt: here("audit.impact") if receipt.superseded and reads else back
+    )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
+from trialctl.roles import READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import queries as service
@@ -29,7 +30,7 @@ class AnswerForm(forms.Form):
 @blueprint.get("")
 @_discusses
 def listing(trial: str) -> ResponseReturnValue:
-    return render_template("trial/queries.html", queries=access.trial_view().trial.queries)
+    return render_template("trial/queries.html", queries=service.queries(access.session(), trial))
 
 
 @blueprint.route("/new", methods=["GET", "POST"])
@@ -44,6 +45,7 @@ def new(trial: str) -> ResponseReturnValue:
             *(
                 (f"recommendation:{one.number}", f"Recommendation {one.number}: {one.conclusion}")
                 for one in state.recommendations
+                if access.trial_status().role in READERS
             ),
         ]
     )
@@ -54,7 +56,7 @@ def new(trial: str) -> ResponseReturnValue:
         number = int(name) if kind == "recommendation" else None
         return service.raise_query(replace(session, seen=None), trial, forms.text(form.message), patient, number)
 
-    intro = "Statisticians, investigators and auditors of this trial can read and answer it."
+    intro = "The trial's statisticians, investigators and auditors can read it, and so can the patient's coordinators."
     return steps.at_once(form, steps.Page("Raise a query", "Raise the query", here(".listing"), intro), act)
 
 
@@ -64,7 +66,13 @@ def show(trial: str, number: int) -> ResponseReturnValue:
     form = AnswerForm()
     state = access.trial_view().trial
     close = request.form.get("step") == "close"
-    values = {"query": find(state, number), "trial": state}
+    sight = access.trial_view().sight
+    values = {
+        "query": find(sight, number),
+        "trial": state,
+        "told": sight.told,
+        "may_close": access.trial_status().role in READERS,
+    }
     page = steps.Page(
         f"Query {number}", "Send the answer", here(".listing"), template="trial/query.html", values=values
     )

@@ -18,8 +18,8 @@ from trialctl.service.trials import recommendations as service
 from trialctl.service.trials.projections import projections
 from trialctl.text import parse_dose
 from trialctl.trial import events as ev
-from trialctl.trial.cautions import cautions_of, committee_sentences
 from trialctl.trial.commands.recommendations import decision_for
+from trialctl.trial.explain.cautions import cautions_of, committee_sentences
 from trialctl.trial.recommendation import conclusion
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.decision_forms import CommitteeForm, DeclarationForm, DeclineForm
@@ -49,8 +49,9 @@ def show(trial: str, number: int) -> ResponseReturnValue:
         recommendation=recommendation,
         line=view.status.recommendations[number - 1],
         then=then,
+        trial=view.trial,
         replay=replay,
-        cautions=cautions_of(view.history, then.trial, recommendation),
+        cautions=cautions_of(view.history, then.trial, recommendation, then.now),
     )
 
 
@@ -190,7 +191,7 @@ def _signature(
         "line": view.status.recommendations[number - 1],
         "verb": verb,
         "trial": view.trial,
-        "cautions": cautions_of(view.history, view.trial, recommendation),
+        "cautions": cautions_of(view.history, view.trial, recommendation, view.now),
     }
     title = f"{verb} report {number}"
     button = f"{verb} report {number}: {recommendation.conclusion}"

@@ -9,7 +9,7 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import safety as service
 from trialctl.text import parse_date
-from trialctl.trial.events import SafetyEvent
+from trialctl.trial.events import SafetyEvent, SuspicionDismissed
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
 from trialctl.web.patient_fields import GRADES, RELATEDNESS, dosed, patient_at
@@ -50,7 +50,7 @@ def suspect(trial: str, entry: int) -> ResponseReturnValue:
 
 
 @blueprint.route("/dismiss", methods=["GET", "POST"])
-@_records
+@access.on_trial(*SuspicionDismissed.by)
 def dismiss(trial: str, entry: int) -> ResponseReturnValue:
     form = forms.ReasonForm()
 

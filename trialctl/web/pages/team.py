@@ -26,3 +26,9 @@ def add_member(trial: str) -> ResponseReturnValue:
 @access.on_trial(STATISTICIAN)
 def remove_member(trial: str, name: str) -> ResponseReturnValue:
     return team_forms.remove(trial, name, here(".show"))
+
+
+@blueprint.route("/sites/new", methods=["GET", "POST"])
+@access.on_trial(STATISTICIAN)
+def add_site(trial: str) -> ResponseReturnValue:
+    return team_forms.add_site(trial, here(".show"))

@@ -6,7 +6,7 @@ from flask import Blueprint, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from trialctl.identity.commands import MAX_TOKEN_DAYS
-from trialctl.roles import STATISTICIAN, TRIAL_ROLES
+from trialctl.roles import CLINICAL, TRIAL_ROLES
 from trialctl.service.accounts import tokens
 from trialctl.web import access, forms, steps
 
@@ -25,7 +25,7 @@ class TokenForm(forms.Form):
 @access.with_role(*TRIAL_ROLES)
 def issue() -> ResponseReturnValue:
     form = TokenForm(scope="read", days=str(tokens.DEFAULT_DAYS))
-    if STATISTICIAN not in access.visitor().profile.account.roles:
+    if not set(CLINICAL) & set(access.visitor().profile.account.roles):
         form.scope.choices = _SCOPES[:1]
 
     def act() -> ResponseReturnValue:

@@ -7,7 +7,7 @@ from trialctl.ledger.event import Event
 from trialctl.trial import events as ev
 from trialctl.trial.commands.safety import LIFE_THREATENING
 from trialctl.trial.contradictions import contradictions, contradictions_of
-from trialctl.trial.late_news import dosed_after_harm
+from trialctl.trial.explain.late_news import dosed_after_harm
 from trialctl.trial.patient import FATAL, Patient
 from trialctl.trial.state import Trial
 

@@ -16,6 +16,8 @@ def deviation_phrases(trial: Trial, cover: Cover) -> tuple[str, ...]:
         "day-of-resumption": "dosed on the day that a hold or suspension ended, with no time of dosing given",
         "too-soon": "dosed closer to another patient than the design’s waiting times allow",
         "too-many-pending": "dosed while as many patients were pending as the design allows",
+        "reserved-place": "dosed in a place that was reserved for another patient",
+        "irb-approval-lapsed": "dosed after the IRB approval had run out",
         "past-sample-size": "dosed beyond the sample size",
         "before-trial": f"dosed with no approval, before the trial came into trialctl on {trial.created.time.date()}",
     }

@@ -1,23 +1,27 @@
 """What whoever signs a recommendation must know beside the engine's answer. Reports and signature pages say these."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
+from trialctl.trial.explain.late_news import dosed_after_harm
+from trialctl.trial.explain.safety_words import death_in_words, study_day, toxicity_in_words
 from trialctl.trial.fold import fold
-from trialctl.trial.late_news import dosed_after_harm
+from trialctl.trial.oversight import oversight_warnings
 from trialctl.trial.patient import FATAL
 from trialctl.trial.recommendation import Recommendation
-from trialctl.trial.safety_words import death_in_words, study_day, toxicity_in_words
 from trialctl.trial.state import Trial
 
 
-def cautions_of(history: Sequence[Recorded[Event]], now: Trial, recommendation: Recommendation) -> list[str]:
+def cautions_of(
+    history: Sequence[Recorded[Event]], trial: Trial, recommendation: Recommendation, now: datetime
+) -> list[str]:
     """All of them, for someone who is about to sign."""
     then = fold(history[: recommendation.issued.seq])
-    return [*alerts(now), *conduct_warnings(then, then.recommendation()), *open_queries(now)]
+    return [*alerts(trial), *conduct_warnings(then, then.recommendation()), *open_matters(trial, now)]
 
 
 def alerts(trial: Trial) -> list[str]:
@@ -134,6 +138,15 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
             yield f"Recommendation {old.number} said: {old.conclusion}. It was never approved."
         elif old.committee and old.dose and old.dose < current.dose:
             yield f"The committee chose {old.conclusion} in recommendation {old.number}, which was never approved."
+
+
+def open_matters(trial: Trial, now: datetime) -> Iterator[str]:
+    """These do not make a report stale, so it lists them as they stand when it is signed."""
+    yield from oversight_warnings(trial, now)
+    evaluated = (one for one in trial.in_order_of_dosing() if one.result) if trial.signs_off else ()
+    if unsigned := [one.code for one in evaluated if not one.signed_off]:
+        yield f"No investigator has signed off the present data of {listed(unsigned, 10)}."
+    yield from open_queries(trial)
 
 
 def open_queries(trial: Trial) -> Iterator[str]:

@@ -8,10 +8,11 @@ from trialctl.engine.explain.describe import differences
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded, TextRedacted
 from trialctl.trial import events as ev
-from trialctl.trial.deviations import deviation_phrases, dose_warning
+from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
+from trialctl.trial.explain.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.fold import apply
+from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
 from trialctl.trial.recommendation import conclusion, spelled
-from trialctl.trial.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.state import Trial
 
 _REPORT_VERBS = {ev.ReportSigned: "Signed", ev.ReportApproved: "Approved", ev.ReportDeclined: "Declined"}
@@ -71,7 +72,8 @@ def _is_deviation(event: Event) -> bool:
 def sentence(trial: Trial, event: Event) -> str:
     if isinstance(event, ev.PatientEvent):
         return _about_patient(trial, event)
-    text = _about_design(trial, event) or _about_recommendation(trial, event) or _about_conduct(trial, event)
+    text = _about_design(trial, event) or _about_recommendation(trial, event) or _about_the_team(trial, event)
+    text = text or _about_conduct(trial, event)
     if isinstance(event, ev.SignedEvent) and event.signature:
         return f"{text} Meaning of the signature: “{event.signature.meaning}”"
     return text
@@ -79,11 +81,6 @@ def sentence(trial: Trial, event: Event) -> str:
 
 def _about_design(trial: Trial, event: Event) -> str:
     match event:
-        case ev.MemberAdded():
-            return f"Added {event.full_name} ({event.account}) to the team as {event.role}."
-        case ev.MemberRemoved():
-            member = trial.team[event.account]
-            return f"Removed the {member.role} {member.full_name} ({member.account}) from the team."
         case ev.DesignRevised():
             return f"Revised the draft design: {'; '.join(differences(trial.design, event.design))}."
         case ev.DesignSigned():
@@ -106,10 +103,44 @@ def _about_design(trial: Trial, event: Event) -> str:
     return ""
 
 
+def _about_the_team(trial: Trial, event: Event) -> str:
+    match event:
+        case ev.MemberAdded():
+            where = f" at {listed(list(event.sites))}" if event.sites else ""
+            if event.account in trial.team:
+                return f"{event.full_name} ({event.account}) is now {event.role}{where}."
+            return f"Added {event.full_name} ({event.account}) to the team as {event.role}{where}."
+        case ev.MemberRemoved():
+            member = trial.team[event.account]
+            return f"Removed the {member.role} {member.full_name} ({member.account}) from the team."
+        case ev.SiteAdded():
+            verb = "Changed" if event.site in trial.sites else "Added"
+            taken = " Any patients and coordinators so far belong to it." if not trial.sites else ""
+            return f"{verb} site {event.site}: {event.name}, in the time zone {event.timezone}.{taken}"
+        case ev.PlaceReserved():
+            if event.number <= len(trial.reservations):
+                return f"Reservation {event.number}, for {event.patient}, now lasts until {event.until}."
+            where = f" at {event.site}" if event.site else ""
+            return f"Reserved a place for {event.patient}{where} until {event.until} (reservation {event.number})."
+        case ev.PlaceReleased():
+            return f"Released reservation {event.number}, for {trial.reservations[event.number - 1].patient}."
+        case ev.CohortSignedOff():
+            return f"Signed off the data of cohort {event.cohort}: {listed(list(event.patients))}."
+        case ev.DeterminationSigned():
+            return determination_in_words(event)
+        case ev.DocumentAttached():
+            what = f"{DOCUMENT_KINDS[event.kind]}, {event.name}"
+            return f"Attached document {event.number} to {event.subject}: {what} (SHA-256 {event.file})."
+        case ev.DocumentRedacted():
+            return f"Erased the file of document {event.number}."
+    return ""
+
+
 def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
     match event:
         case ev.PatientEnrolled():
-            return f"Enrolled {event.patient} at {_dosing(trial, event.dosing)}.{_deviations(trial, event.cover)}"
+            used = f", using reservation {event.reservation}" if event.reservation else ""
+            return f"Enrolled {event.patient} at {_dosing(trial, event.dosing)}{used}.{_deviations(trial, event.cover)}"
         case ev.OutcomeResolved():
             return f"Recorded for {event.patient}: {_result(event.result, event.term)}."
         case ev.FollowUpAssessed():
@@ -202,7 +233,7 @@ def _about_conduct(trial: Trial, event: Event) -> str:
 
 
 def _dosing(trial: Trial, dosing: ev.Dosing) -> str:
-    covariates = spelled(dosing.covariates)
+    covariates = spelled({**({"site": dosing.site} if dosing.site else {}), **dosing.covariates})
     at = f" at {dosing.dosed_at:%H:%M}" if dosing.dosed_at else ""
     return f"{trial.amount(dosing.dose)} on {dosing.dosed_on}{at}" + (f" ({covariates})" if covariates else "")
 

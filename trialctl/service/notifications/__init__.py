@@ -1,0 +1,1 @@
+"""Notifications: queuing them, each person's list, and their emails."""

@@ -1,0 +1,193 @@
+"""The events about patients, and their corrections."""
+
+from datetime import date, time
+from typing import ClassVar, Literal
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.frozen import Frozen, PlainDecimal
+from trialctl.ledger.event import Event, FreeText
+from trialctl.roles import CLINICAL, COORDINATOR, INVESTIGATOR, STATISTICIAN
+from trialctl.trial.events.signed import SignedEvent
+
+Entry = Literal["enrolment", "outcome", "follow-up", "withdrawal", "toxicity", "death"]
+Deviation = Literal[
+    "other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close",
+    "approval-expired", "during-suspension", "day-of-resumption", "too-soon", "too-many-pending",
+    "past-sample-size", "before-trial", "reserved-place", "irb-approval-lapsed",
+]  # fmt: skip
+DoseWarning = Literal["out-of-range", "off-list", "skipped-level"]
+# To the study drug, on the NCI's five-point scale.
+Relatedness = Literal["unrelated", "unlikely", "possible", "probable", "definite"]
+WithdrawalCategory = Literal["toxicity", "progression", "consent", "lost-to-follow-up", "other"]
+
+
+class PatientEvent(Event):
+    by: ClassVar[tuple[str, ...]] = CLINICAL
+    patient: str
+
+
+class Dosing(Frozen):
+    dose: PlainDecimal
+    dosed_on: date
+    covariates: dict[str, str]
+    dosed_at: time | None = None  # in the time zone of the site, or else of the trial
+    site: str | None = None
+
+
+class Cover(Frozen):
+    """How a dosing stands to the approvals: the one it was given under, and where it departs from it."""
+
+    recommendation: int | None
+    deviations: tuple[Deviation, ...]
+    historical: bool = False  # imported, and dosed before the trial came into trialctl
+    dose_warnings: tuple[DoseWarning, ...] = ()  # how the dose stands to the design, whatever was approved
+
+
+class Result(Frozen):
+    outcome: Outcome
+    resolved_on: date
+    grade: int | None
+    attribution: Relatedness | None = None
+    dose_received: int | None = None  # per cent of the planned dose
+
+
+class FileImported(Event):
+    """The source of the `entries` events that follow it."""
+
+    by = (STATISTICIAN,)
+    file: str  # SHA-256 of the file, which is not stored
+    layout: str  # SHA-256 of the options that it was read with
+    entries: int
+    name: FreeText = ""
+
+
+class PlaceReserved(Event):
+    """Repeated with the same number, it moves the last day."""
+
+    by = CLINICAL
+    number: int
+    patient: str  # a screening or study code
+    site: str | None
+    recommendation: int  # the approval that had the place
+    until: date  # the last day, at the site
+
+
+class PlaceReleased(Event):
+    by = CLINICAL
+    number: int
+    reason: FreeText
+
+
+class PatientEnrolled(PatientEvent):
+    by = (STATISTICIAN, COORDINATOR)
+    dosing: Dosing
+    cover: Cover
+    reason: FreeText = ""
+    reservation: int | None = None
+
+
+class Assessment(PatientEvent):
+    # Whether the engine still allowed the approved dose with this news. Stored, so that folding needs no engine.
+    keeps_approval: bool = False
+
+
+class OutcomeResolved(Assessment):
+    result: Result
+    term: FreeText = ""
+    reason: FreeText = ""
+
+
+class FollowUpAssessed(Assessment):
+    """The patient had had no DLT by that day."""
+
+    assessed_on: date
+
+
+class PatientWithdrawn(PatientEvent):
+    withdrawn_on: date
+    reason: FreeText
+    category: WithdrawalCategory | None = None
+
+
+class SafetyEvent(PatientEvent):
+    """It leaves the outcome alone, and can be recorded whatever the trial's phase."""
+
+
+class DltSuspected(SafetyEvent):
+    """Dosing is suspended until the patient's outcome is a DLT, or the suspicion is dismissed."""
+
+    onset_on: date
+    term: FreeText = ""
+
+
+class SuspicionDismissed(SafetyEvent):
+    by = (STATISTICIAN, INVESTIGATOR)
+    reason: FreeText
+
+
+class ToxicityRecorded(SafetyEvent):
+    onset_on: date
+    term: FreeText
+    grade: int
+    attribution: Relatedness
+    serious: bool
+
+
+class DeathRecorded(SafetyEvent):
+    died_on: date
+    attribution: Relatedness | None
+    cause: FreeText = ""
+
+
+class Correction(PatientEvent):
+    entry: int  # the event that first recorded what is corrected
+    reason: FreeText
+
+    @property
+    def only_adds(self) -> bool:
+        return False
+
+
+class EnrolmentCorrected(Correction):
+    by = PatientEnrolled.by
+    old: Dosing
+    new: Dosing
+    cover: Cover
+
+    @property
+    def only_adds(self) -> bool:
+        """Gives another site, or values for covariates that an amendment brought in. The engine used neither."""
+        old, new = self.old, self.new
+        same = (old.dose, old.dosed_on, old.dosed_at) == (new.dose, new.dosed_on, new.dosed_at)
+        return same and old.covariates.items() <= new.covariates.items()
+
+
+class OutcomeCorrected(Correction):
+    old: Result
+    new: Result
+    # Given only when it changes: a text is never copied, so that a redaction has one place to look.
+    term: FreeText = ""
+    term_changed: bool
+
+
+class CodeCorrected(Correction):
+    by = PatientEnrolled.by
+    code: str  # the right one
+
+    @property
+    def only_adds(self) -> bool:
+        return True
+
+
+class EntryVoided(Correction):
+    by = (STATISTICIAN,)
+    what: Entry
+
+
+class CohortSignedOff(SignedEvent):
+    """For each patient, it lasts until the next entry about them."""
+
+    by = (INVESTIGATOR,)
+    meaning = "I have reviewed the data of these patients, and confirm that they are complete and correct."
+    cohort: int
+    patients: tuple[str, ...]

@@ -1,0 +1,64 @@
+"""The events of a recommendation and its report."""
+
+from datetime import date
+
+from trialctl.engine.values.decision import Decision
+from trialctl.frozen import Frozen, PlainDecimal
+from trialctl.ledger.event import Event, FreeText
+from trialctl.roles import INVESTIGATOR, STATISTICIAN
+from trialctl.trial.events.signed import SignedEvent
+
+
+class Committee(Frozen):
+    """What the safety committee chose. In a final analysis, what the team declared."""
+
+    dose: PlainDecimal | None  # None to stop, or for no MTD
+    met_on: date | None
+    phase_2_dose: PlainDecimal | None = None
+
+
+class RecommendationIssued(Event):
+    by = (STATISTICIAN,)
+    number: int
+    position: int  # computed from the events up to this one
+    as_of: date
+    covariates: dict[str, str]
+    final: bool  # the final report on the MTD
+    places: int  # how many patients an approval covers
+    decision: Decision  # the engine's
+    software: str
+    committee: Committee | None = None
+    reason: FreeText = ""
+    attendees: FreeText = ""
+
+
+class ReportEvent(SignedEvent):
+    number: int
+    file: str  # SHA-256 of the PDF with this signature
+
+
+class ReportSigned(ReportEvent):
+    by = (STATISTICIAN,)
+    meaning = "I prepared this report and take responsibility for its data and calculation."
+
+
+class ReportApproved(ReportEvent):
+    by = (INVESTIGATOR,)
+    meaning = "I have reviewed this report and approve its conclusion."
+
+
+class ReportEndorsed(SignedEvent):
+    """An approval before the last one that the design requires. The last is `ReportApproved`, and signs the PDF."""
+
+    by = (INVESTIGATOR,)
+    meaning = ReportApproved.meaning
+    number: int
+    file: str  # SHA-256 of the PDF that the statistician signed
+
+
+class ReportDeclined(SignedEvent):
+    by = (INVESTIGATOR,)
+    meaning = "I have reviewed this report and decline its conclusion."
+    number: int
+    reason: FreeText
+    wanted_dose: PlainDecimal | None = None

@@ -1,0 +1,1 @@
+"""A trial in words: its events, deviations, cautions and warnings."""

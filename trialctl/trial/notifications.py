@@ -1,0 +1,156 @@
+"""Who is told of what. A notification names the kind of news and where to look, never a patient or a dose."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.ledger.event import Event
+from trialctl.roles import COORDINATOR, INVESTIGATOR, REVIEWER, SPONSOR, STATISTICIAN, Role
+from trialctl.trial import events as ev
+from trialctl.trial.oversight import expiring_approvals
+from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.state import Trial
+
+Kind = Literal[
+    "dlt", "suspected-dlt", "death", "serious-toxicity", "hold", "stop", "resumed", "dosing-paused", "to-sign",
+    "to-approve", "amendment-to-sign", "declined", "approved", "superseded", "overdue", "reservation-expired",
+    "irb-expiring", "irb-expired", "determination", "query", "lockout", "own-lockout",
+]  # fmt: skip
+# Stored by its key, so no key is ever removed.
+WORDS: dict[Kind, str] = {
+    "dlt": "A DLT was recorded",
+    "suspected-dlt": "A DLT is suspected, and dosing is suspended",
+    "death": "A death was recorded",
+    "serious-toxicity": "A serious toxicity was recorded",
+    "hold": "The trial was put on hold",
+    "stop": "An approved report stops the trial",
+    "resumed": "The trial was resumed",
+    "dosing-paused": "Dosing is paused. Check the trial before you dose anyone",
+    "to-sign": "A report is waiting for your signature",
+    "to-approve": "A report is waiting for your approval",
+    "amendment-to-sign": "An amendment is waiting for your signature",
+    "declined": "A report was declined",
+    "approved": "A report was approved",
+    "superseded": "An approved report was superseded, because data that it used were changed",
+    "overdue": "An outcome is overdue",
+    "reservation-expired": "A reserved place has expired",
+    "irb-expiring": "An IRB approval runs out soon",
+    "irb-expired": "An IRB approval has run out",
+    "determination": "A reviewer recorded an acknowledgement or a determination",
+    "query": "A query was raised or answered",
+    "lockout": "An account was locked after failed attempts",
+    "own-lockout": "Your account was locked after failed attempts. If they were not yours, tell your administrator",
+}
+_CORE: tuple[Role, ...] = (STATISTICIAN, INVESTIGATOR)
+_OVERSEERS: tuple[Role, ...] = (*_CORE, SPONSOR, REVIEWER)
+_ALL: tuple[Role, ...] = (*_OVERSEERS, COORDINATOR)
+
+
+@dataclass(frozen=True)
+class News:
+    kind: Kind
+    accounts: tuple[str, ...]
+    cause: str  # the same news of the same cause is told once
+    number: int | None = None  # the report, the query, or the patient's enrolment
+
+
+def news_of(trial: Trial, event: Event, actor: str) -> Iterator[News]:
+    """`trial` has just had the event applied. Nobody is told of their own entry, but for a report to sign."""
+    told: set[str] = set()
+    for kind, accounts, number in _caused_by(trial, event):
+        others = tuple(one for one in accounts if one != actor or kind == "to-sign")
+        told.update(others)
+        yield News(kind, others, f"event {trial.seq}", number)
+    # Whoever may be about to dose must hear of it, even if the cause is not theirs to see.
+    if _pauses_dosing(trial, event):
+        rest = tuple(one for one in _with_role(trial, (*_CORE, COORDINATOR)) if one not in {actor, *told})
+        yield News("dosing-paused", rest, f"event {trial.seq}")
+
+
+def news_by_now(trial: Trial, now: datetime) -> Iterator[News]:
+    """What comes with time alone."""
+    for patient in trial.pending():
+        if (end := trial.window_end(patient)) < trial.today(now, patient.dosing.site):
+            yield News("overdue", _carers(trial, patient.dosing.site), f"{patient.entry} {end}", patient.entry)
+    for one in trial.reservations if not trial.closed else ():
+        if one.ending is None and not one.is_live(now):
+            accounts = {*_coordinators(trial, one.site), *({one.made.account} & trial.team.keys())}
+            yield News("reservation-expired", tuple(sorted(accounts)), f"{one.number} {one.until}")
+    for site, end, left in expiring_approvals(trial, now):
+        local = _coordinators(trial, site) if site else _with_role(trial, (COORDINATOR,))
+        yield News(
+            "irb-expired" if left < 0 else "irb-expiring", (*_with_role(trial, _OVERSEERS), *local), f"{site} {end}"
+        )
+
+
+def _caused_by(trial: Trial, event: Event) -> Iterator[tuple[Kind, Sequence[str], int | None]]:
+    if isinstance(event, ev.PatientEvent) and (patient := trial.patients.get(event.patient.lower())):
+        for harm in _harms(event, patient):
+            overseers = _with_role(trial, (SPONSOR, REVIEWER)) if harm in ("dlt", "death") else ()
+            yield harm, (*_carers(trial, patient.dosing.site), *overseers), patient.entry
+    for hold in trial.holds:
+        if hold.begun.seq == trial.seq:
+            yield "stop" if hold.stop else "hold", _with_role(trial, _ALL), None
+    for report in trial.recommendations if isinstance(event, ev.PatientEvent | ev.DeviationNoted) else ():
+        if report.approved and report.superseded and report.superseded.seq == trial.seq:
+            yield "superseded", _with_role(trial, _OVERSEERS), report.number
+    match event:
+        case ev.RecommendationIssued():
+            yield "to-sign", _with_role(trial, (STATISTICIAN,)), event.number
+        case ev.ReportSigned():
+            yield "to-approve", _with_role(trial, (INVESTIGATOR,)), event.number
+        case ev.ReportApproved():
+            yield "approved", _with_role(trial, _ALL), event.number
+        case ev.ReportDeclined():
+            yield "declined", _with_role(trial, _CORE), event.number
+        case ev.AmendmentProposed():
+            yield "amendment-to-sign", _with_role(trial, (INVESTIGATOR,)), None
+        case ev.TrialResumed():
+            yield "resumed", _with_role(trial, _ALL), None
+        case ev.DeterminationSigned():
+            yield "determination", _with_role(trial, _OVERSEERS), None
+        case ev.QueryRaised() | ev.QueryAnswered():
+            query = trial.queries[event.number - 1]
+            about = trial.patients.get((query.patient or "").lower())
+            carers = _carers(trial, about.dosing.site) if about else _with_role(trial, _CORE)
+            yield "query", sorted({*carers, *({query.asker} & trial.team.keys())}), event.number
+
+
+def _harms(event: ev.PatientEvent, patient: Patient) -> Iterator[Kind]:
+    match event:
+        case ev.OutcomeResolved(result=new) | ev.OutcomeCorrected(new=new):
+            old = event.old if isinstance(event, ev.OutcomeCorrected) else None
+            if new.outcome is Outcome.DLT and not (old and old.outcome is Outcome.DLT):
+                yield "dlt"
+            if new.grade == FATAL and not patient.death and not (old and old.grade == FATAL):
+                yield "death"
+        case ev.DltSuspected():
+            yield "suspected-dlt"
+        case ev.DeathRecorded():
+            yield "death"
+        case ev.ToxicityRecorded(serious=True):
+            yield "serious-toxicity"
+
+
+def _pauses_dosing(trial: Trial, event: Event) -> bool:
+    approval = trial.last_approved_dose
+    if approval is None or trial.places_left(approval) <= 0:
+        return False
+    if approval.invalidation:
+        return approval.invalidation.attribution.seq == trial.seq
+    return isinstance(event, ev.DltSuspected)
+
+
+def _with_role(trial: Trial, roles: Sequence[Role]) -> tuple[str, ...]:
+    return tuple(one.account for one in trial.team.values() if one.role in roles)
+
+
+def _coordinators(trial: Trial, site: str | None) -> tuple[str, ...]:
+    return tuple(one for one in _with_role(trial, (COORDINATOR,)) if site is None or site in trial.team[one].sites)
+
+
+def _carers(trial: Trial, site: str | None) -> tuple[str, ...]:
+    """Those who look after that site's patients."""
+    return (*_with_role(trial, _CORE), *_coordinators(trial, site))

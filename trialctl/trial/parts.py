@@ -1,0 +1,134 @@
+"""The smaller parts of a trial's state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from trialctl.engine.design import Design
+from trialctl.roles import Role
+from trialctl.trial.attribution import Attribution
+from trialctl.trial.events import DeterminationSigned, DocumentKind, Subject
+
+
+@dataclass(frozen=True)
+class Member:
+    account: str
+    full_name: str
+    role: Role
+    sites: tuple[str, ...] = ()  # a coordinator's
+
+
+@dataclass(frozen=True)
+class Site:
+    code: str
+    name: str
+    timezone: str
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+@dataclass(frozen=True)
+class Amendment:
+    number: int
+    scope: Literal["design", "alpha"]
+    before: Design
+    design: Design
+    reason: str
+    proposed: Attribution
+    stage: Literal["proposed", "signed", "declined", "withdrawn"] = "proposed"
+    settled: Attribution | None = None
+    irb_approval: str = ""
+    settled_reason: str = ""  # for declining or withdrawing it
+
+    @property
+    def title(self) -> str:
+        return f"Amendment {self.number}" + (" (α schedule)" if self.scope == "alpha" else "")
+
+
+@dataclass(frozen=True)
+class Hold:
+    begun: Attribution
+    reason: str
+    ended: Attribution | None = None
+    stop: int | None = None  # the approved report that stopped the trial, if that is what holds it
+    only_for: Mapping[str, str] = field(default_factory=dict)  # a stop for patients with these covariates alone
+    resume_reason: str = ""
+
+
+@dataclass(frozen=True)
+class NotedDeviation:
+    entry: int
+    patient: str | None
+    occurred_on: date
+    description: str
+
+
+@dataclass(frozen=True)
+class Review:
+    attribution: Attribution
+    position: int
+
+
+@dataclass
+class Simulation:
+    number: int
+    saved: Attribution
+    file: str
+    design: Design
+    scenarios: int
+    trials: int
+    seed: int
+    attached: Attribution | None = None
+
+
+@dataclass
+class Query:
+    number: int
+    patient: str | None
+    recommendation: int | None
+    messages: list[tuple[Attribution, str]]
+    closed: Attribution | None = None
+
+    @property
+    def asker(self) -> str:
+        return self.messages[0][0].account
+
+
+@dataclass(frozen=True)
+class Reservation:
+    """Of a place. It outlasts its approval, and then waits its turn under the next."""
+
+    number: int
+    patient: str
+    site: str | None
+    recommendation: int
+    until: date
+    expires: datetime  # when that day ends at the site
+    made: Attribution
+    ending: Literal["used", "released"] | None = None
+
+    def is_live(self, now: datetime) -> bool:
+        return self.ending is None and now < self.expires
+
+
+@dataclass(frozen=True)
+class Determination:
+    signed: Attribution
+    said: DeterminationSigned
+
+
+@dataclass(frozen=True)
+class Document:
+    number: int
+    attached: Attribution
+    kind: DocumentKind
+    subject: Subject
+    file: str
+    size: int
+    extension: str
+    name: str
+    redacted: Attribution | None = None
