@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# With bytecode cached, whatever the caller's setting: many tests start the program anew.
+PYTEST := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
 .PHONY: install demo docs pictures check test lint
 
@@ -22,13 +24,13 @@ QUICK := tests/test_*.py tests/engine tests/exchange tests/ledger tests/docs/tes
 	$(addprefix tests/service/trials/,test_guards.py test_patients.py test_recommendations.py)
 
 check: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal $(QUICK) \
+	$(PYTEST) -q -n auto --dist worksteal $(QUICK) \
 		-k 'not postgresql and not test_covariates_posterior and not test_properties' \
 		--deselect tests/engine/safety/test_committee.py
 
 test: lint
 	scripts/system-packages run test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	$(PYTEST) -n auto --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

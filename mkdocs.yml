@@ -28,7 +28,9 @@ nav:
   - Each role:
       - guides/statistician.md
       - guides/investigator.md
+      - guides/coordinator.md
       - guides/sponsor.md
+      - guides/reviewer.md
       - guides/auditor.md
       - guides/administrator.md
   - Designing:
@@ -40,6 +42,7 @@ nav:
       - comparators.md
   - Running a trial:
       - conduct.md
+      - team.md
       - web.md
       - patient-files.md
       - corrections.md

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support import plain_reports
+from tests.support.mail import Mailbox
 from tests.support.postgres import Postgres
 from tests.support.site import CHEAP_COST, Site
 from tests.support.terminal import Terminal
@@ -21,7 +22,7 @@ settings.load_profile("seeded")
 def _isolated(tmp_path_factory):
     """No test can reach the installation or the login of whoever runs it."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("TRIALCTL_DATABASE_URL", "TRIALCTL_LOGIN_FILE"):
+        for name in ("TRIALCTL_DATABASE_URL", "TRIALCTL_LOGIN_FILE", "TRIALCTL_SMTP_URL"):
             patch.delenv(name, raising=False)
         patch.setenv("TRIALCTL_HOME", str(tmp_path_factory.mktemp("no-installation")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
@@ -95,3 +96,10 @@ def terminal_of(tmp_path, monkeypatch):
 @pytest.fixture
 def terminal(site, terminal_of):
     return terminal_of(site)
+
+
+@pytest.fixture
+def mailbox():
+    mailbox = Mailbox()
+    yield mailbox
+    mailbox.stop()

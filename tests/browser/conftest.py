@@ -53,21 +53,23 @@ def inspect():
     """
     axe = Axe()
 
-    def inspect(page, name):
+    def inspect(page, name, axe_on=tuple(WIDTHS)):
         page.wait_for_load_state()
         size = page.viewport_size
         for device, width in WIDTHS.items():
             page.set_viewport_size(size | {"width": width})
-            inspect_as_it_is(page, f"{name}-{device}")
+            inspect_as_it_is(page, f"{name}-{device}", device in axe_on)
         page.set_viewport_size(size)
 
-    def inspect_as_it_is(page, name):
+    def inspect_as_it_is(page, name, with_axe):
         if folder := os.environ.get("SCREENSHOTS"):
             page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
+        if not with_axe:
+            return
         # axe would fetch the style sheets itself, and the frame holds the browser's own PDF viewer.
         found = axe.run(page, options={"resultTypes": ["violations"], "preload": False, "iframes": False})
         serious = [one for one in found.response["violations"] if one["impact"] in ("serious", "critical")]
         assert [(one["id"], one["nodes"][0]["html"]) for one in serious] == [], name
-        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
 
     return inspect

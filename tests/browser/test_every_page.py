@@ -30,11 +30,14 @@ def test_axe_finds_nothing_serious_on_any_page_at_any_width(site, log_in, inspec
             page = page_of(None if permission.scope == "public" else role)
             if "GET" in rule.methods and "text/html" in page.request.get(path).headers["content-type"]:
                 assert page.goto(path).status == 200, path
-                inspect(page, rule.endpoint)
+                # The narrow layout changes tables alone.
+                inspect(page, rule.endpoint, ("desktop", "phone") if page.locator("table").count() else ("desktop",))
                 seen.add(rule.endpoint)
         for name, path, picture in [
             ("sponsor", "/trials/T", "sponsor"),
             ("sponsor", "/trials/T/patients", "forbidden"),
+            ("coordinator", "/trials/OPEN", "coordinator"),
+            ("reviewer", "/trials/T", "reviewer"),
             ("outsider", "/", "no-trials"),
             ("statistician", "/trials/DRAFT", "draft"),
         ]:

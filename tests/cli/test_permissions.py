@@ -9,26 +9,36 @@ from tests.support import plain_reports
 from tests.support.site import PASSWORD, design
 from trialctl.cli.main import main
 from trialctl.exchange.design_file import design_to_toml
+from trialctl.roles import TRIAL_ROLES
 from trialctl.service.accounts import administration, logins
-from trialctl.service.trials import conduct, protocol
+from trialctl.service.trials import conduct, protocol, team
 
 # These need the installation's folder, or nothing at all, and no login.
 NO_LOGIN = {
     *("design template", "design check", "next-dose", "demo", "serve", "login", "init", "verify"),
-    *("backup", "restore", "upgrade", "rebuild-caches", "simulate", "sample-size", "ji-study", "validate"),
+    *("backup", "restore", "upgrade", "rebuild-caches", "simulate", "sample-size", "ji-study", "validate", "mail send"),
 }
-ROLES = {"admin": "A", "statistician": "S", "investigator": "I", "sponsor": "P", "auditor": "U", "outsider": "O"}
+ROLES = {
+    "admin": "A",
+    "statistician": "S",
+    "investigator": "I",
+    "coordinator": "C",
+    "sponsor": "P",
+    "reviewer": "R",
+    "auditor": "U",
+    "outsider": "O",
+}
 R, D = "--reason r", "--date 2026-01-05"
 # Who may run what. O holds every trial role, but is on none of these trials.
 COMMANDS = {
-    "whoami": "ASIPUO",
-    "password": "ASIPUO",
-    "token issue mine --days 30": "SIPUO",
-    "token list": "ASIPUO",
-    "token revoke mine": "SIPUO",
+    "whoami": "ASICPRUO",
+    "password": "ASICPRUO",
+    "token issue mine --days 30": "SICPRUO",
+    "token list": "ASICPRUO",
+    "token revoke mine": "SICPRUO",
     "trial protocol T --drug X": "SI",
-    "export summary T -o bundle.zip": "SIU",
-    "trial list": "ASIPUO",
+    "export summary T -o bundle.zip": "SIRU",
+    "trial list": "ASICPRUO",
     "account list": "A",
     "account add new --full-name New --role sponsor": "A",
     f"account roles spare --role auditor --role sponsor {R}": "A",
@@ -36,7 +46,7 @@ COMMANDS = {
     f"account reactivate spare {R}": "A",
     "account unlock spare": "A",
     f"account reset-password spare {R}": "A",
-    "account confirm-key reset --comment c": "SIPUO",
+    "account confirm-key reset --comment c": "SICPRUO",
     f"rotate-key {R}": "A",
     "trail": "A",
     "trial create NEW design.toml": "SO",
@@ -46,38 +56,60 @@ COMMANDS = {
     "trial sign DRAFT": "I",
     "team add T spare --role auditor": "A",
     f"team remove T spare {R}": "A",
-    "team list T": "ASIPU",
-    "status T": "SIPU",
+    "team list T": "ASICPRU",
+    "status T": "SICPRU",
     "status T --as-of 3": "SIU",
-    "report T 1": "SIPU",
-    "report T --all": "SIPU",
+    "report T 1": "SICPRU",
+    "report T --all": "SICPRU",
     "report SIGNED 1": "SIU",
-    "export checkpoint T": "SIPU",
+    "export checkpoint T": "SICPRU",
     "export bundle T -o bundle.zip": "SIU",
-    **{f"export {what} T": "SIU" for what in ("patients", "decisions", "trail")},
+    **{f"export {what} T": "SIU" for what in ("decisions", "trail")},
+    "export patients T": "SICU",
     "export access T": "U",
-    "patients T": "SIU",
-    "trial design T": "SIU",
-    "amendment list T": "SIU",
+    "patients T": "SICU",
+    "trial design T": "SIRU",
+    "amendment list T": "SIRU",
     "trail T": "SIU",
     "trail T --access": "U",
     "replay T": "SIU",
     "impact T": "SIU",
     "tree --trial T --depth 1": "SIU",
     "review T --up-to 3": "U",
-    f"enrol T P2 --dose 140 {D} {R}": "S",
-    f"follow-up T P2 {D}": "S",
-    "suspect T P2": "SI",
+    "notifications --mark-read": "ASICPRUO",
+    "mail list": "A",
+    "account email spare spare@example.org": "A",
+    "site add DRAFT A --name Hospital --timezone UTC --existing": "AS",
+    "site list DRAFT": "ASICPRU",
+    "reservation add T S1": "SIC",
+    "reservation list T": "SICU",
+    f"reservation release T 1 {R}": "SIC",
+    "query raise T --message m": "SICU",
+    "query raise T --report 1 --message m": "SIU",
+    "query list T": "SICU",
+    "query answer T 3 --message a": "SICU",
+    "query close T 3": "SIU",
+    "determination sign T acknowledged --report 1 --reference r": "R",
+    "determination list T": "SIPRU",
+    "document attach T patients.csv --kind minutes --report 1": "SIR",
+    "document list T": "SIRU",
+    "document save T 1": "SIRU",
+    f"document redact T 1 {R}": "SI",
+    f"enrol T P2 --dose 140 {D} {R}": "SC",
+    f"follow-up T P2 {D}": "SIC",
+    "suspect T P2": "SIC",
     f"dismiss T P2 {R}": "SI",
-    f"resolve T P2 dlt {D}": "S",
-    f"toxicity T P2 {D} --term Rash --grade 2 --attribution possible": "SI",
-    f"death T P2 {D}": "SI",
-    f"correct T P2 --dose 150 {R}": "S",
-    f"withdraw T P2 {D} {R}": "S",
+    f"resolve T P2 dlt {D}": "SIC",
+    f"toxicity T P2 {D} --term Rash --grade 2 --attribution possible": "SIC",
+    "sign-off T 1": "I",
+    f"death T P2 {D}": "SIC",
+    f"correct T P2 --dose 150 {R}": "SC",
+    f"correct T P2 --grade 4 {R}": "SIC",
+    f"withdraw T P2 {D} {R}": "SIC",
     f"void T P2 enrolment {R}": "S",
     f"import T patients.csv --yes {R}": "S",
-    f"deviation T {D} --description d": "SI",
-    f"redact HELD --event 6 {R}": "SI",
+    f"deviation T {D} --description d": "SIC",
+    f"redact HELD --event 8 {R}": "SI",
     f"alpha T --start 0.3 {R}": "S",
     "amendment sign T": "I",
     f"amendment propose T design.toml {R}": "S",
@@ -88,11 +120,11 @@ COMMANDS = {
     "sign T": "S",
     f"decline T {R}": "I",
     "approve SIGNED": "I",
-    f"trial hold T {R}": "SI",
+    f"trial hold T {R}": "SIP",
     f"trial resume HELD {R}": "I",
     "trial close T": "S",
     f"trial unlock CLOSED {R}": "I",
-    "logout": "ASIPUO",
+    "logout": "ASICPRUO",
 }
 
 
@@ -117,7 +149,7 @@ def test_no_command_is_left_out():
 
 
 def trials_in_every_state(site):
-    site.add_person("outsider", "statistician", "investigator", "sponsor", "auditor")
+    site.add_person("outsider", *TRIAL_ROLES)
     for name in ("spare", "reset"):
         administration.add_account(site.admin, name, "Test Spare", ["auditor"], PASSWORD)
     administration.reset_password(site.admin, "reset", "a temporary password", "Forgotten")
@@ -128,6 +160,10 @@ def trials_in_every_state(site):
     for trial in ("T", "SIGNED", "HELD", "CLOSED"):
         site.open_trial(trial)
     site.open_trial("OLD", method=1)
+    for role in ("coordinator", "reviewer"):
+        site.add_person(role, role)
+        for trial in ("DRAFT", "T", "SIGNED", "HELD", "CLOSED", "OLD"):
+            team.add_member(site.admin, trial, role, role)
     site.approved()
     site.approved("CLOSED", final=True)
     site.recommend("SIGNED")
@@ -137,9 +173,9 @@ def trials_in_every_state(site):
 
 
 @pytest.mark.requirement("ACC-1")
-def test_each_command_obeys_the_right_roles_and_refuses_the_others(database, copy_of, terminal_of, monkeypatch):
+def test_each_command_obeys_the_right_roles_and_refuses_the_others(copy_of, terminal_of, monkeypatch):
     plain_reports.install(monkeypatch.setattr)
-    site = copy_of(database, trials_in_every_state)
+    site = copy_of("postgresql", trials_in_every_state)
     terminal, passwords = terminal_of(site), dict.fromkeys(ROLES, PASSWORD)
     Path("design.toml").write_text(design_to_toml(design(max_patients=20)), encoding="utf-8")
 
@@ -169,7 +205,7 @@ def test_each_command_obeys_the_right_roles_and_refuses_the_others(database, cop
                 "on no trial",
                 "only an administrator",
                 "second person",
-                "sponsor sees",
+                "sees a trial as it stands",
                 "no approved",
             )
             assert any(reason in refusal for reason in reasons), (name, line, refusal)

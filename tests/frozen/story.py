@@ -4,7 +4,7 @@ The doses of trial FU follow cases whose answers are known apart from the engine
 """
 
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from unittest.mock import patch
 
@@ -20,10 +20,22 @@ from trialctl.identity.commands import MAX_FAILURES
 from trialctl.service.accounts import administration, logins, second_factor, tokens
 from trialctl.service.bearer import Bearer
 from trialctl.service.planning import simulations
-from trialctl.service.records import downloads, exports, redaction
+from trialctl.service.records import documents, downloads, exports, redaction
 from trialctl.service.site import maintenance
-from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety, team
+from trialctl.service.trials import (
+    conduct,
+    imports,
+    oversight,
+    patients,
+    protocol,
+    queries,
+    recommendations,
+    reservations,
+    safety,
+    team,
+)
 from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.events import Subject
 from trialctl.trial.workflows import WORKFLOWS
 
 FU = "FU"
@@ -33,7 +45,16 @@ ERASED = "a name typed by mistake"
 
 
 def conduct_trials(site):
-    for chapter in (_accounts, _opening, _amendments, _first_patient, _second_patient, _third_patient, _open_trial):
+    for chapter in (
+        _accounts,
+        _opening,
+        _amendments,
+        _first_patient,
+        _second_patient,
+        _third_patient,
+        _whole_team,
+        _open_trial,
+    ):
         site.wait(minutes=7, microseconds=123456)
         chapter(site)
 
@@ -127,6 +148,9 @@ def _second_patient(site):
 
 def _third_patient(site):
     dose = site.approved(FU).dose
+    reservations.reserve(site.statistician, FU, "S2")
+    reservations.release(site.investigator, FU, 1, "Screening failed")
+    reservations.reserve(site.statistician, FU, "P33")
     site.enrol(
         "P33", dose, trial=FU, dosed_at=site.trial(FU).latest.approved.time.time().replace(second=0, microsecond=0)
     )
@@ -145,6 +169,23 @@ def _third_patient(site):
     site.add_person("deputy", "investigator")
     team.add_member(site.admin, FU, "deputy", "investigator")
     site.amend(FU, method=1, max_patients=33, conduct={"approvals": 2, "sentinel_days": 7, "min_dose_received": 75})
+
+
+def _whole_team(site):
+    team.add_site(site.statistician, FU, "A", "First hospital (test)", "UTC", existing=True)
+    team.add_site(site.admin, FU, "B", "Second hospital (test)", "Asia/Tokyo")
+    for role, sites in (("coordinator", ["A"]), ("reviewer", [])):
+        site.add_person(role, role)
+        team.add_member(site.admin, FU, role, role, sites)
+    administration.set_email(site.admin, "reviewer", "reviewer@example.org")
+    oversight.sign_off(site.investigator, FU, 1, PASSWORD)
+    about = Subject(recommendation=3)
+    oversight.determine(
+        site.reviewer, FU, "acknowledged", "IRB-1", PASSWORD, subject=about, expires_on=date(2026, 12, 31)
+    )
+    documents.attach(site.reviewer, FU, b"A made-up letter", "letter.txt", "irb-letter", about)
+    attached = documents.attach(site.statistician, FU, ERASED.encode(), "minutes.txt", "minutes")
+    redaction.redact(site.statistician, FU, attached.events[0].seq, None, "Identified a patient")
 
 
 def _open_trial(site):

@@ -24,7 +24,9 @@ from cryptography.x509.oid import NameOID
 SIGNED = {
     "AmendmentDeclined",
     "AmendmentSigned",
+    "CohortSignedOff",
     "DataUnlocked",
+    "DeterminationSigned",
     "DesignSigned",
     "ReportEndorsed",
     "ReportDeclined",
@@ -133,6 +135,14 @@ def check_reports(bodies, files):
     return len(hashes)
 
 
+def check_documents(bodies, files):
+    erased = {body["data"]["number"] for body in bodies if body["type"] == "DocumentRedacted"}
+    for data in (body["data"] for body in bodies if body["type"] == "DocumentAttached"):
+        name = f"documents/{data['number']:03}.{data['extension']}"
+        found = sha256(files[name]) if name in files else None
+        require(found == (None if data["number"] in erased else data["file"]), f"{name}: not as it was attached")
+
+
 def verify(bundle, root):
     with zipfile.ZipFile(bundle) as archive:
         names = [name for name in archive.namelist() if not name.endswith("/")]
@@ -149,6 +159,7 @@ def verify(bundle, root):
     check_document(checkpoint, "checkpoint", keys)
     require(json.loads(files["checkpoint.json"]) == checkpoint, "checkpoint: differs from checkpoint.json")
     bodies = check_chain(evidence["events"], checkpoint, keys)
+    check_documents(bodies, files)
     signed = [body for body in bodies if body["type"] in SIGNED or "signature" in body["data"]]
     for body in signed:
         check_person(body, root)

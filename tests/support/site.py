@@ -80,6 +80,7 @@ class Site:
     statistician = property(lambda self: self.as_("statistician"))
     investigator = property(lambda self: self.as_("investigator"))
     sponsor = property(lambda self: self.as_("sponsor"))
+    reviewer = property(lambda self: self.as_("reviewer"))
     auditor = property(lambda self: self.as_("auditor"))
 
     @property

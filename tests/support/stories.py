@@ -1,8 +1,9 @@
 """Histories that several tests start from. See the fixture `copy_of`."""
 
-from trialctl.service.accounts import logins
+from tests.support.site import PEOPLE
+from trialctl.service.accounts import administration, logins
 from trialctl.service.planning import simulations
-from trialctl.service.trials import conduct
+from trialctl.service.trials import conduct, team
 from trialctl.simulation.run import simulate
 from trialctl.simulation.study import parse_study
 
@@ -30,3 +31,20 @@ def two_reports(site):
     site.enrol("P2", site.approved().decision.dose)
     conduct.note_deviation(site.statistician, "T", "P2", site.today, "Blood sample missed")
     site.create_trial("OTHER")
+
+
+TEAM = {"berlin": "BER", "tokyo": "TYO"}
+
+
+def two_sites(site):
+    """Trial T, open, with cohorts of three. It has the coordinators berlin and tokyo, and a reviewer."""
+    site.open_trial(cohort_size=3, doses={"unit": "mg", "levels": [17, 34, 68, 136]})
+    team.add_site(site.statistician, "T", "BER", "A hospital in Berlin", "Europe/Berlin")
+    team.add_site(site.admin, "T", "TYO", "A hospital in Tokyo", "Asia/Tokyo")
+    for name, code in TEAM.items():
+        site.add_person(name, "coordinator")
+        team.add_member(site.admin, "T", name, "coordinator", [code])
+    site.add_person("reviewer", "reviewer")
+    team.add_member(site.admin, "T", "reviewer", "reviewer")
+    for name in ("admin", "reviewer", *PEOPLE, *TEAM):
+        administration.set_email(site.admin, name, f"{name}@example.org")

@@ -38,11 +38,29 @@ def test_every_route_has_a_permission_and_one_without_is_closed(web):
 
 
 # Written out apart from the routes' own declarations.
-SPONSOR_SEES = {
-    *("home.home", "overview.show", "team.show"),
+EVERY_MEMBER_SEES = {
+    *("home.home", "overview.show", "team.show", "notifications.listing"),
     *("files.report", "files.reports", "files.checkpoint", "files.verify", "files.root"),
 }
-AUDITOR_WRITES = {"audit.review", "queries.new", "queries.show", "files.verify"}
+SPONSOR_SEES = {
+    *EVERY_MEMBER_SEES,
+    *("oversight.show", "conduct.hold"),
+}
+REVIEWER_SEES = {
+    *EVERY_MEMBER_SEES,
+    *("design.show", "design.file", "files.summary"),
+    *("oversight.show", "oversight.determine", "oversight.attach", "oversight.document"),
+}
+# This one works with every site, and so has the reports.
+COORDINATOR_SEES = {
+    *EVERY_MEMBER_SEES,
+    *(f"patients.{name}" for name in ("listing", "show", "enrol", "resolve", "follow_up", "withdraw", "correct")),
+    *("safety.suspect", "safety.toxicity", "safety.death", "conduct.deviation", "files.table"),
+    *("reservations.listing", "reservations.reserve", "reservations.release"),
+    *("queries.listing", "queries.new", "queries.show"),
+}
+SEES = {"sponsor": SPONSOR_SEES, "reviewer": REVIEWER_SEES, "coordinator": COORDINATOR_SEES}
+AUDITOR_WRITES = {"audit.review", "queries.new", "queries.show", "files.verify", "notifications.listing"}
 
 
 @pytest.mark.requirement("ACC-1")
@@ -66,8 +84,8 @@ def test_each_role_opens_its_own_pages_and_no_other(web, role):
             # Any two letters turn up in a certificate or a CSRF token by chance.
             text = re.sub(r"(?s)-----BEGIN.*-----END|[\w.-]{60,}", "", page.response.text)
             assert not any(word in text for word in ("P1", "mg/m²", "5-FU")), address
-    if role == "sponsor":
-        assert opened == SPONSOR_SEES
+    if role in SEES:
+        assert opened == SEES[role]
     if role == "auditor":
         assert writable == AUDITOR_WRITES
 

@@ -8,9 +8,12 @@ from tests.support.site import PASSWORD
 from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import NotLoggedIn
+from trialctl.roles import TRIAL_ROLES
 from trialctl.service.accounts import logins
 from trialctl.service.planning import jobs, simulations
-from trialctl.service.trials import conduct, patients, protocol, queries
+from trialctl.service.records import documents
+from trialctl.service.trials import conduct, oversight, patients, protocol, queries, reservations, team
+from trialctl.trial.events import Subject
 
 # Typed wherever a person can type. It must come back as text.
 MARKUP = "<script>alert(1)</script> {{7*7}} \"'&"
@@ -39,13 +42,30 @@ def busy_site(site):
     order = jobs.Order(trial="T", account="statistician", study=study, with_sample_size=False)
     (folder / jobs.ORDER).write_text(order.model_dump_json(), encoding="utf-8")
     (folder / jobs.LOCK).touch()
-    site.add_person("outsider", "statistician", "investigator", "sponsor", "auditor")
+    _whole_team(site)
+    site.add_person("outsider", *TRIAL_ROLES)
     site.add_person("locked", "sponsor")
     for _ in range(5):
         try:
             logins.log_in(site.installation, "locked", f"not {PASSWORD}")
         except NotLoggedIn:
             continue
+
+
+def _whole_team(site):
+    for code, zone in (("A", "UTC"), ("B", "Asia/Tokyo")):
+        team.add_site(site.admin, "T", code, MARKUP, zone, existing=code == "A")
+    for role, sites in (("coordinator", ["A", "B"]), ("reviewer", [])):
+        site.add_person(role, role)
+        team.add_member(site.admin, "T", role, role, sites)
+        team.add_member(site.admin, "DRAFT", role, role)
+    site.open_trial("OPEN")
+    team.add_member(site.admin, "OPEN", "coordinator", "coordinator")
+    team.add_member(site.admin, "OPEN", "reviewer", "reviewer")
+    site.approved("OPEN")
+    reservations.reserve(site.as_("coordinator"), "OPEN", "S1")
+    oversight.determine(site.reviewer, "T", "approved", MARKUP, PASSWORD, expires_on=site.today, comment=MARKUP)
+    documents.attach(site.statistician, "T", MARKUP.encode(), "<b>'.html", "minutes", Subject(recommendation=1))
 
 
 _VALUES = {
@@ -69,18 +89,19 @@ _SPECIAL = {
     "recommendations.sign": {"number": 3},
     "recommendations.approve": {"number": 3},
     "recommendations.decline": {"number": 3},
+    "reservations.release": {"trial": "OPEN"},
     "design.sign": {"trial": "DRAFT"},
     "team.add_member": {"trial": "DRAFT"},
     "team.remove_member": {"trial": "DRAFT"},
 }
 
 
-def routes(app):
-    """(rule, address) for every route but the API's, which has its own tests."""
+def routes(app, **given):
+    """(rule, address) for every route but the API's and a notification's own, which have their own tests."""
     with app.test_request_context():
         return [
             (rule, url_for(rule.endpoint, **{name: values[name] for name in rule.arguments}))
             for rule in app.url_map.iter_rules()
-            if not rule.rule.startswith("/api/")
-            for values in [_VALUES | _SPECIAL.get(rule.endpoint, {})]
+            if not rule.rule.startswith(("/api/", "/notifications/"))
+            for values in [_VALUES | _SPECIAL.get(rule.endpoint, {}) | given]
         ]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 from sqlalchemy import Connection, Table, delete, insert, select, update
 
@@ -62,10 +62,11 @@ class Store:
     def document(self, stream: str, number: int) -> bytes | None:
         """As it is stored. The caller compares it with the hash on record."""
         try:
-            query = select(schema.documents.c.content).filter_by(stream=stream, number=number)
-            return cast(bytes | None, self.connection.scalar(query))
+            content = self.connection.scalar(select(schema.documents.c.content).filter_by(stream=stream, number=number))
         except TypeError:
-            return b""  # SQLite lets a tampered column hold text
+            return b""
+        # SQLite lets a tampered column hold any type.
+        return content if content is None or isinstance(content, bytes) else b""
 
     def save_document(self, stream: str, number: int, content: bytes) -> None:
         self.connection.execute(insert(schema.documents), {"stream": stream, "number": number, "content": content})

@@ -108,7 +108,8 @@ class TrialWork:
             if isinstance(event, ev.MemberAdded | ev.MemberRemoved):
                 self.unit.store.set_membership(event.account, self.trial.id, isinstance(event, ev.MemberAdded))
             # An import may bring many DLTs, and one notification says enough.
-            news |= {(one.kind, one.accounts): one for one in news_of(self.trial, event, self.account.name)}
+            for one in news_of(self.trial, event, self.account.name, self.unit.now):
+                news[one.kind, one.accounts] = one
         queue(self.unit, self.trial.id, news.values())
         return Receipt(self, tuple(self.history[before:]))
 

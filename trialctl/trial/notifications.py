@@ -10,13 +10,15 @@ from trialctl.ledger.event import Event
 from trialctl.roles import COORDINATOR, INVESTIGATOR, REVIEWER, SPONSOR, STATISTICIAN, Role
 from trialctl.trial import events as ev
 from trialctl.trial.oversight import expiring_approvals
+from trialctl.trial.parts import Reservation
 from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
 
 Kind = Literal[
     "dlt", "suspected-dlt", "death", "serious-toxicity", "hold", "stop", "resumed", "dosing-paused", "to-sign",
     "to-approve", "amendment-to-sign", "declined", "approved", "superseded", "overdue", "reservation-expired",
-    "irb-expiring", "irb-expired", "determination", "query", "lockout", "own-lockout",
+    "place-lost",    "irb-expiring", "irb-expired", "determination", "query", "lockout", "own-lockout",
 ]  # fmt: skip
 # Stored by its key, so no key is ever removed.
 WORDS: dict[Kind, str] = {
@@ -36,6 +38,7 @@ WORDS: dict[Kind, str] = {
     "superseded": "An approved report was superseded, because data that it used were changed",
     "overdue": "An outcome is overdue",
     "reservation-expired": "A reserved place has expired",
+    "place-lost": "A reserved place went to another patient. Check the trial before you dose anyone",
     "irb-expiring": "An IRB approval runs out soon",
     "irb-expired": "An IRB approval has run out",
     "determination": "A reviewer recorded an acknowledgement or a determination",
@@ -56,10 +59,10 @@ class News:
     number: int | None = None  # the report, the query, or the patient's enrolment
 
 
-def news_of(trial: Trial, event: Event, actor: str) -> Iterator[News]:
+def news_of(trial: Trial, event: Event, actor: str, now: datetime) -> Iterator[News]:
     """`trial` has just had the event applied. Nobody is told of their own entry, but for a report to sign."""
     told: set[str] = set()
-    for kind, accounts, number in _caused_by(trial, event):
+    for kind, accounts, number in _caused_by(trial, event, now):
         others = tuple(one for one in accounts if one != actor or kind == "to-sign")
         told.update(others)
         yield News(kind, others, f"event {trial.seq}", number)
@@ -76,8 +79,7 @@ def news_by_now(trial: Trial, now: datetime) -> Iterator[News]:
             yield News("overdue", _carers(trial, patient.dosing.site), f"{patient.entry} {end}", patient.entry)
     for one in trial.reservations if not trial.closed else ():
         if one.ending is None and not one.is_live(now):
-            accounts = {*_coordinators(trial, one.site), *({one.made.account} & trial.team.keys())}
-            yield News("reservation-expired", tuple(sorted(accounts)), f"{one.number} {one.until}")
+            yield News("reservation-expired", _holders(trial, one), f"{one.number} {one.until}")
     for site, end, left in expiring_approvals(trial, now):
         local = _coordinators(trial, site) if site else _with_role(trial, (COORDINATOR,))
         yield News(
@@ -85,7 +87,7 @@ def news_by_now(trial: Trial, now: datetime) -> Iterator[News]:
         )
 
 
-def _caused_by(trial: Trial, event: Event) -> Iterator[tuple[Kind, Sequence[str], int | None]]:
+def _caused_by(trial: Trial, event: Event, now: datetime) -> Iterator[tuple[Kind, Sequence[str], int | None]]:
     if isinstance(event, ev.PatientEvent) and (patient := trial.patients.get(event.patient.lower())):
         for harm in _harms(event, patient):
             overseers = _with_role(trial, (SPONSOR, REVIEWER)) if harm in ("dlt", "death") else ()
@@ -97,6 +99,8 @@ def _caused_by(trial: Trial, event: Event) -> Iterator[tuple[Kind, Sequence[str]
         if report.approved and report.superseded and report.superseded.seq == trial.seq:
             yield "superseded", _with_role(trial, _OVERSEERS), report.number
     match event:
+        case ev.PatientEnrolled():
+            yield from (("place-lost", _holders(trial, one), None) for one in _displaced(trial, event, now))
         case ev.RecommendationIssued():
             yield "to-sign", _with_role(trial, (STATISTICIAN,)), event.number
         case ev.ReportSigned():
@@ -149,6 +153,22 @@ def _with_role(trial: Trial, roles: Sequence[Role]) -> tuple[str, ...]:
 
 def _coordinators(trial: Trial, site: str | None) -> tuple[str, ...]:
     return tuple(one for one in _with_role(trial, (COORDINATOR,)) if site is None or site in trial.team[one].sites)
+
+
+def _holders(trial: Trial, reservation: Reservation) -> tuple[str, ...]:
+    return tuple(sorted({*_coordinators(trial, reservation.site), *({reservation.made.account} & trial.team.keys())}))
+
+
+def _displaced(trial: Trial, enrolled: ev.PatientEnrolled, now: datetime) -> list[Reservation]:
+    """The reservation that had the last place before this dosing, unless the dosing took a place of its own."""
+    if not (trial.reservations and enrolled.cover.recommendation):
+        return []
+    own = trial.reservations[enrolled.reservation - 1] if enrolled.reservation else None
+    if own and now < own.expires and "reserved-place" not in enrolled.cover.deviations:
+        return []
+    approval = trial.recommendation(enrolled.cover.recommendation)
+    places = max(0, open_places(trial, approval))
+    return live_reservations(trial, approval, now)[places : places + 1]
 
 
 def _carers(trial: Trial, site: str | None) -> tuple[str, ...]:

@@ -10,10 +10,23 @@ from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.layout import Layout
 from trialctl.service.planning import simulations
-from trialctl.service.records import redaction, trail
+from trialctl.service.records import documents, redaction, trail
 from trialctl.service.site import maintenance
-from trialctl.service.trials import conduct, imports, patients, protocol, queries, recommendations, safety, status, team
+from trialctl.service.trials import (
+    conduct,
+    imports,
+    oversight,
+    patients,
+    protocol,
+    queries,
+    recommendations,
+    reservations,
+    safety,
+    status,
+    team,
+)
 from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.events import Subject
 
 ADMIN, STATISTICIAN, INVESTIGATOR, AUDITOR = ("admin",), ("statistician",), ("investigator",), ("auditor",)
 CLINICAL = STATISTICIAN + INVESTIGATOR
@@ -134,20 +147,36 @@ COMMANDS = {
     "sign design": _on_trial(
         INVESTIGATOR, protocol.sign_design, lambda c: (c.pick([c.trial.drafted.seq, 1, 0]), c.password())
     ),
+    "add site": _on_trial(
+        STATISTICIAN + ADMIN, team.add_site, lambda c: ("A", c.text(), c.pick(["UTC", "Mars"]), True)
+    ),
+    "reserve": _on_trial(CLINICAL, reservations.reserve, lambda c: (c.new_patient(), None, c.pick([None, c.day()]))),
+    "release": _on_trial(CLINICAL, reservations.release, lambda c: (c.number(c.trial.reservations), c.text())),
+    "sign off": _on_trial(INVESTIGATOR, oversight.sign_off, lambda c: (c.pick([1, 2, 0]), c.password())),
+    "determine": _on_trial(
+        ("reviewer",),
+        oversight.determine,
+        lambda c: (c.pick(["approved", "approved", "suspended"]), c.text(), c.password()),
+    ),
+    "attach document": _on_trial(
+        (*CLINICAL, "reviewer"),
+        documents.attach,
+        lambda c: (c.text().encode(), c.text(), "minutes", c.pick([None, Subject(recommendation=c.report())])),
+    ),
     "enrol": _on_trial(
         STATISTICIAN, patients.enrol, lambda c: (c.new_patient(), c.dose(), c.day(), {}, c.text(), c.time())
     ),
     "resolve": _on_trial(
-        STATISTICIAN,
+        CLINICAL,
         patients.resolve,
         lambda c: (c.patient(pending=True), c.outcome(), c.day(), c.text(), c.pick([None, 3, 6]), c.text()),
     ),
     "simulate": Command(STATISTICIAN, lambda s, c: save_simulation(s, "T", c.trial.design)),
     "attach": _on_trial(STATISTICIAN, simulations.attach, lambda c: (c.number(c.trial.simulations),)),
     "import": _on_trial(STATISTICIAN, imports.import_patients, lambda c: (c.file(), "f.csv", Layout(), c.text())),
-    "follow up": _on_trial(STATISTICIAN, patients.follow_up, lambda c: (c.patient(pending=True), c.day())),
+    "follow up": _on_trial(CLINICAL, patients.follow_up, lambda c: (c.patient(pending=True), c.day())),
     "withdraw": _on_trial(
-        STATISTICIAN,
+        CLINICAL,
         patients.withdraw,
         lambda c: (c.patient(), c.day(), c.text(), c.pick(["consent", "toxicity", None])),
     ),
@@ -160,9 +189,9 @@ COMMANDS = {
     "committee": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", choice=c.committee())),
     "declare": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", final=True, choice=c.committee())),
     "unlock": _on_trial(INVESTIGATOR, conduct.unlock, lambda c: (c.text(), c.password())),
-    "correct": _on_trial(STATISTICIAN, patients.correct, lambda c: (c.patient(), c.changes(), c.text())),
+    "correct": _on_trial(CLINICAL, patients.correct, lambda c: (c.patient(), c.changes(), c.text())),
     "correct code": _on_trial(
-        STATISTICIAN, patients.correct, lambda c: (c.patient(), patients.Changes(code=c.new_patient()), c.text())
+        CLINICAL, patients.correct, lambda c: (c.patient(), patients.Changes(code=c.new_patient()), c.text())
     ),
     "void": _on_trial(
         STATISTICIAN,
@@ -185,7 +214,7 @@ COMMANDS = {
     "sign": _on_trial(STATISTICIAN, recommendations.sign, lambda c: (c.report(), c.password())),
     "approve": _on_trial(INVESTIGATOR, recommendations.approve, lambda c: (c.report(), c.password())),
     "decline": _on_trial(INVESTIGATOR, recommendations.decline, lambda c: (c.report(), c.text(), c.password())),
-    "hold": _on_trial(STATISTICIAN + INVESTIGATOR, conduct.hold, lambda c: (c.text(),)),
+    "hold": _on_trial((*CLINICAL, "sponsor"), conduct.hold, lambda c: (c.text(),)),
     "resume": _on_trial(INVESTIGATOR, conduct.resume, lambda c: (c.text(), c.password())),
     "note deviation": _on_trial(
         STATISTICIAN + INVESTIGATOR, conduct.note_deviation, lambda c: (c.pick([c.patient(), None]), c.day(), c.text())
@@ -200,6 +229,11 @@ COMMANDS = {
         STATISTICIAN + INVESTIGATOR,
         redaction.redact,
         lambda c: (c.entry_with_text(), c.pick([None, "reason", "term"]), c.text()),
+    ),
+    "redact document": _on_trial(
+        CLINICAL,
+        redaction.redact,
+        lambda c: (c.pick([*(one.attached.seq for one in c.trial.documents), 0]), None, c.text()),
     ),
     "rotate key": Command(ADMIN, lambda s, c: maintenance.rotate_ledger_key(s, c.text())),
     "impact": _on_trial(READERS, trail.impact, lambda c: (c.pick([None, c.position()]),)),

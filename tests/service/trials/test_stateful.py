@@ -15,7 +15,7 @@ from tests.support.site import PEOPLE
 from trialctl.errors import LedgerFault, StorageError, TrialctlError
 from trialctl.service.records import trail
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials import status
+from trialctl.service.trials import status, team
 from trialctl.trial.fold import EVENTS
 
 pytestmark = pytest.mark.usefixtures("without_pdfs")
@@ -25,6 +25,8 @@ ACTORS = ("admin", "colleague", *PEOPLE)
 def draft(site):
     site.add_person("colleague", "statistician", "investigator")
     site.create_trial(max_patients=6, cohort_size=2)
+    site.add_person("reviewer", "reviewer")
+    team.add_member(site.admin, "T", "reviewer", "reviewer")
 
 
 def large_cohorts(site):
@@ -156,14 +158,16 @@ def test_no_dosing_passes_as_approved_after_news_of_harm(copy_of):
     assert passed > 10
 
 
-def test_the_commands_reach_every_kind_of_event(database, copy_of):
-    run = Run(copy_of(database, draft))
+def test_the_commands_reach_every_kind_of_event(copy_of):
+    run = Run(copy_of("postgresql", draft))
     tour = """create, identify, add member, remove member, revise, simulate, attach,
         sign design, recommend, sign, decline, committee, sign,
-        approve, enrol, enrol, suspect, dismiss, toxicity, correct code,
+        approve, add site, reserve, release, determine, attach document, redact document,
+        enrol, enrol, suspect, dismiss, toxicity, correct code,
         follow up, withdraw, correct, void, resolve, amend,
         withdraw amendment, amend, decline amendment,
         alpha, sign amendment, hold, resume, note deviation, review, redact, rotate key, impact, as of, resolve,
+        sign off,
         import, query, answer, close query, close, sign, approve, unlock, death, declare"""
     names = [name.strip() for name in tour.split(",")]
     for name in names:

@@ -30,7 +30,9 @@ class NewTrialForm(DesignForm):
     )
     investigator = SelectMultipleField("Investigators", description="One must sign the design to open the trial.")
     statistician = SelectMultipleField("Other statisticians", description="They record patients and recommend doses.")
+    coordinator = SelectMultipleField("Coordinators", description="They enrol patients and record outcomes.")
     sponsor = SelectMultipleField("Sponsors", description="They see the status and approved reports.")
+    reviewer = SelectMultipleField("Reviewers", description="From the IRB or the safety board.")
     auditor = SelectMultipleField("Auditors", description="They read everything and change no trial data.")
 
     def __init__(self, colleagues: list[Colleague]) -> None:

@@ -44,6 +44,7 @@ def _page_of(line: inbox.NotificationLine, trial: str) -> str:
     closer = {
         "amendment-to-sign": "design.show",
         "reservation-expired": "reservations.listing",
+        "place-lost": "reservations.listing",
         "determination": "oversight.show",
     }
     return url_for(closer.get(line.kind, "overview.show"), trial=trial)
