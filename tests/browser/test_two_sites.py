@@ -97,6 +97,7 @@ def test_from_a_reservation_through_a_dlt_to_an_acknowledged_report(site, mailbo
             click(reviewer, "PDF of report 2")
         assert download.value.suggested_filename == "T-report-002-approved.pdf"
         click(reviewer, "Acknowledge report 2")
+        reviewer.get_by_label("IRB or ethics committee").check()
         reviewer.get_by_label("Acknowledged").check()
         fill(reviewer, Reference="IRB-2026-14", Expiry="2026-03-01", Your_password=PASSWORD)
         click(reviewer, "Sign and record it")
@@ -105,6 +106,6 @@ def test_from_a_reservation_through_a_dlt_to_an_acknowledged_report(site, mailbo
         inspect(reviewer, "sites-oversight")
         link_in(mailbox, "berlin", "A report was approved")
         notifier.stop()
-    assert "Trial T: A DLT was recorded" not in mailbox.subjects("berlin")
+    assert "Trial T: A DLT was recorded" in mailbox.subjects("berlin")
     assert not any(re.search(r"\b(B1|T2|Neutropenia|mg)\b", one.as_string()) for one in mailbox.messages)
     assert site.verify().ok

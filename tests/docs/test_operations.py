@@ -75,3 +75,17 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
     env["TRIALCTL_DATABASE_URL"] = app
     reader.run("login admin --home restored")
     assert reader.terminal.json("verify --home restored")["events"] == before["events"] + 1
+
+
+def test_an_upgrade_gives_the_applications_account_the_new_tables(reader, postgres):
+    owner = postgres.new_database()
+    app = owner.replace("trialctl@", "older_app@")
+    reader.terminal.env["TRIALCTL_DATABASE_URL"] = owner
+    Page("guides/administrator.md", reader)("init")
+    execute(owner, "DROP TABLE documents, notifications; UPDATE alembic_version SET version_num = '0001'")
+    execute(owner, "CREATE ROLE older_app LOGIN; GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA public TO older_app")
+    reader.terminal.env["TRIALCTL_DATABASE_URL"] = app
+    assert "as the owner of the tables" in reader.terminal.refused("whoami")
+    reader.terminal.env["TRIALCTL_DATABASE_URL"] = owner
+    reader.run("upgrade")
+    execute(app, "UPDATE notifications SET read = created; DELETE FROM documents")

@@ -131,3 +131,17 @@ def test_a_fixture_is_not_overwritten_unasked(tmp_path, monkeypatch, capsys):
         freeze.main([])
     assert "add --overwrite" in capsys.readouterr().err
     assert len(list(tmp_path.rglob("*"))) == 1
+
+
+@pytest.mark.requirement("OPS-5")
+def test_an_installation_verifies_as_it_is_and_gets_its_new_tables_at_the_first_login(frozen, home, terminal):
+    def tables():
+        with closing(sqlite3.connect(home / "ledger.sqlite")) as database:
+            return {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+
+    before = tables()
+    assert terminal.json("verify")["ok"]
+    assert tables() == before
+    with closing(open_installation(home, None, lambda: SOON)) as installation:
+        assert logins.profile(logins.log_in(installation, "sponsor", PASSWORD)).account.name == "sponsor"
+    assert tables() >= {"documents", "notifications"}

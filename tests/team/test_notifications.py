@@ -54,8 +54,10 @@ def send(site, mailbox, **more):
 def test_each_kind_of_news_reaches_those_whom_it_concerns(dosed):
     site = dosed
     overseers = ("statistician", "investigator", "sponsor", "reviewer")
+    safety.suspect(site.as_("berlin"), "T", "QK-1")
+    assert told(site) == each("suspected-dlt", "statistician", "investigator") | each("dosing-paused", "tokyo")
     dlt(site)
-    assert told(site) == each("dlt", *overseers) | each("dosing-paused", "tokyo")
+    assert told(site) == each("dlt", *overseers, "tokyo")
     site.recommend()
     assert told(site) == each("to-sign", "statistician")
     site.sign()
@@ -65,7 +67,7 @@ def test_each_kind_of_news_reaches_those_whom_it_concerns(dosed):
         who: ["approved", "stop"] for who in ("statistician", "berlin", "tokyo", "sponsor", "reviewer")
     }
     safety.record_death(site.investigator, "T", "QK-1", site.today)
-    assert told(site) == each("death", "statistician", "berlin", "sponsor", "reviewer")
+    assert told(site) == each("death", "statistician", "berlin", "tokyo", "sponsor", "reviewer")
     patients.correct(site.statistician, "T", "QK-1", patients.Changes(grade=3), "From the chart")
     assert told(site) == each("superseded", "investigator", "sponsor", "reviewer")
     conduct.hold(site.sponsor, "T", "A signal")

@@ -15,6 +15,7 @@ from trialctl.audit.bundle import check_bundle
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Forbidden, InvalidInput, LedgerFault, NotFound, Refused
 from trialctl.service.records import documents, exports, redaction
+from trialctl.service.records.trial_summary import summary_content
 from trialctl.service.site import backup
 from trialctl.service.trial_access import read_trial
 from trialctl.service.trials import conduct, oversight, patients, protocol, reservations, safety, status
@@ -121,6 +122,33 @@ def test_a_suspension_holds_the_trial_until_the_same_board_approves(site):
     assert site.verify().ok
 
 
+@pytest.mark.requirement("TEAM-5")
+def test_a_letter_that_is_filed_late_undoes_no_later_decision(site):
+    old = date(2025, 12, 1)
+    determine(site, "approved", expires_on=date(2026, 12, 31))
+    determine(site, "suspended", decided_on=old)
+    assert site.trial().phase == "open"
+    determine(site, "suspended")
+    late = determine(site, "approved", decided_on=old, expires_on=date(2026, 1, 1))
+    assert [warning[:17] for warning in late.warnings] == ["A later decision ", "This still stands"]
+    assert status.status(site.sponsor, "T").irb_approved_until == date(2026, 12, 31)
+    with pytest.raises(Refused, match="The IRB suspended the trial on 2026-01-05"):
+        conduct.resume(site.investigator, "T", "Settled", PASSWORD)
+
+
+def test_the_summary_names_a_lapse_and_a_dosing_that_followed_another_sites_dlt(site):
+    determine(site, "approved", decided_on=date(2025, 1, 1), expires_on=date(2025, 12, 31))
+    determine(site, "approved", expires_on=date(2026, 12, 31))
+    enrol(site, "berlin", "B1")
+    enrol(site, "tokyo", "T1")
+    receipt = patients.resolve(site.as_("berlin"), "T", "B1", Outcome.DLT, site.today, "Rash", 3)
+    assert ["T1" in one or "another site" not in one for one in receipt.warnings] == [False]
+    with read_trial(site.reviewer, "T", ["reviewer"]) as work:
+        summary = summary_content(work)
+    assert "The IRB approval ran out on 2025-12-31, and was not renewed until 2026-01-05." in summary.oversight
+    assert summary.alerts[-1].endswith("of B1 (2026-01-05), under an earlier approval: T1.")
+
+
 def test_a_boards_objection_stops_the_dose_or_the_amendment_that_it_is_about(site):
     protocol.propose_alpha(site.statistician, "T", {"start": 0.3}, "Faster")
     determine(site, "changes-required", subject=Subject(amendment=1))
@@ -144,7 +172,7 @@ def test_a_reviewer_answers_only_for_what_they_can_see_and_a_repeat_records_noth
     with pytest.raises(NotFound, match="no approved report 2"):
         determine(site, "acknowledged", subject=Subject(recommendation=2))
     assert documents.documents(site.reviewer, "T") == []
-    with pytest.raises(InvalidInput, match="expires_on: must be within 10 years after"):
+    with pytest.raises(InvalidInput, match="expires_on: is before the decision"):
         determine(site, "approved", expires_on=site.today - timedelta(days=1))
 
 

@@ -148,7 +148,7 @@ def test_no_page_route_or_command_shows_a_coordinator_another_sites_patients(eve
     terminal.run("export patients T -o own.json")
     assert [row["patient"] for row in json.loads(Path("own.json").read_bytes())] == ["B1"]
     assert [(where, word) for where, text in said for word in HIDDEN if word in text] == []
-    assert "The Sepsis of ZX-2" in Web(site).as_("tokyo").get("/trials/T").text
+    assert "The Sepsis of ZX-2" in Web(site).as_("reviewer").get("/trials/T").text
 
 
 @pytest.mark.requirement("TEAM-2")

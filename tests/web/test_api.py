@@ -12,8 +12,8 @@ from tests.conduct.trials import choice
 from tests.support import plain_reports
 from tests.support.site import PASSWORD, PEOPLE
 from trialctl.service.accounts import tokens
-from trialctl.service.records import downloads, trail
-from trialctl.service.trials import conduct, safety
+from trialctl.service.records import documents, downloads, trail
+from trialctl.service.trials import conduct, oversight, safety, team
 
 V1 = "/api/v1"
 P1 = {"patient": "01/P1", "dose": "140", "dosed_on": "2026-01-05", "dosed_at": "09:00"}
@@ -107,6 +107,7 @@ def test_a_patient_is_logged_once_and_the_trail_names_the_token(site, client):
     assert "140" in patient.pop("deviations")[0]
     assert patient == {
         **{"patient": "01/P1", "cohort": 1, "dose": "140.5", "dosed_on": "2026-01-05", "covariates": {}},
+        **{"site": None, "signed_off_by": None},
         **{"outcome": "dlt", "resolved_on": "2026-01-05", "term": "Rash", "grade": 3},
         **{"deviation_reason": "Misread", "corrected": True, "withdrawn": True, "assessed_on": "2026-01-05"},
         **{"historical": False, "dosed_at": "09:00", "dose_warning": "", "attribution": None, "dose_received": None},
@@ -259,3 +260,42 @@ def test_a_damaged_trial_gives_no_dose(site, client):
     assert api.call("/trials/T").status_code == 409
     [listed] = api.call("/trials").json["trials"]
     assert (listed["title"], bool(listed["fault"])) == (None, True)
+
+
+# Who may call each of the team's routes: coordinator, investigator, reviewer, statistician, sponsor (P), auditor (U).
+TEAM_ROUTES = [
+    ("/trials/T/reservations", {"patient": "S1"}, "CIS"),
+    ("/trials/T/reservations", None, "CISU"),
+    ("/trials/T/releases", {"number": 1, "reason": "Screening failed"}, "CIS"),
+    ("/trials/T/enrolments", {"patient": "P1", "dose": "140", "dosed_on": "2026-01-05"}, "CS"),
+    ("/trials/T/outcomes", {"patient": "P1", "outcome": "dlt", "resolved_on": "2026-01-05"}, "CIS"),
+    ("/trials/T/queries", {"message": "Which term?", "patient": "P1"}, "CIS"),
+    ("/trials/T/answers", {"number": 1, "message": "Rash"}, "CIS"),
+    ("/trials/T/answers", {"number": 1, "close": True}, "IS"),
+    ("/trials/T/queries", None, "CISU"),
+    ("/trials/T/patients", None, "CISU"),
+    ("/trials/T/events", None, "ISU"),
+    ("/trials/T/determinations", None, "IRSPU"),
+    ("/trials/T/documents", None, "IRSU"),
+    ("/trials/T/documents/1", None, "IRSU"),
+    ("/notifications", None, "CIRSPU"),
+]
+
+
+@pytest.mark.requirement("ACC-1")
+def test_each_of_the_teams_routes_serves_its_roles_and_refuses_the_others(site, client):
+    for role in ("coordinator", "reviewer"):
+        site.add_person(role, role)
+        team.add_member(site.admin, "T", role, role)
+    oversight.determine(site.reviewer, "T", "approved", "IRB-1", PASSWORD)
+    documents.attach(site.reviewer, "T", b"A letter", "letter.txt", "irb-letter")
+    roles = dict(
+        zip("CIRSPU", ("coordinator", "investigator", "reviewer", "statistician", "sponsor", "auditor"), strict=True)
+    )
+    clients = {letter: client(role, "log" if letter in "CIS" else "read") for letter, role in roles.items()}
+    for path, body, allowed in TEAM_ROUTES:
+        served = {letter for letter, api in clients.items() if api.call(path, body).status_code in (200, 201)}
+        assert served == set(allowed), path
+        assert all(clients[letter].call(path, body).status_code == 403 for letter in roles.keys() - served), path
+    assert clients["U"].call("/trials/T/documents/1").data == b"A letter"
+    assert clients["C"].call("/trials/T/reservations", {"patient": "S2"}).status_code == 409

@@ -92,7 +92,7 @@ def test_reports(site, web):
 
 def upload(web, text, **settings):
     form = web.as_("statistician").get("/trials/T/patients/import")
-    return form.press("Continue", file=(BytesIO(text.encode()), "patients.csv"), **settings)
+    return form.press("Continue", file=(BytesIO(text.encode()), "patients.csv"), site="A", **settings)
 
 
 @pytest.mark.parametrize(

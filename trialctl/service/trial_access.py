@@ -52,7 +52,7 @@ class Receipt:
     @property
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
-        return entry_warnings(self.work.sight.visible, [one.event for one in self.events])
+        return entry_warnings(self.work.sight, [one.event for one in self.events])
 
     def lines(self) -> list[Line]:
         return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []

@@ -34,7 +34,7 @@ WORDS: dict[Kind, str] = {
     "to-approve": "A report is waiting for your approval",
     "amendment-to-sign": "An amendment is waiting for your signature",
     "declined": "A report was declined",
-    "approved": "A report was approved",
+    "approved": "A report was approved. The dose may have changed",
     "superseded": "An approved report was superseded, because data that it used were changed",
     "overdue": "An outcome is overdue",
     "reservation-expired": "A reserved place has expired",
@@ -90,8 +90,8 @@ def news_by_now(trial: Trial, now: datetime) -> Iterator[News]:
 def _caused_by(trial: Trial, event: Event, now: datetime) -> Iterator[tuple[Kind, Sequence[str], int | None]]:
     if isinstance(event, ev.PatientEvent) and (patient := trial.patients.get(event.patient.lower())):
         for harm in _harms(event, patient):
-            overseers = _with_role(trial, (SPONSOR, REVIEWER)) if harm in ("dlt", "death") else ()
-            yield harm, (*_carers(trial, patient.dosing.site), *overseers), patient.entry
+            grave = harm in ("dlt", "death")
+            yield harm, _with_role(trial, _ALL) if grave else _carers(trial, patient.dosing.site), patient.entry
     for hold in trial.holds:
         if hold.begun.seq == trial.seq:
             yield "stop" if hold.stop else "hold", _with_role(trial, _ALL), None
@@ -114,7 +114,7 @@ def _caused_by(trial: Trial, event: Event, now: datetime) -> Iterator[tuple[Kind
         case ev.TrialResumed():
             yield "resumed", _with_role(trial, _ALL), None
         case ev.DeterminationSigned():
-            yield "determination", _with_role(trial, _OVERSEERS), None
+            yield "determination", _with_role(trial, _ALL if event.expires_on else _OVERSEERS), None
         case ev.QueryRaised() | ev.QueryAnswered():
             query = trial.queries[event.number - 1]
             about = trial.patients.get((query.patient or "").lower())

@@ -23,10 +23,14 @@ DOCUMENT_KINDS: dict[DocumentKind, str] = {
 }
 
 
+def in_order_of_decision(trial: Trial) -> list[DeterminationSigned]:
+    """A letter that is filed late must not undo a later decision."""
+    return sorted((one.said for one in trial.determinations), key=lambda said: said.decided_on)
+
+
 def irb_approval_ends(trial: Trial) -> dict[str | None, date]:
-    """The last day of each approval, by site. None is the whole trial's. The latest on record counts."""
-    said = (one.said for one in trial.determinations)
-    return {one.site: one.expires_on for one in said if one.expires_on}
+    """The last day of each approval, by site. None is the whole trial's. The latest decision counts."""
+    return {one.site: one.expires_on for one in in_order_of_decision(trial) if one.expires_on}
 
 
 def irb_lapse(trial: Trial, site: str | None, day: date) -> date | None:
@@ -35,27 +39,29 @@ def irb_lapse(trial: Trial, site: str | None, day: date) -> date | None:
     return min((ends[key] for key in (None, site) if key in ends and ends[key] < day), default=None)
 
 
-def expiring_approvals(trial: Trial, now: datetime) -> Iterator[tuple[str | None, date, int]]:
+def expiring_approvals(
+    trial: Trial, now: datetime, seen_from: str | None = None
+) -> Iterator[tuple[str | None, date, int]]:
     """The site, the last day and the days left, of each that ends soon or has ended."""
     for site, end in irb_approval_ends(trial).items() if not trial.closed else ():
-        if (left := end - trial.today(now, site)) <= NOTICE:
+        if (left := end - trial.today(now, site or seen_from)) <= NOTICE:
             yield site, end, left.days
 
 
 def objections(trial: Trial) -> list[DeterminationSigned]:
     """Each stands until the same board approves the same thing. An acknowledgement lifts nothing."""
     standing: dict[tuple[Board, str | None, Subject, bool], DeterminationSigned] = {}
-    for one in (determination.said for determination in trial.determinations):
+    for one in in_order_of_decision(trial):
         if one.finding == "approved":
-            for key in [key for key, objection in standing.items() if _lifts(one, objection)]:
+            for key in [key for key, objection in standing.items() if lifts(one, objection)]:
                 del standing[key]
         elif one.finding != "acknowledged":
             standing[one.board, one.site, one.subject, stops_the_trial(one)] = one
     return list(standing.values())
 
 
-def _lifts(approval: DeterminationSigned, objection: DeterminationSigned) -> bool:
-    if (approval.board, approval.site) != (objection.board, objection.site):
+def lifts(approval: DeterminationSigned, objection: DeterminationSigned) -> bool:
+    if approval.finding != "approved" or (approval.board, approval.site) != (objection.board, objection.site):
         return False
     return approval.subject == objection.subject or (approval.subject == Subject() and not objection.subject.amendment)
 
@@ -71,8 +77,18 @@ def determination_in_words(said: DeterminationSigned) -> str:
     return f"The {board} {what} on {said.decided_on} (reference {said.reference}).{until}"
 
 
-def oversight_warnings(trial: Trial, now: datetime) -> Iterator[str]:
-    for site, end, left in expiring_approvals(trial, now):
+def past_lapses(trial: Trial) -> Iterator[str]:
+    ends: dict[str | None, date] = {}
+    for one in in_order_of_decision(trial):
+        if one.expires_on:
+            if (end := ends.get(one.site)) and (one.decided_on - end).days > 1:
+                where = f" of site {one.site}" if one.site else ""
+                yield f"The IRB approval{where} ran out on {end}, and was not renewed until {one.decided_on}."
+            ends[one.site] = one.expires_on
+
+
+def oversight_warnings(trial: Trial, now: datetime, seen_from: str | None = None) -> Iterator[str]:
+    for site, end, left in expiring_approvals(trial, now, seen_from):
         approval = "The IRB approval" + (f" of site {site}" if site else "")
         if left < 0:
             yield f"{approval} ran out on {end}. Nobody is enrolled under it until a reviewer records its renewal."

@@ -10,7 +10,7 @@ from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATIST
 from trialctl.trial.contradictions import contradictions
 from trialctl.trial.explain.deviations import dose_warning
 from trialctl.trial.next_dosing import next_dosing
-from trialctl.trial.oversight import irb_lapse, objections, stops_the_trial
+from trialctl.trial.oversight import determination_in_words, irb_lapse, objections, stops_the_trial
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.reservations import live_reservations
@@ -20,7 +20,7 @@ from trialctl.trial.state import Trial
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
     "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
-    "determine", "answer", "reserve",
+    "renew", "lift", "answer", "reserve",
 ]  # fmt: skip
 _A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
@@ -49,8 +49,7 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
     if trial.locked and any(task.action == "mend" for task in found):
         found.insert(0, Task(INVESTIGATOR, "unlock", "Unlock the data, so that the record can be corrected."))
     stopping = trial.latest and trial.latest.stops_for_safety and trial.stage(trial.latest) in ("issued", "signed")
-    found += _sign_off_tasks(trial)
-    return found if blocking and not stopping else [*found, *_dose_tasks(trial, now)]
+    return [*found, *(() if blocking and not stopping else _dose_tasks(trial, now)), *_sign_off_tasks(trial)]
 
 
 def tasks_of(sight: Sight, role: Role, now: datetime) -> list[Task]:
@@ -153,7 +152,7 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
         yield Task(STATISTICIAN, "amend", _why_recommend(trial, latest, today))
         yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
     elif lapse := irb_lapse(trial, None, today):
-        yield Task(REVIEWER, "determine", f"Record the renewal of the IRB approval, which ran out on {lapse}.")
+        yield Task(REVIEWER, "renew", f"The IRB approval ran out on {lapse}. Record its renewal, with the new expiry.")
     elif latest and dosing.day == today:
         reserved = f" Reserved: {counted(dosing.reserved, 'place')}." if dosing.reserved else ""
         patients = counted(dosing.places, "patient")
@@ -189,8 +188,8 @@ def _approval_tasks(trial: Trial, latest: Recommendation) -> Iterator[Task]:
 
 def _hold_tasks(trial: Trial) -> Iterator[Task]:
     stop = trial.stopped_by
-    if any(map(stops_the_trial, objections(trial))):
-        yield Task(REVIEWER, "determine", "A board suspended the trial. Record its approval once it lifts that.")
+    for objection in filter(stops_the_trial, objections(trial)):
+        yield Task(REVIEWER, "lift", f"{determination_in_words(objection)} Record it if that board approves again.")
         return
     if stop is None:
         yield Task(INVESTIGATOR, "resume", "Resume the trial once the reason for the hold is settled.")

@@ -61,10 +61,10 @@ def redact(trial: str | None, lines: Sequence[Line], entry: int, field: str, bac
         done = redaction.redact(access.session(), trial, entry, field, forms.text(form.reason))
         return steps.finish(" ".join([f"The {done.field} of event {entry} is erased.", *done.notes]), back)
 
-    intro = "For a patient's name or the like. It cannot be undone. The event itself stays, and so does the chain."
+    intro = "For a patient's name or the like. It cannot be undone. The audit trail keeps the rest of the entry."
     values = {"line": lines[entry - 1]}
     page = steps.Page(
-        f"Erase the {field} of event {entry}",
+        "Erase the document" if field == "file" else f"Erase the {field} of event {entry}",
         "Erase it for good",
         back,
         intro,

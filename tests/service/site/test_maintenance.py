@@ -58,7 +58,7 @@ def test_a_damaged_backup_restores_nothing(running, empty_url, tmp_path):
     backup.back_up(running.installation, good)
     files = archive.unpack(good.read_bytes(), 2**30)
     edited = files | {"tables/texts.jsonl": files["tables/texts.jsonl"].replace(b"pharmacy", b"ward")}
-    newer = files | {"backup.json": files["backup.json"].replace(b'"0001"', b'"9999"')}
+    newer = files | {"backup.json": files["backup.json"].replace(f'"{schema.REVISIONS[-1]}"'.encode(), b'"9999"')}
     for content, error, message in [
         (good.read_bytes()[:-100], Refused, "not a whole trialctl backup"),
         (archive.pack(newer), Refused, "newer version"),
@@ -90,7 +90,7 @@ def test_an_upgrade_backs_up_first_and_is_all_or_nothing(running, terminal, tmp_
     monkeypatch.setattr(migrations, "asset_folder", lambda name: tmp_path / name)
     for module in (migrations, backup):
         monkeypatch.setattr(module, "REVISIONS", (*schema.REVISIONS, "next"))
-    assert "trialctl upgrade" in terminal.refused("verify")
+    assert "trialctl upgrade" in terminal.refused("whoami")
     terminal.run("upgrade --backup before.zip", code=int(fails))
     assert json.loads(zipfile.ZipFile("before.zip").read("backup.json"))["schema"] == schema.REVISIONS[-1]
     if fails:

@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import cast
+from zoneinfo import ZoneInfo
 
 from trialctl.errors import LedgerFault, NotFound
 from trialctl.ledger.notification_table import NOTIFICATIONS, Notification
@@ -41,7 +42,9 @@ def inbox(session: Session) -> list[NotificationLine]:
         trials = [trial for _, trial in unit.store.memberships(account=account.name)]
     raise_timed(session.installation, trials)
     with session.reading() as (unit, account):
-        return [line_of(one) for one in unit.store.notifications.of(account.name, SHOWN)]
+        zone = ZoneInfo(unit.state.timezone)
+        own = unit.store.notifications.of(account.name, SHOWN)
+    return [replace(line_of(one), time=one.created.astimezone(zone)) for one in own]
 
 
 def open_notification(session: Session, id: str) -> NotificationLine:

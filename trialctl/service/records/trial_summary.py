@@ -14,9 +14,10 @@ from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.report_content import provenance
 from trialctl.trial.events import Correction
 from trialctl.trial.explain.cautions import alerts
+from trialctl.trial.explain.late_news import dosed_after_harm
 from trialctl.trial.explain.narrative import narrate
 from trialctl.trial.next_dosing import next_dosing
-from trialctl.trial.oversight import oversight_warnings
+from trialctl.trial.oversight import oversight_warnings, past_lapses
 
 
 def export_summary(session: Session, trial: str) -> Export:
@@ -38,7 +39,7 @@ def summary_content(work: TrialWork) -> SummaryContent:
         protocol=tuple(trial.protocol.facts),
         patients=patient_rows(trial),
         doses=dose_rows(trial),
-        alerts=tuple(alerts(trial)),
+        alerts=(*alerts(trial), *(sentence for _, sentence in dosed_after_harm(trial))),
         earlier=history.decisions(trial, work.today),
         design_history=tuple(history.design_history(trial)),
         corrections=tuple(_corrections(work)),
@@ -47,7 +48,7 @@ def summary_content(work: TrialWork) -> SummaryContent:
         withdrawals=history.withdrawals(trial),
         other_deviations=history.noted_deviations(trial),
         sites=tuple(history.sites(trial)),
-        oversight=(*oversight_warnings(trial, work.unit.now), *history.oversight(trial)),
+        oversight=(*oversight_warnings(trial, work.unit.now), *past_lapses(trial), *history.oversight(trial)),
         provenance=provenance(work, work.head),
         paper=trial.paper,
         demo=work.unit.state.demo,

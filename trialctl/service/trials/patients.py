@@ -58,7 +58,7 @@ def enrol(
     with write_trial(session, trial, ev.PatientEnrolled.by) as work:
         sight = work.sight
         if patient.lower() in work.trial.patients.keys() - sight.visible.patients.keys():
-            raise invalid("patient", "is in use at another site. Check the code.")
+            raise invalid("patient", f"{patient} is in use at another site. Check the code.")
         named = None if reservation is None else reservations.find(sight, reservation)
         site = chosen_site(work.trial, site or (named.site if named else None), sight.own_sites)
         dosing = _dosing(work, dose, dosed_on, dosed_at, checked_values(work.trial.design, covariates or {}), site)

@@ -1,7 +1,7 @@
 """Where a trial stands, cut to what one person may see."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -19,6 +19,8 @@ from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Phase, Stage, Trial
 from trialctl.trial.tasks import Task, tasks_of
+
+_WITHHELD = "Dose nobody. An investigator can tell you the reason."
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
     today = trial.today(now, sight.home_site)
     patients = trial.patients.values()
     dosing = next_dosing(trial, now, sight.home_site)
+    # What people typed about a hold or a restart may describe any site's patient.
+    told_of = trial if sight.is_whole else replace(sight.visible, holds=[])
     roles = {member.role for member in trial.team.values()}
     standing_report = trial.latest and trial.stage(trial.latest, today) == "approved"
     return Status(
@@ -137,16 +141,21 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         deaths=sum(bool(patient.death) for patient in patients),
         locked=trial.locked,
         # A sponsor gets those that the standing report has told them of.
-        alerts=tuple(map(sight.told, alerts(sight.visible))) if role != SPONSOR or standing_report else (),
+        alerts=tuple(map(sight.told, alerts(told_of))) if role != SPONSOR or standing_report else (),
         protocol=tuple(trial.protocol.facts),
         holds=tuple(
-            HoldLine(one.begun.time, one.begun.name, sight.told(one.reason), one.stop)
+            HoldLine(
+                one.begun.time.astimezone(trial.zone_at(sight.home_site)),
+                one.begun.name,
+                one.reason if one.stop or sight.is_whole else _WITHHELD,
+                one.stop,
+            )
             for one in (() if trial.closed else trial.open_holds())
         ),
         sites=tuple(trial.sites.values()),
         own_sites=sight.own_sites,
         reserved=dosing.reserved,
-        oversight=tuple(oversight_warnings(trial, now)),
+        oversight=tuple(oversight_warnings(trial, now, sight.home_site)),
         irb_approved_until=min(irb_approval_ends(trial).values(), default=None),
         uses_oversight=bool(REVIEWER in roles or trial.determinations or trial.documents),
         uses_reservations=bool(COORDINATOR in roles or trial.reservations or len(trial.sites) > 1),
@@ -171,7 +180,7 @@ def _line(sight: Sight, item: Recommendation, role: Role, today: date, dosing: N
     return ReportLine(
         number=item.number,
         final=item.final,
-        issued_at=item.issued.time,
+        issued_at=item.issued.time.astimezone(trial.zone_at(sight.home_site)),
         conclusion=item.conclusion,
         dose=item.dose,
         covariates=item.covariates,

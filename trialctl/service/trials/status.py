@@ -1,7 +1,7 @@
 """Reading a trial, as it stands or as it stood, and listing a person's trials."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from trialctl.errors import Forbidden, LedgerFault, NotFound, invalid
@@ -64,7 +64,7 @@ class TrialView:
             event = self.history[line.seq - 1].event
             if line.patient == code and not isinstance(event, PlaceReserved):
                 code = event.code if isinstance(event, CodeCorrected) else code
-                yield line
+                yield replace(line, text=self.sight.told(line.text), reason=self.sight.told(line.reason))
 
     def doses(self, recommendation: Recommendation | None = None) -> tuple[DoseRow, ...]:
         """With a recommendation, its own dose is among them, and the risks are for its covariates."""

@@ -15,7 +15,7 @@ from trialctl.trial.commands.conduct import hold
 from trialctl.trial.commands.entry_checks import check_date
 from trialctl.trial.commands.team import chosen_site
 from trialctl.trial.contradictions import contradictions_of
-from trialctl.trial.oversight import BOARDS, stops_the_trial
+from trialctl.trial.oversight import BOARDS, in_order_of_decision, lifts, stops_the_trial
 from trialctl.trial.parts import Document
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
@@ -63,7 +63,8 @@ def determine(trial: Trial, typed: ev.DeterminationSigned, today: date) -> list[
     refuses_dose = (
         in_force and latest and event.finding == "disapproved" and event.subject.recommendation == latest.number
     )
-    if (stops_the_trial(event) or refuses_dose) and trial.phase in ("open", "on hold"):
+    lifted = any(one.decided_on > event.decided_on and lifts(one, event) for one in in_order_of_decision(trial))
+    if (stops_the_trial(event) or refuses_dose) and not lifted and trial.phase in ("open", "on hold"):
         what = f"disapproved {event.subject}" if event.finding == "disapproved" else "suspended the trial"
         return [event, *hold(trial, f"The {BOARDS[event.board]} {what} on {event.decided_on}.")]
     return [event]
@@ -72,7 +73,9 @@ def determine(trial: Trial, typed: ev.DeterminationSigned, today: date) -> list[
 def _check_expiry(said: ev.DeterminationSigned, expires_on: date) -> None:
     if said.board != "irb" or said.finding not in ("approved", "acknowledged"):
         raise invalid("expires_on", "is for an IRB's approval or acknowledgement alone. Leave it out.")
-    if not 0 <= (expires_on - said.decided_on).days <= 366 * _MAX_APPROVAL_YEARS:
+    if expires_on < said.decided_on:
+        raise invalid("expires_on", f"is before the decision on {said.decided_on}. Check both dates.")
+    if (expires_on - said.decided_on).days > 366 * _MAX_APPROVAL_YEARS:
         raise invalid("expires_on", f"must be within {_MAX_APPROVAL_YEARS} years after the decision. Check both dates.")
 
 

@@ -57,8 +57,8 @@ def add_site(trial: Trial, code: str, name: str, timezone: str, existing: bool) 
     if has_run_without_sites(trial) and not existing:
         raise invalid(
             "existing",
-            "is needed. The first site takes the patients and coordinators so far, so begin with the site where the "
-            "trial has run, and confirm that it is.",
+            "the first site takes the patients and coordinators so far. Begin with the site where the trial has run, "
+            "and confirm here that it is.",
         )
     if existing and trial.sites and not known:
         raise invalid("existing", f"is for the first site alone, which was {next(iter(trial.sites))}. Leave it out.")

@@ -4,25 +4,54 @@ from collections.abc import Iterator, Sequence
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.event import Event
+from trialctl.roles import COORDINATOR
 from trialctl.trial import events as ev
 from trialctl.trial.commands.safety import LIFE_THREATENING
 from trialctl.trial.contradictions import contradictions, contradictions_of
 from trialctl.trial.explain.late_news import dosed_after_harm
+from trialctl.trial.oversight import determination_in_words, irb_approval_ends, objections, stops_the_trial
 from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
 
 _SEVERE = LIFE_THREATENING - 1
 _TIMED = (ev.PatientEnrolled, ev.EnrolmentCorrected, ev.OutcomeResolved, ev.OutcomeCorrected, ev.SafetyEvent)
+_LATE_ELSEWHERE = (
+    "A patient was dosed on or after the day of a DLT or other serious harm, and one of the two is at another site. "
+    "Tell an investigator now."
+)
 
 
-def entry_warnings(trial: Trial, events: Sequence[Event]) -> list[str]:
-    """`trial` has the events applied."""
+def entry_warnings(sight: Sight, events: Sequence[Event]) -> list[str]:
+    """The trial has the events applied."""
+    trial = sight.visible
     concerned = {event.patient for event in events if isinstance(event, _TIMED)}
-    late = [sentence for codes, sentence in dosed_after_harm(trial) if codes & concerned]
+    late = [
+        sentence if all(code.lower() in trial.patients for code in codes) else _LATE_ELSEWHERE
+        for codes, sentence in dosed_after_harm(sight.trial)
+        if codes & concerned
+    ]
     return list(dict.fromkeys([*late, *(warning for event in events for warning in _about(trial, event))]))
 
 
+def _about_determination(trial: Trial, event: ev.DeterminationSigned) -> Iterator[str]:
+    ends = irb_approval_ends(trial)
+    if event.expires_on and ends[event.site] != event.expires_on:
+        yield f"A later decision is on record, so the approval still lasts until {ends[event.site]}."
+    if event.expires_on and event.site and ends.get(None, event.expires_on) < event.expires_on:
+        yield f"The site also needs the whole trial's approval, which lasts until {ends[None]}."
+    if event.finding == "approved":
+        standing = filter(stops_the_trial, objections(trial))
+        yield from (f"This still stands: {determination_in_words(one)}" for one in standing)
+
+
 def _about(trial: Trial, event: Event) -> Iterator[str]:
+    if isinstance(event, ev.DeterminationSigned):
+        yield from _about_determination(trial, event)
+    if isinstance(event, ev.QueryRaised) and not event.patient:
+        asker = trial.queries[event.number - 1].asker
+        if any(one.role == COORDINATOR for one in trial.team.values()) and trial.team[asker].role != COORDINATOR:
+            yield "Coordinators do not see this query. To ask one, raise it about a patient of theirs."
     if isinstance(event, ev.AmendmentSigned):
         yield from (one.message for one in contradictions(trial))
     patient = trial.patients.get(event.patient.lower()) if isinstance(event, ev.PatientEvent) else None

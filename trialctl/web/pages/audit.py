@@ -89,4 +89,8 @@ def review(trial: str) -> ResponseReturnValue:
 @blueprint.route("/events/<int:entry>/redact/<field>", methods=["GET", "POST"])
 @access.on_trial(STATISTICIAN, INVESTIGATOR)
 def redact(trial: str, entry: int, field: str) -> ResponseReturnValue:
-    return trail_page.redact(trial, list(narrate(access.trial_view().history)), entry, field, here(".trail"))
+    view = access.trial_view()
+    if any(one.attached.seq == entry for one in view.trial.documents):
+        field = "file"
+    back = here("oversight.show" if field == "file" else ".trail")
+    return trail_page.redact(trial, list(narrate(view.history)), entry, field, back)

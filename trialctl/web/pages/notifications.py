@@ -3,7 +3,7 @@
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from trialctl.roles import PATIENT_READERS, READERS
+from trialctl.roles import COORDINATOR, PATIENT_READERS, READERS
 from trialctl.service.notifications import inbox
 from trialctl.service.trials import status
 from trialctl.web import access, steps
@@ -45,6 +45,6 @@ def _page_of(line: inbox.NotificationLine, trial: str) -> str:
         "amendment-to-sign": "design.show",
         "reservation-expired": "reservations.listing",
         "place-lost": "reservations.listing",
-        "determination": "oversight.show",
+        "determination": "overview.show" if seen.role == COORDINATOR else "oversight.show",
     }
     return url_for(closer.get(line.kind, "overview.show"), trial=trial)

@@ -72,7 +72,7 @@ def show(trial: str) -> ResponseReturnValue:
 @blueprint.route("/oversight/determine", methods=["GET", "POST"])
 @access.on_trial(*ev.DeterminationSigned.by)
 def determine(trial: str) -> ResponseReturnValue:
-    form = DeterminationForm(about=request.args.get("about", ""), board="irb")
+    form = DeterminationForm(about=request.args.get("about", ""))
     known = _offer_subjects(form)
     sites = access.trial_status().sites
     form.site.choices = forms.options([("", "All sites"), *((one.code, f"{one.code}, {one.name}") for one in sites)])

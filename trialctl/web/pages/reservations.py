@@ -43,6 +43,9 @@ def reserve(trial: str) -> ResponseReturnValue:
             replace(session, seen=None), trial, forms.text(form.patient), form.data.get("site"), until
         )
 
+    if "until" in request.args:
+        page = steps.Page("Extend a reservation", "Move the last day", here(".listing"), "It keeps its turn.")
+        return steps.at_once(form, page, act)
     intro = f"{access.trial_status().dosing} Reserve a place before you consent the patient."
     return steps.at_once(form, steps.Page("Reserve a place", "Reserve the place", here(".listing"), intro), act)
 
