@@ -1,5 +1,6 @@
 """The calculator for notebooks. Import its names from `trialctl`, where they are kept for ever."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from os import PathLike
@@ -16,11 +17,15 @@ from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.posterior import Posterior
 from trialctl.errors import invalid
 from trialctl.exchange.design_file import read_design
-from trialctl.exchange.layout import read_layout
-from trialctl.exchange.patient_file import read_patient_file
-from trialctl.exchange.patient_values import observations_from
+from trialctl.exchange.formats.datasets import is_frame
+from trialctl.exchange.patients.layout import Layout, read_layout
+from trialctl.exchange.patients.patient_file import read_patients
+from trialctl.exchange.patients.patient_values import observations_from
+from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
+from trialctl.frozen import plain
 
-Patients = Iterable[Observation | tuple[float | Decimal | str, bool | int | None] | Mapping[str, Any]]
+# Pairs, counts, mappings or observations; an outcome string; or a pandas or Polars frame.
+Patients = Iterable[Any]
 Covariates = Mapping[str, float | Decimal | str]
 
 
@@ -45,31 +50,67 @@ class MtdPosterior:
         return self._fitted.risk([_number("dose", dose, lambda value: value > 0, "greater than 0")])[0]
 
 
+class LoadedPatients(list[Observation]):
+    """A list that also says what was understood. A notebook shows that in its place."""
+
+    def __init__(self, file: PatientFile, design: Design) -> None:
+        super().__init__(file.observations(design))
+        self.by_dose = file.by_dose()
+        self.notes = file.notes
+        self.warnings = file.notices
+        self._unit = design.doses.unit
+
+    def __repr__(self) -> str:
+        names = (f"Dose ({self._unit})", *BY_DOSE)
+        rows = [names, *((plain(one.dose), *one.numbers) for one in self.by_dose)]
+        table = ("  ".join(f"{cell:>{len(name)}}" for cell, name in zip(row, names, strict=True)) for row in rows)
+        return "\n".join([*table, *self.notes, *(f"Warning: {one.message}" for one in self.warnings)])
+
+
 def load_design(source: str | PathLike[str] | Mapping[str, Any]) -> Design:
     """Check a design, given as the path of a TOML file or as a mapping of the same keys."""
     return parse_design(source) if isinstance(source, Mapping) else read_design(Path(source))
 
 
 def load_patients(
-    path: str | PathLike[str], design: Design, *, mapping: str | PathLike[str] | None = None
-) -> list[Observation]:
-    """Read a patient file, with a saved column mapping if it needs one."""
-    return read_patient_file(Path(path), design, read_layout(Path(mapping) if mapping else None)).observations(design)
+    path: str | PathLike[str] | Any, design: Design, *, mapping: str | PathLike[str] | Mapping[str, Any] | None = None
+) -> LoadedPatients:
+    """Read a patient file, a folder of SDTM datasets, an outcome string or a data frame.
+
+    `mapping` is the path of a saved mapping, or its keys.
+    """
+    layout = (
+        Layout().overridden(mapping)
+        if isinstance(mapping, Mapping)
+        else read_layout(Path(mapping) if mapping else None)
+    )
+    given = path if is_frame(path) or isinstance(path, str) else Path(path)
+    return LoadedPatients(read_patients(given, design, layout), design)
 
 
 def next_dose(design: Design, patients: Patients = (), *, covariates: Covariates | None = None) -> Decision:
     """The decision for the next patient, who has these covariates. `patients` stand in the order of dosing."""
-    return decide(design, observations_from(patients, design), _texts(covariates))
+    observations, notices = observations_from(patients, design)
+    decision = decide(design, observations, _texts(covariates))
+    return decision.model_copy(update={"warnings": (*notices, *decision.warnings)})
 
 
 def posterior(design: Design, patients: Patients = (), *, covariates: Covariates | None = None) -> MtdPosterior:
     """The posterior of the MTD for a patient with these covariates."""
-    return MtdPosterior(decide_briefly(design, observations_from(patients, design), _texts(covariates)).posterior)
+    return MtdPosterior(decide_briefly(design, _with_warnings(patients, design), _texts(covariates)).posterior)
 
 
 def dose_tree(design: Design, patients: Patients = (), *, depth: int, covariates: Covariates | None = None) -> Node:
     """The dose after each sequence of outcomes of the next `depth` cohorts."""
-    return tree.dose_tree(design, observations_from(patients, design), depth, _texts(covariates))
+    return tree.dose_tree(design, _with_warnings(patients, design), depth, _texts(covariates))
+
+
+def _with_warnings(patients: Patients, design: Design) -> list[Observation]:
+    """For an answer that has no warnings of its own to carry those of the reading."""
+    observations, notices = observations_from(patients, design)
+    for notice in notices:
+        warnings.warn(notice.message, stacklevel=3)
+    return observations
 
 
 def _texts(covariates: Covariates | None) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from io import BytesIO
 
 # What zipfile raises for a damaged, encrypted or exotic archive.
@@ -19,11 +19,11 @@ def pack(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(content: bytes, limit: int) -> dict[str, bytes]:
+def unpack(content: bytes, limit: int, wanted: Callable[[str], bool] = lambda _: True) -> dict[str, bytes]:
     """Raises ValueError, with the reason."""
     try:
         with zipfile.ZipFile(BytesIO(content)) as archive:
-            entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+            entries = [entry for entry in archive.infolist() if not entry.is_dir() and wanted(entry.filename)]
             if sum(entry.file_size for entry in entries) > limit:
                 raise ValueError(f"it unpacks to more than the limit of {limit // 2**20} MiB")
             # Tools differ on which of two entries they show.

@@ -108,6 +108,7 @@ COMMANDS = {
     f"withdraw T P2 {D} {R}": "SIC",
     f"void T P2 enrolment {R}": "S",
     f"import T patients.csv --yes {R}": "S",
+    "reconcile T patients.csv": "SIU",
     f"deviation T {D} --description d": "SIC",
     f"redact HELD --event 8 {R}": "SI",
     f"alpha T --start 0.3 {R}": "S",

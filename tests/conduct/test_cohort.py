@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from tests.conduct.trials import actions, cleared, first_approval, first_cohort, seen
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import downloads, trail
 from trialctl.service.trials import imports, patients, safety
 from trialctl.trial import events as ev

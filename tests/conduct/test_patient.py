@@ -9,7 +9,7 @@ from tests.conduct.trials import DESIGN, actions, content, first_approval, first
 from tests.support.site import design
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.service.trials import conduct, imports, patients, protocol, safety
 from trialctl.service.trials.amendment_effects import effect_on_dose
 from trialctl.trial.commands.entry_checks import ReasonNeeded

@@ -9,7 +9,7 @@ from tests.conduct.trials import actions, cleared, content, first_approval, firs
 from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import trail
 from trialctl.service.trials import conduct, imports, patients, queries, safety
 from trialctl.trial.commands.entry_checks import ReasonNeeded

@@ -47,6 +47,7 @@ def test_every_command_of_the_guides_runs(reader, without_pdfs):
         stat("login")
         assert "deviation" in stat("enrol 5FU P02").lower()
         stat("follow-up", "suspect", "resolve 5FU P02", "toxicity", "withdraw", "correct", "impact", "export", "alpha")
+        assert "agrees" in stat("reconcile")
         inv("login", "amendment decline", "trial hold", "trial resume", "deviation", "suspect", "dismiss", "death")
         stat("login", "alpha")
         inv("login", "amendment sign")

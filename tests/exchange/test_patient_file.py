@@ -14,8 +14,8 @@ from tests.support.site import design
 from trialctl import archive
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput
-from trialctl.exchange.layout import Layout, layout_from_bytes
-from trialctl.exchange.patient_file import patient_file
+from trialctl.exchange.patients.layout import Layout, layout_from_bytes
+from trialctl.exchange.patients.patient_file import patient_file
 
 FU = design()
 LEVELS = design(doses={"unit": "mg", "min": "0.5", "max": 10, "levels": ["0.5", 1, 3, 5, 10]})
@@ -230,7 +230,7 @@ REFUSED = [
     (workbook(TYPED, edit=uncomputed), "never computed"),
     (workbook([TYPED[0], ["A", date(2026, 5, 1), 0]]), "is a date where a number belongs"),
     (workbook(TYPED)[:-50], "not a readable workbook"),
-    (archive.pack({"notes.txt": b"hello"}), "not an XLSX workbook"),
+    (archive.pack({"notes.txt": b"hello"}), "is a zip file"),
     (b"\xd0\xcf\x11\xe0" + bytes(100), "old Excel file"),
     (bytes(range(256)) * 4, "not a text file"),
 ]
@@ -294,7 +294,9 @@ REDCAP_LABELLED = swapped(
 @pytest.mark.requirement("DATA-7")
 def test_redcaps_layouts_through_a_saved_mapping():
     raw = {"column": {"dose": "drug_amt", "dlt": "tox_yn", "resolved_on": "tox_dt"}, "outcome": {"2": "no-dlt"}}
-    with pytest.raises(InvalidInput, match=r"row 5, column drug_amt: differs from row 3.*--redcap-event dose=NAME"):
+    with pytest.raises(
+        InvalidInput, match=r"row 5, column drug_amt: differs from row 3.*--redcap-event dose=.cycle_1_arm_1"
+    ):
         read(REDCAP_RAW, **raw)
     with pytest.raises(InvalidInput, match="no row is of 'cycle1'"):
         read(REDCAP_RAW, **raw, redcap_event={"dose": "cycle_1_arm_1", "dlt": "cycle1"})

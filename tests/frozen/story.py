@@ -14,7 +14,7 @@ from tests.support.site import PASSWORD, PEOPLE, design
 from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import NotLoggedIn
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.identity import totp
 from trialctl.identity.commands import MAX_FAILURES
 from trialctl.service.accounts import administration, logins, second_factor, tokens

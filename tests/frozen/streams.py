@@ -17,7 +17,7 @@ from trialctl.audit.evidence import Evidence
 from trialctl.audit.impact import impacts
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.identity import credential
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.roles import READERS

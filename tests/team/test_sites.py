@@ -13,7 +13,7 @@ from tests.team.helpers import deviations, enrol
 from tests.web.tour import routes
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Forbidden, InvalidInput, NotFound
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.service.accounts import tokens
 from trialctl.service.records import downloads
 from trialctl.service.trials import conduct, imports, patients, queries, reservations, safety, status, team

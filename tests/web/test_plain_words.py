@@ -102,7 +102,7 @@ def upload(web, text, **settings):
         ("patient,dose,dlt\nA,140,", "“dosed on=HEADER” under “Columns”"),
         ("patient,dose,dlt,dosed on\nA,140,9,2025-03-04", "“9=MEANING” under “Words for outcomes”"),
         ("patient,dose,dlt,dosed on\nA,140,0,2025-03-04", "called “resolved on”"),
-        ("patient,dose,dlt,dosed on\nA,140,,2025-03-04\nA,150,,2025-03-04", "“The first counts” or “The last counts”"),
+        ("patient,dose,dlt,dosed on\nA,140,,2025-03-04\nA,150,,2025-03-04", "“The first counts” under"),
     ],
 )
 def test_refused_imports_name_the_forms_settings(web, text, remedy):
@@ -127,7 +127,7 @@ def texts_in(path):
 
 
 def test_every_option_that_a_patient_file_names_is_a_setting_of_the_form(web):
-    paths = {*SOURCE.glob("exchange/*.py"), SOURCE / "service/trials/imports.py"}
+    paths = {*SOURCE.glob("exchange/**/*.py"), SOURCE / "service/trials/imports.py"}
     paths -= {SOURCE / "exchange/design_template.py", SOURCE / "exchange/simulation_files.py"}
     with web.app.test_request_context():
         form = ImportForm()

@@ -60,7 +60,14 @@ COORDINATOR_SEES = {
     *("queries.listing", "queries.new", "queries.show"),
 }
 SEES = {"sponsor": SPONSOR_SEES, "reviewer": REVIEWER_SEES, "coordinator": COORDINATOR_SEES}
-AUDITOR_WRITES = {"audit.review", "queries.new", "queries.show", "files.verify", "notifications.listing"}
+AUDITOR_WRITES = {
+    "audit.review",
+    "queries.new",
+    "queries.show",
+    "files.verify",
+    "notifications.listing",
+    "imports.reconcile",
+}
 
 
 @pytest.mark.requirement("ACC-1")

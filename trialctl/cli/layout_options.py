@@ -8,14 +8,14 @@ import click
 
 from trialctl.cli import output
 from trialctl.engine.design import Design
-from trialctl.engine.values.observation import Observation
-from trialctl.exchange.layout import Layout, pairs, read_layout
-from trialctl.exchange.patient_file import read_patient_file
+from trialctl.exchange.patients.layout import Layout, pairs, read_layout
+from trialctl.exchange.patients.patient_file import read_patients
+from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
 from trialctl.files import write_new
 
 
 def _remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and option.name != "ignore":
         value = pairs(option.name or "", value)
     ctx.meta.setdefault("trialctl.layout", {})[option.name] = value
 
@@ -37,12 +37,34 @@ _OPTIONS = (
     _option("--unit", "How much of the design's unit another is: g=1000.", multiple=True, metavar="UNIT=NUMBER"),
     _option("--outcome", "dlt, no-dlt, not-evaluable or pending.", multiple=True, metavar="WORD=MEANING"),
     _option("--code", "A code for a binary covariate's level.", multiple=True, metavar="CODE=LEVEL"),
-    _option("--repeated", "Which of a patient's rows counts.", type=click.Choice(["first", "last", "merge"])),
+    _option(
+        "--repeated",
+        "Which of a patient's rows counts. With any: any DLT, the first dose and the earliest onset.",
+        type=click.Choice(["first", "last", "merge", "any"]),
+    ),
+    _option("--ignore", "A column that does not bear on who counts.", multiple=True, metavar="HEADER"),
+    _option("--only", "Read only the rows with this value.", multiple=True, metavar="HEADER=VALUE"),
+    _option("--marked-rows", "For rows that are hidden or struck through.", type=click.Choice(["read", "skip"])),
+    _option(
+        "--date-cells", "For a spreadsheet that converted only some dates.", type=click.Choice(["right", "swapped"])
+    ),
+    _option("--codes", "Each site numbers its own patients.", type=click.Choice(["per-site"])),
+    _option("--similar-codes", "Whether 1 and 001 are one patient.", type=click.Choice(["same", "different"])),
     _option(
         "--redcap-event", "The REDCap event or instrument that a field is of.", multiple=True, metavar="FIELD=NAME"
     ),
     _option("--undated-no-dlt", 'The date of a "no DLT" that has none.', type=click.Choice(["window-end"])),
     _option("--encoding", "Of a text file whose letters are misread, such as cp1250.", metavar="NAME"),
+    _option("--treatment", "In SDTM, the EXTRT whose dose is escalated.", metavar="NAME"),
+    _option("--dlt-flag", "In SDTM, the variable of AE or SUPPAE that marks a DLT.", metavar="NAME[=VALUE]"),
+    _option("--cut-off", "The day up to which an export is complete.", metavar="YYYY-MM-DD"),
+    _option(
+        "--followed-to",
+        "Whoever has not left was followed that long, and not only to their last record.",
+        type=click.Choice(["cut-off"]),
+    ),
+    _option("--first-day", "In SDTM, for several doses on the first day.", type=click.Choice(["first", "sum"])),
+    _option("--value", "In SDTM, a partial date or an open outcome.", multiple=True, metavar='"SUBJECT FIELD=VALUE"'),
 )
 
 
@@ -65,9 +87,23 @@ def save_mapping() -> None:
         write_new(path, layout().to_toml().encode())
 
 
-def observations(path: Path, design: Design) -> list[Observation]:
-    file = read_patient_file(path, design, layout())
+def patients_from(given: str, design: Design, *, with_warnings: bool = True) -> PatientFile:
+    """Without `with_warnings` the caller shows them, beside the dose."""
+    file = read_patients(given, design, layout())
+    show_reading(file, design.doses.unit, with_warnings=with_warnings)
+    save_mapping()
+    return file
+
+
+def show_reading(file: PatientFile, unit: str, *, with_warnings: bool = True) -> None:
     for note in file.notes:
         output.note(note)
-    save_mapping()
-    return file.observations(design)
+    counts = file.by_dose()
+    rows = [(one.dose, *one.numbers) for one in counts]
+    totals = [("All", *map(sum, zip(*(one.numbers for one in counts), strict=True)))] if len(rows) > 1 else []
+    output.note("The patients as they were read:" if rows else "No patient was read.")
+    if rows:
+        output.table([f"Dose ({unit})", *BY_DOSE], [*rows, *totals], as_note=True)
+    for warning in file.warnings if with_warnings else ():
+        output.note(f"Warning: {warning}")
+    output.note("")

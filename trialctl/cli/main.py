@@ -45,6 +45,7 @@ SECTIONS: dict[str, dict[str, tuple[str, str]]] = {
         "sign-off": ("trials.oversight", "Sign off a cohort's data, as investigator."),
         "query": ("trials.queries", "Raise, answer, close and list queries."),
         "import": ("trials.imports", "Record what a patient file adds or changes."),
+        "reconcile": ("trials.imports", "List where an export differs from the ledger."),
         "correct": ("trials.corrections", "Correct a dose, outcome, date, covariate or code."),
         "void": ("trials.corrections", "Void an entry made in error."),
         "redact": ("trials.corrections", "Erase free text, such as a name typed by mistake."),

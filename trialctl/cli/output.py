@@ -49,7 +49,7 @@ def heading(text: str) -> None:
     click.secho(printable(text, sys.stdout), bold=True)
 
 
-def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, as_note: bool = False) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -63,7 +63,7 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console = Console(width=None if sys.stdout.isatty() else _WIDTH_WHEN_PIPED)
     with console.capture() as captured:
         console.print(grid)
-    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()), err=as_note)
 
 
 def listing(key: str, items: Sequence[Any], columns: Mapping[str, str | Callable[[Any], object]]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from trialctl.exchange.text import decode, whole_file
+from trialctl.exchange.formats.text import decode, whole_file
 from trialctl.frozen import plain
 
 SIZE_LIMIT = 2**18

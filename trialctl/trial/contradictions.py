@@ -1,8 +1,10 @@
 """Entries about one patient that cannot all be true. They are judged on the record, so their order is no matter."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import NamedTuple
 
+from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
 from trialctl.trial.patient import FATAL, Patient
@@ -18,14 +20,14 @@ class Contradiction(NamedTuple):
 
 
 def contradictions(trial: Trial) -> list[Contradiction]:
-    return [one for patient in trial.patients.values() for one in contradictions_of(trial, patient)]
+    return [one for patient in trial.patients.values() for one in contradictions_of(trial.design, patient)]
 
 
-def contradictions_of(trial: Trial, patient: Patient) -> list[Contradiction]:
-    return [Contradiction(kind, patient, f"{patient.code} {text}") for kind, text in _found(trial, patient)]
+def contradictions_of(design: Design, patient: Patient) -> list[Contradiction]:
+    return [Contradiction(kind, patient, f"{patient.code} {text}") for kind, text in _found(design, patient)]
 
 
-def _found(trial: Trial, patient: Patient) -> Iterator[tuple[str, str]]:
+def _found(design: Design, patient: Patient) -> Iterator[tuple[str, str]]:
     result = patient.result
     died_on = patient.death.died_on if patient.death else None
     if died_on and patient.assessed_on and patient.assessed_on > died_on:
@@ -41,18 +43,18 @@ def _found(trial: Trial, patient: Patient) -> Iterator[tuple[str, str]]:
         yield "dlt-after-death", f"died on {died_on}, before the DLT on {result.resolved_on}. Correct the wrong date."
     if result.outcome is not Outcome.NO_DLT:
         return
-    end = trial.window_end(patient)
+    end = patient.dosing.dosed_on + timedelta(days=design.dlt_window_days)
     for verb, day in (("died", died_on), ("withdrew", patient.withdrawn_on)):
         if day and day < end:
             yield verb, f'has "no DLT", but {verb} on {day}, before the window ended on {end}. {_NOT_EVALUABLE}'
     if result.resolved_on < end:
-        window = counted(trial.design.dlt_window_days, "day")
+        window = counted(design.dlt_window_days, "day")
         yield (
             "short-follow-up",
             f'has "no DLT" after {counted(patient.days, "day")}, but the window is {window} and ends on {end}. '
             "Correct the outcome to a later assessment or to not evaluable, or void it to make the patient pending.",
         )
-    least = trial.design.conduct.min_dose_received
+    least = design.conduct.min_dose_received
     if least and result.dose_received is not None and result.dose_received < least:
         yield (
             "too-little-dose",

@@ -19,8 +19,9 @@ from trialctl.engine.explore.covariate_analysis import analyse
 from trialctl.engine.fitting import posterior_of
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
-from trialctl.exchange.headers import FIELDS
-from trialctl.exchange.patient_file import read_patient_file
+from trialctl.exchange.patients.headers import FIELDS
+from trialctl.exchange.patients.layout import Layout
+from trialctl.exchange.patients.patient_file import read_patients
 from trialctl.reports.covariate_figures import conditional_mtd_figure
 
 BOTH = covariate_design(antibody(), GROUP)
@@ -138,13 +139,13 @@ def test_the_figure_names_what_it_shows(covariates):
 def test_a_patient_file_has_a_column_for_each_covariate(tmp_path):
     path = tmp_path / "patients.csv"
     path.write_text("patient,dose,dlt,Cancer,antibody\nP1,1,0,rcc,70.0\n")
-    assert read_patient_file(path, BOTH).observations(BOTH)[0].covariates == NEXT
+    assert read_patients(path, BOTH, Layout()).observations(BOTH)[0].covariates == NEXT
     path.write_text("patient,dose,dlt,cancer,antibody\nP1,1,0,PC,70\n")
     with pytest.raises(InvalidInput, match="row 2, column cancer: 'PC' must be NSCLC or RCC"):
-        read_patient_file(path, BOTH)
+        read_patients(path, BOTH, Layout())
     path.write_text("patient,dose,dlt,cancer\nP1,1,0,RCC\n")
     with pytest.raises(InvalidInput, match="has no column for antibody"):
-        read_patient_file(path, BOTH)
+        read_patients(path, BOTH, Layout())
 
 
 def test_the_manual_s_example_is_a_design():

@@ -8,7 +8,7 @@ from decimal import Decimal
 from tests.support.site import PASSWORD, design
 from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.service.planning import simulations
 from trialctl.service.records import documents, redaction, trail
 from trialctl.service.site import maintenance

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.web import Web
 from trialctl.errors import InvalidInput
-from trialctl.exchange.layout import Layout
+from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import redaction, table_exports
 from trialctl.service.trials import imports, patients, status
 

@@ -15,22 +15,26 @@ from trialctl.exchange.design_file import read_design
 
 @click.command("next-dose", cls=Command)
 @click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path))
-@click.argument("patient_file", metavar="PATIENTS", type=click.Path(path_type=Path))
+@click.argument("patient_file", metavar="PATIENTS")
 @options.covariate_option("Of the next patient, if the design has any.")
 @layout_options.layout_options
-def next_dose(design_file: Path, patient_file: Path, covariates: dict[str, str]) -> None:
+def next_dose(design_file: Path, patient_file: str, covariates: dict[str, str]) -> None:
     """Compute the next dose from a design file and a patient file. Nothing is recorded.
 
-    PATIENTS is a CSV, TSV or XLSX file with the columns patient, dose and dlt, in the order of dosing.
-    dlt is 1, 0, NE (not evaluable) or empty (pending).
+    PATIENTS is a file with the columns patient, dose and dlt, in the order of dosing; dlt is 1, 0, NE (not evaluable)
+    or empty (pending). It can also be a file of counts (dose, n, dlt), a folder of SDTM datasets, or outcomes such as
+    "1NNN 2NTN".
     """
     design = read_design(design_file)
-    patients = layout_options.observations(patient_file, design)
+    file = layout_options.patients_from(patient_file, design, with_warnings=False)
+    patients = file.observations(design)
     decision = decide(design, patients, covariates)
+    decision = decision.model_copy(update={"warnings": (*file.notices, *decision.warnings)})
     priors = sensitivity(design, patients, covariates)
     analysis = analyse(design, patients) if design.covariates else None
     if output.wants_json():
-        output.print_json(decision.model_dump(mode="json") | {"sensitivity": priors, "covariate_analysis": analysis})
+        beside = {"sensitivity": priors, "covariate_analysis": analysis, "patients_by_dose": file.by_dose()}
+        output.print_json(decision.model_dump(mode="json") | beside)
     else:
         show_decision(decision)
         show_sensitivity(priors, decision.unit)

@@ -18,20 +18,20 @@ Start = tuple[Design, list[Observation], int | None]  # with the places left in 
 
 @click.command(cls=Command)
 @click.argument("design_file", metavar="[DESIGN]", required=False, type=click.Path(path_type=Path))
-@click.argument("patient_file", metavar="[PATIENTS]", required=False, type=click.Path(path_type=Path))
+@click.argument("patient_file", metavar="[PATIENTS]", required=False)
 @click.option("--trial", metavar="ID", help="Start from this trial's record instead of files. Needs a login.")
 @click.option("--depth", type=int, default=2, show_default=True, help="How many cohorts to look ahead.")
 @options.covariate_option("Of every coming patient, if the design has any.")
 @layout_options.layout_options
 def tree(
-    design_file: Path | None, patient_file: Path | None, trial: str | None, depth: int, covariates: dict[str, str]
+    design_file: Path | None, patient_file: str | None, trial: str | None, depth: int, covariates: dict[str, str]
 ) -> None:
     """Show the dose after each sequence of outcomes of the next cohorts. Nothing is recorded or approved."""
     if trial is not None and design_file is None:
         design, observations, places = _from_trial(trial)
     elif trial is None and design_file is not None:
         design = read_design(design_file)
-        observations = layout_options.observations(patient_file, design) if patient_file else []
+        observations = layout_options.patients_from(patient_file, design).observations(design) if patient_file else []
         places = None
     else:
         raise click.UsageError("Give either a design file or --trial ID.")

@@ -4,12 +4,12 @@ from decimal import Decimal
 
 from trialctl.engine.values.observation import Observation, Outcome
 
-_LETTERS = {"N": Outcome.NO_DLT, "T": Outcome.DLT, "P": Outcome.PENDING, "X": Outcome.NOT_EVALUABLE}
+LETTERS = {"N": Outcome.NO_DLT, "T": Outcome.DLT, "P": Outcome.PENDING, "X": Outcome.NOT_EVALUABLE}
 
 
 def observations_of(outcomes: str) -> list[Observation]:
     patients = [
-        (Decimal(word.rstrip("NTPX")), _LETTERS[letter])
+        (Decimal(word.rstrip("NTPX")), LETTERS[letter])
         for word in outcomes.split()
         for letter in word.lstrip("0123456789.")
     ]

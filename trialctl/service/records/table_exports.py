@@ -34,18 +34,28 @@ def _patients(view: TrialView) -> Table:
     """In the columns that an import reads."""
     names = [covariate.name for covariate in view.trial.design.covariates]
     columns = "patient cohort dose unit dosed_on dlt resolved_on term grade assessed_on days withdrawn_on".split()  # noqa: SIM905
+    any_death = any(one.death for one in view.trial.patients.values())
     several_sites = len(view.trial.sites) > 1
     rows = [
         (
             *(row.patient, row.cohort, row.dose, view.status.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
             *(row.term, row.grade, row.assessed_on, view.trial.observation_of(patient).days, patient.withdrawn_on),
             *([row.site] if several_sites else []),
+            *([row.died_on] if any_death else []),
             *(row.covariates.get(name) for name in names),
             *("; ".join(row.deviations), ", ".join(row.notes), "; ".join(row.details)),
         )
         for row, patient in zip(view.patients(), view.trial.in_order_of_dosing(), strict=True)
     ]
-    return [*columns, *(["site"] if several_sites else []), *names, "deviations", "notes", "details"], rows
+    return [
+        *columns,
+        *(["site"] if several_sites else []),
+        *(["died_on"] if any_death else []),
+        *names,
+        "deviations",
+        "notes",
+        "details",
+    ], rows
 
 
 def _decisions(view: TrialView) -> Table:

@@ -10,16 +10,19 @@ from pathlib import PurePath
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem, Refused, invalid
-from trialctl.exchange.layout import Layout
-from trialctl.exchange.patient_file import PatientFile, patient_file
-from trialctl.exchange.records import PatientRecord
+from trialctl.exchange.patients.layout import Layout
+from trialctl.exchange.patients.patient_file import patient_file
+from trialctl.exchange.patients.reading import PatientFile
+from trialctl.exchange.patients.records import PatientRecord
 from trialctl.ledger.event import REDACTED, Event
 from trialctl.ledger.record import canonical, sha256
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_trial
+from trialctl.service.trials.reconciliation import site_in, under_recorded_codes
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands import patients as commands
+from trialctl.trial.commands import safety
 from trialctl.trial.commands.entry_checks import ReasonNeeded
 from trialctl.trial.commands.team import chosen_site
 from trialctl.trial.fold import suppose
@@ -30,6 +33,7 @@ _TO_COME = "(the reason is still to be given)"
 @dataclass(frozen=True)
 class Import:
     receipt: Receipt
+    file: PatientFile
     notes: tuple[str, ...]
     needs_reason: bool = False  # only in a rehearsal; else that is a refusal
 
@@ -55,7 +59,8 @@ def import_patients(
             raise Refused("The design is not signed yet. An investigator signs it before patients are entered.")
         # The ledger may have been corrected since, and the old file must not undo that.
         if (source.file, source.layout) in work.trial.imports:
-            return Import(Receipt(work), ("This file was imported before.",))
+            return Import(Receipt(work), file, (*file.notes, "This file was imported before."))
+        file = under_recorded_codes(file, work.trial, layout)
         plan = _ImportPlan(work, file, reason or _TO_COME, site)
         plan.make()
         if plan.needs_reason and not reason and not session.rehearsal:
@@ -63,7 +68,7 @@ def import_patients(
                 "reason", "is needed, because the file corrects the record or holds a deviation or a withdrawal."
             )
         events = [source.model_copy(update={"entries": len(plan.events)}), *plan.events] if plan.events else []
-        return Import(work.record(events), (*file.notes, *plan.notes()), plan.needs_reason and not reason)
+        return Import(work.record(events), file, (*file.notes, *plan.notes()), plan.needs_reason and not reason)
 
 
 @dataclass
@@ -103,7 +108,7 @@ class _ImportPlan:
         self._complete(ended)
 
     def _complete(self, records: Sequence[PatientRecord]) -> None:
-        for step in (self._follow_up, self._outcome, self._withdrawal):
+        for step in (self._follow_up, self._outcome, self._withdrawal, self._death):
             for record in records:
                 if record.patient not in self._problems:
                     self._attempt(step, record)
@@ -124,19 +129,18 @@ class _ImportPlan:
             step(record)
         except InvalidInput as error:
             places = [
-                (record.place("dlt" if one.place == "outcome" else one.place, self.file.header), one)
-                for one in error.problems
+                (self.file.place(record, "dlt" if one.place == "outcome" else one.place), one) for one in error.problems
             ]
             self._problems[record.patient] = [Problem(place, one.message) for place, one in places]
         except Refused as error:
-            self._problems[record.patient] = [Problem(f"row {record.row}", str(error))]
+            self._problems[record.patient] = [Problem(self.file.place(record, ""), str(error))]
 
     def _dosing(self, record: PatientRecord) -> None:
         values = record.values
         known = self.trial.patients.get(record.patient.lower())
         covariates = {one.name: values[one.name] for one in self.trial.design.covariates}
         if known is None:
-            site = chosen_site(self.trial, self.site, tuple(self.trial.sites))
+            site = chosen_site(self.trial, site_in(record, self.trial) or self.site, tuple(self.trial.sites))
             dosing = ev.Dosing(dose=values["dose"], dosed_on=values["dosed_on"], covariates=covariates, site=site)
             today = self.trial.today(self.work.unit.now, site)
             enrol = partial(commands.enrol, self.trial, record.patient, dosing, today=today, imported=True)
@@ -148,7 +152,7 @@ class _ImportPlan:
             dosed_on=values["dosed_on"],
             covariates=known.dosing.covariates | covariates,
             dosed_at=known.dosing.dosed_at if values["dosed_on"] == known.dosing.dosed_on else None,
-            site=known.dosing.site,
+            site=chosen_site(self.trial, site_in(record, self.trial) or known.dosing.site, tuple(self.trial.sites)),
         )
         result = self._result(record, known.result) if known.result and "dlt" in values else known.result
         term = values.get("term", known.term) if known.result and known.term != REDACTED else known.term
@@ -183,6 +187,12 @@ class _ImportPlan:
                 self._reasoned(partial(commands.withdraw, self.trial, record.patient, day, today=self._today(record)))
             )
 
+    def _death(self, record: PatientRecord) -> None:
+        day = record.values.get("died_on")
+        known = self.trial.patient(record.patient).death
+        if day and not (known and known.died_on == day):
+            self._take(safety.record_death(self.trial, record.patient, day, None, "", self._today(record)))
+
     def _today(self, record: PatientRecord) -> date:
         return self.trial.today(self.work.unit.now, self.trial.patient(record.patient).dosing.site)
 
@@ -190,7 +200,9 @@ class _ImportPlan:
         """An empty cell leaves what is on record, as long as the outcome is the same."""
         values = record.values
         same = known if known and known.outcome is values["dlt"] else None
-        day = values.get("resolved_on") or (same.resolved_on if same else None)
+        # The window's end stands in for a day of assessment that the file does not give, and corrects none.
+        stand_in = values["dlt"] is Outcome.NO_DLT and "resolved_on" not in record.rows
+        day = same.resolved_on if same and (stand_in or "resolved_on" not in values) else values.get("resolved_on")
         if day is None:
             more = (
                 " For patients with no DLT, --undated-no-dlt window-end gives the date."
@@ -206,7 +218,7 @@ class _ImportPlan:
             resolved_on=day,
             grade=values.get("grade", same.grade if same else None),
             attribution=same.attribution if same else None,
-            dose_received=known.dose_received if known else None,
+            dose_received=values.get("dose_received", known.dose_received if known else None),
         )
 
     def _if_asked(self, command: Callable[..., list[Event]]) -> list[Event]:

@@ -1,17 +1,20 @@
-"""The checks that every entry about a patient shares."""
+"""The checks that every entry about a patient shares. The calculator applies them to a file too."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
+from trialctl.engine.design import Design
+from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Problem, invalid
 from trialctl.text import quoted
 from trialctl.trial.contradictions import contradictions_of
-from trialctl.trial.events import Dosing
+from trialctl.trial.events import Dosing, Result
 from trialctl.trial.patient import FATAL, Patient
 from trialctl.trial.state import Trial
 
 # Catches a mistyped century.
 EARLIEST_DATE = date(1950, 1, 1)
+MAX_SHARE = 1000  # per cent: a patient may be given too much
 
 
 class ReasonNeeded(InvalidInput):
@@ -41,8 +44,8 @@ def check_grade(grade: int | None) -> None:
 
 def refuse_new_contradiction(place: str, trial: Trial, before: Patient, after: Patient) -> None:
     """One that is on record already must not stand in the way of mending the rest."""
-    known = {one.kind for one in contradictions_of(trial, before)}
-    for one in contradictions_of(trial, after):
+    known = {one.kind for one in contradictions_of(trial.design, before)}
+    for one in contradictions_of(trial.design, after):
         if one.kind not in known:
             raise invalid(place, f"that would contradict the record: {one.message}")
 
@@ -50,3 +53,27 @@ def refuse_new_contradiction(place: str, trial: Trial, before: Patient, after: P
 def check_code(place: str, code: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/-]{0,39}", code):
         raise invalid(place, f"{quoted(code)} must be a study code of up to 40 letters, digits, . _ / or -.")
+
+
+def check_result(design: Design, dosing: Dosing, result: Result, today: date) -> None:
+    if result.outcome is Outcome.PENDING:
+        raise invalid("outcome", "must be DLT, no DLT or not evaluable. To make it pending again, void the outcome.")
+    check_grade(result.grade)
+    if result.dose_received is not None and not 0 <= result.dose_received <= MAX_SHARE:
+        raise invalid("dose_received", f"must be a whole percentage from 0 to {MAX_SHARE}.")
+    check_after_dosing("resolved_on", result.resolved_on, dosing, today)
+    window = design.dlt_window_days
+    end = dosing.dosed_on + timedelta(days=window)
+    if result.outcome is Outcome.NO_DLT and result.resolved_on < end:
+        raise invalid(
+            "resolved_on",
+            f'"no DLT" needs the whole {window}-day window, which ends on {end}. '
+            "Record it from that day on, or record the patient as not evaluable.",
+        )
+
+
+def check_fatal_grade(result: Result, reason: str) -> None:
+    if result.outcome is Outcome.NO_DLT and result.grade == FATAL and not reason:
+        raise ReasonNeeded(
+            f'grade {FATAL} is a death, and would usually be a DLT. Check the grade, or give a reason for "no DLT".'
+        )

@@ -39,7 +39,7 @@ def sign_off(trial: Trial, number: int) -> list[Event]:
         return []
     if unsettled := [one.code for one in patients if one.result is None or one in trial.suspected()]:
         raise Refused(f"The outcome of {listed(unsettled, 10)} is pending, or a DLT is suspected. Settle that first.")
-    for contradiction in (one for patient in patients for one in contradictions_of(trial, patient)):
+    for contradiction in (one for patient in patients for one in contradictions_of(trial.design, patient)):
         raise Refused(f"The record contradicts itself. {contradiction.message}")
     return [ev.CohortSignedOff(cohort=number, patients=tuple(one.code for one in patients))]
 

@@ -1,7 +1,7 @@
 """Enrolments, outcomes and their corrections. What happened is recorded; what cannot have happened is refused."""
 
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused, invalid
@@ -13,19 +13,19 @@ from trialctl.trial.commands.entry_checks import (
     check_after_dosing,
     check_code,
     check_date,
-    check_grade,
+    check_fatal_grade,
+    check_result,
     refuse_new_contradiction,
 )
 from trialctl.trial.commands.reservations import reservation_for
 from trialctl.trial.commands.standing_approval import keeps_approval
 from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
 from trialctl.trial.parts import Reservation
-from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.patient import Patient
 from trialctl.trial.reservations import takes_a_reserved_place
 from trialctl.trial.state import Trial
 
 MAX_PATIENTS = 2000
-MAX_SHARE = 1000  # per cent: a patient may be given too much
 
 
 def enrol(
@@ -79,14 +79,11 @@ def resolve(trial: Trial, code: str, result: ev.Result, term: str, reason: str, 
             f"{patient.code} already has an outcome ({patient.outcome.label} on {patient.result.resolved_on}). "
             "Correct that entry."
         )
-    _check_result(trial, patient.dosing, result, today)
+    check_result(trial.design, patient.dosing, result, today)
     _check_no_suspicion(trial, patient, result)
     refuse_new_contradiction("outcome", trial, patient, replace(patient, result=result))
     reason = free_text("reason", reason, required=False)
-    if result.outcome is Outcome.NO_DLT and result.grade == FATAL and not reason:
-        raise ReasonNeeded(
-            f'grade {FATAL} is a death, and would usually be a DLT. Check the grade, or give a reason for "no DLT".'
-        )
+    check_fatal_grade(result, reason)
     if result.outcome is Outcome.DLT and result.resolved_on > trial.window_end(patient) and not reason:
         raise ReasonNeeded(
             f"the DLT window of {patient.code} ended on {trial.window_end(patient)}. "
@@ -149,7 +146,7 @@ def correct(
     term = one_line("term", term, required=False)
     check_date("dosed_on", dosing.dosed_on, today)
     if result and (result != patient.result or dosing.dosed_on != patient.dosing.dosed_on):
-        _check_result(trial, dosing, result, today)
+        check_result(trial.design, dosing, result, today)
     if patient.withdrawn_on and patient.withdrawn_on < dosing.dosed_on:
         raise invalid("dosed_on", f"is after the withdrawal on {patient.withdrawn_on}. Void that first if it is wrong.")
     if patient.assessments and patient.assessments[0][1] < dosing.dosed_on:
@@ -233,23 +230,6 @@ def _outcome_corrected(patient: Patient, result: ev.Result | None, term: str, re
         term_changed=changed,
         reason=reason,
     )
-
-
-def _check_result(trial: Trial, dosing: ev.Dosing, result: ev.Result, today: date) -> None:
-    if result.outcome is Outcome.PENDING:
-        raise invalid("outcome", "must be DLT, no DLT or not evaluable. To make it pending again, void the outcome.")
-    check_grade(result.grade)
-    if result.dose_received is not None and not 0 <= result.dose_received <= MAX_SHARE:
-        raise invalid("dose_received", f"must be a whole percentage from 0 to {MAX_SHARE}.")
-    check_after_dosing("resolved_on", result.resolved_on, dosing, today)
-    window = trial.design.dlt_window_days
-    end = dosing.dosed_on + timedelta(days=window)
-    if result.outcome is Outcome.NO_DLT and result.resolved_on < end:
-        raise invalid(
-            "resolved_on",
-            f'"no DLT" needs the whole {window}-day window, which ends on {end}. '
-            "Record it from that day on, or record the patient as not evaluable.",
-        )
 
 
 def _dosed(trial: Trial, patient: Patient) -> str:

@@ -67,7 +67,7 @@ def _about(trial: Trial, event: Event) -> Iterator[str]:
         case ev.PatientWithdrawn(category="toxicity") if patient.result and patient.outcome is not Outcome.DLT:
             yield f"{patient.code} left because of a toxicity. Record that toxicity, so that the next report shows it."
         case ev.DeathRecorded():
-            yield from (one.message for one in contradictions_of(trial, patient))
+            yield from (one.message for one in contradictions_of(trial.design, patient))
         case ev.ToxicityRecorded():
             in_window = event.onset_on <= trial.window_end(patient) and patient.outcome is not Outcome.DLT
             if (

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal, Self
+
+from trialctl.exchange.formats.grid import Cell, text_of
 
 Order = Literal["dmy", "mdy", "ymd"]
 _ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
@@ -55,6 +58,37 @@ class Dates:
         raise ValueError(
             f"is {options}, but the file's dates, or the order that you gave, have another order. Write all alike."
         )
+
+
+def stated_order(headers: Iterable[str]) -> Order | None:
+    """From "Dose date (MM/DD/YYYY)"."""
+    patterns: dict[Order, str] = {"dmy": r"\bdd?\W?mm?\W?yy", "mdy": r"\bmm?\W?dd?\W?yy"}
+    found = {
+        order for header in headers for order, pattern in patterns.items() if re.search(pattern, header.casefold())
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def half_converted(cells: list[Cell], dates: Dates) -> set[Cell]:
+    """The dates that a spreadsheet may have misread.
+
+    One that expects the month first converts 10/02/2026 to 2 October, and leaves 14/01/2026 as text. So every date
+    that it converted has a day up to 12.
+    """
+    typed = [cell for cell in cells if isinstance(cell, str) and _numeric(_bare(cell)) and not _year_first(_bare(cell))]
+    # People do type both kinds in a text file. There it takes a date that the spreadsheet could not have converted.
+    failed = any(not {"dmy", "mdy"} <= _numeric(_bare(cell)).keys() for cell in typed)
+    if not failed and not any(isinstance(cell, date) for cell in cells):
+        return set()
+    converted: dict[Cell, date] = {}
+    for cell in set(cells) - set(typed) if typed else ():
+        with suppress(ValueError):
+            converted[cell] = cell if isinstance(cell, date) else dates.read(text_of(cell))
+    return set(converted) if all(day.day <= 12 for day in converted.values()) else set()
+
+
+def swapped(day: date) -> date:
+    return date(day.year, day.day, day.month)
 
 
 def _bare(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Patients given as Python values: (dose, dlt) pairs, or mappings."""
+"""Patients given as Python values: pairs, mappings, counts, an outcome string or a data frame."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -8,10 +8,17 @@ from typing import Any
 
 from trialctl.engine.design import MAX_OBSERVATIONS, Design
 from trialctl.engine.design.covariates import checked_values
+from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.fields import to_decimal, to_dose
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput, invalid
+from trialctl.exchange.formats.datasets import is_frame
+from trialctl.exchange.formats.grid import table_grid
+from trialctl.exchange.patients.counts import is_outcome_string
+from trialctl.exchange.patients.layout import Layout
+from trialctl.exchange.patients.patient_file import read_grid, read_patients
 
+_COUNT = ("dose", "n", "dlt")
 _OUTCOMES = {
     **dict.fromkeys(["1", "1.0", "True"], Outcome.DLT),
     **dict.fromkeys(["0", "0.0", "False"], Outcome.NO_DLT),
@@ -20,17 +27,50 @@ _OUTCOMES = {
 }
 
 
-def observations_from(patients: Iterable[object], design: Design) -> list[Observation]:
+def observations_from(patients: object, design: Design) -> tuple[list[Observation], tuple[Notice, ...]]:
+    """With the warnings of the reading."""
+    if is_frame(patients) or (isinstance(patients, str) and is_outcome_string(patients)):
+        file = read_patients(patients, design, Layout())
+        return file.observations(design), file.notices
     if isinstance(patients, str | Mapping) or not isinstance(patients, Iterable):
-        raise invalid("patients", "must be a list of patients. Read a file with load_patients.")
-    observations = []
+        raise invalid(
+            "patients",
+            'must be a list of patients, a data frame or outcomes such as "1NNN 2NTN". Read a file with load_patients.',
+        )
     # One past the limit is enough for the engine to refuse them.
-    for number, patient in enumerate(islice(patients, MAX_OBSERVATIONS + 1), 1):
+    listed = list(islice(patients, MAX_OBSERVATIONS + 1))
+    if listed and all(_is_count(one) for one in listed):
+        rows = ([one.get(name) for name in _COUNT] if isinstance(one, Mapping) else one for one in listed)
+        file = read_grid(
+            table_grid(_COUNT, rows, "The counts"), "The counts", design, Layout(column={"n": "n"}, doses_are="amounts")
+        )
+        return file.observations(design), file.notices
+    observations = []
+    for number, patient in enumerate(listed, 1):
         try:
-            observations.append(_observation(patient, number, design))
+            observation = _observation(patient, number, design)
+            if (
+                observation.outcome is Outcome.NO_DLT
+                and (observation.days or 0) < design.dlt_window_days
+                and observation.days is not None
+            ):
+                raise ValueError(
+                    f"has no DLT after {observation.days:g} days, but that needs "
+                    f"the whole {design.dlt_window_days}-day "
+                    "window. Give dlt as None while they are pending."
+                )
+            observations.append(observation)
         except (ValueError, InvalidInput) as error:
             raise invalid(f"patient {number}", str(error)) from None
-    return observations
+    return observations, getattr(patients, "warnings", ())
+
+
+def _is_count(given: object) -> bool:
+    return (
+        given.keys() == set(_COUNT)
+        if isinstance(given, Mapping)
+        else isinstance(given, tuple | list) and len(given) == len(_COUNT)
+    )
 
 
 def _observation(patient: Any, number: int, design: Design) -> Observation:

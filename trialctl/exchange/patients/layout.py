@@ -1,6 +1,8 @@
 """How to read a patient file where the file itself does not say. Saved as TOML, it is a column mapping."""
 
+import re
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,8 +26,20 @@ class Layout(Frozen):
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     doses_are: Literal["amounts", "levels"] | None = None
-    # Of a patient's several rows: the first, the last, or one record made of all that do not conflict.
-    repeated: Literal["first", "last", "merge"] | None = None
+    # Of a patient's several rows: the first, the last, all that do not conflict, or any DLT with the first dose.
+    repeated: Literal["first", "last", "merge", "any"] | None = None
+    marked_rows: Literal["read", "skip"] | None = None  # those that are hidden or struck through
+    date_cells: Literal["right", "swapped"] | None = None  # where a spreadsheet converted only some dates
+    codes: Literal["per-site"] | None = None
+    similar_codes: Literal["same", "different"] | None = None  # such as 1 and 001
+    treatment: str | None = None  # SDTM's EXTRT
+    dlt_flag: str | None = None  # a variable of AE or SUPPAE, NAME=VALUE, or "none"
+    cut_off: date | None = None
+    followed_to: Literal["cut-off"] | None = None  # of those who have not left; else to their last record
+    first_day: Literal["first", "sum"] | None = None  # of several doses on the first day
+    ignore: tuple[str, ...] = ()  # headers of columns that do not bear on who counts
+    only: dict[str, str] = Field(default_factory=dict)  # header: the value that a row must have
+    value: dict[str, str] = Field(default_factory=dict)  # "SUBJECT field": what SDTM leaves open
     undated_no_dlt: Literal["window-end"] | None = None
     column: dict[str, str] = Field(default_factory=dict)  # field: header, or "" for none
     redcap_event: dict[str, str] = Field(default_factory=dict)  # field: the REDCap event or instrument to take it from
@@ -36,13 +50,14 @@ class Layout(Frozen):
     def overridden(self, keys: Mapping[str, Any]) -> "Layout":
         """With the keys that are set. A table's entries are added to those it has."""
         own = self.model_dump()
+        keys = {**keys, "ignore": tuple(dict.fromkeys((*self.ignore, *keys.get("ignore", ()))))}
         changed = {
             name: own[name] | value if isinstance(value, dict) else value for name, value in keys.items() if value
         }
         return _parsed(own | changed, "")
 
     def to_toml(self) -> str:
-        return toml_text(self.model_dump(exclude_defaults=True))
+        return toml_text(self.model_dump(mode="json", exclude_defaults=True))
 
 
 def pairs(key: str, texts: Iterable[str]) -> dict[str, str]:
@@ -50,7 +65,7 @@ def pairs(key: str, texts: Iterable[str]) -> dict[str, str]:
     found = {}
     for text in filter(str.strip, texts):
         # A header may hold "=", and so may an outcome's word; a field and a meaning never do.
-        name, equals, value = text.partition("=") if key in ("column", "redcap_event") else text.rpartition("=")
+        name, equals, value = text.partition("=") if key in ("column", "redcap_event", "only") else text.rpartition("=")
         if not equals:
             raise invalid(key, f"{quoted(text)} has no equals sign. Write it as NAME=VALUE.")
         found[name.strip()] = value.strip().strip('"')
@@ -70,3 +85,8 @@ def _parsed(keys: dict[str, Any], source: str) -> Layout:
         return Layout.model_validate(keys)
     except ValidationError as error:
         raise InvalidInput(problems_of(error, Layout), source) from None
+
+
+def option_text(text: str) -> str:
+    """As it must be typed inside double quotes, so that a suggested option works when it is pasted into a shell."""
+    return re.sub(r'(["\\$`])', r"\\\1", text[:200])

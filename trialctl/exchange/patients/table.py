@@ -5,19 +5,15 @@ from dataclasses import dataclass, replace
 
 from trialctl.engine.design import Design
 from trialctl.errors import InvalidInput, Problem
-from trialctl.exchange import grid as grids
-from trialctl.exchange.grid import CellGrid, Row, text_of
-from trialctl.exchange.headers import HEADER_WITHIN, Header, find_header
-from trialctl.exchange.layout import Layout
-from trialctl.exchange.text import decode, encoding_of, likely_encoding, require_within, whole_file
+from trialctl.exchange.formats import delimited
+from trialctl.exchange.formats.datasets import dataset_grid, is_dataset
+from trialctl.exchange.formats.grid import CellGrid, Row, Sheet, text_of
+from trialctl.exchange.formats.kinds import refuse_other_kinds
+from trialctl.exchange.formats.text import decode, encoding_of, likely_encoding, whole_file
+from trialctl.exchange.patients.headers import HEADER_WITHIN, Header, find_header
+from trialctl.exchange.patients.layout import Layout, option_text
 
 SIZE_LIMIT = 8 * 2**20
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "is an old Excel file, or is protected by a password",
-    b"%PDF": "is a PDF",
-    b"HEADER RECORD*******LIB": "is a SAS transport file",
-    b"\x1f\x8b": "is compressed, or is an R data file",
-}
 
 
 @dataclass(frozen=True)
@@ -29,12 +25,17 @@ class PatientTable:
     notes: tuple[str, ...] = ()
 
 
-def table_of(content: bytes, source: str, design: Design, layout: Layout) -> PatientTable:
-    require_within(content, source, SIZE_LIMIT)
-    for start, what in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise whole_file(source, f"{what}. Save it as CSV or .xlsx.")
-    grid, notes = (_sheet if content.startswith(b"PK\x03\x04") else _text)(content, source, design, layout)
+def table_of(content: bytes, source: str, design: Design, layout: Layout, sheets: list[Sheet] | None) -> PatientTable:
+    """`sheets` are the file's, if it is a workbook."""
+    if sheets is not None:
+        return table_in(*_sheet(sheets, source, design, layout), source, design, layout)
+    if is_dataset(content):
+        return table_in(dataset_grid(content, source), (), source, design, layout)
+    refuse_other_kinds(content, source)
+    return table_in(*_text(content, source, design, layout), source, design, layout)
+
+
+def table_in(grid: CellGrid, notes: tuple[str, ...], source: str, design: Design, layout: Layout) -> PatientTable:
     header = find_header(grid, design, layout)
     if header is None:
         raise whole_file(source, "is empty. It needs a header row such as patient,dose,dlt.")
@@ -43,16 +44,21 @@ def table_of(content: bytes, source: str, design: Design, layout: Layout) -> Pat
     return _aligned(table) if grid.delimiter else table
 
 
-def _sheet(content: bytes, source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:
-    from trialctl.exchange import workbook
-
-    sheets = workbook.grids(content, source, layout.sheet)
-    fitting = [one for one in sheets if (header := find_header(one, design, layout)) and header.fits]
+def _sheet(every: list[Sheet], source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:
+    wanted = (layout.sheet or "").casefold()
+    sheets = [one for one in every if (one.name.casefold() == wanted if wanted else not one.hidden)]
+    if not sheets:
+        raise whole_file(source, f"has no such sheet. Choose one: {_sheet_options(every)}.")
+    tops = [(one, find_header(one.read(HEADER_WITHIN), design, layout)) for one in sheets]
+    fitting = [one for one, header in tops if header and header.fits]
     if len(fitting) > 1:
-        names = ", ".join(repr(one.sheet) for one in fitting)
-        raise whole_file(source, f"has patients on several sheets: {names}. Choose one with --sheet.")
-    chosen = fitting[0] if fitting else max(sheets, key=lambda one: _score(one, design, layout))
-    return chosen, (f"Read the sheet {chosen.sheet!r}.",) if len(sheets) > 1 else ()
+        raise whole_file(source, f"has patients on several sheets. Choose one: {_sheet_options(fitting)}.")
+    chosen = fitting[0] if fitting else max(tops, key=lambda top: len(top[1].columns) if top[1] else -1)[0]
+    return chosen.read(None), (f"Read the sheet {chosen.name!r}.",) if len(sheets) > 1 else ()
+
+
+def _sheet_options(sheets: list[Sheet]) -> str:
+    return " or ".join(f'--sheet "{option_text(one.name)}"' for one in sheets[:20])
 
 
 def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:
@@ -61,7 +67,7 @@ def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[
     text = decode(content, source, SIZE_LIMIT, encoding, "strict" if encoding else "replace")
     # The delimiter is the one under which the header makes most sense: counting would take decimal commas for it.
     top = "\n".join(re.sub(r"\n\s*\n", "\n", text[: 2**18]).split("\n")[: 2 * HEADER_WITHIN])
-    trials = [_attempt(top, delimiter) for delimiter in grids.delimiters(text)]
+    trials = [_attempt(top, delimiter) for delimiter in delimited.delimiters(text)]
     fitting = [one for one in trials if (header := find_header(one, design, layout)) and header.fits]
     # Spaces only as a last resort, since a title or a header is made of words.
     rivals = [one for one in fitting or trials if one.delimiter != " "] or fitting or trials
@@ -70,13 +76,13 @@ def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[
     notes = (
         (f"Read the text as {encoding}. If letters look wrong, name its encoding with --encoding.",) if guessed else ()
     )
-    grid = grids.split(text, best.delimiter or ",", source)
+    grid = delimited.split(text, best.delimiter or ",", source)
     return (grid if encoding else replace(grid, doubtful_encoding=likely_encoding(content))), notes
 
 
 def _attempt(top: str, delimiter: str) -> CellGrid:
     try:
-        return grids.split(top, delimiter, "", strict=False)
+        return delimited.split(top, delimiter, "", strict=False)
     except InvalidInput:
         return CellGrid((), delimiter=delimiter)
 
@@ -98,9 +104,14 @@ def _aligned(table: PatientTable) -> PatientTable:
     problems = [
         Problem(f"row {row.number}", f"has {len(row.cells)} cells for {width} columns. {remedy}") for row in long
     ]
-    return replace(
-        table, rows=tuple(row for row in rows if len(row.cells) <= width or padded), problems=tuple(problems)
-    )
+    # Between spaces an empty cell leaves no trace, and the next value moves into its place.
+    short = [row for row in rows if table.grid.delimiter == " " and 1 < sum(cell != "" for cell in row.cells) < width]
+    problems += [
+        Problem(f"row {row.number}", f"has fewer values than the {width} columns. Write NA for one that is empty.")
+        for row in short
+    ]
+    misaligned = {row.number for row in (*long, *short)}
+    return replace(table, rows=tuple(row for row in rows if row.number not in misaligned), problems=tuple(problems))
 
 
 def _row_names(rows: tuple[Row, ...], header: Header) -> bool:

@@ -10,16 +10,16 @@ from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import Covariate
 from trialctl.engine.values.fields import to_dose
 from trialctl.engine.values.observation import Outcome
-from trialctl.exchange.dates import Dates
-from trialctl.exchange.grid import Cell, CellGrid, Number, Row, Unreadable, text_of
-from trialctl.exchange.headers import Header, squashed
-from trialctl.exchange.layout import Layout
-from trialctl.exchange.numbers import Numbers, split_unit
-from trialctl.exchange.units import unit_key
+from trialctl.exchange.formats.grid import Cell, CellGrid, Number, Row, Unreadable, text_of
+from trialctl.exchange.patients.dates import Dates, half_converted, stated_order, swapped
+from trialctl.exchange.patients.headers import Header, squashed
+from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.exchange.patients.numbers import Numbers, split_unit
+from trialctl.exchange.patients.units import unit_key
 from trialctl.frozen import plain
 from trialctl.text import quoted
 
-DATE_FIELDS = ("dosed_on", "resolved_on", "assessed_on", "withdrawn_on")
+DATE_FIELDS = ("dosed_on", "resolved_on", "onset_on", "assessed_on", "withdrawn_on", "died_on")
 # R's, SAS's and databases' ways of saying nothing.
 _MISSING = ("", "na", "n/a", "<na>", "nan", "null", ".")
 _WORDS = {
@@ -33,6 +33,12 @@ _OUTCOMES = {word: outcome for outcome, words in _WORDS.items() for word in word
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+def usual_outcome(text: str) -> Outcome | None:
+    word = re.sub(r"^([01])[.,]0+$", r"\1", text.casefold())
+    # Punctuation is dropped from words alone: "-1" and "no?" are not "1" and "no".
+    return _OUTCOMES.get(squashed(word)) if re.fullmatch(r"\w[\w ,./=()-]*[\w.)]|\w", word) else None
 
 
 class Cells:
@@ -56,6 +62,8 @@ class Cells:
                 "has letters in an unknown encoding. Save the file as UTF-8, or name its encoding with --encoding; "
                 f"it may be {self.grid.doubtful_encoding}."
             )
+        if field == "patient":
+            return _code(cell)
         if field == "dlt":
             return self._outcome(text_of(cell))
         covariate = self._covariates.get(field)
@@ -67,12 +75,14 @@ class Cells:
         if covariate:
             return self._covariate(covariate, cell)
         if field in DATE_FIELDS:
-            return cell if isinstance(cell, date) else self._dates.read(text_of(cell))
+            return self._date(cell)
         readers: dict[str, Callable[[Cell], object]] = {
             "dose": lambda cell: self._dose(cell, row),
             "grade": _grade,
             "cohort": _cohort,
             "days": self._days,
+            "evaluable": _evaluable,
+            "dose_received": self._percentage,
         }
         return readers.get(field, text_of)(cell)
 
@@ -85,19 +95,17 @@ class Cells:
             own = self.design.doses.unit
             raise ValueError(
                 f"is in {quoted(unit)}, but the design's unit is {own}. If one is a fixed multiple of the other, "
-                f'say how many {own} it is with --unit "{unit[:30]}=NUMBER".'
+                f'say how many {own} it is with --unit "{option_text(unit)}=NUMBER".'
             )
         return known[unit_key(unit)]
 
     def _outcome(self, text: str) -> Outcome | None:
         told = {word.casefold(): outcome for word, outcome in self.layout.outcome.items()}
         word = re.sub(r"^([01])[.,]0+$", r"\1", text.casefold())
-        # Punctuation is dropped from words alone: "-1" and "no?" are not "1" and "no".
-        known = _OUTCOMES.get(squashed(word)) if re.fullmatch(r"\w[\w ,./=()-]*[\w.)]|\w", word) else None
-        outcome = told.get(text.casefold()) or told.get(word) or known
+        outcome = told.get(text.casefold()) or told.get(word) or usual_outcome(text)
         if outcome is None and not is_missing(text):
             raise ValueError(
-                f'is no known outcome. Correct it, or give its meaning with --outcome "{text[:30]}=MEANING": '
+                f'is no known outcome. Correct it, or give its meaning with --outcome "{option_text(text)}=MEANING": '
                 "dlt, no-dlt, not-evaluable or pending."
             )
         return None if outcome is Outcome.PENDING else outcome
@@ -107,7 +115,7 @@ class Cells:
         columns = self.header.columns
         if self.layout.doses_are == "levels":
             return self._level(text_of(cell))
-        typed = "" if isinstance(cell, Number | date) else self._split(cell)[1]
+        typed = cell.unit if isinstance(cell, Number) else "" if isinstance(cell, date) else self._split(cell)[1]
         beside = row.at(columns["unit"].index) if "unit" in columns else ""
         stated = [unit for unit in (typed, "" if is_missing(beside) else text_of(beside), columns["dose"].unit) if unit]
         if len({unit_key(unit) for unit in stated}) > 1:
@@ -120,7 +128,10 @@ class Cells:
             return split_unit(text_of(cell))
         except ValueError:
             if re.fullmatch(r"(?i)(dose )?(level|dl) ?-?[0-9]+", text_of(cell)):
-                raise ValueError("is a level, not a dose. Give --doses-are levels.") from None
+                remedy = (
+                    "Give --doses-are levels." if self.design.doses.levels else "The design lists none: write the dose."
+                )
+                raise ValueError(f"is a level, not a dose. {remedy}") from None
             raise
 
     def _level(self, text: str) -> Decimal:
@@ -139,6 +150,23 @@ class Cells:
             split_unit(text_of(cell))[0], None if self.grid.delimiter == ";" else "point", plausible
         )
 
+    def _date(self, cell: Cell) -> date:
+        day = cell if isinstance(cell, date) else self._dates.read(text_of(cell))
+        if cell not in self._half_converted or self.layout.date_cells == "right" or day.day == day.month:
+            return day
+        if self.layout.date_cells is None:
+            raise ValueError(
+                "stands among dates that a spreadsheet left as text, so it may have swapped this one's day and month. "
+                f"It could be {day:%d %B %Y} (--date-cells right) or {swapped(day):%d %B %Y} (--date-cells swapped)."
+            )
+        return swapped(day)
+
+    def _percentage(self, cell: Cell) -> int:
+        share = self._number(cell) * (100 if isinstance(cell, Number) and cell.unit == "%" else 1)
+        if 0 < share <= 1:
+            raise ValueError("could be a share of 1 or of 100. Write it in per cent, like 85.")
+        return int(share)
+
     def _days(self, cell: Cell) -> float:
         days = self._number(cell)
         if not 0 <= days <= 10_000 or (
@@ -152,7 +180,9 @@ class Cells:
             try:
                 return covariate.spelled(self.layout.code.get(text_of(cell), text_of(cell)))
             except ValueError as error:
-                raise ValueError(f'{error} If it is a code, give --code "{text_of(cell)[:30]}=LEVEL".') from None
+                raise ValueError(
+                    f'{error} If it is a code, give --code "{option_text(text_of(cell))}=LEVEL".'
+                ) from None
         stated = (split_unit(cell)[1] if isinstance(cell, str) else "") or self.header.columns[covariate.name].unit
         if stated and unit_key(stated) != unit_key(
             covariate.unit or (stated if not isinstance(cell, str) or not split_unit(cell)[1] else "")
@@ -169,11 +199,40 @@ class Cells:
 
     @cached_property
     def _dates(self) -> Dates:
-        return Dates.of(self._texts(*DATE_FIELDS), self.layout.date_order, self.grid.day_zero)
+        headers = (column.header for field, column in self.header.columns.items() if field in DATE_FIELDS)
+        return Dates.of(self._texts(*DATE_FIELDS), self.layout.date_order or stated_order(headers), self.grid.day_zero)
+
+    @cached_property
+    def _half_converted(self) -> set[Cell]:
+        places = [column.index for field, column in self.header.columns.items() if field in DATE_FIELDS]
+        return half_converted([row.at(place) for row in self.rows for place in places], self._dates)
 
     def _texts(self, *fields: str) -> Iterator[str]:
         places = [self.header.columns[field].index for field in fields if field in self.header.columns]
         return (cell for row in self.rows for index in places if isinstance(cell := row.at(index), str))
+
+
+def _code(cell: Cell) -> str | None:
+    """A spreadsheet turns 1-10 into a date, 1.10 into 1.1 and 12E3 into 12000."""
+    text = text_of(cell)
+    month = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+    dated = isinstance(cell, date) or re.fullmatch(
+        rf"(?i)[0-9]{{1,2}}-({month})|[0-9]{{1,2}}/[0-9]{{1,2}}/20[0-9]{{2}}", text
+    )
+    rounded = isinstance(cell, Number) and (cell.value % 1 or abs(cell.value) >= 10**15)
+    if dated or rounded or re.fullmatch(r"[0-9](\.[0-9]+)?E\+[0-9]+", text):
+        what = "date" if dated else "number"
+        raise ValueError(
+            f"is a code that a spreadsheet turned into a {what}. Format the column as text, and type it again."
+        )
+    return text or None
+
+
+def _evaluable(cell: Cell) -> bool | None:
+    meaning = Outcome.DLT if squashed(text_of(cell)) == "evaluable" else usual_outcome(text_of(cell))
+    if meaning is None:
+        raise ValueError('must be yes, no or empty. To leave the column out, give --column evaluable="".')
+    return None if meaning is Outcome.PENDING else meaning is Outcome.DLT
 
 
 def _grade(cell: Cell) -> int | None:

@@ -1,0 +1,1 @@
+"""Files and data frames as grids of cells, before any cell means anything."""

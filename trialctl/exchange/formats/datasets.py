@@ -1,0 +1,78 @@
+"""Datasets whose columns have names: SAS's files, CDISC's Dataset-JSON, and data frames."""
+
+import json
+import re
+from io import BytesIO
+from typing import Any
+
+from trialctl.exchange.formats.grid import MAX_CELLS, MAX_ROWS, CellGrid, damage_refused, table_grid, too_large
+from trialctl.exchange.formats.text import whole_file
+
+_TRANSPORT = b"HEADER RECORD*******LIB"
+_SAS7BDAT = bytes(12) + b"\xc2\xea\x81\x60"
+
+
+def is_dataset(content: bytes) -> bool:
+    start = content[:4096].removeprefix(b"\xef\xbb\xbf").lstrip()
+    return content.startswith((_TRANSPORT, _SAS7BDAT)) or (start[:1] == b"{" and b'"datasetJSONVersion"' in content)
+
+
+def dataset_grid(content: bytes, source: str) -> CellGrid:
+    return _sas(content, source) if content.startswith((_TRANSPORT, _SAS7BDAT)) else _dataset_json(content, source)
+
+
+def _sas(content: bytes, source: str) -> CellGrid:
+    what = "a SAS transport file" if content.startswith(_TRANSPORT) else "a SAS dataset"
+    try:
+        import pyreadstat
+    except ImportError:
+        raise whole_file(
+            source, f'is {what}, which needs the extra "sas". In trialctl\'s checkout, run: pip install ".[sas]"'
+        ) from None
+    # The reader would take a second dataset's header for rows of the first, and a cut file for a short one.
+    if content.startswith(_TRANSPORT) and len(re.findall(rb"HEADER RECORD\*{7}MEMB", content)) > 1:
+        raise whole_file(source, "holds several SAS datasets. Export each to a file of its own.")
+    if content.startswith(_TRANSPORT) and len(content) % 80:
+        raise whole_file(source, f"is {what} that was cut short or changed. Copy it again, as a binary file.")
+    read: Any = pyreadstat.read_xport if content.startswith(_TRANSPORT) else pyreadstat.read_sas7bdat
+    with damage_refused(source, what):
+        width = max(1, read(BytesIO(content), metadataonly=True, output_format="dict")[1].number_columns)
+        settings = {"output_format": "dict", "row_limit": min(MAX_ROWS, MAX_CELLS // width) + 1}
+        try:
+            columns, _ = read(BytesIO(content), **settings)
+        except (UnicodeDecodeError, pyreadstat.ReadstatError):
+            # A transport file does not name its encoding.
+            columns, _ = read(BytesIO(content), encoding="WINDOWS-1252", **settings)
+        return table_grid(columns, zip(*columns.values(), strict=True), source)
+
+
+def _dataset_json(content: bytes, source: str) -> CellGrid:
+    with damage_refused(source, "Dataset-JSON of version 1.0 or 1.1"):
+        text = content.decode("utf-8-sig").strip()
+        dataset, end = json.JSONDecoder().raw_decode(text)
+        if "clinicalData" in dataset:
+            [dataset] = dataset["clinicalData"]["itemGroupData"].values()
+            dataset = dataset | {"columns": dataset["items"], "rows": dataset["itemData"]}
+        # In the newline-delimited form, each row follows on a line of its own.
+        lines = [line for line in text[end:].split("\n") if line.strip()]
+        if len(lines) > MAX_ROWS:
+            raise too_large(source)
+        rows = dataset.get("rows") or [json.loads(line) for line in lines]
+        names = [column["name"] for column in dataset["columns"]]
+        if dataset.get("records", len(rows)) != len(rows) or any(len(row) != len(names) for row in rows):
+            raise whole_file(source, "is Dataset-JSON with other rows than it announces. Export it again.")
+        return table_grid(names, rows, source)
+
+
+def is_frame(value: object) -> bool:
+    """By its methods, so that neither library has to be installed."""
+    return hasattr(value, "columns") and (hasattr(value, "itertuples") or hasattr(value, "iter_rows"))
+
+
+def frame_grid(frame: Any, source: str) -> CellGrid:
+    if hasattr(frame, "iter_rows"):
+        return table_grid(frame.columns, frame.iter_rows(), source)
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    plain = frame.astype(object).where(frame.notna(), None)
+    return table_grid(frame.columns, plain.itertuples(index=False, name=None), source)

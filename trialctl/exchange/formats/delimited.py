@@ -1,0 +1,41 @@
+"""CSV and its like."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from trialctl.errors import InvalidInput, Problem
+from trialctl.exchange.formats.grid import CellGrid, Row, limited, tidy
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+
+
+def delimiters(text: str) -> tuple[str, ...]:
+    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    return (declared[1],) if declared else tuple(one for one in _DELIMITERS if one in text) or (",",)
+
+
+def split(text: str, delimiter: str, source: str, *, strict: bool = True) -> CellGrid:
+    quotes_na = bool(re.search(r'(?i)"(n/?a|nan|null)"', text))
+    return CellGrid(limited(_lines(text, delimiter, source, strict), source), delimiter=delimiter, quotes_na=quotes_na)
+
+
+def _lines(text: str, delimiter: str, source: str, strict: bool) -> Iterator[Row]:
+    if delimiter != " ":
+        # People type a space after a closing quotation mark.
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=strict, skipinitialspace=True)
+    try:
+        for number, cells in enumerate(reader, 1):
+            yield Row(number, tuple(_unwrapped(tidy(cell)) if cell else cell for cell in cells))
+    except csv.Error as error:
+        problem = Problem(f"line {reader.line_num}", f"is not valid CSV ({error}). Check its quotation marks.")
+        raise InvalidInput([problem], source) from None
+
+
+def _unwrapped(text: str) -> str:
+    # ="007" is how an export keeps Excel from dropping zeros, and '=… how it keeps a text from running.
+    if wrapped := re.fullmatch(r'="([^"]*)"', text):
+        return wrapped[1]
+    return text[1:] if re.match(r"'+[=+\-@]", text) else text

@@ -1,0 +1,1 @@
+"""What a grid of cells says of a trial's patients."""

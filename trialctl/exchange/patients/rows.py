@@ -1,0 +1,189 @@
+"""Which of a table's rows are patients' rows, and what each says."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import listed
+from trialctl.errors import Problem
+from trialctl.exchange.formats.grid import Row, text_of
+from trialctl.exchange.patients.cells import Cells, is_missing
+from trialctl.exchange.patients.headers import named, squashed
+from trialctl.exchange.patients.record_checks import bare_code, similar_codes
+from trialctl.exchange.patients.records import Findings, PatientRecord
+from trialctl.text import quoted
+
+_SUMMARIES = re.compile(r"(grand|sub)?totals?|sum|mean|average|count|all|overall")
+_MAX_CODE = 64
+
+
+@dataclass
+class RowReader:
+    cells: Cells
+    findings: Findings
+    asides: list[Row] = field(default_factory=list)  # totals, comments and footnotes
+    broken: set[str] = field(default_factory=set)  # the codes of patients with a cell that cannot be read
+
+    def kept(self) -> list[Row]:
+        rows: list[Row] = []
+        for row in self.cells.rows:
+            (self.asides if self._is_aside(row) else rows).append(row)
+        return self._unmarked(self._wanted(rows))
+
+    def records(self, rows: Sequence[Row]) -> list[PatientRecord]:
+        """One for each row, under the code that its patient goes by."""
+        return self._with_like_codes(self._with_sites([self._read(row) for row in rows]))
+
+    def value(self, field: str, row: Row) -> object:
+        """None if it is empty or cannot be read, which is then a problem."""
+        try:
+            return self.cells.read(field, row)
+        except ValueError as error:
+            column = self.cells.header.columns[field]
+            shown = text_of(row.at(column.index))
+            place = f"row {row.number}, column {column.header or field}"
+            self.findings.problems.append(Problem(place, f"{quoted(shown)} {error}" if shown else str(error)))
+            return None
+
+    def _quietly(self, field: str, row: Row) -> object:
+        with suppress(ValueError):
+            return self.cells.read(field, row) if field in self.cells.header.columns else None
+        return None
+
+    def _is_aside(self, row: Row) -> bool:
+        columns = self.cells.header.columns
+        filled = [cell for cell in row.cells if cell != ""]
+        if text_of(row.at(0)).startswith("# ") or (
+            len(filled) == 1 and all(row.at(columns[name].index) == "" for name in ("dose", "dlt"))
+        ):
+            return True
+        label = row.at(columns["patient"].index) if "patient" in columns else filled[0]
+        if not _SUMMARIES.fullmatch(squashed(text_of(label))):
+            return False
+        # "Total" is a code that a patient can have. It is one if the row is like a patient's, and sums nothing.
+        dose = self._quietly("dose", row)
+        if "patient" not in columns or not isinstance(dose, Decimal):
+            return True
+        others = [
+            one
+            for other in self.cells.rows
+            if other is not row and isinstance(one := self._quietly("dose", other), Decimal)
+        ]
+        sums = dose in (sum(others), len(others)) or abs(dose * len(others) - sum(others)) < len(others) * dose / 100
+        doses = self.cells.design.doses
+        return not self._quietly("dosed_on", row) and (sums or not doses.min <= dose <= doses.max)
+
+    def _wanted(self, rows: list[Row]) -> list[Row]:
+        texts = [text_of(cell) for cell in self.cells.header.row.cells]
+        for header, value in self.cells.layout.only.items():
+            places = named(texts, header)
+            kept = [row for row in rows if places and text_of(row.at(places[0])).casefold() == value.casefold()]
+            if rows and not kept:
+                message = f"no row has {quoted(value)} in a column {quoted(header)}. Check both."
+                self.findings.problems.append(Problem("--only", message))
+                continue
+            self._leave_out(rows, kept, f"since {header} is not {value}")
+            rows = kept
+        return rows
+
+    def _unmarked(self, rows: list[Row]) -> list[Row]:
+        used = {column.index for column in self.cells.header.columns.values()}
+        marked = {row.number: row for row in rows if row.hidden or row.struck & used}
+        choice = self.cells.layout.marked_rows
+        if choice == "skip":
+            kept = [row for row in rows if row.number not in marked]
+            self._leave_out(rows, kept, "as hidden or struck through")
+            return kept
+        if choice == "read" and marked:
+            self.findings.notes.append(f"Read although hidden or struck through: {_rows(list(marked.values()))}.")
+        for row in marked.values() if choice is None else ():
+            what = "is hidden" if row.hidden else "is struck through"
+            remedy = "If such rows count, give --marked-rows read; if not, --marked-rows skip."
+            self.findings.problems.append(Problem(f"row {row.number}", f"{what}. {remedy}"))
+        return rows
+
+    def _leave_out(self, rows: list[Row], kept: list[Row], why: str) -> None:
+        numbers = {row.number for row in kept}
+        left = [row for row in rows if row.number not in numbers]
+        if left:
+            self.findings.notes.append(f"Left out, {why}: {_rows(left)}.")
+        dlt = self.cells.header.columns["dlt"].index
+        counted = "n" in self.cells.header.columns
+        if dlts := [
+            row
+            for row in left
+            if self._quietly("dlt", row) is Outcome.DLT or (counted and text_of(row.at(dlt)).strip("0."))
+        ]:
+            self.findings.warnings.append(f"A DLT is left out, {why}: {_rows(dlts)}.")
+
+    def _read(self, row: Row) -> PatientRecord:
+        columns = self.cells.header.columns
+        before = len(self.findings.problems)
+        values = {field: value for field in columns if (value := self.value(field, row)) is not None}
+        code = str(values.get("patient", ""))
+        missing = is_missing(code) and not (code and (self.cells.grid.quotes_na or self.cells.grid.sheet))
+        if missing or len(code) > _MAX_CODE or not code.isprintable():
+            if "patient" in columns and {"dose", "dlt"} & values.keys() and len(self.findings.problems) == before:
+                place = f"row {row.number}, column {columns['patient'].header}"
+                self.findings.problems.append(Problem(place, f"must be a study code of 1 to {_MAX_CODE} characters."))
+            code = f"row {row.number}"
+        if len(self.findings.problems) > before:
+            self.broken.add(code)
+        return PatientRecord(code, values, dict.fromkeys(values, row.number), row.number)
+
+    def _with_sites(self, records: list[PatientRecord]) -> list[PatientRecord]:
+        """Sites often number their own patients."""
+        header = self.cells.header
+        if self.cells.layout.codes == "per-site":
+            self.findings.problems += (
+                Problem(one.place("site", header), "names no site, and the code needs one. Fill it in.")
+                for one in records
+                if "site" not in one.values
+            )
+            return [replace(one, patient=f"{one.values.get('site', '')}-{one.patient}") for one in records]
+        first: dict[str, PatientRecord] = {}
+        for one in (one for one in records if "site" in one.values):
+            earlier = first.setdefault(one.patient.casefold(), one)
+            if earlier.values["site"] != one.values["site"]:
+                self.broken.add(one.patient)
+                self.findings.problems.append(
+                    Problem(
+                        one.place("site", header),
+                        f"has the code {quoted(one.patient)} of row {earlier.row}, at another site. If they are two "
+                        "patients, give --codes per-site. If not, correct the site.",
+                    )
+                )
+        return [
+            replace(one, values={**one.values, "site": first[one.patient.casefold()].values["site"]})
+            if "site" in one.values
+            else one
+            for one in records
+        ]
+
+    def _with_like_codes(self, records: list[PatientRecord]) -> list[PatientRecord]:
+        spellings = {one.patient.casefold(): one for one in reversed(records)}
+        alike = similar_codes(one.patient for one in sorted(spellings.values(), key=lambda one: one.row))
+        if self.cells.layout.similar_codes == "same":
+            return [replace(one, patient=alike[bare_code(one.patient)][0]) for one in records]
+        if self.cells.layout.similar_codes is None:
+            self.findings.problems += self._like_codes(alike, spellings)
+        return records
+
+    def _like_codes(self, alike: dict[str, list[str]], spellings: dict[str, PatientRecord]) -> Iterator[Problem]:
+        for first, *others in alike.values():
+            for code in others:
+                yield Problem(spellings[code.casefold()].place("patient", self.cells.header), like_code(code, first))
+
+
+def like_code(code: str, other: str) -> str:
+    return (
+        f"{quoted(code)} may be {quoted(other)}, written another way. If such codes are one patient, give "
+        "--similar-codes same; if not, --similar-codes different."
+    )
+
+
+def _rows(rows: list[Row]) -> str:
+    return f"row {listed([str(row.number) for row in rows], 10)}"

@@ -1,0 +1,1 @@
+"""CDISC SDTM: from its datasets to one row for each patient."""

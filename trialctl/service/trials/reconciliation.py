@@ -1,0 +1,153 @@
+"""Comparing an export with the ledger. It records nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import counted
+from trialctl.errors import InvalidInput, Problem
+from trialctl.exchange.patients.layout import Layout
+from trialctl.exchange.patients.patient_file import patient_file
+from trialctl.exchange.patients.reading import PatientFile
+from trialctl.exchange.patients.record_checks import bare_code, similar_codes
+from trialctl.exchange.patients.records import PatientRecord
+from trialctl.exchange.patients.rows import like_code
+from trialctl.roles import READERS
+from trialctl.service.session import Session
+from trialctl.service.trial_access import read_trial
+from trialctl.trial.patient import Patient
+from trialctl.trial.state import Trial
+
+# Each with its label, and whether a dose can depend on it.
+_FIELDS = {
+    "dose": ("dose", True),
+    "dosed_on": ("date of dosing", True),
+    "dlt": ("outcome", True),
+    "resolved_on": ("date of the outcome", True),
+    "term": ("toxicity", False),
+    "grade": ("grade", False),
+    "dose_received": ("share of the dose received", True),
+    "assessed_on": ("last follow-up", True),
+    "withdrawn_on": ("withdrawal", True),
+    "died_on": ("death", True),
+    "site": ("site", False),
+}
+_NONE = "none"
+
+
+@dataclass(frozen=True)
+class Difference:
+    patient: str
+    field: str  # "patient" for one who is on one side only
+    what: str
+    in_file: str
+    on_record: str
+    bears_on_dose: bool
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    file: PatientFile
+    unit: str
+    position: int
+    differences: tuple[Difference, ...]
+    not_compared: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        ledger = f"the ledger as of event {self.position}"
+        if not self.differences:
+            return f"The file agrees with {ledger}."
+        patients = counted(len({one.patient for one in self.differences}), "patient")
+        return f"{counted(len(self.differences), 'difference')} from {ledger}, in {patients}."
+
+
+def reconcile(session: Session, trial: str, content: bytes, name: str, layout: Layout) -> Reconciliation:
+    with read_trial(session, trial, READERS) as work:
+        state = work.trial
+    file = under_recorded_codes(patient_file(content, name, state.design, layout, needs=("patient",)), state, layout)
+    records = {one.patient.lower(): one for one in file.records}
+    given = {*file.header.columns, *(name for one in file.records for name in one.values)}
+    unused = {"site": len(state.sites) < 2, "assessed_on": not state.design.model.uses_follow_up}
+    unused["dose_received"] = not state.design.conduct.min_dose_received and "dose_received" not in given
+    fields = [name for name in _FIELDS if not unused.get(name)]
+    differences: list[Difference] = []
+    for patient in state.in_order_of_dosing():
+        if record := records.pop(patient.code.lower(), None):
+            differences += _differences(
+                state, patient, record, [name for name in fields if name in given], file.from_sdtm
+            )
+        else:
+            there = f"{state.amount(patient.dosing.dose)}, {patient.outcome.label}"
+            differences.append(Difference(patient.code, "patient", "patient", "absent", there, True))
+    for record in records.values():
+        there = f"{state.amount(record.values['dose'])}, {record.values.get('dlt', Outcome.PENDING).label}"
+        absent = "voided, or under another code" if record.patient.lower() in state.voided else "absent"
+        differences.append(Difference(record.patient, "patient", "patient", there, absent, True))
+    missing = tuple(_FIELDS[name][0] for name in fields if name not in given)
+    return Reconciliation(file, state.design.doses.unit, state.seq, tuple(differences), missing)
+
+
+def _differences(
+    trial: Trial, patient: Patient, record: PatientRecord, fields: list[str], from_sdtm: bool
+) -> Iterator[Difference]:
+    result = patient.result
+    theirs = {**record.values, "dlt": record.values.get("dlt", Outcome.PENDING).label, "site": site_in(record, trial)}
+    theirs["dose"] = trial.amount(record.values["dose"])
+    ours: dict[str, object] = {
+        "dose": trial.amount(patient.dosing.dose),
+        "dosed_on": patient.dosing.dosed_on,
+        "dlt": patient.outcome.label + (", with a suspected DLT" if patient in trial.suspected() else ""),
+        "resolved_on": result and result.resolved_on,
+        "term": patient.term,
+        "grade": result and result.grade,
+        "dose_received": result and result.dose_received,
+        "assessed_on": patient.assessed_on,
+        "withdrawn_on": patient.withdrawn_on,
+        "died_on": patient.death and patient.death.died_on,
+        "site": patient.dosing.site,
+    }
+    # These say nothing more where the outcomes differ, or where the file only implies them.
+    skipped = {"resolved_on", "term", "grade"} if theirs["dlt"] != patient.outcome.label else set()
+    skipped |= {"resolved_on"} if patient.outcome is Outcome.NO_DLT and "resolved_on" not in record.rows else set()
+    skipped |= {"assessed_on"} if result or "dlt" in record.values else set()
+    if from_sdtm and patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient):
+        skipped.add("withdrawn_on")
+    compared = [(name, *_FIELDS[name], ours[name]) for name in fields if name not in skipped]
+    compared += [(one.name, one.name, True, patient.dosing.covariates.get(one.name)) for one in trial.design.covariates]
+    for name, label, bears_on_dose, own in compared:
+        in_file, on_record = (_NONE if value in (None, "") else str(value) for value in (theirs.get(name), own))
+        if in_file.casefold() != on_record.casefold():
+            yield Difference(patient.code, name, label, in_file, on_record, bears_on_dose)
+
+
+def site_in(record: PatientRecord, trial: Trial) -> str | None:
+    """The code of the site that the file names by code or by name. A trial with one site, or none, ignores it."""
+    named = record.values.get("site") if len(trial.sites) > 1 else None
+    for site in trial.sites.values() if named else ():
+        if bare_code(named or "") in (bare_code(site.code), bare_code(site.name)):
+            return site.code
+    return named
+
+
+def under_recorded_codes(file: PatientFile, trial: Trial, layout: Layout) -> PatientFile:
+    """A spreadsheet drops the zeros of 001, and the patient would then be enrolled a second time as 1."""
+    if layout.similar_codes == "different":
+        return file
+    in_file = {one.patient.lower() for one in file.records}
+    recorded = similar_codes(one.code for key, one in trial.patients.items() if key not in in_file)
+    new = (one for one in file.records if one.patient.lower() not in trial.patients)
+    alike = {one.patient: recorded[bare_code(one.patient)] for one in new if bare_code(one.patient) in recorded}
+    doubtful = [
+        one
+        for one in file.records
+        if one.patient in alike and (not layout.similar_codes or len(alike[one.patient]) > 1)
+    ]
+    if doubtful:
+        problems = (
+            Problem(file.place(one, "patient"), like_code(one.patient, alike[one.patient][0])) for one in doubtful
+        )
+        raise InvalidInput(problems, file.source)
+    return replace(
+        file, records=tuple(replace(one, patient=alike.get(one.patient, [one.patient])[0]) for one in file.records)
+    )
