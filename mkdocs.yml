@@ -61,6 +61,7 @@ nav:
       - validation/ji-2019.md
   - Running a site:
       - operations.md
+      - backups.md
       - security.md
   - Programs:
       - commands.md

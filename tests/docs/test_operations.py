@@ -59,7 +59,8 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
 
     env["TRIALCTL_DATABASE_URL"] = app
     daily_work(reader)
-    operations("backup")
+    backups = Page("backups.md", reader)
+    backups("backup")
     for statement in FORBIDDEN:
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             execute(app, statement)
@@ -67,10 +68,10 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
     assert before["decisions"] == 2
 
     env["TRIALCTL_DATABASE_URL"] = owner
-    operations("upgrade")
+    backups("upgrade")
     postgres.drop(owner)
     execute(postgres.url("postgres"), accounts[accounts.index("CREATE DATABASE") :])
-    operations("restore backup.zip")
+    backups("restore backup.zip")
     execute(owner, grants)
     env["TRIALCTL_DATABASE_URL"] = app
     reader.run("login admin --home restored")

@@ -35,6 +35,8 @@ class InstallationCheck:
     heads: dict[str, Head] = field(default_factory=dict)
     replayed: int = 0
     reports: int = 0
+    # What an auditor should know, though the record is sound.
+    notes: list[str] = field(default_factory=list)
     # How far each retired key had signed each trial.
     _retired: dict[str, Mapping[str, Head]] = field(default_factory=dict)
 
@@ -47,6 +49,11 @@ class InstallationCheck:
             if stream not in registered:
                 self._fault("unregistered", stream, None, "the installation has no record of creating this trial")
             self.open_files(self.trial(stream))
+        for stream, head in self.heads.items():
+            if head.seq and stream not in self.checkpoints:
+                self.notes.append(
+                    f"{stream} has no checkpoint file, so a cut tail would not show. Its next event saves one."
+                )
         for stream in sorted(cached - self.heads.keys()):
             self._fault(
                 "cache", stream, None, f"the table of memberships names a trial that does not exist; {_REBUILD}"

@@ -76,7 +76,8 @@ def verify_trial(session: Session, trial: str) -> Verification:
             require_role([role], READERS)
         check.open_files(found)
     counts = (found.chain.head.seq, check.replayed, check.reports)
-    return Verification("trial", organisation_of(root), fingerprint(root), tuple(check.faults), (trial,), *counts)
+    faults, notes = tuple(check.faults), tuple(check.notes)
+    return Verification("trial", organisation_of(root), fingerprint(root), faults, (trial,), *counts, notes=notes)
 
 
 def verify_installation(installation: Installation, within: Connection | None = None) -> Verification:
@@ -112,8 +113,6 @@ def verify_installation(installation: Installation, within: Connection | None = 
 
 
 def _notes(home: Home, check: InstallationCheck) -> Iterator[str]:
-    for stream, head in check.heads.items():
-        if head.seq and stream not in check.checkpoints:
-            yield f"{stream} has no checkpoint file, so a cut tail would not show. Its next event saves one."
+    yield from check.notes
     if len(home.private_ledger_keys()) > 1:
         yield "An interrupted rotation left a second private ledger key. `trialctl rotate-key` destroys both."

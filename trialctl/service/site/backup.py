@@ -22,7 +22,7 @@ from trialctl.service.unit_of_work import not_this_installations
 
 _ABOUT = "backup.json"
 # Also keeps a name in the archive from reaching outside the folder.
-_HOME_FILE = re.compile(r"home/(root\.pem|(keys|checkpoints)/[A-Za-z0-9][A-Za-z0-9._-]*)")
+_HOME_FILE = re.compile(r"home/(root\.pem|(keys|checkpoints|timestamps)/[A-Za-z0-9][A-Za-z0-9._-]*)")
 _NEEDED = ("root.pem", "keys/root.key", "keys/ledger-*.key", "keys/ledger-*.pem")
 
 
@@ -33,7 +33,7 @@ def back_up(installation: Installation, path: Path) -> None:
     with replacing(path, PRIVATE_FILE) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as backup:
         # Checkpoints from before the view, so that none is ahead of it. Keys from before and after it, so that a
         # rotation on either side leaves the view's key among them.
-        files = _read(home, "root.pem", "checkpoints/*.json", "keys/*")
+        files = _read(home, "root.pem", "checkpoints/*.json", "timestamps/*", "keys/*")
         with installation.database.reading() as connection:
             revision = migrations.revision(connection)
             files |= _read(home, "keys/*")

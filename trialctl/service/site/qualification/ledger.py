@@ -30,7 +30,7 @@ class _ChainsOnly(InstallationCheck):
     def trial(self, stream: str, replays: Callable[[int], bool] = lambda _: True) -> TrialCheck:
         return super().trial(stream, lambda _: False)
 
-    def open_reports(self, check: TrialCheck) -> None:
+    def open_files(self, check: TrialCheck) -> None:
         pass
 
 
