@@ -17,6 +17,7 @@ from trialctl.service.trials import conduct, protocol, team
 NO_LOGIN = {
     *("design template", "design check", "next-dose", "demo", "serve", "login", "init", "verify"),
     *("backup", "restore", "upgrade", "rebuild-caches", "simulate", "sample-size", "ji-study", "validate", "mail send"),
+    "backup-key",
 }
 ROLES = {
     "admin": "A",
@@ -32,6 +33,10 @@ R, D = "--reason r", "--date 2026-01-05"
 # Who may run what. O holds every trial role, but is on none of these trials.
 COMMANDS = {
     "whoami": "ASICPRUO",
+    f"confirm restore {R}": "A",
+    f"confirm restore T {R}": "SI",
+    f"confirm clock {R}": "A",
+    f"confirm checkpoints {R}": "A",
     "password": "ASICPRUO",
     "token issue mine --days 30": "SICPRUO",
     "token list": "ASICPRUO",

@@ -50,7 +50,7 @@ def daily_work(reader):
 def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(reader, postgres, without_pdfs):
     accounts, grants = blocks("operations.md", "sql")
     owner, app = (postgres.url("trialctl").replace("trialctl@", f"trialctl_{name}@") for name in ("owner", "app"))
-    operations, env = Page("operations.md", reader), reader.terminal.env
+    env = reader.terminal.env
 
     execute(postgres.url("postgres"), accounts)
     env["TRIALCTL_DATABASE_URL"] = owner
@@ -75,7 +75,7 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
     execute(owner, grants)
     env["TRIALCTL_DATABASE_URL"] = app
     reader.run("login admin --home restored")
-    assert reader.terminal.json("verify --home restored")["events"] == before["events"] + 1
+    assert reader.terminal.json("verify --home restored")["events"] == before["events"] + 2
 
 
 def test_an_upgrade_gives_the_applications_account_the_new_tables(reader, postgres):

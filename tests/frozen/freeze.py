@@ -53,6 +53,7 @@ def build(folder):
     with tempfile.TemporaryDirectory() as scratch:
         (folder / "models.zip").write_bytes(models_bundle(site.copy(Path(scratch) / "copy")))
     (site.folder / "checkpoints" / ".lock").unlink()
+    (site.folder / "last-backup.txt").unlink()
     (folder / "report.pdf").write_bytes(report)
     (folder / "bundle.zip").write_bytes(bundle)
     (folder / "README.md").write_text(README.format(password=PASSWORD, version=__version__, format=FORMAT))

@@ -3,9 +3,11 @@
 The doses of trial FU follow cases whose answers are known apart from the engine, and test_frozen.py lists them.
 """
 
+import tempfile
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
+from pathlib import Path
 from unittest.mock import patch
 
 import pyotp
@@ -21,7 +23,7 @@ from trialctl.service.accounts import administration, logins, second_factor, tok
 from trialctl.service.bearer import Bearer
 from trialctl.service.planning import simulations
 from trialctl.service.records import documents, downloads, exports, redaction
-from trialctl.service.site import maintenance
+from trialctl.service.site import backup, confirmations, maintenance
 from trialctl.service.trials import (
     conduct,
     imports,
@@ -57,6 +59,7 @@ def conduct_trials(site):
     ):
         site.wait(minutes=7, microseconds=123456)
         chapter(site)
+    _recovery(site)
 
 
 def close_trial(site):
@@ -69,6 +72,19 @@ def close_trial(site):
     conduct.review(site.auditor, FU, site.trial(FU).seq, "No findings", PASSWORD)
     report = downloads.fetch_report(site.sponsor, FU, 3)
     return report.pdf, exports.export_bundle(site.auditor, FU).content
+
+
+def _recovery(site):
+    with tempfile.TemporaryDirectory() as scratch:
+        backup.back_up(site.installation, Path(scratch) / "backup.zip")
+        site.restore(Path(scratch) / "backup.zip")
+    site.confirm_restore("FU", "LEVELS")
+    (site.folder / "checkpoints" / "trial.LEVELS.json").unlink()
+    confirmations.replace_checkpoints(site.admin, "Deleted by mistake")
+    site.wait(hours=1)
+    logins.log_in(site.installation, "auditor", PASSWORD)
+    site.wait(hours=-1)
+    confirmations.confirm_clock(site.admin, "It ran an hour ahead")
 
 
 def _accounts(site):
@@ -91,7 +107,8 @@ def _accounts(site):
 
 def _second_factor(site, session):
     secret = totp.new_secret()
-    second_factor.enable(session, secret, pyotp.TOTP(secret).at(site.now), PASSWORD)
+    codes = second_factor.enable(session, secret, pyotp.TOTP(secret).at(site.now), PASSWORD)
+    logins.log_in(site.installation, "visitor", PASSWORD, code=codes[0])
     second_factor.disable(session, pyotp.TOTP(secret).at(site.now + timedelta(seconds=30)), PASSWORD)
     # Left on, so that later versions must open it.
     second_factor.enable(session, TOTP_SECRET, pyotp.TOTP(TOTP_SECRET).at(site.now), PASSWORD)

@@ -84,7 +84,7 @@ def test_the_installation_upgrades_verifies_replays_and_takes_new_entries(frozen
 
 @pytest.mark.requirement("OPS-5")
 def test_the_backup_restores(frozen, empty_url, tmp_path):
-    result = backup.restore(frozen / "backup.zip", tmp_path / "home", empty_url)
+    result = backup.restore(frozen / "backup.zip", tmp_path / "home", empty_url, clock=lambda: LATER).verification
     assert (result.faults, result.trials, result.decisions, result.reports) == ((), ("FU", "LEVELS"), 4, 2)
     with closing(open_installation(tmp_path / "home", empty_url, lambda: LATER)) as installation:
         replays = trail.replay(logins.log_in(installation, "auditor", PASSWORD), "FU")

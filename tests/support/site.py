@@ -12,7 +12,7 @@ from trialctl.ledger.record import trial_stream
 from trialctl.service.accounts import administration, logins
 from trialctl.service.installation import open_installation
 from trialctl.service.records import verification
-from trialctl.service.site import setup
+from trialctl.service.site import backup, confirmations, setup
 from trialctl.service.trials import patients, protocol, recommendations, status
 
 PASSWORD = "correct horse battery"
@@ -132,6 +132,19 @@ class Site:
     def amend(self, trial="T", **changes):
         receipt = protocol.propose_amendment(self.statistician, trial, design(**changes), "A test")
         return protocol.sign_amendment(self.investigator, trial, receipt.trial.proposal.number, PASSWORD)
+
+    def restore(self, file, url=None):
+        """In place of this installation, as an operator would."""
+        self.close()
+        shutil.rmtree(self.folder)
+        restored = backup.restore(file, self.folder, url, clock=lambda: self.now)
+        self.__init__(self.folder, url, self.now)
+        return restored
+
+    def confirm_restore(self, *trials):
+        confirmations.confirm_accounts(self.admin, "Compared with the staff list")
+        for trial in trials:
+            confirmations.confirm_trial(self.statistician, trial, "Compared with the source records")
 
     def verify(self):
         return verification.verify_installation(self.installation)

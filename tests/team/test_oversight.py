@@ -191,7 +191,7 @@ def test_a_document_is_hashed_bundled_backed_up_and_erased(site, tmp_path):
     assert not documents.attach(site.reviewer, "T", MINUTES, "again.html", "minutes").events
     assert bundled()["documents/001.html"] == MINUTES
     backup.back_up(site.installation, tmp_path / "backup.zip")
-    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).ok
+    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).verification.ok
 
     redaction.redact(site.statistician, "T", attached.seq, None, "It names a patient")
     assert not any(b"Jane" in content for content in bundled().values())

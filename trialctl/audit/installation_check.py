@@ -8,6 +8,7 @@ from cryptography import x509
 from trialctl.audit.trial_check import TrialCheck
 from trialctl.identity import events as ev
 from trialctl.identity.certificates import fingerprint, from_pem, issued_by, to_pem
+from trialctl.identity.narrative import sentence
 from trialctl.identity.snapshot import Snapshot
 from trialctl.identity.state import EVENTS, InstallationState
 from trialctl.ledger.chain import Chain
@@ -17,10 +18,17 @@ from trialctl.ledger.keys import Keyring
 from trialctl.ledger.record import INSTALLATION, Fault, Head, trial_of, trial_stream
 from trialctl.ledger.store import Store
 from trialctl.roles import ADMIN
+from trialctl.text import moment
 from trialctl.trial import events as trial_events
 from trialctl.trial import fold
 
 _REBUILD = "`trialctl rebuild-caches` mends it"
+NO_CHECKPOINT = "no-checkpoint"
+_LOST = (
+    "its checkpoint file is lost, so a rollback would not show; "
+    "put the file back, or have an administrator run `trialctl confirm checkpoints`"
+)
+_MOST_STEPS = 10
 
 
 @dataclass
@@ -37,23 +45,20 @@ class InstallationCheck:
     reports: int = 0
     # What an auditor should know, though the record is sound.
     notes: list[str] = field(default_factory=list)
-    # How far each retired key had signed each trial.
-    _retired: dict[str, Mapping[str, Head]] = field(default_factory=dict)
+    # The trials that came after the installation's checkpoint, and perhaps after the checkpoints were read.
+    _newer: set[str] = field(default_factory=set)
 
     def everything(self) -> None:
         self.installation(every_signature=True)
         self._secrets()
         registered = {trial_stream(trial) for trial in self.state.trials}
+        # An empty checkpoint may be left from creating a trial that was then not committed.
+        vouched_for = {stream for stream, checkpoint in self.checkpoints.items() if checkpoint and checkpoint.seq}
         cached = {trial_stream(trial) for _, trial in self.store.memberships()}
-        for stream in sorted({*self.store.streams(), *self.checkpoints, *registered} - {INSTALLATION}):
+        for stream in sorted({*self.store.streams(), *vouched_for, *registered} - {INSTALLATION}):
             if stream not in registered:
                 self._fault("unregistered", stream, None, "the installation has no record of creating this trial")
             self.open_files(self.trial(stream))
-        for stream, head in self.heads.items():
-            if head.seq and stream not in self.checkpoints:
-                self.notes.append(
-                    f"{stream} has no checkpoint file, so a cut tail would not show. Its next event saves one."
-                )
         for stream in sorted(cached - self.heads.keys()):
             self._fault(
                 "cache", stream, None, f"the table of memberships names a trial that does not exist; {_REBUILD}"
@@ -63,14 +68,16 @@ class InstallationCheck:
         for name in missing:
             self._fault("guard", "", None, f"The trigger {name}, which keeps the ledger append-only, is gone or off.")
 
-    def installation(self, every_signature: bool) -> None:
+    def installation(self, every_signature: bool, start: tuple[Head, InstallationState] | None = None) -> None:
+        """From a signed snapshot, `start`, only the events after it are read."""
         for key, certificate in self.keyring.certificates.items():
             if not issued_by(certificate, self.root):
                 self._fault("key", "", None, f"The ledger key {key} is not certified by the root certificate.")
         checkpoint = self.checkpoints.get(INSTALLATION)
-        chain = Chain(INSTALLATION, EVENTS, self.keyring, checkpoint, every_signature=every_signature)
-        cached = self._cached_state(chain)
-        for recorded in chain.walk(self.store.read(INSTALLATION)):
+        head, self.state = start or (None, self.state)
+        chain = Chain(INSTALLATION, EVENTS, self.keyring, checkpoint, every_signature=every_signature, start=head)
+        cached = None if start else self._cached_state(chain)
+        for recorded in chain.walk(self.store.read(INSTALLATION, head.seq if head else None)):
             try:
                 self._check_installation_event(chain, recorded)
                 self.state.apply(recorded)
@@ -80,6 +87,8 @@ class InstallationCheck:
                 cached = None
         if cached:
             chain.fault("cache", None, f"its cached state does not follow from its events; {_REBUILD}")
+        if self.state.unconfirmed_accounts:
+            self.notes.append("No administrator has confirmed the accounts since the restore.")
         self._finish(chain)
 
     def trial(self, stream: str, replays: Callable[[int], bool] = lambda _: True) -> TrialCheck:
@@ -87,11 +96,13 @@ class InstallationCheck:
         check = TrialCheck(Chain(stream, fold.EVENTS, self.keyring, self.checkpoints.get(stream)), self.root, replays)
         for recorded in check.walk(self.store.read(stream)):
             self._check_trial_event(check.chain, recorded)
-        if any(heads.get(stream, Head()).seq > check.chain.head.seq for heads in self._retired.values()):
+        if any(heads.get(stream, Head()).seq > check.chain.head.seq for heads in self.state.retired_keys.values()):
             check.chain.fault("cut", check.chain.head.seq + 1, "it was longer when the ledger key was replaced")
         team = {(account, trial_of(stream)) for account in (check.trial.team if check.trial else ())}
         if check.trial and team != self.store.memberships(trial=trial_of(stream)):
             check.chain.fault("cache", None, f"the table of memberships differs from the trial's team; {_REBUILD}")
+        if trial_of(stream) in self.state.unconfirmed_trials:
+            self.notes.append(f"Nobody has confirmed since the restore that trial {trial_of(stream)} is up to date.")
         self.replayed += check.replayed
         self._finish(check.chain)
         return check
@@ -111,8 +122,11 @@ class InstallationCheck:
             return
         if recorded.key != self.state.ledger_key:
             chain.fault("retired-key", recorded.seq, "it is not signed with the key that was in force")
-        if isinstance(event, ev.LedgerKeyRotated):
-            self._retired[recorded.key] = event.heads
+        if isinstance(event, ev.BackupRestored | ev.ClockConfirmed | ev.CheckpointsReplaced):
+            self.notes.append(f"{moment(recorded.time)}, event {recorded.seq} of the installation: {sentence(event)}")
+        checkpoint = self.checkpoints.get(INSTALLATION)
+        if isinstance(event, ev.TrialRegistered) and checkpoint and recorded.seq > checkpoint.seq:
+            self._newer.add(trial_stream(event.trial))
         # The first administrator is created by nobody.
         if event.by and self.state.accounts:
             actor = self.state.accounts.get(recorded.actor or "")
@@ -124,10 +138,10 @@ class InstallationCheck:
         actor = self.state.accounts.get(recorded.actor or "")
         if actor is None or (recorded.role == ADMIN) != (ADMIN in actor.roles):
             chain.fault("role", recorded.seq, "the installation has no such account in that role")
-        heads = self._retired.get(recorded.key)
+        heads = self.state.retired_keys.get(recorded.key)
         if heads is not None and recorded.seq > heads.get(chain.stream, Head()).seq:
             chain.fault("retired-key", recorded.seq, "it is signed with a key that had been replaced")
-        for heads in self._retired.values():
+        for heads in self.state.retired_keys.values():
             if (head := heads.get(chain.stream)) and head.seq == recorded.seq and head != recorded.head:
                 chain.fault("forked", recorded.seq, "this is not the event that was there when the key was replaced")
         signature = event.signature if isinstance(event, trial_events.SignedEvent) else None
@@ -155,6 +169,12 @@ class InstallationCheck:
     def _finish(self, chain: Chain) -> None:
         if chain.head.seq == 0:
             chain.fault("removed", None, "all of its events are gone")
+        elif self.checkpoints.get(chain.stream) is None and chain.stream not in self._newer:
+            chain.fault(NO_CHECKPOINT, None, _LOST)
+        if steps := chain.backward_steps:
+            more = f", and {len(steps) - _MOST_STEPS} more" if steps[_MOST_STEPS:] else ""
+            named = "; ".join(map(str, steps[:_MOST_STEPS]))
+            self.notes.append(f"Times run backwards in {chain.stream}, so the server's clock was wrong: {named}{more}.")
         self.heads[chain.stream] = chain.head
         self.faults += chain.faults
 

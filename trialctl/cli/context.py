@@ -1,12 +1,15 @@
 """Which installation a command works on, and who is logged in to it."""
 
 import os
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from trialctl.errors import NotLoggedIn, StorageError
 from trialctl.files import write_atomically
+from trialctl.service.accounts.logins import log_out
 from trialctl.service.installation import (
     Installation,
     configured_database_url,
@@ -15,6 +18,8 @@ from trialctl.service.installation import (
     open_installation,
 )
 from trialctl.service.session import Session
+
+IDLE_MINUTES = 60
 
 
 def named_home() -> Path | None:
@@ -34,10 +39,19 @@ def installation(*, any_revision: bool = False) -> Installation:
 
 def session() -> Session:
     opened = installation()
+    path = login_file(opened)
     try:
-        return Session(opened, login_file(opened).read_text(errors="replace").strip())
+        login = Session(opened, path.read_text(errors="replace").strip())
+        last_used = path.stat().st_mtime
     except OSError:
         raise NotLoggedIn("You are not logged in. Run `trialctl login NAME`.") from None
+    # Either way, since a clock that ran ahead leaves a time in the future.
+    if abs(time.time() - last_used) > IDLE_MINUTES * 60:
+        log_out(login, "idle")
+        raise NotLoggedIn(f"You were logged out after {IDLE_MINUTES} minutes without a command. Log in again.")
+    with suppress(OSError):
+        os.utime(path)
+    return login
 
 
 def remember(session: Session) -> None:

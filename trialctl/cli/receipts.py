@@ -26,6 +26,7 @@ _COMMANDS = {
     "lift": "determination sign {trial} approved --reference TEXT --board BOARD, with --site if it is a site's",
     "answer": "query answer {trial} {number} --message TEXT",
     "reserve": "reservation add {trial} PATIENT",
+    "confirm-restore": "confirm restore {trial} --reason TEXT",
     "wait": "",
 }
 

@@ -6,13 +6,12 @@ from datetime import datetime, timedelta
 
 from trialctl.errors import Forbidden, NotFound, Refused, invalid
 from trialctl.identity import events as ev
-from trialctl.identity.state import Account, InstallationState, Token
+from trialctl.identity.state import LOCKOUT, Account, InstallationState, Token
 from trialctl.ledger.event import Event
 from trialctl.roles import ADMIN, CLINICAL, ROLES, Role
 from trialctl.text import free_text, one_line, quoted
 
 MAX_FAILURES = 5
-LOCKOUT = timedelta(minutes=30)
 MAX_TOKENS = 20
 MAX_TOKEN_DAYS = 365
 # X.509's limit on a common name or an organisation.

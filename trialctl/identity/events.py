@@ -5,7 +5,7 @@ from typing import Literal
 
 from trialctl.ledger.event import Event, FreeText
 from trialctl.ledger.record import Head
-from trialctl.roles import ADMIN, ROLES, STATISTICIAN, TRIAL_ROLES, Role
+from trialctl.roles import ADMIN, INVESTIGATOR, ROLES, STATISTICIAN, TRIAL_ROLES, Role
 
 # "log" also reads.
 Scope = Literal["read", "log"]
@@ -28,6 +28,46 @@ class LedgerKeyRotated(Event):
     by = (ADMIN,)
     ledger_key: str
     ledger_certificate: str
+    heads: dict[str, Head]
+    reason: FreeText
+
+
+class BackupRestored(Event):
+    """Ends every login, and suspends tokens, signatures and approved doses until each is confirmed."""
+
+    made: datetime  # the backup
+    trials: tuple[str, ...]
+
+
+class AccountsConfirmed(Event):
+    """After a restore: the accounts, roles, teams and tokens are as they should be."""
+
+    by = (ADMIN,)
+    revoked: tuple[str, ...]  # the SHA-256 of the tokens that stay ended
+    reason: FreeText
+
+
+class TrialConfirmed(Event):
+    """After a restore: the trial's record is up to date as of its event `position`."""
+
+    by = (STATISTICIAN, INVESTIGATOR)
+    trial: str
+    position: int
+    reason: FreeText
+
+
+class ClockConfirmed(Event):
+    """The clock is right now, and later times on record, up to `heads`, came from one that ran ahead."""
+
+    by = (ADMIN,)
+    heads: dict[str, Head]
+    reason: FreeText
+
+
+class CheckpointsReplaced(Event):
+    """The checkpoints of these streams were lost. Nothing shows whether they had once been longer."""
+
+    by = (ADMIN,)
     heads: dict[str, Head]
     reason: FreeText
 
@@ -133,6 +173,14 @@ class CodeAccepted(AccountEvent):
     """No one-time code of this time step, or of an earlier one, is accepted again."""
 
     step: int
+
+
+class RecoveryCodesIssued(AccountEvent):
+    codes: tuple[str, ...]  # their SHA-256, here and below
+
+
+class RecoveryCodeUsed(AccountEvent):
+    code: str
 
 
 class TokenEvent(AccountEvent):

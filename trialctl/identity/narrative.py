@@ -1,5 +1,6 @@
 """The installation's events in sentences."""
 
+from trialctl.engine.values.wording import counted
 from trialctl.identity import events as ev
 from trialctl.ledger.event import Event, TextRedacted
 from trialctl.text import moment
@@ -24,6 +25,10 @@ _PLAIN: dict[type[Event], str] = {
     ev.SecondFactorEnabled: "Turned on their second factor.",
     ev.SecondFactorDisabled: "Turned off their second factor.",
     ev.CodeAccepted: "Gave a correct one-time code.",
+    ev.RecoveryCodesIssued: "Received recovery codes for their second factor.",
+    ev.RecoveryCodeUsed: "Gave a recovery code in place of a one-time code.",
+    ev.TrialConfirmed: "Confirmed that trial {trial} is up to date after the restore, as of its event {position}.",
+    ev.ClockConfirmed: "Confirmed that the server's clock is right, and that it ran ahead before.",
     ev.TokenRevoked: "Revoked their API token {name}.",
     ev.InstallationCreated: "Created the installation for {organisation}.",
     ev.LedgerKeyRotated: "Replaced the ledger key with {ledger_key}.",
@@ -44,6 +49,13 @@ def sentence(event: Event) -> str:
             if not event.email:
                 return f"Removed the email address of {event.account}."
             return f"Set the email address of {event.account} to {event.email}."
+        case ev.BackupRestored():
+            return f"The installation was restored from a backup made on {moment(event.made)}."
+        case ev.CheckpointsReplaced():
+            return f"Replaced {counted(len(event.heads), 'lost checkpoint')}."
+        case ev.AccountsConfirmed():
+            revoked = f" Revoked {counted(len(event.revoked), 'API token')}." if event.revoked else ""
+            return f"Confirmed that the accounts, teams and tokens are up to date after the restore.{revoked}"
         case ev.AccountLocked():
             return f"The account {event.account} was locked until {moment(event.until)}."
         case ev.LoggedIn():

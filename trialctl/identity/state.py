@@ -6,10 +6,13 @@ from datetime import datetime, timedelta
 from trialctl.errors import NotFound
 from trialctl.identity import events as ev
 from trialctl.ledger.event import Event, Recorded, vocabulary
+from trialctl.ledger.record import Head
+from trialctl.ledger.times import is_ahead
 from trialctl.roles import Role
 from trialctl.text import quoted
 
 EVENTS = vocabulary(ev)
+LOCKOUT = timedelta(minutes=30)
 
 
 @dataclass
@@ -35,6 +38,7 @@ class Account:
     # Those of the failures that the right password alone does not clear, or it would allow endless guessing.
     wrong_codes: int = 0
     email: str = ""
+    recovery_codes: tuple[str, ...] = ()  # the SHA-256 of those not used yet
 
     @property
     def temporary_password(self) -> bool:
@@ -45,13 +49,25 @@ class Account:
         return self.certificate is not None and self.certificate not in self.trusted_certificates
 
     def is_locked(self, now: datetime) -> bool:
-        return self.locked_until is not None and now < self.locked_until
+        # One that has not begun yet came from a clock that ran ahead.
+        until = self.locked_until
+        return until is not None and now < until and not is_ahead(until - LOCKOUT, now)
 
 
 @dataclass(frozen=True)
 class Login:
     account: str
+    began: datetime
     expires: datetime
+
+    def is_live(self, now: datetime) -> bool:
+        return now < self.expires and not is_ahead(self.began, now)
+
+
+@dataclass(frozen=True)
+class Restore:
+    time: datetime
+    backup_made: datetime
 
 
 @dataclass(frozen=True)
@@ -77,6 +93,14 @@ class InstallationState:
     logins: dict[str, Login] = field(default_factory=dict)
     tokens: dict[str, Token] = field(default_factory=dict)  # by SHA-256
     trials: list[str] = field(default_factory=list)
+    # How far each retired ledger key had signed each trial.
+    retired_keys: dict[str, dict[str, Head]] = field(default_factory=dict)
+    # The restore that is still to be confirmed: for the accounts, and by trial.
+    unconfirmed_accounts: Restore | None = None
+    unconfirmed_trials: dict[str, Restore] = field(default_factory=dict)
+    # Since an administrator last confirmed the clock, and where each trial stood then.
+    latest_time: datetime | None = None
+    clock_confirmed_at: dict[str, Head] = field(default_factory=dict)
 
     def account(self, name: str) -> Account:
         if name.lower() not in self.accounts:
@@ -90,6 +114,7 @@ class InstallationState:
         return {key: one for key, one in self.tokens.items() if one.account == account.name and now < one.expires}
 
     def apply(self, recorded: Recorded[Event]) -> None:
+        self.latest_time = max(self.latest_time or recorded.time, recorded.time)
         match event := recorded.event:
             case ev.InstallationCreated():
                 self.id = event.installation
@@ -98,7 +123,17 @@ class InstallationState:
                 self.password_days = event.password_days
                 self.demo = event.demo
                 self.ledger_key = event.ledger_key
+            case ev.BackupRestored():
+                self._apply_restore(Restore(recorded.time, event.made), event.trials)
+            case ev.AccountsConfirmed():
+                self.unconfirmed_accounts = None
+                self.tokens = {key: token for key, token in self.tokens.items() if key not in event.revoked}
+            case ev.TrialConfirmed():
+                self.unconfirmed_trials.pop(event.trial, None)
+            case ev.ClockConfirmed():
+                self._apply_confirmed_clock(recorded.time, event.heads)
             case ev.LedgerKeyRotated():
+                self.retired_keys[recorded.key] = event.heads
                 self.ledger_key = event.ledger_key
             case ev.TrialRegistered():
                 self.trials.append(event.trial)
@@ -115,6 +150,21 @@ class InstallationState:
                 self._apply_to_logins(recorded)
                 self._apply_to_tokens(recorded)
 
+    def _apply_restore(self, restore: Restore, trials: tuple[str, ...]) -> None:
+        self.logins = {}
+        # After two restores in a row, what is missing reaches back to the first backup.
+        self.unconfirmed_accounts = self.unconfirmed_accounts or restore
+        self.unconfirmed_trials = dict.fromkeys(trials, restore) | self.unconfirmed_trials
+
+    def _apply_confirmed_clock(self, now: datetime, heads: dict[str, Head]) -> None:
+        self.latest_time = now
+        self.clock_confirmed_at = heads
+        # What was dated ahead would otherwise outlast its limit.
+        self.tokens = {key: token for key, token in self.tokens.items() if not is_ahead(token.issued, now)}
+        for account in self.accounts.values():
+            account.password_set_at = min(account.password_set_at, now)
+            account.locked_until = account.locked_until if account.is_locked(now) else None
+
     def _apply_to_account(self, account: Account, recorded: Recorded[Event]) -> None:
         match event := recorded.event:
             case ev.RolesChanged():
@@ -126,7 +176,7 @@ class InstallationState:
             case ev.AccountLocked():
                 account.failures = 0
                 account.locked_until = event.until
-            case ev.AccountUnlocked() | ev.LoggedIn() | ev.CodeAccepted():
+            case ev.AccountUnlocked() | ev.LoggedIn() | ev.CodeAccepted() | ev.RecoveryCodeUsed():
                 account.failures = 0
                 account.locked_until = None
             case ev.AuthenticationSucceeded():
@@ -159,6 +209,10 @@ class InstallationState:
         match event:
             case ev.CodeAccepted():
                 account.last_code_step = event.step
+            case ev.RecoveryCodesIssued():
+                account.recovery_codes = event.codes
+            case ev.RecoveryCodeUsed():
+                account.recovery_codes = tuple(code for code in account.recovery_codes if code != event.code)
             case ev.SecondFactorEnabled():
                 account.second_factor = True
                 account.credential = event.credential
@@ -166,6 +220,7 @@ class InstallationState:
                 account.second_factor = False
                 account.credential = event.credential
                 account.last_code_step = 0
+                account.recovery_codes = ()
 
     def _apply_to_tokens(self, recorded: Recorded[Event]) -> None:
         match event := recorded.event:
@@ -180,9 +235,9 @@ class InstallationState:
     def _apply_to_logins(self, recorded: Recorded[Event]) -> None:
         match event := recorded.event:
             case ev.LoggedIn():
-                while self.logins and self.logins[oldest := next(iter(self.logins))].expires <= recorded.time:
+                while self.logins and not self.logins[oldest := next(iter(self.logins))].is_live(recorded.time):
                     del self.logins[oldest]
-                self.logins[event.login] = Login(event.account, event.expires)
+                self.logins[event.login] = Login(event.account, recorded.time, event.expires)
             case ev.LoggedOut():
                 self.logins.pop(event.login, None)
             case ev.PasswordChanged() | ev.SecondFactorEnabled():

@@ -9,6 +9,7 @@ from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.event import Event, NewerEvent, Recorded, TextRedacted, Vocabulary, decode
 from trialctl.ledger.keys import Keyring
 from trialctl.ledger.record import Fault, Head, Record, sha256
+from trialctl.ledger.times import BackwardStep, backward_steps
 
 _UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
 _UNSIGNED = "it does not carry the signature of this installation"
@@ -32,6 +33,8 @@ class Chain:
         self.head = start or Head()
         self._start = self.head.seq
         self.faults: list[Fault] = []
+        # No faults: a DLT is recorded whatever the clock says, and must not spoil the ledger for ever.
+        self.backward_steps: list[BackwardStep] = []
         self._known: Vocabulary = {**known, TextRedacted.__name__: TextRedacted}
         self._keyring = keyring
         self._checkpoint = checkpoint
@@ -44,7 +47,9 @@ class Chain:
     def walk(self, records: Iterable[Record]) -> Iterator[Recorded[Event]]:
         last = None
         for record in records:
-            last = self._step(record)
+            before, last = last, self._step(record)
+            if before and last and last.time < before.time:
+                self.backward_steps += backward_steps([before, last])
             if last:
                 yield last
         if last and not self._every_signature:

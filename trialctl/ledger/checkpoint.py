@@ -1,6 +1,7 @@
 """A checkpoint is a signed (stream, seq, hash). Kept outside the database, it shows a cut tail or an old copy."""
 
 import fcntl
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -10,7 +11,7 @@ from trialctl.errors import LedgerFault, StorageError
 from trialctl.files import leave_to_folders_owner, replacing
 from trialctl.frozen import Frozen
 from trialctl.ledger.keys import Keyring, LedgerKey
-from trialctl.ledger.record import FORMAT, Head, canonical, sha256
+from trialctl.ledger.record import FORMAT, INSTALLATION, Head, canonical, sha256
 
 
 class Checkpoint(Frozen):
@@ -25,6 +26,10 @@ class Checkpoint(Frozen):
     def of(cls, stream: str, head: Head, key: LedgerKey) -> Self:
         unsigned = cls(format=FORMAT, stream=stream, seq=head.seq, hash=head.hash, key=key.id, signature="")
         return unsigned.model_copy(update={"signature": key.sign("checkpoint", unsigned.digest())})
+
+    @property
+    def head(self) -> Head:
+        return Head(self.seq, self.hash)
 
     def digest(self) -> str:
         return sha256(canonical(self.model_dump(exclude={"signature"})))
@@ -45,8 +50,11 @@ class CheckpointFolder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def streams(self) -> list[str]:
-        return sorted(path.stem.replace(".", ":", 1) for path in self.folder.glob("*.json"))
+    def streams(self) -> Iterator[str]:
+        # The installation's first: every trial that it has registered then has a file, however others write.
+        if self._path(INSTALLATION).exists():
+            yield INSTALLATION
+        yield from sorted({path.stem.replace(".", ":", 1) for path in self.folder.glob("*.json")} - {INSTALLATION})
 
     def latest(self, stream: str) -> Checkpoint | None:
         path = self._path(stream)
@@ -60,6 +68,8 @@ class CheckpointFolder:
             raise StorageError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
 
     def advance(self, checkpoint: Checkpoint) -> None:
+        self.folder.mkdir(0o700, exist_ok=True)
+        leave_to_folders_owner(self.folder)
         # Writers get here after their commit, in any order: the lock keeps a late one from going back.
         with (self.folder / ".lock").open("a") as lock:
             leave_to_folders_owner(Path(lock.name))

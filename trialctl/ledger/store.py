@@ -30,6 +30,10 @@ class Store:
         row = self.connection.execute(query).first()
         return Head(*row) if row else Head()
 
+    def holds(self, stream: str, head: Head) -> bool:
+        query = select(schema.events.c.hash).filter_by(stream=stream, seq=head.seq)
+        return bool(self.connection.scalar(query) == head.hash)
+
     def read(self, stream: str, after: int | None = None) -> Iterator[Record]:
         """The stream in order, a page in memory at a time."""
         events = schema.events.c

@@ -9,7 +9,8 @@ from trialctl.identity import commands, totp
 from trialctl.identity import events as ev
 from trialctl.identity.certificates import SigningKey
 from trialctl.identity.credential import Credential
-from trialctl.identity.state import Account
+from trialctl.identity.recovery_codes import digest_of_code
+from trialctl.identity.state import LOCKOUT, Account
 from trialctl.service import unit_of_work
 from trialctl.service.installation import Installation
 from trialctl.service.notifications.queue import queue_lockout
@@ -102,20 +103,24 @@ def _cause(work: UnitOfWork, account: Account | None, accepted: object) -> Cause
 def _spend_code(work: UnitOfWork, account: Account, secret: str, code: str, purpose: Purpose) -> bool:
     if not code.strip() and purpose == "login":
         raise CodeNeeded("This account also needs the one-time code from your authenticator app. Give both.")
+    if (digest := digest_of_code(code)) in account.recovery_codes:
+        return work.record([ev.RecoveryCodeUsed(account=account.name, code=digest)], account.name)
     step = totp.step_of(secret, code, work.now, after=account.last_code_step)
     return step is not None and work.record([ev.CodeAccepted(account=account.name, step=step)], account.name)
 
 
 def _refusal(purpose: Purpose, cause: Cause | None, locked: bool) -> TrialctlError:
     if locked:
-        minutes = commands.LOCKOUT.seconds // 60
+        minutes = LOCKOUT.seconds // 60
         message = (
             f"The account is locked after {commands.MAX_FAILURES} failed attempts. "
             f"Wait {minutes} minutes, or ask an administrator to unlock it."
         )
         return NotLoggedIn(message) if purpose == "login" else Refused(message)
     if cause == "code":
-        wrong = "is wrong, or was used already. Type the next one that your authenticator app shows."
+        wrong = (
+            "is wrong, or was used already. Type the next one that your authenticator app shows, or a recovery code."
+        )
         return NotLoggedIn(f"The one-time code {wrong}") if purpose == "login" else invalid("code", wrong)
     if purpose == "login":
         return NotLoggedIn("The account name or password is wrong, or the account is deactivated. Try again.")

@@ -37,6 +37,11 @@ class _TokenSession(Session):
         token = work.state.tokens.get(self.login)
         if token is None or work.now >= token.expires:
             raise NotLoggedIn("The token is wrong, or has ended. Issue a new one on your account page.")
+        if work.state.unconfirmed_accounts:
+            raise NotLoggedIn(
+                "Tokens are suspended, because a backup was restored. They work again once an administrator "
+                "has confirmed the accounts. Until then, log in to record anything urgent."
+            )
         if self.needs == "log" and token.scope != "log":
             raise Forbidden("This token only reads. Issue one that may log patients.")
         return work.state.accounts[token.account]

@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -39,6 +39,16 @@ class Installation:
     marker: Marker
     database: Database
     clock: Clock = system_clock
+    # What `_files` said when it was opened. Empty while it is being made.
+    opened_files: tuple[int, ...] = field(default=(), repr=False)
+
+    def require_not_replaced(self, consequence: str = "Nothing was recorded.") -> None:
+        """An open connection goes on with the old database when a restored one takes its place."""
+        if self.opened_files and self.opened_files != _files(self.home, self.marker):
+            raise StorageError(
+                f"The installation in {self.home.folder} was moved or replaced while trialctl was running. "
+                f"{consequence} Restart the server, or run the command again."
+            )
 
     def close(self) -> None:
         self.database.close()
@@ -50,6 +60,7 @@ def open_installation(
     """An installation made on SQLite stays on it, whatever `database_url` says."""
     home = Home(folder)
     marker = home.marker()
+    files = _files(home, marker)
     if marker.database == "postgresql" and not database_url:
         raise StorageError(f"The installation in {home.folder} uses PostgreSQL. Set TRIALCTL_DATABASE_URL.")
     database = _database(home, database_url if marker.database == "postgresql" else None)
@@ -58,7 +69,16 @@ def open_installation(
             migrations.require_known(migrations.revision(connection))
     else:
         migrations.require_current(database)
-    return Installation(home, marker, database, clock)
+    return Installation(home, marker, database, clock, files)
+
+
+def _files(home: Home, marker: Marker) -> tuple[int, ...]:
+    try:
+        # With its time, since a file system may give a removed file's number to the next.
+        written = home.marker_file.stat()
+        return written.st_ino, written.st_mtime_ns, home.sqlite_file.stat().st_ino if marker.database == "sqlite" else 0
+    except OSError:
+        return (0,)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from trialctl.audit.installation_check import InstallationCheck
+from trialctl.errors import Refused
 from trialctl.ledger.chain import require_no_faults
 from trialctl.ledger.event import Event
 from trialctl.service.authentication import unlock_signing_key
@@ -11,15 +12,23 @@ from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_
 
 
 def require_sound(work: TrialWork) -> None:
-    """Everything that `verify` checks of this trial, and the installation's own stream."""
+    """What `verify` checks of this trial, and of the installation's stream since its signed snapshot.
 
+    The events before the snapshot are left to `verify`: no change to them can alter who may sign.
+    """
     unit = work.unit
     check = InstallationCheck(unit.store, unit.installation.home.root(), unit.keyring, unit.checkpoints)
     check.guards(unit.installation.database.missing_guards(unit.store.connection))
-    check.installation(every_signature=False)
+    check.installation(every_signature=False, start=unit.trusted_snapshot())
     # Each earlier recommendation was replayed here before the next could be issued.
     check.trial(work.stream, replays=lambda number: number == len(work.trial.recommendations))
     require_no_faults(check.faults)
+    work.require_right_clock()
+    if unit.state.unconfirmed_accounts:
+        raise Refused(
+            "A backup was restored, so nothing can be recommended or signed until an administrator has brought "
+            "the accounts up to date and run `trialctl confirm restore`."
+        )
 
 
 def sign_events(

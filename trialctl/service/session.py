@@ -60,7 +60,7 @@ class Session:
     def holder(self, work: UnitOfWork) -> Account:
         """The account, even if its password is due for change."""
         login = work.state.logins.get(self.login)
-        if login is None or work.now >= login.expires:
+        if login is None or not login.is_live(work.now):
             raise NotLoggedIn("You are not logged in, or your login has ended. Log in again.")
         return work.state.accounts[login.account]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from trialctl.audit.statements import signed_by
 from trialctl.errors import LedgerFault, Refused
@@ -12,6 +12,7 @@ from trialctl.identity.state import Account
 from trialctl.ledger.event import Countersign, Event, Recorded
 from trialctl.ledger.record import INSTALLATION, Head, trial_stream
 from trialctl.roles import ADMIN, Role
+from trialctl.service.clock_check import clock_is_behind, time_ahead_of
 from trialctl.service.notifications.queue import queue
 from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
@@ -88,6 +89,19 @@ class TrialWork:
         """Where the patient is. One whom this person may not see is refused, as one who does not exist."""
         return self.trial.today(self.unit.now, self.sight.visible.patient(patient).dosing.site)
 
+    def today_for_harm(self, patient: str, day: date | None = None) -> date:
+        """A clock that is behind the ledger must not turn the `day` of a DLT, toxicity or death into the future."""
+        today = self.today_for(patient)
+        if latest := time_ahead_of(self.unit.now, self.unit.state, self.history):
+            dosed_on = self.trial.patient(patient).dosing.dosed_on
+            # Bounded, so that a mistyped year is still caught.
+            return max(today, dosed_on, min(day or today, latest.date() + timedelta(days=180)))
+        return today
+
+    def require_right_clock(self) -> None:
+        if latest := time_ahead_of(self.unit.now, self.unit.state, self.history):
+            raise Refused(clock_is_behind(self.unit.now, latest))
+
     def record(
         self, events: Iterable[Event], signer: SigningKey | None = None, signed_at: datetime | None = None
     ) -> Receipt:
@@ -120,6 +134,7 @@ class TrialWork:
             self.record([event])
 
     def _signs(self, event: ev.SignedEvent, signer: SigningKey | None, time: datetime) -> Countersign:
+        self.require_right_clock()
         if signer is None or fingerprint(signer.certificate) != self.account.certificate:
             raise Refused("Your signing key changed meanwhile. Sign again.")
         if not valid_at(signer.certificate, time):
@@ -162,11 +177,14 @@ def stream_of(trial: str) -> str:
 def load_trial(unit: UnitOfWork, trial: str) -> tuple[list[Recorded[Event]], Trial]:
     history = unit.history(trial, EVENTS)
     try:
-        return history, fold(history)
+        state = fold(history)
     except NewerWorkflow:
         raise LedgerFault(f"Trial {trial} was written by a newer version of trialctl. Install that version.") from None
     except (LookupError, ValueError) as error:
         raise LedgerFault(f"The events of trial {trial} do not follow one another. Run `trialctl verify`.") from error
+    if restore := unit.state.unconfirmed_trials.get(trial):
+        state.restored_from = restore.backup_made.astimezone(state.zone)
+    return history, state
 
 
 def open_trial(unit: UnitOfWork, account: Account, trial: str, roles: Sequence[str]) -> TrialWork:

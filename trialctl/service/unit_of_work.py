@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 
-from trialctl.errors import LedgerFault, NotFound, Refused, TrialctlError
+from trialctl.errors import LedgerFault, NotFound, Refused, StorageError, TrialctlError
 from trialctl.identity import snapshot
 from trialctl.identity.state import EVENTS, InstallationState
 from trialctl.ledger.chain import Chain
@@ -31,6 +31,7 @@ class UnitOfWork:
         self.written: set[str] = set()
         self.state = InstallationState()
         self._snapshot_seq = 0
+        self._begun: set[str] = set()
 
     @cached_property
     def keyring(self) -> Keyring:
@@ -45,12 +46,10 @@ class UnitOfWork:
         return home.ledger_key(self.state.ledger_key)
 
     def load_state(self) -> None:
+        self.installation.require_not_replaced()
         # Read first: the keys are then no older than this view of the database.
-        cached = snapshot.Snapshot.find(self.store)
         start = None
-        # A retired key's snapshot is not believed, in case the key was retired because it was stolen.
-        trusted = cached and self.installation.home.holds_ledger_key(cached.key) and cached.is_authentic(self.keyring)
-        if cached and trusted and (content := cached.content()):
+        if content := self.trusted_snapshot():
             start, self.state = content
             self._snapshot_seq = start.seq
         history = self._read(INSTALLATION, EVENTS, start)
@@ -60,6 +59,15 @@ class UnitOfWork:
             self.state.apply(recorded)
         if self.state.id != self.installation.marker.installation:
             raise not_this_installations()
+
+    def trusted_snapshot(self) -> tuple[Head, InstallationState] | None:
+        cached = snapshot.Snapshot.find(self.store)
+        # A retired key's snapshot is not believed, in case the key was retired because it was stolen.
+        trusted = cached and self.installation.home.holds_ledger_key(cached.key) and cached.is_authentic(self.keyring)
+        return cached.content() if cached and trusted else None
+
+    def trial_heads(self) -> dict[str, Head]:
+        return {stream: self.store.head(stream) for stream in map(trial_stream, self.state.trials)}
 
     def history(self, trial: str, known: Vocabulary) -> list[Recorded[Event]]:
         if trial not in self.state.trials:
@@ -92,6 +100,8 @@ class UnitOfWork:
         # Read back as any later reader will, so that nothing unreadable is ever committed.
         recorded = decode(record, json.loads(record.body), {type(event).__name__: type(event)})
         self.store.append(record)
+        if record.seq == 1:
+            self._begun.add(stream)
         self.heads[stream] = recorded.head
         self.written.add(stream)
         return recorded
@@ -104,7 +114,16 @@ class UnitOfWork:
         """The last step before the commit. Returns the checkpoints to save after it."""
         if INSTALLATION in self.written and self.heads[INSTALLATION].seq - self._snapshot_seq >= snapshot.INTERVAL:
             self.save_snapshot()
-        return [Checkpoint.of(stream, self.heads[stream], self.key) for stream in sorted(self.written)]
+        self.installation.require_not_replaced()
+        for stream in self._begun:
+            # So that a stream is never without a checkpoint unless that was lost, even after a crash.
+            try:
+                self.installation.home.checkpoints.advance(Checkpoint.of(stream, Head(), self.key))
+            except OSError as error:
+                raise StorageError(f"Cannot save a checkpoint: {error.strerror}. Nothing was recorded.") from error
+        # A lost one stays lost until an administrator replaces it on record, or a rollback could pass unseen.
+        streams = [stream for stream in sorted(self.written) if stream in self._begun or self.checkpoints.get(stream)]
+        return [Checkpoint.of(stream, self.heads[stream], self.key) for stream in streams]
 
     def _read(self, stream: str, known: Vocabulary, start: Head | None = None) -> list[Recorded[Event]]:
         chain = Chain(stream, known, self.keyring, self.checkpoints[stream], every_signature=False, start=start)
@@ -113,6 +132,9 @@ class UnitOfWork:
             chain.fault("removed", None, "all of its events are gone")
         elif start and not history and self.store.head(stream) != start:
             chain.fault("cut", start.seq, "the event that its cached state ends with is gone")
+        checkpoint = self.checkpoints[stream]
+        if start and checkpoint and 0 < checkpoint.seq <= start.seq and not self.store.holds(stream, checkpoint.head):
+            chain.fault("checkpoint", checkpoint.seq, "this is not the event that the checkpoint vouches for")
         chain.require_sound()
         self.heads[stream] = chain.head
         return history
@@ -145,6 +167,7 @@ def writing(installation: Installation, *streams: str) -> Iterator[UnitOfWork]:
         unit.load_state()
         yield unit
         checkpoints = unit.finish()
+    installation.require_not_replaced("The entry went to the old database, so it must be made again.")
     for checkpoint in checkpoints:
         try:
             installation.home.checkpoints.advance(checkpoint)

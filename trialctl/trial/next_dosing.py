@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from trialctl.engine.values.wording import counted
+from trialctl.ledger.times import is_ahead
 from trialctl.trial.oversight import irb_lapse
 from trialctl.trial.pace import first_free_day
 from trialctl.trial.reservations import live_reservations, open_places
@@ -21,6 +22,10 @@ class NextDosing:
 def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDosing:
     """By the calendar of that site."""
     dosing = _unreserved(trial, trial.today(now, site), site)
+    if trial.restored_from and trial.phase == "open":
+        return NextDosing("No dose may be given: a backup was restored, and the record may not be up to date.")
+    if dosing.places and (approved := trial.recommendation().approved) and is_ahead(approved.time, now):
+        return NextDosing("No dose may be given: the approval is dated later than the server’s clock.")
     reserved = min(dosing.places, len(live_reservations(trial, trial.recommendation(), now))) if dosing.places else 0
     if not reserved:
         return dosing

@@ -94,6 +94,8 @@ class Trial:
     determinations: list[Determination] = field(default_factory=list)
     documents: list[Document] = field(default_factory=list)
     signs_off: bool = False  # an investigator has signed off a cohort, so the team is expected to go on doing that
+    # When the backup was made, while nobody has confirmed a restored trial. The installation's stream says so.
+    restored_from: datetime | None = None
 
     @property
     def phase(self) -> Phase:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from trialctl.engine.values.wording import counted, listed
 from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
+from trialctl.text import moment
 from trialctl.trial.contradictions import contradictions
 from trialctl.trial.explain.deviations import dose_warning
 from trialctl.trial.next_dosing import next_dosing
@@ -20,7 +21,7 @@ from trialctl.trial.state import Trial
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
     "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
-    "renew", "lift", "answer", "reserve",
+    "renew", "lift", "answer", "reserve", "confirm-restore",
 ]  # fmt: skip
 _A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
@@ -92,6 +93,12 @@ def _about(patient: Patient, action: Action, text: str) -> Task:
 
 def _blocking_tasks(trial: Trial) -> Iterator[Task]:
     """No recommendation is issued until these are done."""
+    if trial.restored_from:
+        text = (
+            f"A backup of {moment(trial.restored_from)} was restored. Enter again what was recorded after that, "
+            "then confirm that the record is up to date."
+        )
+        yield Task(STATISTICIAN, "confirm-restore", text)
     suspected = trial.suspected()
     for patient in suspected:
         verb = "corrects the outcome to a DLT" if patient.result else "records it as the outcome"

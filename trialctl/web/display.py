@@ -46,6 +46,7 @@ _TASKS = {
     "unlock": ("conduct.unlock", "Unlock the data"),
     "check-dose": ("patients.show", "Open the patient"),
     "amend": ("drafting.change", "Propose an amendment"),
+    "confirm-restore": ("conduct.confirm_restore", "Confirm the record"),
     "sign-off": ("oversight.sign_off", "Read and sign off"),
     "renew": ("oversight.determine", "Record the renewal"),
     "lift": ("oversight.determine", "Record the approval"),

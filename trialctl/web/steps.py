@@ -42,7 +42,7 @@ def checked(
     try:
         if request.form.get("step") == "record":
             try:
-                return _done(act(_as_seen(form)), page, then)
+                return _done(act(as_seen(form)), page, then)
             except TrialMoved:
                 pass
         rehearsed = act(replace(access.session(), rehearsal=True))
@@ -61,7 +61,7 @@ def at_once(
     form: Form, page: Page, act: Callable[[Session], Receipt], then: Callable[[Receipt], str] | None = None
 ) -> ResponseReturnValue:
     """For a page that is its own check: one that shows what is signed, or takes only a message."""
-    return submit(form, page, lambda: _done(act(_as_seen(form)), page, then))
+    return submit(form, page, lambda: _done(act(as_seen(form)), page, then))
 
 
 def submit(form: Form, page: Page, act: Callable[[], ResponseReturnValue]) -> ResponseReturnValue:
@@ -88,7 +88,7 @@ def _position(form: Form) -> int:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else 0
 
 
-def _as_seen(form: Form) -> Session:
+def as_seen(form: Form) -> Session:
     return replace(access.session(), seen=_position(form))
 
 

@@ -44,7 +44,7 @@ def test_someone_elses_table_in_the_database_is_left_out(site, tmp_path):
     backup.back_up(site.installation, tmp_path / "backup.zip")
     with zipfile.ZipFile(tmp_path / "backup.zip") as made:
         assert "tables/monitoring.jsonl" not in made.namelist()
-    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).ok
+    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).verification.ok
 
 
 def test_a_key_replaced_between_listing_and_reading_does_not_stop_the_backup(plain, tmp_path, monkeypatch):
@@ -58,4 +58,4 @@ def test_a_key_replaced_between_listing_and_reading_does_not_stop_the_backup(pla
 
     monkeypatch.setattr(Path, "read_bytes", rotate_first)
     backup.back_up(plain.installation, tmp_path / "backup.zip")
-    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).ok
+    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).verification.ok

@@ -44,10 +44,13 @@ def test_a_backup_made_during_writes_restores_verifies_and_goes_on(running, onto
     writer.join()
     assert stat.S_IMODE((tmp_path / "backup.zip").stat().st_mode) == 0o600
     url = postgres.new_database() if onto == "postgresql" else None
-    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", url).ok
+    assert backup.restore(
+        tmp_path / "backup.zip", tmp_path / "restored", url, clock=lambda: running.now
+    ).verification.ok
     restored = Site(tmp_path / "restored", url, running.now)
     original = trail.trial_trail(running.auditor, "T")
     assert trail.trial_trail(restored.auditor, "T") == original[: restored.length()]
+    restored.confirm_restore("T")
     assert restored.approved().number == 2
     assert restored.verify().ok
 
@@ -68,7 +71,7 @@ def test_a_damaged_backup_restores_nothing(running, empty_url, tmp_path):
         with pytest.raises(error, match=message):
             backup.restore(bad, target, empty_url)
         assert sorted(path.name for path in tmp_path.iterdir()) == ["bad.zip", "good.zip"]
-    assert not backup.restore(bad, target, empty_url, keep_faulty=True).ok
+    assert not backup.restore(bad, target, empty_url, keep_faulty=True).verification.ok
     for refused in (
         lambda: backup.restore(good, running.folder, None),
         lambda: backup.back_up(running.installation, good),
@@ -98,7 +101,7 @@ def test_an_upgrade_backs_up_first_and_is_all_or_nothing(running, terminal, tmp_
         running.sql("CREATE TABLE added (x INTEGER)")
     else:
         assert "already up to date" in terminal.run("upgrade").stderr
-        assert backup.restore(tmp_path / "before.zip", tmp_path / "restored", None).ok
+        assert backup.restore(tmp_path / "before.zip", tmp_path / "restored", None).verification.ok
 
 
 @pytest.mark.requirement("OPS-4")

@@ -16,10 +16,10 @@ from trialctl.text import moment
 @click.argument("account")
 @options.password_option
 def login(account: str) -> None:
-    """Log in for eight hours.
+    """Log in for eight hours, or until you have run no command for an hour.
 
-    If you have a second factor, you give its one-time code. If your password is temporary or too old, you then choose
-    a new one. With --password-stdin, each is the next line.
+    If you have a second factor, you give its one-time code or a recovery code. If your password is temporary or too
+    old, you then choose a new one. With --password-stdin, each is the next line.
     """
     installation = context.installation()
     current = options.password()

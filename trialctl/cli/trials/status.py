@@ -34,7 +34,9 @@ def status(trial: str, as_of: service.AsOf) -> None:
         output.say(f"Hold: since {moment(hold.since)}{'' if hold.stop else f', by {hold.by}'}: {hold.reason}")
     if seen.irb_approved_until:
         output.say(f"IRB approval: until {seen.irb_approved_until}")
-    for notice in dict.fromkeys((*seen.oversight, *seen.alerts, *seen.dose_warnings, *seen.notices)):
+    for notice in dict.fromkeys(
+        (*seen.clock_warnings, *seen.oversight, *seen.alerts, *seen.dose_warnings, *seen.notices)
+    ):
         output.say(f"Warning: {notice}")
     proposed = any(task.action == "sign-amendment" for task in seen.waiting)
     if seen.notices and seen.phase in ("open", "on hold") and not proposed:

@@ -23,6 +23,14 @@ from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.explain.narrative import Line, narrate
 from trialctl.trial.fold import fold
 
+_OF_EVERY_TRIAL = (
+    account_events.InstallationCreated,
+    account_events.BackupRestored,
+    account_events.AccountsConfirmed,
+    account_events.ClockConfirmed,
+    account_events.CheckpointsReplaced,
+)
+
 
 @dataclass(frozen=True)
 class Filter:
@@ -91,9 +99,7 @@ def _access_events(work: TrialWork) -> Iterator[Recorded[Event]]:
         if hasattr(event, "trial"):
             if event.trial == work.trial.id:
                 yield recorded
-        elif getattr(event, "account", None) in work.trial.names or isinstance(
-            event, account_events.InstallationCreated
-        ):
+        elif getattr(event, "account", None) in work.trial.names or isinstance(event, _OF_EVERY_TRIAL):
             yield recorded
 
 

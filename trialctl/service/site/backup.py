@@ -3,34 +3,144 @@
 import json
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from fnmatch import fnmatch
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection
 
 from trialctl import archive
 from trialctl.audit.evidence import require_known_format
-from trialctl.errors import LedgerFault, Refused
+from trialctl.audit.installation_check import NO_CHECKPOINT
+from trialctl.errors import LedgerFault, Refused, StorageError, TrialctlError
 from trialctl.files import refuse_existing, replacing, write_atomically
+from trialctl.identity.events import BackupRestored
 from trialctl.identity.home import PRIVATE_FILE, Home, Marker, damaged
 from trialctl.ledger import dump, migrations
+from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.record import FORMAT, INSTALLATION, timestamp
 from trialctl.ledger.schema import REVISIONS
 from trialctl.ledger.store import Store
-from trialctl.service.installation import Installation, new_home
+from trialctl.service.installation import Clock, Installation, new_home, system_clock
 from trialctl.service.records.verification import Verification, verify_installation
-from trialctl.service.unit_of_work import not_this_installations
+from trialctl.service.site import encryption
+from trialctl.service.unit_of_work import UnitOfWork, not_this_installations
 
 _ABOUT = "backup.json"
+_LAST = "last-backup.txt"  # in the installation's folder: when the last good one was made
 # Also keeps a name in the archive from reaching outside the folder.
 _HOME_FILE = re.compile(r"home/(root\.pem|(keys|checkpoints|timestamps)/[A-Za-z0-9][A-Za-z0-9._-]*)")
 _NEEDED = ("root.pem", "keys/root.key", "keys/ledger-*.key", "keys/ledger-*.pem")
 
 
-def back_up(installation: Installation, path: Path) -> None:
-    """Safe while others write. The file holds the private keys, so only its owner can read it."""
+@dataclass(frozen=True)
+class Restored:
+    verification: Verification
+    backup_made: datetime
+    # What the backup brought back, for whoever checks that it is still right.
+    active_accounts: tuple[str, ...]
+    tokens: tuple[str, ...]
+
+
+def back_up(installation: Installation, path: Path, recipients: Sequence[str] = ()) -> Verification:
+    """Safe while others write. The file holds the private keys, so only its owner can read it.
+
+    It is restored into a scratch folder to check it. One that fails is kept for inspection, and raises `LedgerFault`.
+    """
     refuse_existing(path)
+    keys = encryption.parse_recipients(recipients)
+    with _scratch(installation.home.folder) as scratch, replacing(path, PRIVATE_FILE) as saved:
+        plain = scratch / "backup.zip" if keys else saved
+        made = _write(installation, plain)
+        result = restore(plain, scratch / "restored", None, keep_faulty=True, clock=installation.clock).verification
+        if keys:
+            encryption.encrypt(plain, saved, keys, scratch)
+    if faults := _hindering(result):
+        raise LedgerFault(
+            f"The backup fails verification, so `restore` would refuse it:{faults}\n"
+            f"{path} is kept for inspection only. Keep your earlier backups, and run `trialctl verify`."
+        )
+    with suppress(StorageError):  # the backup is good all the same
+        write_atomically(installation.home.folder / _LAST, timestamp(made).encode() + b"\n", shared=True)
+    return result
+
+
+def last_backup(home: Home) -> datetime | None:
+    try:
+        return datetime.fromisoformat((home.folder / _LAST).read_text().strip()).astimezone(UTC)
+    except (OSError, ValueError):
+        return None
+
+
+def rehearse(installation: Installation) -> Verification:
+    """Back up and restore within a scratch folder, and keep nothing."""
+    with _scratch(installation.home.folder) as scratch:
+        plain = scratch / "backup.zip"
+        _write(installation, plain)
+        return restore(plain, scratch / "restored", None, keep_faulty=True, clock=installation.clock).verification
+
+
+def restore(
+    path: Path,
+    folder: Path,
+    database_url: str | None,
+    *,
+    keep_faulty: bool = False,
+    identity: Path | None = None,
+    clock: Clock = system_clock,
+) -> Restored:
+    """Into an empty folder and database, of either kind. What fails verification is not kept, unless asked."""
+    with new_home(folder, database_url) as (home, database), _scratch(home.folder) as scratch:
+        plain = encryption.decrypted(path, identity, scratch)
+        try:
+            with zipfile.ZipFile(plain) as backup, database.writing() as connection:
+                marker, made = _unpack(backup, home, connection)
+                installation = Installation(home, marker, database, clock)
+                result = verify_installation(installation, connection)
+                if (faults := _hindering(result)) and not keep_faulty:
+                    raise LedgerFault(
+                        f"The backup fails verification, so nothing was restored:{faults}\n"
+                        "Use another backup, or restore this one for inspection with --keep-faulty."
+                    )
+                restored = _record_restore(installation, connection, made, result)
+                home.save_marker(marker)
+        except (*archive.UNREADABLE, KeyError, TypeError) as error:
+            raise Refused(f"{path} is not a whole trialctl backup ({error}). Nothing was restored.") from error
+    return restored
+
+
+def upgrade(installation: Installation, backup: Path, *, always_back_up: bool = False) -> bool:
+    """False if there is nothing to migrate."""
+    with installation.database.reading() as connection:
+        current = migrations.revision(connection) == REVISIONS[-1]
+    if always_back_up or not current:
+        back_up(installation, backup)
+    if not current:
+        with installation.database.writing() as connection:
+            migrations.migrate(connection)
+    return not current
+
+
+@contextmanager
+def _scratch(folder: Path) -> Iterator[Path]:
+    # Inside an installation's folder, so that its keys are never anywhere else unencrypted.
+    try:
+        with TemporaryDirectory(prefix=".backup-", dir=folder) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise StorageError(
+            f"Cannot work on the backup in {folder}: {error.strerror}. It needs room for two copies of the data."
+        ) from error
+
+
+def _write(installation: Installation, path: Path) -> datetime:
     home = installation.home
-    with replacing(path, PRIVATE_FILE) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as backup:
+    made = installation.clock()
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as backup:
         # Checkpoints from before the view, so that none is ahead of it. Keys from before and after it, so that a
         # rotation on either side leaves the view's key among them.
         files = _read(home, "root.pem", "checkpoints/*.json", "timestamps/*", "keys/*")
@@ -44,28 +154,10 @@ def back_up(installation: Installation, path: Path) -> None:
                     entry.writelines(dump.dump(connection, table))
         for name, content in files.items():
             backup.writestr(name, content)
-        about = {"format": FORMAT, "made": timestamp(installation.clock()), "schema": revision}
+        about = {"format": FORMAT, "made": timestamp(made), "schema": revision}
         backup.writestr(_ABOUT, json.dumps(about | {"installation": installation.marker.model_dump()}, indent=1))
-
-
-def restore(path: Path, folder: Path, database_url: str | None, *, keep_faulty: bool = False) -> Verification:
-    """Into an empty folder and database, of either kind. What fails verification is not kept, unless asked."""
-    try:
-        with zipfile.ZipFile(path) as backup:
-            return _restore(backup, folder, database_url, keep_faulty)
-    except (*archive.UNREADABLE, KeyError, TypeError) as error:
-        raise Refused(f"{path} is not a whole trialctl backup ({error}). Nothing was restored.") from error
-
-
-def upgrade(installation: Installation, backup: Path) -> bool:
-    """False if there is nothing to do."""
-    with installation.database.reading() as connection:
-        if migrations.revision(connection) == REVISIONS[-1]:
-            return False
-    back_up(installation, backup)
-    with installation.database.writing() as connection:
-        migrations.migrate(connection)
-    return True
+    installation.require_not_replaced("No backup was made.")
+    return made
 
 
 def _read(home: Home, *patterns: str) -> dict[str, bytes]:
@@ -94,26 +186,43 @@ def _require_own(installation: Installation, store: Store) -> None:
         raise not_this_installations()
 
 
-def _restore(backup: zipfile.ZipFile, folder: Path, database_url: str | None, keep_faulty: bool) -> Verification:
+def _unpack(backup: zipfile.ZipFile, home: Home, connection: Connection) -> tuple[Marker, datetime]:
     about = json.loads(backup.read(_ABOUT))
     require_known_format(about["format"])
     revision = migrations.require_known(about["schema"])
-    marker = Marker.model_validate(about["installation"] | {"database": "postgresql" if database_url else "sqlite"})
-    with new_home(folder, database_url) as (home, database), database.writing() as connection:
-        for name in filter(_HOME_FILE.fullmatch, backup.namelist()):
-            mode = PRIVATE_FILE if name.endswith(".key") else 0o666
-            write_atomically(home.folder / name.removeprefix("home/"), backup.read(name), mode)
-        migrations.migrate(connection, revision)
-        for table in dump.tables(connection):
-            with backup.open(f"tables/{table.name}.jsonl") as lines:
-                dump.load(connection, table, lines)
-        migrations.migrate(connection)
-        result = verify_installation(Installation(home, marker, database), connection)
-        if result.faults and not keep_faulty:
-            faults = "".join(f"\n  - [{fault.kind}] {fault}" for fault in result.faults)
-            raise LedgerFault(
-                f"The backup fails verification, so nothing was restored:{faults}\n"
-                "Use another backup, or restore this one for inspection with --keep-faulty."
-            )
-        home.save_marker(marker)
-    return result
+    marker = Marker.model_validate(about["installation"] | {"database": connection.dialect.name})
+    for name in filter(_HOME_FILE.fullmatch, backup.namelist()):
+        mode = PRIVATE_FILE if name.endswith(".key") else 0o666
+        write_atomically(home.folder / name.removeprefix("home/"), backup.read(name), mode)
+    migrations.migrate(connection, revision)
+    for table in dump.tables(connection):
+        with backup.open(f"tables/{table.name}.jsonl") as lines:
+            dump.load(connection, table, lines)
+    migrations.migrate(connection)
+    return marker, datetime.fromisoformat(about["made"])
+
+
+def _hindering(result: Verification) -> str:
+    # A restore replaces lost checkpoints: it is itself a rollback, and on record as one.
+    return "".join(f"\n  - [{fault.kind}] {fault}" for fault in result.faults if fault.kind != NO_CHECKPOINT)
+
+
+def _record_restore(
+    installation: Installation, connection: Connection, made: datetime, result: Verification
+) -> Restored:
+    work = UnitOfWork(installation, Store(connection), {INSTALLATION: None})
+    try:
+        work.load_state()
+        work.record([BackupRestored(made=made, trials=tuple(work.state.trials))], None)
+    except TrialctlError:
+        if result.ok:
+            raise
+        return Restored(result, made, (), ())  # too damaged for anyone to log in
+    work.save_snapshot()
+    if not _hindering(result):
+        for stream, head in {INSTALLATION: work.heads[INSTALLATION], **work.trial_heads()}.items():
+            installation.home.checkpoints.advance(Checkpoint.of(stream, head, work.key))
+        result = replace(result, faults=())
+    accounts = tuple(name for name, account in work.state.accounts.items() if account.active)
+    tokens = tuple(f"{one.account}/{one.name}" for one in work.state.tokens.values() if work.now < one.expires)
+    return Restored(result, made, accounts, tokens)

@@ -27,7 +27,7 @@ def rotate_ledger_key(session: Session, reason: str) -> str:
         certificate = certify_ledger_key(home.root_key(), new.private.public_key(), work.now)
         # Saved before the event that names it: a crash in between leaves only an unused key.
         home.save_ledger_key(new, certificate)
-        heads = {stream: work.store.head(stream) for stream in map(trial_stream, work.state.trials)}
+        heads = work.trial_heads()
         event = LedgerKeyRotated(ledger_key=new.id, ledger_certificate=to_pem(certificate), heads=heads, reason=reason)
         work.record([event], admin.name, ADMIN)
         work.save_snapshot()

@@ -88,7 +88,8 @@ def resolve(
         result = ev.Result(
             outcome=outcome, resolved_on=resolved_on, grade=grade, attribution=attribution, dose_received=dose_received
         )
-        return work.record(commands.resolve(work.trial, patient, result, term, reason, work.today_for(patient)))
+        today = work.today_for_harm(patient, resolved_on) if outcome is Outcome.DLT else work.today_for(patient)
+        return work.record(commands.resolve(work.trial, patient, result, term, reason, today))
 
 
 def follow_up(session: Session, trial: str, patient: str, assessed_on: date) -> Receipt:
@@ -124,6 +125,8 @@ def correct(session: Session, trial: str, patient: str, changes: Changes, reason
         term = old.term if changes.term is None else changes.term
         result = _corrected_result(old, changes)
         today = work.trial.today(work.unit.now, site)
+        if result and result.outcome is Outcome.DLT and dosing == old.dosing:
+            today = work.today_for_harm(old.code, result.resolved_on)
         events = commands.correct(work.trial, old.code, dosing, result, term, reason, today)
         if changes.code is not None:
             events += commands.correct_code(work.trial, old.code, changes.code, reason)

@@ -68,6 +68,7 @@ def approve(session: Session, trial: str, number: int, password: str) -> Receipt
         if not commands.needs_approval(work.trial, number, work.account.name, work.today):
             return Receipt(work)
         require_sound(work)
+        commands.require_after_signature(work.trial, number, work.unit.now)
         pdf = work.unit.store.files.get(work.trial.recommendation(number).file or "")
     require_headline(pdf, work.trial.recommendation(number))
     signer = unlock_signing_key(session, password)

@@ -13,7 +13,7 @@ _ROLES = ev.SafetyEvent.by
 def suspect(session: Session, trial: str, patient: str, onset_on: date | None = None, term: str = "") -> Receipt:
     """The onset is today unless it is given."""
     with write_trial(session, trial, _ROLES) as work:
-        today = work.today_for(patient)
+        today = work.today_for_harm(patient, onset_on)
         return work.record(commands.suspect(work.trial, patient, onset_on or today, term, today))
 
 
@@ -37,7 +37,7 @@ def record_toxicity(
         patient=patient, onset_on=onset_on, term=term, grade=grade, attribution=attribution, serious=serious
     )
     with write_trial(session, trial, _ROLES) as work:
-        return work.record(commands.record_toxicity(work.trial, toxicity, work.today_for(patient)))
+        return work.record(commands.record_toxicity(work.trial, toxicity, work.today_for_harm(patient, onset_on)))
 
 
 def record_death(
@@ -50,5 +50,7 @@ def record_death(
 ) -> Receipt:
     with write_trial(session, trial, _ROLES) as work:
         return work.record(
-            commands.record_death(work.trial, patient, died_on, attribution, cause, work.today_for(patient))
+            commands.record_death(
+                work.trial, patient, died_on, attribution, cause, work.today_for_harm(patient, died_on)
+            )
         )

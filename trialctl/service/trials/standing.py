@@ -90,6 +90,7 @@ class Status:
     irb_approved_until: date | None  # the earliest, if the sites have their own
     uses_oversight: bool
     uses_reservations: bool
+    clock_warnings: tuple[str, ...] = ()
 
     @property
     def sees_every_site(self) -> bool:

@@ -8,6 +8,7 @@ from trialctl.errors import Forbidden, LedgerFault, NotFound, invalid
 from trialctl.ledger.event import Event, Recorded
 from trialctl.reports.content import DoseRow, PatientRow
 from trialctl.roles import ADMIN, PATIENT_READERS, READERS, REVIEWER, ROLES, TRIAL_ROLES
+from trialctl.service.clock_check import clock_warnings
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.dose_rows import dose_rows
@@ -123,7 +124,9 @@ def _view(work: TrialWork, as_of: AsOf) -> TrialView:
     if as_of is not None and work.role not in READERS:
         raise Forbidden(f"A {work.role} sees a trial as it stands now, not as it stood.")
     sight = work.sight
-    now = TrialView(sight, work.history, work.unit.now, status_of(sight, work.role, work.unit.now))
+    warnings = clock_warnings(work.unit.now, work.unit.state, work.history)
+    seen = replace(status_of(sight, work.role, work.unit.now), clock_warnings=tuple(warnings))
+    now = TrialView(sight, work.history, work.unit.now, seen)
     return now if as_of is None else now.as_of(as_of)
 
 

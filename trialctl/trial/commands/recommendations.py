@@ -1,7 +1,7 @@
 """A recommendation's life: issued, signed by a statistician, then approved or declined by an investigator."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from trialctl.engine.decide import curves, decide, newer_method_notice
@@ -11,7 +11,8 @@ from trialctl.engine.values.decision import Decision, Notice
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError
 from trialctl.ledger.event import Event
-from trialctl.text import free_text
+from trialctl.ledger.times import CLOCK_TOLERANCE, is_ahead
+from trialctl.text import free_text, moment
 from trialctl.trial import events as ev
 from trialctl.trial.commands.choices import CommitteeChoice, carried_forward, chosen
 from trialctl.trial.committee import dose_problems
@@ -60,11 +61,14 @@ def _bears_on(trial: Trial, recommendation: Recommendation, warning: Notice) -> 
 def issue(
     trial: Trial, covariates: Mapping[str, str], final: bool, today: date, choice: CommitteeChoice | None = None
 ) -> list[Event]:
+    _require_up_to_date(trial)
     covariates = checked_values(trial.design, covariates)
     latest = trial.latest
     stage = trial.stage(latest, today) if latest else None
     standing = latest if stage in ("issued", "signed", "approved") else None
     if standing and (standing.final, standing.covariates) != (final, covariates):
+        standing = None
+    if standing and _is_dated_after(trial, standing, today):
         standing = None
     if standing and stage == "approved" and trial.unlocked:
         standing = None  # only a new final report locks the data again
@@ -123,6 +127,15 @@ def needs_approval(trial: Trial, number: int, account: str, today: date = date.m
     return all(one.account != account for one in recommendation.endorsed)
 
 
+def require_after_signature(trial: Trial, number: int, now: datetime) -> None:
+    signed = trial.recommendation(number).signed
+    if signed and is_ahead(signed.time, now):
+        raise Refused(
+            f"Recommendation {number} was signed on {moment(signed.time)}, later than the server's clock. "
+            "If the clock is right, wait until then, or decline it so that a statistician asks for a new one."
+        )
+
+
 def endorse(trial: Trial, number: int, account: str) -> list[Event]:
     """An approval that is not the last one needed."""
     file = trial.recommendation(number).file or ""
@@ -152,6 +165,20 @@ def decline(trial: Trial, number: int, reason: str, wanted_dose: Decimal | None 
     if wanted_dose is not None and (problems := list(dose_problems(trial, "dose", wanted_dose))):
         raise InvalidInput(problems)
     return [ev.ReportDeclined(number=number, reason=reason, wanted_dose=wanted_dose)]
+
+
+def _is_dated_after(trial: Trial, recommendation: Recommendation, today: date) -> bool:
+    """Only a wrong clock does that, and the approval would then outlast its limit."""
+    steps = filter(None, (recommendation.issued, recommendation.signed, recommendation.approved))
+    return any(trial.today(step.time - CLOCK_TOLERANCE) > today for step in steps)
+
+
+def _require_up_to_date(trial: Trial) -> None:
+    if trial.restored_from:
+        raise Refused(
+            f"The trial was restored from a backup of {moment(trial.restored_from)}. Enter again what was recorded "
+            "after that, and confirm that the record is up to date, before any dose is decided."
+        )
 
 
 def _check_record(trial: Trial) -> None:
@@ -186,7 +213,13 @@ def _check_phase(trial: Trial, final: bool, covariates: Mapping[str, str]) -> No
 
 
 def _require_fresh(trial: Trial, recommendation: Recommendation, verb: str, today: date) -> None:
+    _require_up_to_date(trial)
     again = f"so it cannot be {verb}. A statistician asks for a new one."
+    if today > date.min and _is_dated_after(trial, recommendation, today):
+        raise Refused(
+            f"Recommendation {recommendation.number} is dated later than the server's clock, which says {today}. "
+            "Ask the operator to check the clock. If it is right, a statistician asks for a new recommendation."
+        )
     if recommendation.declined:
         raise Refused(f"Recommendation {recommendation.number} was declined, {again}")
     if recommendation.invalidation or today > trial.last_day(recommendation):

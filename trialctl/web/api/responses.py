@@ -97,6 +97,7 @@ class Status(Reply):
     sites: list[TrialSite]
     reserved: int = Field(description="How many of the approval's `places_left` are reserved.")
     oversight: list[str] = Field(description="Of an IRB approval that runs out, and of what a board objects to.")
+    clock_warnings: list[str] = Field(description="Of a clock that is behind, and of times that run backwards.")
     irb_approved_until: date | None = Field(description="The earliest, if the sites have their own.")
 
 

@@ -3,10 +3,12 @@
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
+from trialctl.identity.events import TrialConfirmed
 from trialctl.service.session import Session
+from trialctl.service.site import confirmations
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct as service
-from trialctl.text import parse_date
+from trialctl.text import moment, parse_date
 from trialctl.trial import events as ev
 from trialctl.trial.explain.cautions import before_resuming
 from trialctl.web import access, forms, steps
@@ -28,6 +30,28 @@ def hold(trial: str) -> ResponseReturnValue:
     intro = "A hold ends any approval. Only an investigator can resume the trial."
     page = steps.Page("Put the trial on hold", "Put it on hold", here("overview.show"), intro)
     return steps.checked(form, page, lambda session: service.hold(session, trial, forms.text(form.reason)))
+
+
+@blueprint.route("/confirm-restore", methods=["GET", "POST"])
+@access.on_trial(*TrialConfirmed.by)
+def confirm_restore(trial: str) -> ResponseReturnValue:
+    form = forms.ReasonForm()
+    back = here("overview.show")
+    backup_made = access.trial_view().trial.restored_from
+    intro = "This trial has no restore to confirm."
+    if backup_made:
+        intro = (
+            f"A backup of {moment(backup_made)} was restored. First enter again {confirmations.TO_REPEAT_IN_A_TRIAL}. "
+            "Ask every site. Then say what you compared the record with. An approved dose that still stands "
+            "may be given again as soon as you confirm."
+        )
+
+    def act() -> ResponseReturnValue:
+        if not confirmations.confirm_trial(steps.as_seen(form), trial, forms.text(form.reason)):
+            return steps.finish(steps.ALREADY, back, "notice")
+        return steps.finish("You confirmed that the record is up to date.", back)
+
+    return steps.submit(form, steps.Page("Confirm the record after a restore", "Confirm", back, intro), act)
 
 
 @blueprint.route("/resume", methods=["GET", "POST"])

@@ -3,7 +3,7 @@
 import textwrap
 
 import segno
-from flask import Blueprint, request, url_for
+from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 from wtforms import HiddenField
@@ -17,11 +17,15 @@ blueprint = Blueprint("second_factor", __name__, url_prefix="/account/second-fac
 
 
 class CodeForm(forms.Form):
-    code = forms.line("One-time code", "The six digits that your authenticator app shows now.", **CODE_ATTRIBUTES)
+    code = forms.line(
+        "One-time code", "The six digits that your authenticator app shows now, or a recovery code.", **CODE_ATTRIBUTES
+    )
     password = forms.password()
 
 
-class SetupForm(CodeForm):
+class SetupForm(forms.Form):
+    code = forms.line("One-time code", "The six digits that your authenticator app shows now.", **CODE_ATTRIBUTES)
+    password = forms.password()
     # Until it is confirmed, the secret is kept in this form alone.
     secret = HiddenField()
 
@@ -38,8 +42,10 @@ def enable() -> ResponseReturnValue:
     form.secret.data = secret = sent if totp.is_secret(sent) else totp.new_secret()
 
     def act() -> ResponseReturnValue:
-        second_factor.enable(access.session(), sent, forms.text(form.code), form.password.data or "")
-        return steps.finish("Your second factor is on, and your other logins have ended.", back)
+        codes = second_factor.enable(access.session(), sent, forms.text(form.code), form.password.data or "")
+        if not codes:
+            return steps.finish("Your second factor is on already.", back)
+        return render_template("account/recovery_codes.html", codes=codes)
 
     address = totp.setup_address(secret, profile.account.name, profile.organisation)
     picture = segno.make_qr(address).svg_inline(scale=4, light="#fff")
@@ -63,6 +69,7 @@ def disable() -> ResponseReturnValue:
         second_factor.disable(access.session(), forms.text(form.code), form.password.data or "")
         return steps.finish("Your second factor is off. Remove trialctl from your authenticator app.", page.back)
 
-    intro = "Your password alone will then log you in."
+    left = len(access.visitor().profile.account.recovery_codes)
+    intro = f"Your password alone will then log you in. Unused recovery codes: {left}."
     page = steps.Page("Turn off the second factor", "Turn it off", url_for("account.show"), intro)
     return steps.submit(form, page, act)

@@ -34,10 +34,14 @@ class _ChainsOnly(InstallationCheck):
         pass
 
 
-def checks(installation: Installation) -> Iterator[Check]:
+def count_decisions(installation: Installation) -> int:
     issued = events.c.body.contains(f'"type":"{RecommendationIssued.__name__}"')
     with installation.database.reading() as connection:
-        decisions = connection.scalar(select(func.count()).where(issued)) or 0
+        return connection.scalar(select(func.count()).where(issued)) or 0
+
+
+def checks(installation: Installation) -> Iterator[Check]:
+    decisions = count_decisions(installation)
     if decisions > MOST_DECISIONS:
         yield _chains(installation)
         observed = f"{counted(decisions, 'decision')} would take too long here. Run “trialctl verify” as well."

@@ -21,7 +21,12 @@ _SOFTWARE = {
     "calculations": "Reference calculations",
     "scratch": "A scratch trial, signed and altered",
 }
-_INSTALLATION = {"database": "Database and triggers", "keys": "Key files", "ledger": "The installation’s ledger"}
+_INSTALLATION = {
+    "database": "Database and triggers",
+    "keys": "Key files",
+    "ledger": "The installation’s ledger",
+    "upkeep": "Clock, checkpoints and backup",
+}
 
 
 def qualify(folder: Path, database_url: str | None, progress: Callable[[str], None] = lambda _: None) -> Qualification:

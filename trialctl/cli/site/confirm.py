@@ -1,0 +1,57 @@
+"""`trialctl confirm`: vouching on record after a restore, a clock that ran ahead, or lost checkpoints."""
+
+import click
+
+from trialctl.cli import context, options, output
+from trialctl.cli.base import Group
+from trialctl.service.site import confirmations
+
+
+@click.group(cls=Group)
+def confirm() -> None:
+    """Put on record that all is in order after a restore, a clock that ran ahead, or lost checkpoints."""
+
+
+@confirm.command()
+@click.argument("trial", required=False)
+@options.reason_option
+@click.option(
+    "--revoke-token", multiple=True, metavar="ACCOUNT/NAME", help="End a token that the restore brought back."
+)
+def restore(trial: str | None, reason: str, revoke_token: tuple[str, ...]) -> None:
+    """Confirm that the record is up to date after a restore. The reason says what it was compared with.
+
+    First an administrator confirms the accounts, without TRIAL: tokens and signing then work again, and the ledger key
+    is replaced. Then a statistician or an investigator confirms each TRIAL, which lifts the suspension of its dose.
+    """
+    if trial and revoke_token:
+        raise click.UsageError("--revoke-token is for the administrator, and goes without TRIAL.")
+    if trial:
+        changed = confirmations.confirm_trial(context.session(), trial, reason)
+        said = f"Trial {trial} is confirmed as up to date. `trialctl status {trial}` says what may be given."
+    else:
+        changed = confirmations.confirm_accounts(context.session(), reason, revoke_token)
+        said = "The accounts are confirmed, and the ledger key is replaced. Make a new backup."
+    output.done(said if changed else "No restore is waiting for that; nothing was recorded.", changed=changed)
+
+
+@confirm.command()
+@options.reason_option
+def clock(reason: str) -> None:
+    """Confirm that the clock is right now, and ran ahead before (administrator). Signing then works again."""
+    changed = confirmations.confirm_clock(context.session(), reason)
+    said = "The clock is confirmed. Have each trial's statistician check the dates entered while it ran ahead."
+    output.done(said if changed else "Nothing on record is ahead of the clock; nothing was recorded.", changed=changed)
+
+
+@confirm.command()
+@options.reason_option
+def checkpoints(reason: str) -> None:
+    """Replace lost checkpoints (administrator).
+
+    First check the latest report or checkpoint that someone else holds with `verify FILE --live`: nothing else can
+    now show that the database was rolled back.
+    """
+    streams = confirmations.replace_checkpoints(context.session(), reason)
+    said = f"Replaced the checkpoints of {', '.join(streams)}."
+    output.done(said if streams else "No checkpoint is lost; nothing was recorded.", streams=streams)
