@@ -18,7 +18,9 @@ from tests.support import plain_reports
 from tests.support.site import CHEAP_COST
 from trialctl.identity import credential
 
-KILLS = 200
+WRITERS = 32
+ROUNDS = 8
+KILLS = 2000
 WITH_REAL_PDFS = 30
 
 
@@ -32,7 +34,7 @@ def run(sites, seed):
     random = Random(seed)
     with pytest.MonkeyPatch.context() as patch:
         plain_reports.install(patch.setattr)
-        show("8 writers", lambda: race(sites, 20, seed))
+        show(f"{WRITERS} writers", lambda: race(sites, ROUNDS, seed, WRITERS))
         show("kills", lambda: kill_writers(sites, KILLS - WITH_REAL_PDFS, random))
         with small_disk(sites) as disk:
             show(f"full disk, {disk.name}", lambda: fill(disk, pages=2))

@@ -92,9 +92,6 @@ def verification(sites):
             f"  {count:,} events: {wall:.2f} s wall ({count / wall:,.0f}/s), "
             f"{cpu:.2f} s CPU ({count / cpu:,.0f}/s), peak {peaks[-1]:.1f} MiB"
         )
-        site.recommend("T0")  # warms up the imports
-        wall, cpu = timed(partial(site.recommend, "T1"))
-        print(f"    a recommendation there: {wall:.2f} s wall, {cpu:.2f} s CPU")
         site.close()
     print(f"  CPU time per event, largest over smallest: {costs[-1] / costs[0]:.2f}")
     return {

@@ -1,4 +1,4 @@
-"""Eight processes on one trial: four enter data while four recommend, sign and approve."""
+"""Processes race on one trial: half enter data while the others recommend, sign and approve."""
 
 import time
 from collections import Counter
@@ -15,7 +15,6 @@ from trialctl.reports import signing
 from trialctl.service.trials import patients, recommendations
 from trialctl.trial.commands import recommendations as recommendation_commands
 
-CLERKS = DECIDERS = 4
 # When the clerks start. The first three lie between a decider's read and its write.
 CUES = ("computed", "statistician", "investigator", "finished")
 
@@ -35,7 +34,8 @@ class Round:
 
 
 class Writer:
-    def __init__(self, site, index, seed):
+    def __init__(self, site, index, is_clerk, seed):
+        self.is_clerk = is_clerk
         self.site, self.index, self.random = site, index, Random(f"{seed} {index}")
         self.acknowledged, self.stale, self.round = [], 0, None
 
@@ -44,7 +44,7 @@ class Writer:
         try:
             for self.round in rounds:
                 everyone.wait(PATIENCE)
-                self._enter_data(clerks) if self.index < CLERKS else self._decide()
+                self._enter_data(clerks) if self.is_clerk else self._decide()
         except Exception:
             everyone.abort()
             clerks.abort()
@@ -58,7 +58,7 @@ class Writer:
         site, number = self.site, self.round.number
         assert self.round.started.wait(PATIENCE)
         time.sleep(0 if self.round.forced else self.random.uniform(0, 0.05))
-        # Two clerks submit each patient, and both patients compete for an approval's one place.
+        # Several clerks submit each patient, and both patients compete for an approval's one place.
         code, session = f"P{number}-{self.index % 2}", site.statistician
         day = site.today - timedelta(days=0 if self.round.cue == "finished" else 28)
         self._do(patients.enrol, session, "T", code, Decimal(140), day, reason="Entered late")
@@ -99,15 +99,15 @@ class Writer:
         recommendation_commands.issue, signing.sign_report = announcing_issue, announcing_sign
 
 
-def race(sites, rounds, seed):
+def race(sites, rounds, seed, processes=8):
     """Returns the count of events by type, and of refusals to sign on stale data."""
     site = sites.fresh()
     site.open_trial(max_patients=2 * rounds + 2)
     site.approved()  # warms up the imports
     site.treat("P", 140, Outcome.NO_DLT)
     before = judge.read_log(site)
-    shared = [Round(number) for number in range(rounds)], FORK.Barrier(CLERKS + DECIDERS), FORK.Barrier(CLERKS)
-    writers = [Writer(site, index, seed) for index in range(CLERKS + DECIDERS)]
+    shared = [Round(number) for number in range(rounds)], FORK.Barrier(processes), FORK.Barrier(processes // 2)
+    writers = [Writer(site, index, index < processes // 2, seed) for index in range(processes)]
     results = _results([Child(site, lambda writer=writer: writer.play(*shared)) for writer in writers])
     log = judge.read_log(site)
     events = judge.added(before, log)

@@ -22,6 +22,8 @@ DATED = "patient,dose,dlt,dosed_on,resolved_on"
 EVENTS = "record_id,redcap_repeat_instrument,dose,dose_date,ae_dlt,ae_start_date,last_contact"
 
 READ = {
+    "patient,dose,dlt,KRAS status,Blood group,Smoker,Cycles completed / A,10,0,WT,A,Y,2 / B,10,0,Mut,B,N,4": "10N 10N",
+    "patient,dose,dlt / Cohort 1 / A,10,0 / Cohort 2 / B,20,0": "10N 20N",
     "patient,dose,Evaluable for DLT?,DLT / A,10,Y,N / B,20,N,N / C,20,N, / D,20,,": "10N 20X 20X 20P",
     "Pt #,Visit,Dose,DLT / 7,1,10,No / 7,2,10,No / 8,1,20,Yes": "10N 20T",
     "Screening no.,Dose (mg IV),DLT (Y/N) / 7,10,N / 7,10,N": "10N",
@@ -74,6 +76,17 @@ HALF_CONVERTED = [
 MARKED = ["10N 20T 40N", "10N 40N"]
 # The file, and what each of the suggested remedies makes of it, in their order. None: it asks something else.
 ASKED = [
+    ("patient,dose,dlt,DDS / A,10,0,Y / B,20,0,N", ["10N 20N"]),
+    ("patient,dose,dlt,Auswertbar / A,10,0,ja / B,20,0,nein", ["10N 20N"]),
+    ("patient,dose,dlt,Void / A,10,0, / B,20,0,x", ["10N 20N"]),
+    ("patient,dose,dlt,C1 complete? / A,10,0,Y / B,20,0,N", ["10N 20N"]),
+    ("patient,dose,dlt,Notes / A,10,0, / B,20,0,still in DLT window", ["10N 20N"]),
+    ("patient,dose,dlt,Randomised to / A,10,0,Active / B,10,0,Placebo", ["10N", "10N 10N"]),
+    ("patient,dose,dlt,Given how / A,10,0,QD / B,10,0,BID", ["10N", "10N 10N"]),
+    ("patient,Dose,Actual (mg),dlt / A,20,10,0", ["10N", "20N"]),
+    ("patient,dose,Toxicity (grade) / A,10,1", ["10T"]),
+    ("patient,dose,DLT (0=DLT 1=none) / A,10,1 / B,20,0", ["10N 20T"]),
+    (xlsx(PLAIN, Withdrawals=[["A", "Day 3"]]), ["10N 20T 40N"]),
     ("patient,dose,dlt,Replaced / A,10,0,No / B,20,0,Yes", ["10N 20N"]),
     ("patient,dose,dlt,Not evaluable / A,10,0, / B,20,0,x", ["10N 20N"]),
     ("patient,dose,dlt,Completed cycle 1 / A,10,0,Yes / B,20,0,No", None),
@@ -90,7 +103,7 @@ ASKED = [
     ("N,dose,dlt / 1,10,0 / 2,20,1", ["10N 20T", "10N 20N 20T"]),
     ("Teilnehmer,dose,dlt / Q1,10,0 / Q1,10,0 / Q2,20,1", ["10N 20T", "10N 10N 20T"]),
     ("Cycle,dose,dlt / 1,10,0 / 2,10,0 / 1,20,1", ["10N 20T", "10N 10N 20T"]),
-    ("patient,Cycle,dose,dlt / A,1,10,0 / A,2,10,1", ["10T", "10T"]),
+    ("patient,Cycle,dose,dlt / A,1,10,0 / A,2,10,1", ["10N", "10T", "10T"]),
     ("patient,dose,dlt / A,20,1 / A,10,0", ["20T", "20T"]),
     ("Centre,Subject,Dose,DLT / 1,003,40,1 / 2,003,40,1", ["40T 40T"]),
     ("Country,Subject,Dose,DLT / DE,003,40,1 / FR,003,40,1", ["40T", "40T 40T", "40T"]),
@@ -216,6 +229,13 @@ def test_every_option_that_the_reader_suggests_is_tried_somewhere():
 
 
 REFUSED = [
+    ("patient,dose,dlt / A*,10,0 / * missed half of the doses", "seems to be about 'A\\*'"),
+    ("patient,dose,dlt / Q1,10,0 / Q1 withdrew on day 3", "seems to be about 'Q1'"),
+    ("patient,dose,dlt / Monotherapy / A,10,0 / Combination / B,10,0", "seems to divide the patients"),
+    ("patient,dose,dlt,Status / A,10,0,On study / B,10,0,Withdrew", "in row 3 "),
+    ("patient,dose,dlt,dosed_on,Date of last visit / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
+    ("dose,DLT / 10,0/3", "DLTs out of patients"),
+    ("patient,dose,dlt / A,20 10,0", "holds two numbers"),
     (f"{DATED} / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
     ("patient,dose,dlt,days / A,10,0,3", "needs the whole 28-day window"),
     ("patient,dose,dlt,dosed_on,Last follow-up / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
@@ -243,6 +263,11 @@ REFUSED = [
 def test_what_only_the_files_author_can_mend_is_refused(content, words):
     with pytest.raises(InvalidInput, match=words):
         reading(content)
+
+
+def test_a_column_of_those_who_are_not_evaluable_is_not_read_in_reverse():
+    with pytest.raises(InvalidInput, match="which is the reverse"):
+        reading("patient,dose,dlt,Not evaluable / A,10,0,N / B,10,0,Y", column={"evaluable": "Not evaluable"})
 
 
 def test_a_dlt_is_dated_by_its_onset_and_a_headers_order_of_dates_is_used():

@@ -45,6 +45,21 @@ def test_the_codes_are_those_of_rfc_6238(seconds, expected):
     assert totp.step_of(SECRET, expected, datetime.fromtimestamp(seconds, UTC), after=0) == seconds // 30
 
 
+@pytest.mark.requirement("ACC-9")
+def test_a_recovery_code_stands_in_for_the_app_once(site):
+    first, second, third, *_ = second_factor.enable(site.sponsor, SECRET, code(site), PASSWORD)
+    assert first.replace(" ", "") not in str(site.sql("SELECT body FROM events")).replace(" ", "")
+    with pytest.raises(NotLoggedIn, match="password is wrong"):
+        log_in(site, first, OTHER)
+    session = log_in(site, first.replace(" ", ""))
+    with pytest.raises(NotLoggedIn, match="used already"):
+        log_in(site, first)
+    assert second_factor.disable(session, second, PASSWORD)
+    second_factor.enable(session, SECRET, code(site), PASSWORD)
+    with pytest.raises(NotLoggedIn, match="is wrong"):
+        log_in(site, third)
+
+
 def test_it_is_turned_on_only_with_a_right_code_and_password_and_ends_other_logins(site):
     elsewhere = log_in(site)
     for given, password, place in [
@@ -55,7 +70,7 @@ def test_it_is_turned_on_only_with_a_right_code_and_password_and_ends_other_logi
         with pytest.raises(InvalidInput, match=f"^{place}"):
             second_factor.enable(site.sponsor, SECRET, given, password)
     assert not logins.profile(elsewhere).account.second_factor
-    assert [second_factor.enable(site.sponsor, SECRET, code(site), PASSWORD) for _ in range(2)] == [True, False]
+    assert [len(second_factor.enable(site.sponsor, SECRET, code(site), PASSWORD)) for _ in range(2)] == [8, 0]
     with pytest.raises(NotLoggedIn):
         logins.profile(elsewhere)
     with pytest.raises(Refused, match="already"):

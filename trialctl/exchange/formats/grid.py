@@ -72,7 +72,8 @@ class Sheet:
 
 
 NEVER_COMPUTED = Unreadable(
-    "is a formula that was never computed, or not since the last change. Open the workbook, recalculate and save it."
+    "is a formula that was never computed, or not since the last change. Open the workbook, recalculate "
+    "every formula (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it. Saving alone is not enough."
 )
 
 

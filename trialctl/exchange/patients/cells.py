@@ -91,6 +91,8 @@ class Cells:
         known = {unit_key(self.design.doses.unit): Decimal(1)} | {
             unit_key(name): n for name, n in self.layout.unit.items()
         }
+        if unit_key(unit) not in known and re.fullmatch(r"[0-9.,\s]+", unit):
+            raise ValueError("holds two numbers. Leave only the dose that was given.")
         if unit_key(unit) not in known:
             own = self.design.doses.unit
             raise ValueError(
@@ -103,6 +105,8 @@ class Cells:
         told = {word.casefold(): outcome for word, outcome in self.layout.outcome.items()}
         word = re.sub(r"^([01])[.,]0+$", r"\1", text.casefold())
         outcome = told.get(text.casefold()) or told.get(word) or usual_outcome(text)
+        if outcome is None and re.fullmatch(r"[0-9]+ ?/ ?[1-9][0-9]*", text):
+            raise ValueError("seems to be DLTs out of patients. Put the two numbers in columns called dlt and n.")
         if outcome is None and not is_missing(text):
             raise ValueError(
                 f'is no known outcome. Correct it, or give its meaning with --outcome "{option_text(text)}=MEANING": '

@@ -12,6 +12,7 @@ from trialctl.exchange.patients.layout import option_text
 from trialctl.exchange.patients.units import unit_in, unit_key
 
 _WORD = r"no dlt|not evaluable|[^\W\d_]+"
+_STATED = {"none": Outcome.NO_DLT, "absent": Outcome.NO_DLT, "present": Outcome.DLT}
 _NEGATION = r"\b(no|non|not|none|free|without|absent|absence|tolerated)\b"
 _OTHER_MEANING = r"\b(cycles? ?[2-9]|c[2-9]|any cycle|all cycles|suspected|possible|potential|late|any grade)\b"
 
@@ -24,7 +25,8 @@ def stated_codes(text: str) -> dict[str, Outcome]:
         [(code, word) for word, code in re.findall(rf"({_WORD})\s*[=:–-]\s*([0-9]{{1,2}})\b", text)],
     )
     found: list[dict[str, Outcome]] = [
-        {code: outcome for code, word in pairs if (outcome := usual_outcome(word))} for pairs in ways
+        {code: outcome for code, word in pairs if (outcome := _STATED.get(word) or usual_outcome(word))}
+        for pairs in ways
     ]
     # In "Yes=0, No=1" the first way finds "0, No", and so only one of the two.
     return found[0] if len(found[0]) > len(found[1]) else found[1]
@@ -81,6 +83,7 @@ def _about_the_outcome(cells: Cells, column: Column) -> str | None:
         return None
     # "Outcome: yes" could as well mean that all went well.
     vague = squashed(column.header) == "outcome" and not any("dlt" in one for one in _values(cells, column))
+    vague = vague or ("grade" in words and not re.search("dlt|limiting", words))
     if vague or re.search(_OTHER_MEANING, words):
         return f'may not mean a DLT. If 1 or yes there is a DLT, give --column dlt="{option_text(column.header)}".'
     return None
@@ -101,6 +104,8 @@ def _about_the_unit(cells: Cells, column: Column, asides: list[str]) -> str | No
 
 
 def _about_a_flag(column: Column) -> str | None:
+    if re.search(r"\b(not|non|ne) ?(evalua|assessab|$)|\b(in|un)(evalua|assessab)|exclu", words_of(column.header)):
+        return "seems to say who is not evaluable, which is the reverse. Write NE as the outcome of those patients."
     if any(usual_outcome(code) is not meaning for code, meaning in stated_codes(column.header).items()):
         return "has codes other than 1 for yes and 0 for no. Write yes and no in the column."
     return None

@@ -25,6 +25,7 @@ _NAMES = {
     "dose": "actualdose doseactual dosegiven givendose administereddose doseadministered dosereceived / "
     "dose exdose dosage doseamount / doselevel level dl",
     "dlt": "dlt dltyn dltfl dltflag dltstatus dltoutcome dltobserved dltoccurred anydlt haddlt doselimitingtoxicity "
+    "doselimiting "
     "dlts ndlt ndlts numberofdlts noofdlts dltcount aedlt aedltyn / tox toxicity ntox / outcome",
     "dosed_on": "dosedon dosed dosedate dosingdate dateofdose dateofdosing datedosed firstdosedate dateoffirstdose "
     "exstdtc trtsdt / startdate treatmentdate treatmentstart treatmentstartdate c1d1 c1d1date",
@@ -37,11 +38,13 @@ _NAMES = {
     "cohort": "cohort cohortno cohortnumber",
     "days": "days followupdays daysoffollowup daysobserved",
     "assessed_on": "assessedon lastassessment lastassessed lastfollowup followupdate lastfollowupdate lastcontact "
-    "lastcontactdate lastvisitdate",
+    "lastcontactdate lastvisitdate lastvisit lastseen dateoflastvisit dateoflastcontact dateoflastfollowup",
     "withdrawn_on": "withdrawnon withdrawaldate datewithdrawn dateofwithdrawal / "
     "discontinuationdate dateofdiscontinuation datediscontinued offstudydate dateoffstudy",
     "died_on": "diedon deathdate dateofdeath dthdtc",
-    "evaluable": "dltevaluable evaluablefordlt evaluabledlt dlteval dltevalfl dltevaluablefl / evaluable evaluated",
+    "evaluable": (
+        "dltevaluable evaluablefordlt evaluabledlt dlteval dltevalfl dltevaluablefl / evaluable evaluated assessable"
+    ),
     "dose_received": "dosereceivedpercent percentdosereceived percentofdosereceived percentofplanneddose",
     "n": "n npts npatients patients numberofpatients noofpatients subjects count treated ntreated enrolled",
     "cycle": "cycle cycleno cyclenumber course / visit visitnum visitnumber",

@@ -16,9 +16,10 @@ from trialctl.exchange.formats.grid import CellGrid, Row, text_of
 from trialctl.exchange.formats.kinds import workbook_sheets
 from trialctl.exchange.formats.text import require_within, whole_file
 from trialctl.exchange.patients import counts
+from trialctl.exchange.patients.asides import aside_problems
 from trialctl.exchange.patients.cells import Cells
 from trialctl.exchange.patients.header_words import header_problems
-from trialctl.exchange.patients.headers import Header
+from trialctl.exchange.patients.headers import Header, words_of
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.reading import PatientFile
 from trialctl.exchange.patients.record_checks import column_problems, ledger_problems, record_problems
@@ -165,6 +166,7 @@ def _judge_columns(reader: RowReader, rows: list[Row], records: list[PatientReco
     asides = [" ".join(map(text_of, row.cells))[:500] for row in (*above, *reader.asides)]
     problems += column_problems(cells.header, records, cells.design, cells.layout)
     problems += [*header_problems(cells, asides), *unused_column_problems(cells, rows, records)]
+    problems += aside_problems(reader.asides, records)
     if problems:
         raise _refusal(problems, source)
 
@@ -195,6 +197,8 @@ def _missing_columns(header: Header, design: Design, needs: tuple[str, ...]) -> 
     for field in ("dose", "dlt", *needs, *(one.name for one in design.covariates)):
         if field not in header.columns:
             message = f'has no column for {field}. Call it so, or name its header with --column {field}="HEADER".'
+            if near := [quoted(text) for text in map(text_of, header.row.cells) if field in words_of(text).split()]:
+                message += f" It may be {listed(near, 3)}."
             yield Problem(f"row {header.row.number}", message)
 
 

@@ -116,9 +116,8 @@ def _agreed(
         chosen = told[-1 if layout.repeated == "last" else 0]
         other = next((row for row in told if row.values.get(name) != chosen.values.get(name)), None)
         if other and layout.repeated not in ("first", "last"):
-            message = (
-                f"differs from row {chosen.row}, of the same patient. Correct one{_remedies(name, told, own, layout)}."
-            )
+            remedies = _remedies(name, told, own, header, layout)
+            message = f"differs from row {chosen.row}, of the same patient. Correct one{remedies}."
             problems.append(Problem(other.place(name, header), message))
         if name in chosen.values:
             values[name] = chosen.values[name]
@@ -126,9 +125,12 @@ def _agreed(
     return PatientRecord(code, values, places, own[0].row)
 
 
-def _remedies(name: str, told: list[PatientRecord], own: list[PatientRecord], layout: Layout) -> str:
+def _remedies(name: str, told: list[PatientRecord], own: list[PatientRecord], header: Header, layout: Layout) -> str:
     """Only those that would settle it."""
     options = []
+    cycles = {str(row.values.get("cycle")) for row in own}
+    if "1" in cycles and len(cycles) == len(own):
+        options.append(f'--only "{option_text(header.columns["cycle"].header)}=1" (the first cycle alone)')
     if name in ("dose", "dosed_on", "cohort", *_OF_THE_OUTCOME) and layout.repeated != "any":
         options.append("--repeated any (any DLT, with the first dose and the earliest onset)")
     if len({row.values[name] for row in told if name in row.values}) == 1:

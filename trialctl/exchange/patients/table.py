@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from trialctl.engine.design import Design
+from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.formats import delimited
 from trialctl.exchange.formats.datasets import dataset_grid, is_dataset
@@ -12,6 +13,8 @@ from trialctl.exchange.formats.kinds import refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, likely_encoding, whole_file
 from trialctl.exchange.patients.headers import HEADER_WITHIN, Header, find_header
 from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.exchange.patients.unused_columns import says_left
+from trialctl.text import quoted
 
 SIZE_LIMIT = 8 * 2**20
 
@@ -54,7 +57,15 @@ def _sheet(every: list[Sheet], source: str, design: Design, layout: Layout) -> t
     if len(fitting) > 1:
         raise whole_file(source, f"has patients on several sheets. Choose one: {_sheet_options(fitting)}.")
     chosen = fitting[0] if fitting else max(tops, key=lambda top: len(top[1].columns) if top[1] else -1)[0]
-    return chosen.read(None), (f"Read the sheet {chosen.name!r}.",) if len(sheets) > 1 else ()
+    others = [one.name for one in sheets if one is not chosen]
+    if doubtful := [name for name in others if says_left(name) or re.search("(?i)evaluab|dlt", name)]:
+        raise whole_file(
+            source,
+            f"has a sheet {quoted(doubtful[0])}, which is not read and may change who counts. If the outcomes on "
+            f"{quoted(chosen.name)} allow for it, give {_sheet_options([chosen])}.",
+        )
+    unread = listed([quoted(name) for name in others], 10) if others else ""
+    return chosen.read(None), (f"Read the sheet {chosen.name!r}, and not {unread}.",) if others else ()
 
 
 def _sheet_options(sheets: list[Sheet]) -> str:

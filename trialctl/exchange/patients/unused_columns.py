@@ -15,23 +15,35 @@ from trialctl.exchange.patients.headers import Column, named, words_of
 from trialctl.exchange.patients.layout import option_text
 from trialctl.exchange.patients.records import PatientRecord
 from trialctl.exchange.patients.units import unit_in, unit_key
+from trialctl.text import quoted
 
 # Each is looked for among a header's words.
 _WHO = r"\b(id|code|subj\w*|patient|pt|participant|name|initials|mrn|case|usubjid|number|no|nr|#)\b"
 _VISIT = r"\b(cycle|visit\w*|course|period|time ?point|week|occasion|instance)\b"
 _COUNT = r"\b(n|count|freq\w*|npts|patients|subjects)\b"
-_PART = r"\b(arm|group|part|regimen|schedule|study|trial|protocol|phase|drug|treatment|agent|compound|stratum)\b"
-_EVALUABLE = r"evalua|assessab|\b(eval|includ\w*|valid|eligib\w*|complet\w*|population|analysis set|dlt set|status)\b"
+_PART = (
+    r"\b(arm|group|part|regimen|schedule|study|trial|protocol|phase|drug|treatment|agent|compound|stratum|"
+    r"frequency|route|formulation)\b"
+)
+# What a row's values say of its regimen, whatever their header.
+_REGIMEN = r"\b(placebo|control|qd|od|bid|tid|q[0-9]+[dwh]|weekly|daily|monotherapy|combination)\b"
+_EVALUABLE = (
+    r"evalua|assessab|\b(eval|includ\w*|valid|eligib\w*|complet\w*|population|analysis set|dlt "
+    r"set)\b|^((patient|subject|study|dlt|treatment|current) )?status$"
+)
 _LEFT = (
     r"\b(not|non) ?(evalua|assessab)|(in|un)evalua|withdr|discontin|drop ?(ped )?out|off ?(study|treatment|trial)|"
     r"\b(exclu\w*|replac\w*|lost|ltfu|died|dead|death|deceased|terminat\w*|screen ?fail\w*|missed|reduc\w*|"
     r"interrupt\w*|disposition|eot)\b"
 )
-_ENOUGH = r"\b(complian\w*|adheren\w*|intensity|rdi|follow ?up|days on)\b"
+_ENOUGH = r"\b(complian\w*|adheren\w*|intensity|rdi|follow ?up|days on|taken)\b"
 _NOT_OF_SAFETY = (
-    r"\b(response|efficacy|recist|pk|pd|biomarker|marital|smoking|performance|ecog|mutation)\b|\w complete$"
+    r"\b(response|efficacy|recist|pk|pd|biomarker|marital|smok\w*|performance|ecog|mutation|mutant|ethnic\w*|race|"
+    r"blood|sex|gender|male|female|prior|previous|history|baseline|metasta\w*)\b|[a-z] complete$"
 )
-_OTHER_DOSE = r"\b(level|dl|number|no|#|date|dt|day|time|unit|units|cumulative|next|last|max\w*|limiting|%)\b"
+_OTHER_DOSE = r"\b(level|dl|number|no|#|date|dt|day|time|unit|units|cumulative|next|last|max\w*|limiting|taken|%)\b"
+_UNFINISHED = r"\b(still|ongoing|pending|too early|not yet|incomplete)\b"
+_MARKS = {"x", "✓", "✔", "*", "checked", "unchecked"}
 _FINE = {"complete", "completed", "evaluable", "evaluated", "included", "done", "alive", "final", "ok"}
 
 
@@ -134,7 +146,10 @@ def _of_groups(cells: Cells, column: _Unused, records: Sequence[PatientRecord]) 
     dated = re.search(r"\b(date|dt|start|end|day|days|prior|previous|age|dose)\b", column.words)
     of_a_part = re.search(_PART, column.words) and not names_doses and not re.search(_WHO, column.words)
     of_a_visit = re.search(_VISIT, column.words) and "instance" not in column.words
-    if len(kinds) < 2 or dated or not (of_a_part or of_a_visit):
+    of_a_regimen = any(re.fullmatch(_REGIMEN, words_of(value)) for value in kinds)
+    if len(kinds) < 2 or re.search(_NOT_OF_SAFETY, column.words):
+        return None
+    if not of_a_regimen and (dated or not (of_a_part or of_a_visit)):
         return None
     first = option_text(next(iter(column.values.values())))
     return (
@@ -147,14 +162,42 @@ def _of_evaluability(cells: Cells, column: _Unused, records: Sequence[PatientRec
     """Only "no DLT" can be made to count by mistake, and not if the file shows that it held for the whole window."""
     if re.search(_NOT_OF_SAFETY, column.words):
         return None
-    for record in records:
-        if record.values.get("dlt") is not Outcome.NO_DLT:
-            continue
-        followed = bool({"resolved_on", "days"} & record.rows.keys()) and "days" in record.values
-        for row in record.own_rows:
-            if what := _doubt_about(column, column.values.get(row, ""), followed):
-                return f"in row {row} it may say that a patient with no DLT {what}. If so, correct the outcome."
+    without_dlt = [record for record in records if record.values.get("dlt") is Outcome.NO_DLT]
+    doubts = {
+        row: what
+        for record in without_dlt
+        for row in record.own_rows
+        if (what := _doubt_about(column, column.values.get(row, ""), _is_followed(record)))
+    }
+    if doubts:
+        # The row that stands out: whoever is sent to a harmless one will pass the column over.
+        counts = Counter(column.values.values())
+        row = min(doubts, key=lambda row: (not says_left(column.values[row]), counts[column.values[row]]))
+        return (
+            f"in row {row} ({quoted(column.values[row])}) it may say that a patient with no DLT {doubts[row]}. "
+            "If so, correct the outcome."
+        )
+    # No list of headers is complete, so any yes-or-no column that tells such patients apart is asked about.
+    is_flag = all(usual_outcome(one) or one.casefold() in _MARKS for one in column.values.values())
+    said = {one.row: column.values.get(one.row, "") for one in without_dlt if not _is_followed(one)}
+    kinds = Counter(usual_outcome(one) or one.casefold() for one in said.values())
+    known = re.search(f"{_LEFT}|{_EVALUABLE}|{_WHO}|{_VISIT}|{_PART}|\\b(cohort|site|level|grade)\\b", column.words)
+    if is_flag and len(kinds) > 1 and not known:
+        row = min(said, key=lambda row: (not said[row], kinds[usual_outcome(said[row]) or said[row].casefold()]))
+        return (
+            f"it marks some of the patients with no DLT, as in row {row} ({quoted(said[row])}). "
+            "If they were not treated, or are not evaluable, remove them or correct their outcome."
+        )
     return None
+
+
+def _is_followed(record: PatientRecord) -> bool:
+    return bool({"resolved_on", "days"} & record.rows.keys()) and "days" in record.values
+
+
+def says_left(text: str) -> bool:
+    """Whether it may say that a patient left, or does not count."""
+    return bool(re.search(_LEFT, words_of(text)))
 
 
 def _doubt_about(column: _Unused, value: str, followed: bool) -> str | None:
@@ -176,11 +219,14 @@ def _doubt_about(column: _Unused, value: str, followed: bool) -> str | None:
     if re.search(_LEFT, column.words):
         doubtful = meaning is not Outcome.NO_DLT and said not in {"none", *_FINE}
     elif re.search(_EVALUABLE, column.words):
-        doubtful = meaning is not Outcome.DLT and said not in _FINE
+        cycles_done = "cycles" in column.words and value.isdigit() and int(value) > 0
+        doubtful = meaning is not Outcome.DLT and said not in _FINE and not cycles_done
     elif re.search(_ENOUGH, column.words):
         doubtful = len(set(column.values.values())) > 1
     else:
-        doubtful = bool(re.search(_LEFT, said)) or meaning is Outcome.NOT_EVALUABLE
+        unfinished = re.search(_UNFINISHED, said) and re.search(r"\b(window|period|dlt|cycle 1|c1)\b", said)
+        left = re.search(_LEFT, said) and not re.match(r"(prior|previous)\b", said)
+        doubtful = bool(left or unfinished) or meaning is Outcome.NOT_EVALUABLE
     return "is not evaluable, or not yet" if doubtful else None
 
 
@@ -195,7 +241,9 @@ def _of_a_rival(cells: Cells, column: _Unused, records: Sequence[PatientRecord])
                 f"gives other days of dosing than {cells.header.columns['dosed_on'].header!r}. "
                 f'If it is the first dose\'s, give --column dosed_on="{column.typed}".'
             )
-    if not re.search(r"dos(e|age)|\bamount\b", column.words) or re.search(_OTHER_DOSE, column.words):
+    own_unit = unit_key(unit_in(column.header, cells.design.doses.unit)) == unit_key(cells.design.doses.unit)
+    of_a_dose = own_unit or re.search(r"dos(e|age)|\b(amount|actual|given|administered)\b", column.words)
+    if not of_a_dose or re.search(_OTHER_DOSE, column.words):
         return None
     chosen, doses = cells.header.columns["dose"], cells.design.doses
     pairs = _read_as(cells, "dose", column, records)
