@@ -17,6 +17,8 @@ from trialctl.service.site import confirmations
 from trialctl.service.site.qualification import upkeep
 from trialctl.service.trials import patients, safety, status
 
+pytestmark = pytest.mark.requirement("OPS-9")
+
 
 def test_nothing_is_signed_while_the_clock_is_behind(site):
     site.wait(days=30)
@@ -104,6 +106,7 @@ def test_a_clock_that_ran_ahead_prolongs_no_lock_and_no_login(site):
     assert logins.profile(site.auditor).account.name == "auditor"
 
 
+@pytest.mark.requirement("ACC-7")
 @pytest.mark.parametrize("minutes", [-61, 365 * 24 * 60])
 def test_an_idle_command_line_login_ends(site, terminal, tmp_path, minutes):
     terminal.log_in("auditor")

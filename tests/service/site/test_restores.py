@@ -15,7 +15,7 @@ from trialctl.service.session import Session
 from trialctl.service.site import backup, confirmations, maintenance
 from trialctl.service.trials import patients, status
 
-pytestmark = pytest.mark.requirement("OPS-3")
+pytestmark = pytest.mark.requirement("OPS-8")
 
 
 @pytest.fixture
