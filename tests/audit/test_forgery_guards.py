@@ -66,7 +66,7 @@ def retire_the_key(site):
 @pytest.mark.parametrize(
     ("actor", "role", "words"),
     [
-        ("sponsor", "sponsor", "without the role"),
+        ("auditor", "auditor", "without the role"),
         ("statistician", "investigator", "without the role"),
         ("nobody", "admin", "no such account"),
         ("sponsor", "admin", "no such account"),

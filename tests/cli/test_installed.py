@@ -1,5 +1,6 @@
 """The demo, from a wheel unpacked outside the checkout, and its decisions replayed under other conditions."""
 
+from trialctl.roles import ROLES
 import json
 import os
 import subprocess
@@ -33,7 +34,7 @@ def test_the_demo_runs_from_a_wheel_and_replays_anywhere(tmp_path):
     )
     assert demo["trials"] == ["5FU", "SSHHT"]
     assert Path(demo["database"]).is_file()
-    assert {user["role"] for user in demo["users"]} == {"admin", "statistician", "investigator", "sponsor", "auditor"}
+    assert {user["role"] for user in demo["users"]} == set(ROLES)
 
     elsewhere = {
         "NPY_DISABLE_CPU_FEATURES": " ".join(np._core._multiarray_umath.__cpu_dispatch__),

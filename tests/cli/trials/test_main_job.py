@@ -61,6 +61,7 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     Path("patients.csv").write_text("patient,dose,dlt\nP01,140,0\nP02,211,0\n")
     calculated = terminal.json("next-dose design.toml patients.csv")
     del calculated["sensitivity"], calculated["covariate_analysis"]  # advice, which is not recorded
+    assert calculated.pop("patients_by_dose")
     assert calculated == {name: live[name] for name in calculated}
 
     terminal.run("alpha 5FU --start 0.5 --reason 'Two patients without toxicity'")

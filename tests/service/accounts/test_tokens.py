@@ -70,6 +70,8 @@ def test_a_token_is_no_login_and_a_login_is_no_token(site):
         *("require", "my_trials", "status", "patient_table", "trial_trail", "fetch_report"),
         *("enrol", "resolve", "follow_up", "withdraw", "correct"),
         *("suspect", "dismiss", "record_toxicity", "record_death"),
+        *("reservations", "reserve", "release", "queries", "raise_query", "answer_query"),
+        *("determinations", "documents", "fetch_document", "notifications"),
     }
     with pytest.raises(Forbidden, match="only reads"):
         Bearer(site.installation, issue(site, "reader", "read")).withdraw("T", "P1", site.today, "Moved away")
