@@ -31,10 +31,27 @@ def _isolated(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def postgres():
+def _started():
+    """The PostgreSQL server, once a test has asked for it."""
+    return []
+
+
+@pytest.fixture(scope="session")
+def postgres(_started):
     server = Postgres()
+    _started.append(server)
     yield server
     server.stop()
+
+
+@pytest.fixture(autouse=True)
+def _scratch_databases(_started):
+    """Fixtures of a wider scope are set up before this one, so their databases stay."""
+    for server in _started:
+        server.begin_test()
+    yield
+    for server in _started:
+        server.end_test()
 
 
 @pytest.fixture(scope="session")
@@ -50,6 +67,8 @@ def copy_of(request, tmp_path_factory):
             else:
                 url = request.getfixturevalue("postgres").new_database() if kind == "postgresql" else None
                 site = Site.create(tmp_path_factory.mktemp("site") / "home", url)
+            if site.url:
+                request.getfixturevalue("postgres").keep(site.url)
             templates[kind, story] = site
         return templates[kind, story]
 

@@ -1,15 +1,15 @@
-"""Connections and transactions, and all that differs between SQLite and PostgreSQL."""
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
 
-import hashlib
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, text
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
 
 from trialctl.errors import StorageError
+from trialctl.ledger import postgresql
 from trialctl.ledger.record import INSTALLATION
 from trialctl.ledger.sqlite_write_lock import write_lock
 
@@ -18,10 +18,15 @@ _PURGE_WAIT_SECONDS = 2  # a purge keeps every writer out while it waits for rea
 _GUARDED = ("events", "texts", "files")
 
 
+class UnconfirmedCommit(StorageError):
+    """The one failure after which the entry may be recorded. Its message holds no details."""
+
+
 class Database:
-    def __init__(self, engine: Engine, name: str) -> None:
+    def __init__(self, engine: Engine, name: str, address: str | None = None) -> None:
         self.engine = engine
         self.name = name  # safe to print: no password
+        self.address = address  # for another process to connect with, password included; None for SQLite
 
     @classmethod
     def sqlite(cls, path: Path) -> Self:
@@ -39,29 +44,16 @@ class Database:
 
     @classmethod
     def postgresql(cls, address: str) -> Self:
-        try:
-            url = make_url(address)
-        except (exc.ArgumentError, ValueError):
-            url = None
-        if url is None or url.get_backend_name() not in ("postgresql", "postgres"):
-            raise StorageError("TRIALCTL_DATABASE_URL must look like postgresql://USER@HOST/DATABASE.")
-        engine = create_engine(
-            url.set(drivername="postgresql+psycopg"),
-            connect_args={"client_encoding": "utf8", "connect_timeout": 10},
-            pool_pre_ping=True,
-            max_overflow=25,
+        from trialctl.ledger import postgresql_address  # it loads psycopg, which SQLite has no need of
+
+        parameters = postgresql_address.parameters(address)
+        return cls(
+            postgresql.engine_for(parameters, LOCK_WAIT_SECONDS), postgresql_address.printable(parameters), address
         )
-        event.listen(engine, "connect", _configure_postgresql)
-        return cls(engine, url.set(query={}).render_as_string(hide_password=True))
 
     @property
     def kind(self) -> str:
         return self.engine.dialect.name
-
-    @property
-    def address(self) -> str | None:
-        """For another process to connect with, password included. None for SQLite."""
-        return None if self.kind == "sqlite" else self.engine.url.render_as_string(hide_password=False)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -75,20 +67,26 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self, streams: Sequence[str] = (INSTALLATION,)) -> Iterator[Connection]:
-        """Hold the streams against other writers. Commits if the block succeeds, else rolls back."""
+    def writing(self, streams: Sequence[str] | None = None) -> Iterator[Connection]:
+        """Hold the streams against other writers. Commits if the block succeeds, else rolls back.
+
+        Without `streams` it holds the whole database for as long as it takes, as a restore or a migration must.
+        """
         with self._write_lock(), self._connection() as connection:
             if self.kind == "sqlite":
                 # pysqlite would begin only at the first INSERT, after the state has been read.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                _lock_postgresql(connection, streams)
+                postgresql.require_fsync(connection)
+                if streams is not None:
+                    postgresql.limit_silence(connection)
+                postgresql.lock(connection, (INSTALLATION,) if streams is None else streams)
             yield connection
             try:
                 connection.commit()
             except exc.DBAPIError as error:
                 if _may_have_committed(error):
-                    raise StorageError(
+                    raise UnconfirmedCommit(
                         "The database did not confirm that it saved the entry, so it may or may not be "
                         "recorded. Repeat it: the same entry is never recorded twice."
                     ) from error
@@ -143,21 +141,3 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.text_factory = lambda raw: raw.decode(errors="replace")
     for pragma in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON", "secure_delete = ON"):
         connection.execute(f"PRAGMA {pragma}").close()
-
-
-def _configure_postgresql(connection: Any, _: object) -> None:
-    # Whatever the server's defaults: a writer must see what was committed while it waited for its lock.
-    connection.execute("SET default_transaction_isolation = 'read committed'")
-    connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
-    if connection.execute("SHOW synchronous_commit").fetchone()[0] == "off":
-        connection.execute("SET synchronous_commit = on")
-    connection.commit()
-
-
-def _lock_postgresql(connection: Connection, streams: Sequence[str]) -> None:
-    # Every writer holds the installation's stream at least shared, and takes it first: so no account or key
-    # changes under a write, writers of different trials run side by side, and there is no deadlock.
-    for stream in (INSTALLATION, *sorted(set(streams) - {INSTALLATION})):
-        function = "pg_advisory_xact_lock" if stream in streams else "pg_advisory_xact_lock_shared"
-        number = int.from_bytes(hashlib.sha256(f"trialctl {stream}".encode()).digest()[:8], signed=True)
-        connection.execute(text(f"SELECT {function}(:number)"), {"number": number})

@@ -7,7 +7,7 @@ from io import StringIO
 from sqlalchemy import Connection, inspect
 
 from trialctl.assets import asset_folder
-from trialctl.ledger import migrations, schema
+from trialctl.ledger import migrations, postgresql, schema
 from trialctl.reports.qualification import Check
 from trialctl.service.installation import Installation
 from trialctl.service.site.qualification.refusals import refusals
@@ -17,8 +17,8 @@ METHOD = (
     "The tables and triggers are compared with those that this version creates. The real triggers are then copied "
     "to scratch tables, and each forbidden change is tried there, so no real row is changed or locked."
 )
-# The first with file URIs, and the first with the triggers' syntax.
-_SERVERS = {"sqlite": ("SQLite", (3, 7, 7)), "postgresql": ("PostgreSQL", (11,))}
+# SQLite's is the first with file URIs.
+_SERVERS = {"sqlite": ("SQLite", (3, 7, 7)), "postgresql": ("PostgreSQL", (postgresql.OLDEST_VERSION,))}
 _TRIGGERS = {
     "sqlite": "SELECT name, sql FROM sqlite_master WHERE type = 'trigger'",
     "postgresql": "SELECT tgname, pg_get_triggerdef(oid, true) FROM pg_trigger "
@@ -32,6 +32,8 @@ def checks(installation: Installation) -> Iterator[Check]:
     with database.reading() as connection:
         triggers = {row[0]: row[1] for row in connection.exec_driver_sql(_TRIGGERS[database.kind])}
         yield _server(connection)
+        if database.kind == "postgresql":
+            yield Check.equal("The server's fsync setting", "on", postgresql.fsync(connection))
         yield Check.equal("Schema revision", schema.REVISIONS[-1], str(migrations.revision(connection)))
         yield from _tables(connection)
         yield Check.equal("Triggers missing or off", "None", listed(database.missing_guards(connection)))
