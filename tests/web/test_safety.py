@@ -32,7 +32,12 @@ def events(site):
 def test_every_route_has_a_permission_and_one_without_is_closed(web):
     assert [name for name in web.app.view_functions if permission_of(web.app, name) is None] == []
     public = {name for name in web.app.view_functions if permission_of(web.app, name).scope == "public"}
-    assert {name for name in public if not name.startswith("api")} == {"static", "files.font", "logins.login"}
+    assert {name for name in public if not name.startswith("api")} == {
+        "static",
+        "files.font",
+        "logins.login",
+        "health.health",
+    }
     web.app.add_url_rule("/forgotten", "forgotten", lambda: "secret")
     assert web.as_("statistician").get("/forgotten").status == 403
 

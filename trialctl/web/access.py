@@ -18,7 +18,8 @@ from trialctl.service.trials import status
 from trialctl.service.trials.standing import Status
 
 IDLE = timedelta(minutes=20)
-_MAX_BODY_WITHOUT_LOGIN = 256 * 2**10
+_CLOCK_SKEW = timedelta(minutes=2)  # between the servers of one installation
+MAX_BODY_WITHOUT_LOGIN = 256 * 2**10
 View = TypeVar("View", bound=Callable[..., Any])
 
 
@@ -115,7 +116,7 @@ def _authorise() -> None:
     if permission is None:
         raise Forbidden("This page has no permission set, so it is closed to everyone.")
     if permission.scope in ("public", "token"):
-        request.max_content_length = _MAX_BODY_WITHOUT_LOGIN
+        request.max_content_length = MAX_BODY_WITHOUT_LOGIN
         return
     profile = _require_login()
     if permission.scope == "login":
@@ -133,13 +134,17 @@ def _authorise() -> None:
 
 def _require_login() -> logins.Profile:
     now = installation().clock().timestamp()
-    idle = now - flask.session.get("active", 0) > IDLE.total_seconds()
-    if flask_login.current_user.is_authenticated and not idle:
+    idle = now - flask.session.get("active", 0)
+    # After a clock that ran ahead, there is no telling how long the person has been away.
+    ahead = -idle > _CLOCK_SKEW.total_seconds()
+    if flask_login.current_user.is_authenticated and idle <= IDLE.total_seconds() and not ahead:
         flask.session["active"] = now
         g.profile = visitor().profile
         return visitor().profile
-    request.max_content_length = _MAX_BODY_WITHOUT_LOGIN
+    request.max_content_length = MAX_BODY_WITHOUT_LOGIN
     if flask_login.current_user.is_authenticated:
         end("idle")
+        if ahead:
+            raise NotLoggedIn("You were logged out because the server's clock was set back.")
         raise NotLoggedIn(f"You were logged out after {IDLE.seconds // 60} minutes without activity.")
     raise NotLoggedIn("Your login has ended." if "active" in flask.session else "")

@@ -1,23 +1,19 @@
 """Assembling the Flask application."""
 
 import importlib
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
+from types import TracebackType
 
 import jinja2
-from flask import Flask, Response, current_app
+from flask import Flask, Request, Response, current_app
 from flask_wtf import CSRFProtect
+from werkzeug.routing import MapAdapter
 
 from trialctl.assets import asset_folder
-from trialctl.errors import invalid
 from trialctl.service.installation import Installation
-from trialctl.web import access, display, error_pages, tones
+from trialctl.web import access, display, error_pages, faults, hosts, tones
 from trialctl.web.api import routes as api
+from trialctl.web.cookies import LoginCookies
 from trialctl.web.pages import PAGES
-
-if TYPE_CHECKING:
-    from _typeshed.wsgi import StartResponse, WSGIEnvironment
 
 MAX_UPLOAD = 32 * 2**20
 _POLICY = (
@@ -26,10 +22,27 @@ _POLICY = (
 )
 
 
+class _Application(Flask):
+    session_interface = LoginCookies()
+
+    def create_url_adapter(self, request: Request | None) -> MapAdapter | None:
+        host = self.config.get("PUBLIC_HOST")
+        if request is None or not host:
+            return super().create_url_adapter(request)
+        # Werkzeug discards a name with an underscore, which browsers and proxies accept.
+        request.host = host
+        return self.url_map.bind_to_environ(request.environ, server_name=host, subdomain="")
+
+    def log_exception(self, exc_info: tuple[type, BaseException, TracebackType] | tuple[None, None, None]) -> None:
+        # Flask's own entry holds the address and the exception's message.
+        if exc_info[1] is not None:
+            faults.log(exc_info[1])
+
+
 def create_app(installation: Installation, public_url: str | None = None, *, any_host: bool = False) -> Flask:
     """`public_url` is the https address of the TLS proxy in front. Without one, only local names are answered."""
     assets = asset_folder("web")
-    app = Flask("trialctl", template_folder=assets / "templates", static_folder=assets / "static")
+    app = _Application("trialctl", template_folder=assets / "templates", static_folder=assets / "static")
     app.extensions["trialctl"] = installation
     app.config.update(
         SECRET_KEY=installation.home.cookie_key(),
@@ -39,12 +52,13 @@ def create_app(installation: Installation, public_url: str | None = None, *, any
         MAX_CONTENT_LENGTH=MAX_UPLOAD,
         # A patient file travels from step to step in a field.
         MAX_FORM_MEMORY_SIZE=MAX_UPLOAD // 2,
-        TRUSTED_HOSTS=None if any_host else ["localhost", "127.0.0.1", "[::1]"],
         # A form lasts as long as its login.
         WTF_CSRF_TIME_LIMIT=None,
     )
     if public_url:
-        _behind_proxy(app, public_url)
+        hosts.behind_proxy(app, public_url)
+    else:
+        hosts.without_proxy(app, any_host)
     app.jinja_env.undefined = jinja2.StrictUndefined
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     # The login comes first, so that nobody without one can make the server read an upload.
@@ -59,21 +73,6 @@ def create_app(installation: Installation, public_url: str | None = None, *, any
         app.register_blueprint(importlib.import_module(f"trialctl.web.pages.{name}").blueprint)
     app.after_request(_protect)
     return app
-
-
-def _behind_proxy(app: Flask, public_url: str) -> None:
-    url = urlsplit(public_url)
-    if url.scheme != "https" or not url.hostname or url.path.strip("/"):
-        raise invalid("TRIALCTL_PUBLIC_URL", "must be an https address with no path, like https://trials.example.org.")
-    name = f"__Host-{app.config['SESSION_COOKIE_NAME']}"
-    app.config.update(SESSION_COOKIE_SECURE=True, SESSION_COOKIE_NAME=name, TRUSTED_HOSTS=[url.hostname])
-    inner = app.wsgi_app
-
-    def as_seen_from_outside(environ: "WSGIEnvironment", start: "StartResponse") -> Iterable[bytes]:
-        # From the setting, so that no forwarded header has to be trusted.
-        return inner(environ | {"wsgi.url_scheme": "https", "HTTP_HOST": url.netloc}, start)
-
-    app.wsgi_app = as_seen_from_outside  # type: ignore[assignment]
 
 
 def _protect(response: Response) -> Response:

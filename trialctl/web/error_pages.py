@@ -1,13 +1,14 @@
 """Refusals and failures as pages, or as JSON under /api."""
 
-from flask import Flask, flash, g, jsonify, redirect, render_template, request, url_for
+from flask import Flask, flash, g, jsonify, make_response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge, SecurityError
+from werkzeug.exceptions import HTTPException, MethodNotAllowed, RequestEntityTooLarge, SecurityError
 
 from trialctl.errors import Forbidden, InvalidInput, LedgerFault, NotFound, NotLoggedIn, StorageError, TrialctlError
 from trialctl.service.session import PasswordChangeDue
-from trialctl.web.pages.logins import login_page
+from trialctl.web import faults
+from trialctl.web.pages.logins import login_page, this_address
 
 _KINDS: tuple[tuple[type[TrialctlError], int, str], ...] = (
     (NotLoggedIn, 401, "Log in"),
@@ -43,7 +44,7 @@ def _refusal(error: TrialctlError) -> ResponseReturnValue:
         return _log_in_again(str(error))
     if not _is_api() and isinstance(error, PasswordChangeDue):
         return redirect(url_for("account.password"))
-    return _answer(*_kind(error), str(error), error)
+    return _answer(*_kind(error), faults.reported(error), error)
 
 
 def _http_error(error: HTTPException) -> ResponseReturnValue:
@@ -54,12 +55,29 @@ def _http_error(error: HTTPException) -> ResponseReturnValue:
             code,
             {"Content-Type": "text/plain"},
         )
+    if isinstance(error, CSRFError) and "referrer" in (error.description or ""):
+        return _answer(code, "The form was not accepted", _about_the_referrer())
     if isinstance(error, CSRFError):
         return _log_in_again("This page was open for too long, or belongs to an earlier login.", 400)
     if isinstance(error, RequestEntityTooLarge):
         limit = (request.max_content_length or 0) / 2**20
         return _answer(code, "That is too large", f"The limit is {limit:g} MiB. Check what you sent.")
-    return _answer(code, error.name.capitalize(), _HTTP.get(code, "The request cannot be understood."))
+    answer = make_response(_answer(code, error.name.capitalize(), _HTTP.get(code, "The request cannot be understood.")))
+    if isinstance(error, MethodNotAllowed):
+        answer.allow.update(sorted(error.valid_methods or ()))
+    return answer
+
+
+def _about_the_referrer() -> str:
+    if not request.referrer:
+        return (
+            "The form lacks the Referer header, which shows that it came from this site. Nothing was recorded. "
+            "Allow your browser to send that header to this site, or ask your administrator whether a proxy removes it."
+        )
+    return (
+        f"The form was not sent from https://{request.host}. Nothing was recorded. "
+        "Open trialctl at that address, or ask your administrator to correct TRIALCTL_PUBLIC_URL."
+    )
 
 
 def _log_in_again(message: str, code: int = 401) -> ResponseReturnValue:
@@ -68,7 +86,7 @@ def _log_in_again(message: str, code: int = 401) -> ResponseReturnValue:
         return login_page(message, code)
     if message:
         flash(message, "notice")
-    return redirect(url_for("logins.login", next=None if request.path == "/" else request.full_path.rstrip("?")))
+    return redirect(url_for("logins.login", next=None if request.path == "/" else this_address()))
 
 
 def _answer(code: int, title: str, message: str, error: TrialctlError | None = None) -> ResponseReturnValue:

@@ -8,6 +8,7 @@ from flask import request
 from trialctl.service.installation import configured_database_url, default_home, open_installation
 from trialctl.service.notifications.background import Notifier
 from trialctl.service.notifications.mail_server import configured_mail_server
+from trialctl.web import hosts
 from trialctl.web.app import create_app
 
 _installation = open_installation(default_home(), configured_database_url())
@@ -25,6 +26,6 @@ def _start_notifier(process: int, site_url: str) -> None:
 
 @application.teardown_request
 def _after_the_fork(_: BaseException | None) -> None:
-    # A thread does not survive a fork, so each worker starts its own. Only a trusted name reaches a route.
-    if request.endpoint:
+    # A thread does not survive a fork, so each worker starts its own. Its links must not take an untrusted name.
+    if _public_url or hosts.is_local():
         _start_notifier(os.getpid(), _public_url or request.url_root)

@@ -2,6 +2,7 @@
 
 PAGES = (
     "logins",
+    "health",
     "home",
     "notifications",
     "account",

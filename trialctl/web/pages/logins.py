@@ -3,6 +3,7 @@
 import json
 import re
 from typing import Any
+from urllib.parse import quote
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -60,11 +61,17 @@ def login_page(message: str, code: int) -> ResponseReturnValue:
     form = LoginForm(formdata=None)
     # Another site must not get its own values in front of the person.
     if request.blueprint != blueprint.name and request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin":
-        form.next.data = request.full_path.rstrip("?")
+        form.next.data = this_address()
         form.kept.data = _typed()
     tail = " Nothing was recorded. Log in, and what you typed comes back." if form.kept.data else " Log in again."
     form.form_errors.append((message or "You are not logged in.") + tail)
     return render_template("login.html", form=form), code
+
+
+def this_address() -> str:
+    """To come back to after a login, with the prefix under which the application is mounted."""
+    query = quote(request.query_string, safe="%&=+")
+    return quote(request.script_root + request.path) + (f"?{query}" if query else "")
 
 
 def _typed() -> str:
