@@ -1,11 +1,13 @@
 """`trialctl serve`."""
 
-import logging
 import os
+import signal
 import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import click
-from waitress.server import create_server
 
 from trialctl.cli import context, output
 from trialctl.cli.base import Command
@@ -14,7 +16,6 @@ from trialctl.service.installation import Installation
 from trialctl.service.notifications.background import Notifier
 from trialctl.service.notifications.mail_server import MailServer, configured_mail_server
 
-_THREADS = 8
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 port_option = click.option(
@@ -45,24 +46,39 @@ def serve_until_stopped(
     *,
     any_port: bool = False,
 ) -> None:
-
-    from trialctl.web.app import MAX_UPLOAD, create_app
+    from trialctl.web.app import create_app
+    from trialctl.web.server import WebServer
 
     app = create_app(installation, public_url, any_host=host not in _LOOPBACK)
     listener = _listen(host, port, any_port)
     if host not in _LOOPBACK and not public_url:
         output.note("Warning: without a TLS proxy, passwords and patient data cross the network unencrypted.")
-    # A queue is how waitress waits for a thread; it is no news.
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    # Above the application's limit, so that a file somewhat too large gets a page that explains.
-    server = create_server(app, sockets=[listener], threads=_THREADS, max_request_body_size=2 * MAX_UPLOAD)
+    server = WebServer(app, listener)
     name = f"[{host}]" if ":" in host else host
     address = f"http://{name}:{listener.getsockname()[1]}"
     notifier = Notifier(installation, mail_server, public_url or address)
     notifier.start()
-    output.note(f"\nServing on {address}/login (Ctrl+C stops it)")
-    server.run()
-    notifier.stop()
+    with _on_signals(server.stop):
+        output.note(f"\nServing on {address}/login (Ctrl+C stops it)")
+        unfinished = server.run()
+        notifier.stop()
+    if unfinished:
+        raise Refused(
+            "The server stopped before every request was answered. Each entry is recorded whole or not at all: "
+            "whoever was entering one should look at the trial, and repeat it if it is missing."
+        )
+
+
+@contextmanager
+def _on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    # Only the main thread may set a handler.
+    numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _listen(host: str, port: int, any_port: bool) -> socket.socket:
