@@ -50,7 +50,7 @@ def daily_work(reader):
 def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(reader, postgres, without_pdfs):
     accounts, grants = blocks("operations.md", "sql")
     owner, app = (postgres.url("trialctl").replace("trialctl@", f"trialctl_{name}@") for name in ("owner", "app"))
-    operations, env = Page("operations.md", reader), reader.terminal.env
+    env = reader.terminal.env
 
     execute(postgres.url("postgres"), accounts)
     env["TRIALCTL_DATABASE_URL"] = owner
