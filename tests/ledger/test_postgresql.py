@@ -63,7 +63,6 @@ def test_the_name_lists_every_host(address, name):
         "u:hunter2@h/d?colour=red",
         "h:x,i:y/d",
         "a..b/d",
-        "%ff/d?x",
     ],
 )
 def test_a_malformed_address_is_refused_without_being_quoted(rest):

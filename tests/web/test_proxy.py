@@ -1,5 +1,6 @@
 """Behind a proxy, under a prefix, and beside a second server."""
 
+import runpy
 import time
 
 import pytest
@@ -9,6 +10,7 @@ from lxml import html
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from trialctl.errors import InvalidInput
+from trialctl.service.notifications.background import Notifier
 
 PUBLIC = "https://trials.example.org"
 
@@ -96,3 +98,13 @@ def test_an_altered_cookie_is_no_login(web):
     visitor, name = web.as_("sponsor"), web.app.config["SESSION_COOKIE_NAME"]
     visitor.client.set_cookie(name, visitor.client.get_cookie(name).value.rpartition(".")[0] + ".AAAA")
     assert visitor.get("/").path.startswith("/login")
+
+
+def test_a_monitors_host_name_does_not_become_the_emails_address(site, monkeypatch):
+    addresses = []
+    monkeypatch.setenv("TRIALCTL_HOME", str(site.folder))
+    monkeypatch.delenv("TRIALCTL_PUBLIC_URL", raising=False)
+    monkeypatch.setattr(Notifier, "start", lambda self: addresses.append(self._site_url))
+    client = runpy.run_module("trialctl.web.wsgi")["application"].test_client()
+    assert [client.get("/health", headers={"Host": host}).status_code for host in ("other", "localhost")] == [200, 200]
+    assert addresses == ["http://localhost/"]
