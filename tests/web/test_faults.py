@@ -77,7 +77,6 @@ def test_a_broken_chain_is_logged_and_not_described(site, web, caplog):
     assert "does not match its hash" in caplog.text
 
 
-@pytest.mark.xfail(reason="Form.blame must pass its error through faults.reported")
 def test_a_fault_while_a_form_is_saved_is_logged_and_keeps_the_form(site, web, monkeypatch, caplog):
     page = web.as_("statistician").get("/account/password")
 

@@ -10,6 +10,7 @@ from wtforms.widgets import DateInput
 
 from trialctl.errors import InvalidInput, TrialctlError, invalid
 from trialctl.text import MAX_TEXT
+from trialctl.web import faults
 
 T = TypeVar("T")
 NO_NAMES = "It goes on record. Write no patient's name."
@@ -23,7 +24,7 @@ class Form(FlaskForm):  # type: ignore[misc]
     def blame(self, error: TrialctlError) -> None:
         """Put each problem on its field, or else above the form."""
         if not isinstance(error, InvalidInput):
-            self.form_errors.append(str(error))
+            self.form_errors.append(faults.reported(error))
             return
         for problem in error.problems:
             if problem.place in self and not error.source:
