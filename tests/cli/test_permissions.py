@@ -17,6 +17,7 @@ from trialctl.service.trials import conduct, protocol, team
 NO_LOGIN = {
     *("design template", "design check", "next-dose", "demo", "serve", "login", "init", "verify"),
     *("backup", "restore", "upgrade", "rebuild-caches", "simulate", "sample-size", "ji-study", "validate", "mail send"),
+    "timestamp",
 }
 ROLES = {
     "admin": "A",

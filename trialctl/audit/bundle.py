@@ -8,6 +8,7 @@ from datetime import datetime
 from cryptography import x509
 
 from trialctl import archive
+from trialctl.audit.anchoring import NO_POLICY, Anchor, AnchorCheck, AnchorPolicy
 from trialctl.audit.evidence import Evidence, require_known_format
 from trialctl.audit.trial_check import TrialCheck
 from trialctl.frozen import Frozen
@@ -19,6 +20,7 @@ from trialctl.trial.parts import Document
 
 MANIFEST = "manifest.json"
 EVIDENCE = "evidence.json"
+TIMESTAMPS = "timestamps/"
 MAX_UNPACKED = 512 * 2**20
 
 
@@ -40,6 +42,8 @@ class BundleCheck:
     check: TrialCheck | None = None
     checkpoint: Checkpoint | None = None
     reports: int = 0
+    anchors: tuple[Anchor, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def report_name(number: int) -> str:
@@ -61,7 +65,7 @@ def pack(files: Mapping[str, bytes], by: str, now: datetime, key: LedgerKey) -> 
     return archive.pack({MANIFEST: manifest.model_dump_json(indent=1).encode() + b"\n", **files})
 
 
-def check_bundle(content: bytes, root: x509.Certificate) -> BundleCheck:
+def check_bundle(content: bytes, root: x509.Certificate, policy: AnchorPolicy = NO_POLICY) -> BundleCheck:
     try:
         files = archive.unpack(content, MAX_UNPACKED)
     except ValueError as error:
@@ -83,7 +87,12 @@ def check_bundle(content: bytes, root: x509.Certificate) -> BundleCheck:
     signed = {one.event.number for one in check.walk(evidence.records()) if isinstance(one.event, ReportEvent)}
     faults += [*check.chain.faults, *_report_faults(check, files), *_simulation_faults(check, files)]
     faults += check.document_faults(lambda document: files.get(document_name(document)))
-    return BundleCheck(tuple(faults), check, evidence.checkpoint, len(signed))
+    anchoring = AnchorCheck(policy)
+    anchoring.take((name.removeprefix(TIMESTAMPS), files[name]) for name in files if name.startswith(TIMESTAMPS))
+    anchoring.stream(evidence.checkpoint.stream, evidence.records(), is_copy=True)
+    faults += anchoring.faults
+    anchors, notes = tuple(anchoring.anchors), tuple(anchoring.notes)
+    return BundleCheck(tuple(faults), check, evidence.checkpoint, len(signed), anchors, notes)
 
 
 def _manifest(content: bytes) -> Manifest | None:

@@ -82,6 +82,7 @@ SECTIONS: dict[str, dict[str, tuple[str, str]]] = {
         "backup": ("site.maintenance", "Back up the installation, keys included."),
         "restore": ("site.maintenance", "Restore a backup into an empty folder, and verify it."),
         "upgrade": ("site.maintenance", "Bring the database up to this version, after a backup."),
+        "timestamp": ("records.timestamp", "Have a timestamp authority vouch for the history so far."),
         "rotate-key": ("site.maintenance", "Replace the key that signs the ledger."),
         "rebuild-caches": ("site.maintenance", "Rebuild the cache tables from the events."),
     },

@@ -18,6 +18,7 @@ from trialctl.identity.certificates import SigningKey, from_pem, to_pem
 from trialctl.ledger.checkpoint import CheckpointFolder
 from trialctl.ledger.keys import Keyring, LedgerKey
 from trialctl.ledger.record import FORMAT
+from trialctl.ledger.timestamp_folder import TimestampFolder
 
 PRIVATE_FILE = 0o600
 PRIVATE_FOLDER = 0o700
@@ -41,9 +42,10 @@ class Home:
         self.keys = self.folder / "keys"
         self.jobs = self.folder / "jobs"  # running simulations; nothing in it need be kept
         self.checkpoints = CheckpointFolder(self.folder / "checkpoints")
+        self.timestamps = TimestampFolder(self.folder / "timestamps")
 
     def make_folders(self) -> None:
-        for folder in (self.folder, self.keys, self.checkpoints.folder):
+        for folder in (self.folder, self.keys, self.checkpoints.folder, self.timestamps.folder):
             folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
 
     def marker(self) -> Marker:

@@ -13,6 +13,7 @@ from trialctl.ledger.event import Countersign, Event, Recorded
 from trialctl.ledger.record import INSTALLATION, Head, trial_stream
 from trialctl.roles import ADMIN, Role
 from trialctl.service.notifications.queue import queue
+from trialctl.service.records.timestamps import stamp_in_passing
 from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.trial import events as ev
@@ -150,6 +151,9 @@ def write_trial(
         if adds_to_trial:
             work.adopt_newest_workflow()
         yield work
+    # Here the events are committed and the lock is free.
+    if not session.rehearsal and any(isinstance(one.event, ev.SignedEvent) for one in work.history[work.opened_at :]):
+        stamp_in_passing(session.installation, work.stream, work.head)
 
 
 def stream_of(trial: str) -> str:

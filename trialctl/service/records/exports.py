@@ -10,13 +10,21 @@ from trialctl.identity.certificates import fingerprint
 from trialctl.identity.events import RecordExported
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.record import sha256
+from trialctl.ledger.timestamp_folder import token_place
 from trialctl.roles import AUDITOR, READERS, TRIAL_ROLES
 from trialctl.service.records import trail
 from trialctl.service.records.downloads import standing
+from trialctl.service.records.timestamp_authority import authority_is_named
+from trialctl.service.records.timestamps import stamp_in_passing
 from trialctl.service.session import Session
 from trialctl.service.trial_access import TrialWork, read_trial, write_trial
 from trialctl.trial.explain.narrative import Line, narrate
 from trialctl.trial.parts import Document
+
+_ABOUT_TIMESTAMPS = (
+    "\ntimestamps/ holds RFC 3161 tokens over the events' hashes. To check them too, get the authority's\n"
+    "certificate from the authority itself, and add: --timestamp-cert AUTHORITY.pem\n"
+)
 
 
 @dataclass(frozen=True)
@@ -26,15 +34,21 @@ class Export:
 
 
 def export_bundle(session: Session, trial: str) -> Export:
+    if authority_is_named():  # so that the bundle is anchored to its end
+        with read_trial(session, trial, READERS) as work:
+            stream, head = work.stream, work.head
+        stamp_in_passing(session.installation, stream, head)
     with read_trial(session, trial, READERS) as work:
         unit = work.unit
+        tokens = _tokens(work)
         checkpoint = Checkpoint.of(work.stream, work.head, unit.key)
         evidence = Evidence.of((one.record for one in work.history), checkpoint, unit.keyring, with_texts=True)
         files = {
-            "README.txt": _readme(work).encode(),
+            "README.txt": (_readme(work) + (_ABOUT_TIMESTAMPS if tokens else "")).encode(),
             bundle.EVIDENCE: evidence.to_bytes(),
             "checkpoint.json": checkpoint.to_bytes(),
             "trail.txt": _readable(narrate(work.history)),
+            **tokens,
         }
         if work.role == AUDITOR:
             files["access.txt"] = _readable(trail.access_lines(work))
@@ -48,6 +62,16 @@ def export_bundle(session: Session, trial: str) -> Export:
                 files[bundle.document_name(document)] = stored_document(work, document)
         content = bundle.pack(files, work.account.name, unit.now, unit.key)
     return recorded(session, trial, "bundle", Export(f"{trial}-bundle-{work.head.seq}.zip", content))
+
+
+def _tokens(work: TrialWork) -> dict[str, bytes]:
+    """Without any for events that were recorded after this view of the trial."""
+    tokens = work.unit.installation.home.timestamps.tokens(work.stream)
+    return {
+        bundle.TIMESTAMPS + name: token
+        for name, token in tokens.items()
+        if (place := token_place(name)) and place[1] <= work.head.seq
+    }
 
 
 def stored_document(work: TrialWork, document: Document) -> bytes:

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from cryptography import x509
 
+from trialctl.audit.anchoring import NO_POLICY, AnchorPolicy
 from trialctl.audit.bundle import check_bundle
 from trialctl.errors import InvalidInput, NotFound, Problem
 from trialctl.identity.certificates import fingerprint, from_pem, organisation_of
@@ -33,16 +34,23 @@ def load_root(content: bytes, source: str) -> x509.Certificate:
         raise InvalidInput([problem], source) from None
 
 
-def verify_file(content: bytes, root: x509.Certificate) -> Verification:
+def is_bundle(content: bytes) -> bool:
+    return content.startswith(b"PK")
+
+
+def verify_file(content: bytes, root: x509.Certificate, policy: AnchorPolicy = NO_POLICY) -> Verification:
     if _as_checkpoint(content):
         raise InvalidInput(
             [Problem("", "A checkpoint holds no events. It can only be checked against the live ledger.")]
         )
-    return _verify_bundle(content, root) if content.startswith(b"PK") else _verify_report(content, root)
+    return _verify_bundle(content, root, policy) if is_bundle(content) else _verify_report(content, root)
 
 
 def verify_against_ledger(
-    installation: Installation, content: bytes, may_see: Callable[[str], bool] = lambda _: True
+    installation: Installation,
+    content: bytes,
+    may_see: Callable[[str], bool] = lambda _: True,
+    policy: AnchorPolicy = NO_POLICY,
 ) -> Verification:
     """The file verifies, and the live ledger still holds the history that it vouches for."""
     root = installation.home.root()
@@ -52,11 +60,17 @@ def verify_against_ledger(
             fault = Fault("checkpoint", "", None, "It does not carry the signature of this installation.")
             return replace(result, faults=(fault,))
     else:
-        result = verify_file(content, root)
+        result = verify_file(content, root, policy)
     if not (result.ok and result.checkpoint):
         return result
     if not may_see(trial_of(result.checkpoint.stream)):
-        return replace(result, notes=("It was not compared with the live ledger, because you are not on its trial.",))
+        return replace(
+            result,
+            notes=(
+                *result.notes,
+                "It was not compared with the live ledger, because you are not on its trial.",
+            ),
+        )
     return _compare(installation, result, result.checkpoint, content)
 
 
@@ -79,7 +93,7 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
         return replace(
             result, faults=(Fault(kind, checkpoint.stream, checkpoint.seq, f"the live ledger {what} this event"),)
         )
-    notes = [f"The live ledger holds this history, and is now at event {len(history)}."]
+    notes = [*result.notes, f"The live ledger holds this history, and is now at event {len(history)}."]
     if result.report:
         state = fold(history)
         report = state.recommendation(result.report.number)
@@ -120,11 +134,11 @@ def _verify_report(pdf: bytes, root: x509.Certificate) -> Verification:
     return replace(result, decisions=check.replayed, reports=1, report=facts)
 
 
-def _verify_bundle(content: bytes, root: x509.Certificate) -> Verification:
-
-    found = check_bundle(content, root)
+def _verify_bundle(content: bytes, root: x509.Certificate, policy: AnchorPolicy) -> Verification:
+    found = check_bundle(content, root, policy)
     result = _result("bundle", root, found.faults, found.check.trial if found.check else None, found.checkpoint)
-    return replace(result, decisions=found.check.replayed if found.check else 0, reports=found.reports)
+    decisions = found.check.replayed if found.check else 0
+    return replace(result, decisions=decisions, reports=found.reports, anchors=found.anchors, notes=found.notes)
 
 
 def _result(

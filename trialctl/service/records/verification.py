@@ -7,8 +7,9 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
+from trialctl.audit.anchoring import NO_POLICY, Anchor, AnchorCheck, AnchorPolicy
 from trialctl.audit.installation_check import InstallationCheck
-from trialctl.errors import LedgerFault
+from trialctl.errors import InvalidInput, LedgerFault
 from trialctl.identity.certificates import fingerprint, organisation_of
 from trialctl.identity.home import Home
 from trialctl.ledger.checkpoint import Checkpoint
@@ -16,6 +17,7 @@ from trialctl.ledger.record import INSTALLATION, Fault, trial_of
 from trialctl.ledger.store import Store
 from trialctl.roles import READERS
 from trialctl.service.installation import Installation
+from trialctl.service.records.anchor_policy import anchor_policy
 from trialctl.service.session import Session, require_role
 from trialctl.service.trial_access import role_on, stream_of
 from trialctl.service.unit_of_work import no_such_trial
@@ -51,6 +53,7 @@ class Verification:
     report: ReportFacts | None = None
     checkpoint: Checkpoint | None = None  # a file's: the history that it vouches for
     notes: tuple[str, ...] = ()
+    anchors: tuple[Anchor, ...] = ()  # empty unless timestamps are in use
     ok: bool = field(init=False)
 
     def __post_init__(self) -> None:
@@ -61,6 +64,8 @@ def verify_trial(session: Session, trial: str) -> Verification:
     """One trial and the installation's own stream, for those who may read it. It works on a damaged trial too."""
     installation = session.installation
     stream = stream_of(trial)
+    anchoring = AnchorCheck(_configured_policy())
+    anchoring.take(installation.home.timestamps.tokens(stream).items())
     with session.reading(stream) as (work, account):
         if (account.name, trial) not in work.store.memberships(trial=trial):
             raise no_such_trial(trial)
@@ -75,12 +80,23 @@ def verify_trial(session: Session, trial: str) -> Verification:
                 raise no_such_trial(trial)
             require_role([role], READERS)
         check.open_files(found)
+        anchoring.stream(stream, work.store.read(stream))
     counts = (found.chain.head.seq, check.replayed, check.reports)
-    faults, notes = tuple(check.faults), tuple(check.notes)
-    return Verification("trial", organisation_of(root), fingerprint(root), faults, (trial,), *counts, notes=notes)
+    faults, notes = (*check.faults, *anchoring.faults), (*check.notes, *anchoring.notes)
+    about = ("trial", organisation_of(root), fingerprint(root))
+    return Verification(*about, faults, (trial,), *counts, notes=notes, anchors=tuple(anchoring.anchors))
 
 
-def verify_installation(installation: Installation, within: Connection | None = None) -> Verification:
+def _configured_policy() -> AnchorPolicy:
+    try:
+        return anchor_policy()
+    except InvalidInput:  # the operator's to mend; the reader is told that the tokens are unchecked
+        return AnchorPolicy(expected=True)
+
+
+def verify_installation(
+    installation: Installation, within: Connection | None = None, policy: AnchorPolicy = NO_POLICY
+) -> Verification:
     """`within` checks a transaction that is not committed yet."""
     home = installation.home
     root = installation.home.root()
@@ -91,24 +107,30 @@ def verify_installation(installation: Installation, within: Connection | None = 
             checkpoints[stream] = home.checkpoints.latest(stream)
         except LedgerFault as error:
             faults.append(Fault("checkpoint", stream, None, str(error)))
+    # Like the checkpoints, before the database: a token made in between would look like a cut tail.
+    anchoring = AnchorCheck(policy)
+    anchoring.take(home.timestamps.tokens().items())
     with nullcontext(within) if within else installation.database.reading() as connection:
         store = Store(connection)
         missing = installation.database.missing_guards(connection)
         check = InstallationCheck(store, root, home.keyring(), checkpoints, faults)
         check.guards(missing)
         check.everything()
+        for stream in sorted({*check.heads, *anchoring.streams}):
+            anchoring.stream(stream, store.read(stream))
     if check.state.ledger_key and not home.holds_ledger_key(check.state.ledger_key):
         check.faults.append(Fault("key", "", None, "The ledger key in force is not in the installation's folder."))
     return Verification(
         "installation",
         organisation_of(root),
         fingerprint(root),
-        tuple(check.faults),
+        (*check.faults, *anchoring.faults),
         trials=tuple(trial_of(stream) for stream in check.heads if stream != INSTALLATION),
         events=sum(head.seq for head in check.heads.values()),
         decisions=check.replayed,
         reports=check.reports,
-        notes=tuple(_notes(home, check)),
+        notes=(*_notes(home, check), *anchoring.notes),
+        anchors=tuple(anchoring.anchors),
     )
 
 
