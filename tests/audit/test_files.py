@@ -202,7 +202,7 @@ def test_the_live_ledger_vouches_for_the_recorded_file_alone(site, monkeypatch):
     damaged = verify_against_ledger(site.installation, archive.pack(bundled(site) | {"extra.txt": b""}))
     assert (damaged.ok, damaged.notes) == (False, ())
     sound = verify_file(pdf, site.root)
-    monkeypatch.setattr(file_verification, "verify_file", lambda content, root: sound)
+    monkeypatch.setattr(file_verification, "verify_file", lambda *_: sound)
     assert messages(verify_against_ledger(site.installation, b"%PDF signed again")) == [
         "this is not the PDF that the live ledger records"
     ]
