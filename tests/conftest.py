@@ -22,8 +22,8 @@ settings.load_profile("seeded")
 def _isolated(tmp_path_factory):
     """No test can reach the installation or the login of whoever runs it."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("TRIALCTL_DATABASE_URL", "TRIALCTL_LOGIN_FILE", "TRIALCTL_SMTP_URL"):
-            patch.delenv(name, raising=False)
+        for name in ("DATABASE_URL", "LOGIN_FILE", "SMTP_URL", "TIMESTAMP_URL", "TIMESTAMP_CERT"):
+            patch.delenv(f"TRIALCTL_{name}", raising=False)
         patch.setenv("TRIALCTL_HOME", str(tmp_path_factory.mktemp("no-installation")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         patch.setattr(credential, "COST", CHEAP_COST)

@@ -18,6 +18,7 @@ NO_LOGIN = {
     *("design template", "design check", "next-dose", "demo", "serve", "login", "init", "verify"),
     *("backup", "restore", "upgrade", "rebuild-caches", "simulate", "sample-size", "ji-study", "validate", "mail send"),
     "backup-key",
+    "timestamp",
 }
 ROLES = {
     "admin": "A",
