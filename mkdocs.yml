@@ -62,6 +62,7 @@ nav:
   - Running a site:
       - operations.md
       - backups.md
+      - timestamps.md
       - security.md
   - Programs:
       - commands.md

@@ -82,6 +82,7 @@ def rewrite_outcome(site, dated=START):
     site.now = today
 
 
+@pytest.mark.requirement("OPS-10")
 def test_a_rewrite_with_the_keys_shows_whatever_is_done_about_the_tokens(anchored, terminal):
     assert faults(terminal, f"{STRICT} --timestamps outside") == set()
     rewrite_outcome(anchored)

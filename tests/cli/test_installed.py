@@ -1,6 +1,5 @@
 """The demo, from a wheel unpacked outside the checkout, and its decisions replayed under other conditions."""
 
-from trialctl.roles import ROLES
 import json
 import os
 import subprocess
@@ -13,6 +12,7 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from trialctl.cli.main import COMMANDS
+from trialctl.roles import ROLES
 
 CHECKOUT = Path(__file__).parents[2]
 

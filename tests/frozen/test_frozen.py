@@ -56,7 +56,9 @@ def stored_events(folder):
 @pytest.mark.requirement("OPS-5")
 def test_the_installation_upgrades_verifies_replays_and_takes_new_entries(frozen, home, terminal):
     result = terminal.json("upgrade")
-    assert (result["ok"], result["trials"], result["notes"]) == (True, ["FU", "LEVELS"], [])
+    assert (result["ok"], result["trials"]) == (True, ["FU", "LEVELS"])
+    # Since format 1, the story has a restore, a lost checkpoint, and a clock that ran ahead and was confirmed.
+    assert len(result["notes"]) == (0 if frozen.name == "format-1" else 4)
     assert (result["decisions"], result["reports"]) == (5, 3)
 
     with closing(open_installation(home, None, lambda: SOON)) as installation:

@@ -28,7 +28,6 @@ _LOST = (
     "its checkpoint file is lost, so a rollback would not show; "
     "put the file back, or have an administrator run `trialctl confirm checkpoints`"
 )
-_MOST_STEPS = 10
 
 
 @dataclass
@@ -171,10 +170,7 @@ class InstallationCheck:
             chain.fault("removed", None, "all of its events are gone")
         elif self.checkpoints.get(chain.stream) is None and chain.stream not in self._newer:
             chain.fault(NO_CHECKPOINT, None, _LOST)
-        if steps := chain.backward_steps:
-            more = f", and {len(steps) - _MOST_STEPS} more" if steps[_MOST_STEPS:] else ""
-            named = "; ".join(map(str, steps[:_MOST_STEPS]))
-            self.notes.append(f"Times run backwards in {chain.stream}, so the server's clock was wrong: {named}{more}.")
+        self.notes += chain.notes()
         self.heads[chain.stream] = chain.head
         self.faults += chain.faults
 

@@ -39,6 +39,7 @@ class Home:
         self.marker_file = self.folder / "installation.json"
         self.root_file = self.folder / "root.pem"
         self.sqlite_file = self.folder / "ledger.sqlite"
+        self.last_backup_file = self.folder / "last-backup.txt"  # when the last good one was made
         self.keys = self.folder / "keys"
         self.jobs = self.folder / "jobs"  # running simulations; nothing in it need be kept
         self.checkpoints = CheckpointFolder(self.folder / "checkpoints")

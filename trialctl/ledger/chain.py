@@ -12,6 +12,7 @@ from trialctl.ledger.record import Fault, Head, Record, sha256
 from trialctl.ledger.times import BackwardStep, backward_steps
 
 _UNREADABLE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
+_MOST_STEPS = 10
 _UNSIGNED = "it does not carry the signature of this installation"
 
 
@@ -34,7 +35,7 @@ class Chain:
         self._start = self.head.seq
         self.faults: list[Fault] = []
         # No faults: a DLT is recorded whatever the clock says, and must not spoil the ledger for ever.
-        self.backward_steps: list[BackwardStep] = []
+        self._backward_steps: list[BackwardStep] = []
         self._known: Vocabulary = {**known, TextRedacted.__name__: TextRedacted}
         self._keyring = keyring
         self._checkpoint = checkpoint
@@ -49,7 +50,7 @@ class Chain:
         for record in records:
             before, last = last, self._step(record)
             if before and last and last.time < before.time:
-                self.backward_steps += backward_steps([before, last])
+                self._backward_steps += backward_steps([before, last])
             if last:
                 yield last
         if last and not self._every_signature:
@@ -58,6 +59,14 @@ class Chain:
 
     def fault(self, kind: str, seq: int | None, message: str) -> None:
         self.faults.append(Fault(kind, self.stream, seq, message))
+
+    def notes(self) -> list[str]:
+        steps = self._backward_steps
+        named = "; ".join(map(str, steps[:_MOST_STEPS]))
+        more = f", and {len(steps) - _MOST_STEPS} more" if steps[_MOST_STEPS:] else ""
+        return (
+            [f"Times run backwards in {self.stream}, so the server's clock was wrong: {named}{more}."] if steps else []
+        )
 
     def require_sound(self) -> None:
         require_no_faults(self.faults)

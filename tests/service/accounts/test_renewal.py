@@ -3,6 +3,7 @@ import pytest
 from tests.support.site import PASSWORD
 from trialctl.errors import Refused
 from trialctl.service.accounts import administration, logins
+from trialctl.service.site import confirmations
 from trialctl.service.trials import protocol
 
 OTHER = "another long password"
@@ -26,6 +27,7 @@ def test_a_password_change_renews_a_certificate_that_is_not_valid_now(site, days
     before = logins.profile(site.investigator).account.certificate
     assert logins.profile(change(site, "investigator")).account.certificate == before
     site.wait(days)
+    confirmations.confirm_clock(site.admin, "It is right")
     session = change(site, "investigator", OTHER, PASSWORD)
     assert logins.profile(session).account.certificate != before
     assert protocol.sign_design(session, "T", entry, PASSWORD).trial.phase == "open"

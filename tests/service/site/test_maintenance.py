@@ -19,7 +19,7 @@ from trialctl.service import unit_of_work
 from trialctl.service.installation import open_installation
 from trialctl.service.records import exports, redaction, trail
 from trialctl.service.records.file_verification import verify_file
-from trialctl.service.site import backup, maintenance
+from trialctl.service.site import backup, confirmations, maintenance
 from trialctl.service.trials import conduct
 from trialctl.trial.events import TrialHeld
 from trialctl.trial.fold import EVENTS
@@ -133,6 +133,7 @@ def test_a_known_event_with_a_later_versions_field_is_newer_not_forged(running):
 
 def test_nothing_is_signed_while_the_clock_is_outside_the_certificate(running):
     running.wait(days=-2)
+    confirmations.confirm_clock(running.admin, "It is right")
     with pytest.raises(Refused, match="not valid at this time"):
         conduct.review(running.auditor, "T", 1, "", PASSWORD)
 

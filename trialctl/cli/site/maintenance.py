@@ -20,9 +20,7 @@ from trialctl.text import moment
 @click.option("--encrypt-to", multiple=True, metavar="KEY", help="A public key from `backup-key` or age-keygen.")
 def backup(path: Path, encrypt_to: tuple[str, ...]) -> None:
     """Back up the database, keys and checkpoints while others go on working, and check the result. Needs no login."""
-    result = backups.back_up(context.installation(any_revision=True), path, encrypt_to)
-    for fault in result.faults:
-        output.note(f"Warning: {fault}")
+    backups.back_up(context.installation(any_revision=True), path, encrypt_to)
     care = "It is encrypted." if encrypt_to else "It holds the private keys and all trial data: keep it encrypted."
     output.done(f"Saved {path}, and checked that it restores. {care}", file=path)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 
 from cryptography import x509
 
@@ -12,13 +13,14 @@ from trialctl.errors import InvalidInput, NotFound, Problem
 from trialctl.identity.certificates import fingerprint, from_pem, organisation_of
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.record import Fault, sha256, trial_of
+from trialctl.ledger.times import is_ahead
 from trialctl.service import unit_of_work
 from trialctl.service.installation import Installation
 from trialctl.service.records.verification import ReportFacts, Signer, Verification
 from trialctl.service.session import Session
-from trialctl.service.trial_access import stream_of
+from trialctl.service.trial_access import load_trial, stream_of
 from trialctl.service.trials.status import my_trials
-from trialctl.trial.fold import EVENTS, as_judged_now, fold
+from trialctl.trial.fold import as_judged_now
 from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
@@ -84,9 +86,9 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
     trial = trial_of(checkpoint.stream)
     try:
         with unit_of_work.reading(installation, stream_of(trial)) as work:
-            history = work.history(trial, EVENTS)
+            history, state = load_trial(work, trial)
     except NotFound:
-        history = []
+        history, state = [], None
     result = replace(result, trials=(trial,), events=checkpoint.seq)
     if len(history) < checkpoint.seq or history[checkpoint.seq - 1].record.hash != checkpoint.hash:
         kind, what = ("cut", "ends before") if len(history) < checkpoint.seq else ("forked", "has another history at")
@@ -94,8 +96,7 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
             result, faults=(Fault(kind, checkpoint.stream, checkpoint.seq, f"the live ledger {what} this event"),)
         )
     notes = [*result.notes, f"The live ledger holds this history, and is now at event {len(history)}."]
-    if result.report:
-        state = fold(history)
+    if result.report and state:
         report = state.recommendation(result.report.number)
         if report.file != sha256(content):
             fault = Fault("file", checkpoint.stream, checkpoint.seq, "this is not the PDF that the live ledger records")
@@ -131,14 +132,17 @@ def _verify_report(pdf: bytes, root: x509.Certificate) -> Verification:
     if replay := check.replay:
         signers = [Signer(one.role, one.full_name, one.account, one.signed_at, one.meaning) for one in check.signatures]
         facts = ReportFacts(replay.number, *replay.conclusions, tuple(signers))
-    return replace(result, decisions=check.replayed, reports=1, report=facts)
+    backwards = any(is_ahead(first.signed_at, then.signed_at) for first, then in pairwise(check.signatures))
+    notes = ("Its approval is dated before its signature, so the server's clock was wrong.",) if backwards else ()
+    return replace(result, decisions=check.replayed, reports=1, report=facts, notes=notes)
 
 
 def _verify_bundle(content: bytes, root: x509.Certificate, policy: AnchorPolicy) -> Verification:
     found = check_bundle(content, root, policy)
     result = _result("bundle", root, found.faults, found.check.trial if found.check else None, found.checkpoint)
     decisions = found.check.replayed if found.check else 0
-    return replace(result, decisions=decisions, reports=found.reports, anchors=found.anchors, notes=found.notes)
+    notes = (*found.notes, *(found.check.chain.notes() if found.check else ()))
+    return replace(result, decisions=decisions, reports=found.reports, anchors=found.anchors, notes=notes)
 
 
 def _result(

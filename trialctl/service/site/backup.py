@@ -31,7 +31,6 @@ from trialctl.service.site import encryption
 from trialctl.service.unit_of_work import UnitOfWork, not_this_installations
 
 _ABOUT = "backup.json"
-_LAST = "last-backup.txt"  # in the installation's folder: when the last good one was made
 # Also keeps a name in the archive from reaching outside the folder.
 _HOME_FILE = re.compile(r"home/(root\.pem|(keys|checkpoints|timestamps)/[A-Za-z0-9][A-Za-z0-9._-]*)")
 _NEEDED = ("root.pem", "keys/root.key", "keys/ledger-*.key", "keys/ledger-*.pem")
@@ -46,32 +45,32 @@ class Restored:
     tokens: tuple[str, ...]
 
 
-def back_up(installation: Installation, path: Path, recipients: Sequence[str] = ()) -> Verification:
+def back_up(installation: Installation, path: Path, recipients: Sequence[str] = ()) -> None:
     """Safe while others write. The file holds the private keys, so only its owner can read it.
 
-    It is restored into a scratch folder to check it. One that fails is kept for inspection, and raises `LedgerFault`.
+    It is restored into a scratch folder to check it. One that fails is kept for inspection, and is an error.
     """
     refuse_existing(path)
     keys = encryption.parse_recipients(recipients)
-    with _scratch(installation.home.folder) as scratch, replacing(path, PRIVATE_FILE) as saved:
-        plain = scratch / "backup.zip" if keys else saved
-        made = _write(installation, plain)
-        result = restore(plain, scratch / "restored", None, keep_faulty=True, clock=installation.clock).verification
-        if keys:
-            encryption.encrypt(plain, saved, keys, scratch)
+    with _scratch(installation.home.folder) as scratch:
+        with replacing(path, PRIVATE_FILE) as saved:
+            made = _write(installation, scratch / "backup.zip" if keys else saved)
+            if keys:
+                encryption.encrypt(scratch / "backup.zip", saved, keys, scratch)
+        kept = f"{path} is kept for inspection only. Keep your earlier backups, and run `trialctl verify`."
+        try:
+            result = _try_restoring(installation, scratch / "backup.zip" if keys else path, scratch)
+        except TrialctlError as error:
+            raise StorageError(f"The backup could not be restored as a check. {error}\n{kept}") from error
     if faults := _hindering(result):
-        raise LedgerFault(
-            f"The backup fails verification, so `restore` would refuse it:{faults}\n"
-            f"{path} is kept for inspection only. Keep your earlier backups, and run `trialctl verify`."
-        )
+        raise LedgerFault(f"The backup fails verification, so `restore` would refuse it:{faults}\n{kept}")
     with suppress(StorageError):  # the backup is good all the same
-        write_atomically(installation.home.folder / _LAST, timestamp(made).encode() + b"\n", shared=True)
-    return result
+        write_atomically(installation.home.last_backup_file, timestamp(made).encode() + b"\n", shared=True)
 
 
 def last_backup(home: Home) -> datetime | None:
     try:
-        return datetime.fromisoformat((home.folder / _LAST).read_text().strip()).astimezone(UTC)
+        return datetime.fromisoformat(home.last_backup_file.read_text().strip()).astimezone(UTC)
     except (OSError, ValueError):
         return None
 
@@ -79,9 +78,8 @@ def last_backup(home: Home) -> datetime | None:
 def rehearse(installation: Installation) -> Verification:
     """Back up and restore within a scratch folder, and keep nothing."""
     with _scratch(installation.home.folder) as scratch:
-        plain = scratch / "backup.zip"
-        _write(installation, plain)
-        return restore(plain, scratch / "restored", None, keep_faulty=True, clock=installation.clock).verification
+        _write(installation, scratch / "backup.zip")
+        return _try_restoring(installation, scratch / "backup.zip", scratch)
 
 
 def restore(
@@ -123,6 +121,10 @@ def upgrade(installation: Installation, backup: Path, *, always_back_up: bool = 
         with installation.database.writing() as connection:
             migrations.migrate(connection)
     return not current
+
+
+def _try_restoring(installation: Installation, path: Path, scratch: Path) -> Verification:
+    return restore(path, scratch / "restored", None, keep_faulty=True, clock=installation.clock).verification
 
 
 @contextmanager

@@ -74,7 +74,7 @@ def build_demo(folder: Path, progress: Callable[[str], None] = lambda _: None) -
 
 def _remove_demo(home: Home) -> None:
     own = [home.keys, home.jobs, home.checkpoints.folder, home.folder / "reports", home.root_file, home.marker_file]
-    own += [home.timestamps.folder, *home.folder.glob(f"{home.sqlite_file.name}*")]
+    own += [home.timestamps.folder, home.last_backup_file, *home.folder.glob(f"{home.sqlite_file.name}*")]
     if foreign := sorted(set(home.folder.iterdir()) - set(own)):
         raise Refused(f"The demo folder also holds {foreign[0]}. Move that away, or name another folder with --home.")
     for path in own:
