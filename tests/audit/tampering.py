@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from tests.support.site import PASSWORD
 from trialctl.audit.statements import signed_by
-from trialctl.ledger.record import canonical, sha256
+from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.ledger.record import Head, canonical, sha256
 from trialctl.service import unit_of_work
 from trialctl.service.authentication import unlock_signing_key
 from trialctl.service.records import redaction
@@ -48,6 +49,13 @@ def edit(site, seq, old, new, stream=T):
 def cut(site, stream, first):
     where = "WHERE stream = :stream AND seq >= :first"
     unguarded(site, f"DELETE FROM events {where}", f"DELETE FROM texts {where}", stream=stream, first=first)
+
+
+def forge_checkpoint(site, stream):
+    """An empty one, as someone with the keys would leave so as not to be caught by its absence."""
+    home = site.installation.home
+    (home.checkpoints.folder / f"{stream.replace(':', '.')}.json").unlink()
+    home.checkpoints.advance(Checkpoint.of(stream, Head(), home.ledger_key(home.private_ledger_keys()[0])))
 
 
 def with_the_key(site, event, actor, role, countersign=None, key=None):
@@ -127,6 +135,12 @@ def whole_trial_removed(site):
 @case(("removed", T, None))
 def whole_trial_removed_with_its_checkpoint(site):
     cut(site, T, 1)
+    (site.folder / "checkpoints/trial.T.json").unlink()
+
+
+@case(("no-checkpoint", T, None))
+def tail_cut_and_checkpoint_removed(site):
+    cut(site, T, 15)
     (site.folder / "checkpoints/trial.T.json").unlink()
 
 
@@ -238,7 +252,7 @@ def last_event_rewritten_with_a_retired_key(site):
         stolen = work.key
     maintenance.rotate_ledger_key(site.admin, "Stolen")
     cut(site, T, 15)
-    (site.folder / "checkpoints/trial.T.json").unlink()
+    forge_checkpoint(site, T)
     with_the_key(
         site,
         ev.QueryRaised(number=1, patient=None, recommendation=None, message="Forged"),

@@ -11,7 +11,7 @@ import time_machine
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
-from tests.audit.tampering import MATRIX, cut
+from tests.audit.tampering import MATRIX, cut, forge_checkpoint
 from tests.support.site import START, design
 from tests.support.stories import save_simulation, two_reports
 from trialctl import archive
@@ -124,7 +124,7 @@ def test_what_a_sponsor_holds_exposes_a_rollback_by_someone_with_the_keys(site):
     held = [report(site), exports.export_checkpoint(site.sponsor, "T").content]
     assert all(verify_against_ledger(site.installation, file).ok for file in held)
     cut(site, "trial:T", 10)
-    (site.folder / "checkpoints/trial.T.json").unlink()
+    forge_checkpoint(site, "trial:T")
     assert [kinds(verify_against_ledger(site.installation, file)) for file in held] == [{"cut"}] * 2
     site.resolve("P1", "dlt")
     for number in range(5):

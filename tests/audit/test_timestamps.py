@@ -10,7 +10,7 @@ import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from tests.audit.tampering import HOME, T, cut, edit, with_the_key
+from tests.audit.tampering import HOME, T, cut, edit, forge_checkpoint, with_the_key
 from tests.support.site import PASSWORD, START
 from tests.support.timestamp_authority import LoopbackAuthority, certificate, reply_to
 from trialctl import archive
@@ -64,7 +64,7 @@ def stamped(site):
 
 def drop_tail(site, first):
     cut(site, T, first)
-    (site.folder / "checkpoints/trial.T.json").unlink()
+    forge_checkpoint(site, T)
 
 
 def drop_tokens(site, first):
@@ -310,7 +310,7 @@ def test_a_faulty_trial_is_not_stamped_and_does_not_stop_the_others(site, author
 @on_sqlite
 def test_tokens_survive_a_backup(anchored, terminal, tmp_path):
     backup.back_up(anchored.installation, tmp_path / "backup.zip")
-    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).ok
+    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).verification.ok
     assert anchor(terminal, f"--home restored {STRICT}")["anchored_to"] == 7
 
 

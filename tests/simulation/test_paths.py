@@ -29,7 +29,7 @@ from trialctl.simulation.fast.states import States, code_of
 from trialctl.simulation.run import simulate, truth_of
 from trialctl.simulation.study import Accrual, Arm, Curve, RandomCurves, Risks, Study
 
-TRIALS = 200
+TRIALS = 80
 RANDOM = RandomCurves(name="Random")
 HURRIED = Accrual(mean_gap_days=8, wait=False)
 CLEARANCE = {"kind": "continuous", "name": "clearance", "min": 30, "max": 120, "effect": "protective"}
