@@ -310,7 +310,9 @@ def test_a_faulty_trial_is_not_stamped_and_does_not_stop_the_others(site, author
 @on_sqlite
 def test_tokens_survive_a_backup(anchored, terminal, tmp_path):
     backup.back_up(anchored.installation, tmp_path / "backup.zip")
-    assert backup.restore(tmp_path / "backup.zip", tmp_path / "restored", None).verification.ok
+    assert backup.restore(
+        tmp_path / "backup.zip", tmp_path / "restored", None, clock=lambda: anchored.now
+    ).verification.ok
     assert anchor(terminal, f"--home restored {STRICT}")["anchored_to"] == 7
 
 

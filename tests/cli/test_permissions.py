@@ -36,7 +36,7 @@ COMMANDS = {
     "whoami": "ASICPRUO",
     f"confirm restore {R}": "A",
     f"confirm restore T {R}": "SI",
-    f"confirm clock {R}": "A",
+    f"confirm clock --today 2026-01-05 {R}": "A",
     f"confirm checkpoints {R}": "A",
     "password": "ASICPRUO",
     "token issue mine --days 30": "SICPRUO",

@@ -84,7 +84,7 @@ def _recovery(site):
     site.wait(hours=1)
     logins.log_in(site.installation, "auditor", PASSWORD)
     site.wait(hours=-1)
-    confirmations.confirm_clock(site.admin, "It ran an hour ahead")
+    confirmations.confirm_clock(site.admin, site.trial("FU").today(site.now), "It ran an hour ahead")
 
 
 def _accounts(site):

@@ -49,9 +49,14 @@ def session() -> Session:
     if abs(time.time() - last_used) > IDLE_MINUTES * 60:
         log_out(login, "idle")
         raise NotLoggedIn(f"You were logged out after {IDLE_MINUTES} minutes without a command. Log in again.")
-    with suppress(OSError):
-        os.utime(path)
+    _note_use(path)
     return login
+
+
+def _note_use(path: Path) -> None:
+    # By this machine's clock: a network share has its own.
+    with suppress(OSError):
+        os.utime(path, (time.time(), time.time()))
 
 
 def remember(session: Session) -> None:
@@ -61,6 +66,7 @@ def remember(session: Session) -> None:
     except OSError as error:
         raise StorageError(f"Cannot create {path.parent}: {error.strerror}. Set TRIALCTL_LOGIN_FILE.") from error
     write_atomically(path, session.token.encode(), 0o600)
+    _note_use(path)
 
 
 def login_file(opened: Installation) -> Path:

@@ -37,6 +37,7 @@ class BackupRestored(Event):
 
     made: datetime  # the backup
     trials: tuple[str, ...]
+    without_checkpoints: tuple[str, ...]  # the streams that may have been cut short before the backup
 
 
 class AccountsConfirmed(Event):

@@ -50,7 +50,8 @@ def sentence(event: Event) -> str:
                 return f"Removed the email address of {event.account}."
             return f"Set the email address of {event.account} to {event.email}."
         case ev.BackupRestored():
-            return f"The installation was restored from a backup made on {moment(event.made)}."
+            lost = " It lacked checkpoints, so earlier entries may be missing too." * bool(event.without_checkpoints)
+            return f"The installation was restored from a backup made on {moment(event.made)}.{lost}"
         case ev.CheckpointsReplaced():
             return f"Replaced {counted(len(event.heads), 'lost checkpoint')}."
         case ev.AccountsConfirmed():

@@ -95,6 +95,7 @@ class InstallationState:
     trials: list[str] = field(default_factory=list)
     # How far each retired ledger key had signed each trial.
     retired_keys: dict[str, dict[str, Head]] = field(default_factory=dict)
+    last_restore: Restore | None = None
     # The restore that is still to be confirmed: for the accounts, and by trial.
     unconfirmed_accounts: Restore | None = None
     unconfirmed_trials: dict[str, Restore] = field(default_factory=dict)
@@ -152,6 +153,7 @@ class InstallationState:
 
     def _apply_restore(self, restore: Restore, trials: tuple[str, ...]) -> None:
         self.logins = {}
+        self.last_restore = restore
         # After two restores in a row, what is missing reaches back to the first backup.
         self.unconfirmed_accounts = self.unconfirmed_accounts or restore
         self.unconfirmed_trials = dict.fromkeys(trials, restore) | self.unconfirmed_trials

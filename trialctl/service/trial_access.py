@@ -17,6 +17,7 @@ from trialctl.service.notifications.queue import queue
 from trialctl.service.records.timestamps import stamp_in_passing
 from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
+from trialctl.text import moment
 from trialctl.trial import events as ev
 from trialctl.trial.commands.protocol import is_trial_id
 from trialctl.trial.explain.entry_warnings import entry_warnings
@@ -54,7 +55,11 @@ class Receipt:
     @property
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
-        return entry_warnings(self.work.sight, [one.event for one in self.events])
+        unit = self.work.unit
+        warnings = entry_warnings(self.work.sight, [one.event for one in self.events])
+        if self.events and time_ahead_of(unit.now, unit.state, self.work.history):
+            warnings.append(f"The server's clock says {moment(unit.now)}, which is behind the ledger. Check the date.")
+        return warnings
 
     def lines(self) -> list[Line]:
         return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []
@@ -188,6 +193,8 @@ def load_trial(unit: UnitOfWork, trial: str) -> tuple[list[Recorded[Event]], Tri
         raise LedgerFault(f"The events of trial {trial} do not follow one another. Run `trialctl verify`.") from error
     if restore := unit.state.unconfirmed_trials.get(trial):
         state.restored_from = restore.backup_made.astimezone(state.zone)
+        state.restored_at = restore.time
+    state.checkpoint_lost = not (unit.checkpoints[INSTALLATION] and unit.checkpoints[trial_stream(trial)])
     return history, state
 
 

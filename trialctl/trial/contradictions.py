@@ -1,7 +1,7 @@
 """Entries about one patient that cannot all be true. They are judged on the record, so their order is no matter."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from trialctl.engine.design import Design
@@ -61,3 +61,22 @@ def _found(design: Design, patient: Patient) -> Iterator[tuple[str, str]]:
             f'has "no DLT" after {result.dose_received}% of the planned dose, but the design needs {least}%. '
             + _NOT_EVALUABLE,
         )
+
+
+def dated_in_the_future(trial: Trial, today: date) -> Iterator[tuple[Patient, str]]:
+    """What a clock that ran ahead let in. A DLT is left alone, since counting it is never unsafe."""
+    # It may be tomorrow already at the patient's site.
+    last = today + timedelta(days=1)
+    for patient in trial.patients.values():
+        dates = {"dosing": patient.dosing.dosed_on, "follow-up": patient.assessed_on}
+        if patient.result and patient.outcome is not Outcome.DLT:
+            dates["outcome"] = patient.result.resolved_on
+        for name, day in dates.items():
+            if day and day > last:
+                yield (
+                    patient,
+                    (
+                        f"The {name} of {patient.code} is dated {day}, and today is {today}. "
+                        "Correct or void it, unless the server's clock is wrong."
+                    ),
+                )

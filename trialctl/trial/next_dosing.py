@@ -22,8 +22,8 @@ class NextDosing:
 def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDosing:
     """By the calendar of that site."""
     dosing = _unreserved(trial, trial.today(now, site), site)
-    if trial.restored_from and trial.phase == "open":
-        return NextDosing("No dose may be given: a backup was restored, and the record may not be up to date.")
+    if trial.why_in_doubt and trial.phase == "open":
+        return NextDosing(f"No dose may be given: {trial.why_in_doubt}.")
     if dosing.places and (approved := trial.recommendation().approved) and is_ahead(approved.time, now):
         return NextDosing("No dose may be given: the approval is dated later than the server’s clock.")
     reserved = min(dosing.places, len(live_reservations(trial, trial.recommendation(), now))) if dosing.places else 0

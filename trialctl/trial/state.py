@@ -94,8 +94,17 @@ class Trial:
     determinations: list[Determination] = field(default_factory=list)
     documents: list[Document] = field(default_factory=list)
     signs_off: bool = False  # an investigator has signed off a cohort, so the team is expected to go on doing that
-    # When the backup was made, while nobody has confirmed a restored trial. The installation's stream says so.
+    # These come from the installation. While nobody has confirmed a restore: the backup's time, and the restore's.
     restored_from: datetime | None = None
+    restored_at: datetime | None = None
+    checkpoint_lost: bool = False
+
+    @property
+    def why_in_doubt(self) -> str | None:
+        """Why the record may lack a DLT, so that no approval can be relied on."""
+        if self.checkpoint_lost:
+            return "a checkpoint is lost, so the record may not be whole. Tell the administrator"
+        return "a backup was restored, and the record may not be up to date" if self.restored_from else None
 
     @property
     def phase(self) -> Phase:

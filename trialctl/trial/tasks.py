@@ -8,7 +8,7 @@ from typing import Literal
 from trialctl.engine.values.wording import counted, listed
 from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
 from trialctl.text import moment
-from trialctl.trial.contradictions import contradictions
+from trialctl.trial.contradictions import contradictions, dated_in_the_future
 from trialctl.trial.explain.deviations import dose_warning
 from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.oversight import determination_in_words, irb_lapse, objections, stops_the_trial
@@ -42,7 +42,8 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
         if not any(member.role == INVESTIGATOR for member in trial.team.values()):
             return [Task(STATISTICIAN, "add-investigator", "Add an investigator to the team.")]
         return [Task(INVESTIGATOR, "sign-design", "Read and sign the design.")]
-    blocking = list(_blocking_tasks(trial))
+    misdated = (_about(patient, "mend", text) for patient, text in dated_in_the_future(trial, trial.today(now)))
+    blocking = [*_blocking_tasks(trial), *misdated]
     named = {task.patient for task in blocking}
     found = [*blocking, *(task for task in _record_tasks(trial, now) if task.patient not in named)]
     if trial.proposal:

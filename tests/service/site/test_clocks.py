@@ -30,6 +30,8 @@ def test_nothing_is_signed_while_the_clock_is_behind(site):
         with pytest.raises(Refused, match="clock"):
             step()
     assert "the ledger has an entry of 2026-02-04" in status.status(site.sponsor, "T").clock_warnings[0]
+    with pytest.raises(Refused, match="Have the clock set"):
+        confirmations.confirm_clock(site.admin, site.today + timedelta(days=20), "The message said so")
     site.wait(days=20, minutes=-4)  # as between two servers
     assert site.approve().trial.latest.approved
 
@@ -59,14 +61,14 @@ def test_harm_is_recorded_while_the_clock_is_behind_and_the_times_are_named(site
 
 def test_an_administrator_confirms_the_clock_after_it_ran_ahead(site):
     site.open_trial()
-    assert not confirmations.confirm_clock(site.admin, "Nothing is wrong")
+    assert not confirmations.confirm_clock(site.admin, site.today, "Nothing is wrong")
     site.wait(days=365)
     site.approved()
     token = tokens.issue(site.statistician, "edc", "read", 30, PASSWORD).secret
     site.wait(days=-365)
     assert not status.status(site.sponsor, "T").may_dose
     assert next(upkeep.checks(site.installation)).result == "fail"
-    assert confirmations.confirm_clock(site.admin, "Checked against the time server")
+    assert confirmations.confirm_clock(site.admin, site.today, "Checked against the time server")
     assert next(upkeep.checks(site.installation)).result == "pass"
     assert not status.status(site.sponsor, "T").may_dose
     with pytest.raises(NotLoggedIn):
@@ -78,6 +80,19 @@ def test_an_administrator_confirms_the_clock_after_it_ran_ahead(site):
     assert result.faults == () and "Times run backwards in trial:T" in " ".join(result.notes)
 
 
+def test_an_outcome_that_a_clock_ahead_let_in_blocks_the_next_dose(site):
+    site.open_trial()
+    site.approved()
+    site.enrol("P1", 140)
+    site.wait(days=365)
+    site.resolve("P1", "no-dlt")
+    site.wait(days=-356)
+    confirmations.confirm_clock(site.admin, site.today, "Checked against the time server")
+    assert "The outcome of P1 is dated 2027-01-05" in status.status(site.statistician, "T").waiting[0].text
+    with pytest.raises(Refused, match="is dated 2027-01-05"):
+        site.recommend()
+
+
 def test_a_report_signed_by_a_clock_that_ran_ahead_is_never_approved_before_that(site):
     site.open_trial()
     site.recommend()
@@ -85,7 +100,7 @@ def test_a_report_signed_by_a_clock_that_ran_ahead_is_never_approved_before_that
     site.sign()
     site.wait(hours=-3)
     site._sessions.clear()
-    confirmations.confirm_clock(site.admin, "Checked against the time server")
+    confirmations.confirm_clock(site.admin, site.today, "Checked against the time server")
     with pytest.raises(Refused, match="later than the server's clock"):
         site.approve()
 

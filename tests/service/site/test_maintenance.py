@@ -133,7 +133,7 @@ def test_a_known_event_with_a_later_versions_field_is_newer_not_forged(running):
 
 def test_nothing_is_signed_while_the_clock_is_outside_the_certificate(running):
     running.wait(days=-2)
-    confirmations.confirm_clock(running.admin, "It is right")
+    confirmations.confirm_clock(running.admin, running.today, "It is right")
     with pytest.raises(Refused, match="not valid at this time"):
         conduct.review(running.auditor, "T", 1, "", PASSWORD)
 

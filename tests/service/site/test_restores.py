@@ -67,7 +67,9 @@ def test_a_restore_suspends_the_approved_dose_until_the_record_is_confirmed(site
     assert [task.action for task in status.status(site.statistician, "T").waiting] == ["confirm-restore"]
     assert any(f"backup made on {made:%Y-%m-%d %H:%M}" in note for note in site.verify().notes)
 
-    site.enrol("P1", 140)
+    with pytest.raises(InvalidInput, match="approval is suspended"):
+        site.enrol("P1", 140)
+    site.enrol("P1", 140, "Dosed this morning, and entered again")
     site.resolve("P1", "dlt")
     for step in (site.recommend, lambda: confirmations.confirm_trial(site.statistician, "T", "Checked")):
         with pytest.raises(Refused, match="administrator"):
@@ -83,6 +85,26 @@ def test_a_restore_suspends_the_approved_dose_until_the_record_is_confirmed(site
     told = " ".join(line.text for line in trail.access_trail(site.auditor, "T"))
     assert "restored from a backup" in told and "trial T is up to date" in told
     assert site.verify().faults == ()
+
+
+@pytest.mark.parametrize(("days_ago", "deviations"), [(2, 0), (0, 1)])
+def test_a_dosing_after_the_restore_is_a_deviation_and_one_before_it_is_not(
+    site, saved, empty_url, days_ago, deviations
+):
+    site.wait(days=2)
+    site.restore(saved, empty_url)
+    site.wait(days=1)
+    site.enrol("P1", 140, "The site had not been told" * deviations, days_ago)
+    assert status.status(site.sponsor, "T").deviations == deviations
+    assert site.verify().faults == ()
+
+
+def test_a_backup_and_restore_do_not_hide_that_checkpoints_were_lost(site, saved, terminal):
+    shutil.rmtree(site.folder / "checkpoints")
+    assert "checkpoints are lost" in terminal.refused("backup -o lacking.zip")
+    site.restore(saved.with_name("lacking.zip"))
+    result = site.verify()
+    assert result.faults == () and "lacked checkpoints" in " ".join(result.notes)
 
 
 def test_what_was_revoked_after_the_backup_does_not_come_back_unseen(site, empty_url, tmp_path):
@@ -112,7 +134,8 @@ def test_what_was_revoked_after_the_backup_does_not_come_back_unseen(site, empty
 def test_lost_checkpoints_are_a_fault_until_they_are_replaced_on_record(site, saved, lost):
     path = site.folder / "checkpoints" / lost
     path.unlink() if lost else shutil.rmtree(path)
-    site.enrol("P1", 140)
+    assert "No dose may be given: a checkpoint is lost" in status.status(site.sponsor, "T").dosing
+    site.enrol("P1", 140, "Dosed before the loss")
     site.resolve("P1", "dlt")
     site.create_trial("U")
     assert {fault.kind for fault in site.verify().faults} == {"no-checkpoint"}

@@ -5,6 +5,7 @@ import click
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Group
 from trialctl.service.site import confirmations
+from trialctl.text import parse_date
 
 
 @click.group(cls=Group)
@@ -36,11 +37,15 @@ def restore(trial: str | None, reason: str, revoke_token: tuple[str, ...]) -> No
 
 
 @confirm.command()
+@click.option("--today", required=True, metavar="DATE", help="From your own calendar, not from this machine.")
 @options.reason_option
-def clock(reason: str) -> None:
+def clock(today: str, reason: str) -> None:
     """Confirm that the clock is right now, and ran ahead before (administrator). Signing then works again."""
-    changed = confirmations.confirm_clock(context.session(), reason)
-    said = "The clock is confirmed. Have each trial's statistician check the dates entered while it ran ahead."
+    changed = confirmations.confirm_clock(context.session(), parse_date("today", today), reason)
+    said = (
+        "The clock is confirmed. Each trial's status names the dates that lie in the future. "
+        "Have its statistician check the others too."
+    )
     output.done(said if changed else "Nothing on record is ahead of the clock; nothing was recorded.", changed=changed)
 
 

@@ -7,6 +7,7 @@ import click
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.records.verify import show_verification
+from trialctl.errors import LedgerFault
 from trialctl.service.installation import configured_database_url
 from trialctl.service.records.verification import verify_installation
 from trialctl.service.site import backup as backups
@@ -20,7 +21,12 @@ from trialctl.text import moment
 @click.option("--encrypt-to", multiple=True, metavar="KEY", help="A public key from `backup-key` or age-keygen.")
 def backup(path: Path, encrypt_to: tuple[str, ...]) -> None:
     """Back up the database, keys and checkpoints while others go on working, and check the result. Needs no login."""
-    backups.back_up(context.installation(any_revision=True), path, encrypt_to)
+    checked = backups.back_up(context.installation(any_revision=True), path, encrypt_to)
+    if checked.without_checkpoints:
+        raise LedgerFault(
+            f"{path} is saved and restores, but checkpoints are lost, so it may hold a ledger that was rolled back. "
+            "Keep your earlier backups, and run `trialctl verify`."
+        )
     care = "It is encrypted." if encrypt_to else "It holds the private keys and all trial data: keep it encrypted."
     output.done(f"Saved {path}, and checked that it restores. {care}", file=path)
 
@@ -49,6 +55,8 @@ def restore(file: Path, key: Path | None, keep_faulty: bool) -> None:
     Logins end, and tokens, signing and approved doses are suspended until `confirm restore`.
     """
     done = backups.restore(file, context.home(), configured_database_url(), keep_faulty=keep_faulty, identity=key)
+    if done.without_checkpoints:
+        output.note("Warning: the backup lacked checkpoints, so entries from before it may be missing too.")
     for line in (
         f"Restored into {context.home()}. Whatever was recorded after {moment(done.backup_made)} is gone.",
         "Logins have ended. Tokens, signing and approved doses are suspended. Tell every site to dose nobody. Then:",

@@ -87,7 +87,7 @@ def _report(work: TrialWork, recommendation: Recommendation, pdf: bytes) -> Repo
     trial = as_judged_now(work.trial)
     word = standing(recommendation)
     # The signed bytes cannot say that their dose may no longer be given, so the name does.
-    stale = trial.stage(recommendation, work.today) == "stale" or bool(trial.restored_from and not trial.closed)
+    stale = trial.stage(recommendation, work.today) == "stale" or bool(trial.why_in_doubt and not trial.closed)
     suffix = "-stale" if stale and word in ("signed", "approved") else ""
     return Report(
         f"{trial.id}-report-{recommendation.number:03}-{word}{suffix}.pdf", recommendation.number, word, stale, pdf

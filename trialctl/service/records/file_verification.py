@@ -20,6 +20,7 @@ from trialctl.service.records.verification import ReportFacts, Signer, Verificat
 from trialctl.service.session import Session
 from trialctl.service.trial_access import load_trial, stream_of
 from trialctl.service.trials.status import my_trials
+from trialctl.text import moment
 from trialctl.trial.fold import as_judged_now
 from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.recommendation import Recommendation
@@ -84,17 +85,24 @@ def verify_for(session: Session, content: bytes) -> Verification:
 
 def _compare(installation: Installation, result: Verification, checkpoint: Checkpoint, content: bytes) -> Verification:
     trial = trial_of(checkpoint.stream)
+    restore = None
     try:
         with unit_of_work.reading(installation, stream_of(trial)) as work:
+            restore = work.state.last_restore
             history, state = load_trial(work, trial)
     except NotFound:
         history, state = [], None
     result = replace(result, trials=(trial,), events=checkpoint.seq)
     if len(history) < checkpoint.seq or history[checkpoint.seq - 1].record.hash != checkpoint.hash:
         kind, what = ("cut", "ends before") if len(history) < checkpoint.seq else ("forked", "has another history at")
-        return replace(
-            result, faults=(Fault(kind, checkpoint.stream, checkpoint.seq, f"the live ledger {what} this event"),)
-        )
+        message = f"the live ledger {what} this event"
+        if restore:
+            message += (
+                f". A backup of {moment(restore.backup_made)} was restored on {moment(restore.time)}. If the file is "
+                "from between those times, it covers no dose: keep it, and have the team check that its data were "
+                "entered again"
+            )
+        return replace(result, faults=(Fault(kind, checkpoint.stream, checkpoint.seq, message),))
     notes = [*result.notes, f"The live ledger holds this history, and is now at event {len(history)}."]
     if result.report and state:
         report = state.recommendation(result.report.number)
@@ -110,6 +118,8 @@ def _standing(trial: Trial, report: Recommendation, now: datetime) -> str:
     if report.superseded:
         return f"The report is SUPERSEDED: data that it used were changed on {report.superseded.time:%Y-%m-%d}."
     if trial.stage(report, today) == "approved":
+        if trial.why_in_doubt:
+            return f"The report is SUSPENDED: {trial.why_in_doubt}."
         dosing = next_dosing(trial, now)
         waits = report.places and dosing.day != today
         return "The report is the one in force." + (f" {dosing.sentence}" if waits else "")

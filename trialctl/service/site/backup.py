@@ -40,12 +40,13 @@ _NEEDED = ("root.pem", "keys/root.key", "keys/ledger-*.key", "keys/ledger-*.pem"
 class Restored:
     verification: Verification
     backup_made: datetime
+    without_checkpoints: tuple[str, ...]
     # What the backup brought back, for whoever checks that it is still right.
     active_accounts: tuple[str, ...]
     tokens: tuple[str, ...]
 
 
-def back_up(installation: Installation, path: Path, recipients: Sequence[str] = ()) -> None:
+def back_up(installation: Installation, path: Path, recipients: Sequence[str] = ()) -> Restored:
     """Safe while others write. The file holds the private keys, so only its owner can read it.
 
     It is restored into a scratch folder to check it. One that fails is kept for inspection, and is an error.
@@ -62,10 +63,11 @@ def back_up(installation: Installation, path: Path, recipients: Sequence[str] = 
             result = _try_restoring(installation, scratch / "backup.zip" if keys else path, scratch)
         except TrialctlError as error:
             raise StorageError(f"The backup could not be restored as a check. {error}\n{kept}") from error
-    if faults := _hindering(result):
+    if faults := _hindering(result.verification):
         raise LedgerFault(f"The backup fails verification, so `restore` would refuse it:{faults}\n{kept}")
     with suppress(StorageError):  # the backup is good all the same
         write_atomically(installation.home.last_backup_file, timestamp(made).encode() + b"\n", shared=True)
+    return result
 
 
 def last_backup(home: Home) -> datetime | None:
@@ -79,7 +81,7 @@ def rehearse(installation: Installation) -> Verification:
     """Back up and restore within a scratch folder, and keep nothing."""
     with _scratch(installation.home.folder) as scratch:
         _write(installation, scratch / "backup.zip")
-        return _try_restoring(installation, scratch / "backup.zip", scratch)
+        return _try_restoring(installation, scratch / "backup.zip", scratch).verification
 
 
 def restore(
@@ -123,8 +125,8 @@ def upgrade(installation: Installation, backup: Path, *, always_back_up: bool = 
     return not current
 
 
-def _try_restoring(installation: Installation, path: Path, scratch: Path) -> Verification:
-    return restore(path, scratch / "restored", None, keep_faulty=True, clock=installation.clock).verification
+def _try_restoring(installation: Installation, path: Path, scratch: Path) -> Restored:
+    return restore(path, scratch / "restored", None, keep_faulty=True, clock=installation.clock)
 
 
 @contextmanager
@@ -213,13 +215,14 @@ def _record_restore(
     installation: Installation, connection: Connection, made: datetime, result: Verification
 ) -> Restored:
     work = UnitOfWork(installation, Store(connection), {INSTALLATION: None})
+    lost = tuple(fault.stream for fault in result.faults if fault.kind == NO_CHECKPOINT)
     try:
         work.load_state()
-        work.record([BackupRestored(made=made, trials=tuple(work.state.trials))], None)
+        work.record([BackupRestored(made=made, trials=tuple(work.state.trials), without_checkpoints=lost)], None)
     except TrialctlError:
         if result.ok:
             raise
-        return Restored(result, made, (), ())  # too damaged for anyone to log in
+        return Restored(result, made, lost, (), ())  # too damaged for anyone to log in
     work.save_snapshot()
     if not _hindering(result):
         for stream, head in {INSTALLATION: work.heads[INSTALLATION], **work.trial_heads()}.items():
@@ -227,4 +230,4 @@ def _record_restore(
         result = replace(result, faults=())
     accounts = tuple(name for name, account in work.state.accounts.items() if account.active)
     tokens = tuple(f"{one.account}/{one.name}" for one in work.state.tokens.values() if work.now < one.expires)
-    return Restored(result, made, accounts, tokens)
+    return Restored(result, made, lost, accounts, tokens)

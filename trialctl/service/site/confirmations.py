@@ -1,6 +1,8 @@
 """What a person vouches for on record after a restore, a clock that ran ahead, or lost checkpoints."""
 
 from collections.abc import Sequence
+from datetime import date
+from zoneinfo import ZoneInfo
 
 from trialctl.audit.installation_check import NO_CHECKPOINT
 from trialctl.errors import Refused, StorageError, invalid
@@ -16,7 +18,7 @@ from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.site.maintenance import rotate_ledger_key
 from trialctl.service.trial_access import write_trial
 from trialctl.service.unit_of_work import UnitOfWork
-from trialctl.text import free_text, quoted
+from trialctl.text import free_text, moment, quoted
 
 TO_REPEAT_IN_A_TRIAL = (
     "whatever was recorded after that: DLTs and other outcomes, suspected DLTs, toxicities, deaths, enrolments, "
@@ -53,10 +55,13 @@ def confirm_trial(session: Session, trial: str, reason: str) -> bool:
         return work.unit.record([event], work.account.name, work.role)
 
 
-def confirm_clock(session: Session, reason: str) -> bool:
-    """False if nothing on record is ahead of the clock."""
+def confirm_clock(session: Session, today: date, reason: str) -> bool:
+    """`today` comes from the person, so that a clock that is behind is not confirmed. False if nothing is ahead."""
     with administering(session) as (work, admin):
         reason = free_text("reason", reason)
+        now = work.now.astimezone(ZoneInfo(work.state.timezone))
+        if today != now.date():
+            raise Refused(f"The server's clock says {moment(now)}, and you say that it is {today}. Have the clock set.")
         if not latest_time_ahead(work):
             return False
         return work.record([ev.ClockConfirmed(heads=work.trial_heads(), reason=reason)], admin.name, ADMIN)

@@ -62,11 +62,25 @@ def enrol(
                 f"{' '.join(said)} If the reservation is this patient's, name it. If not, give a reason."
             )
         raise ReasonNeeded(f"{' '.join(said)} Check the entry. If it is what happened, give a reason.")
-    return [
-        ev.PatientEnrolled(
-            patient=code, dosing=dosing, cover=cover, reason=reason, reservation=own.number if own else None
+    enrolled = ev.PatientEnrolled(
+        patient=code, dosing=dosing, cover=cover, reason=reason, reservation=own.number if own else None
+    )
+    return [enrolled, *_while_in_doubt(trial, enrolled)]
+
+
+def _while_in_doubt(trial: Trial, enrolled: ev.PatientEnrolled) -> list[Event]:
+    """A dosing from before a restore is only being entered again. A later one was given under a suspended approval."""
+    day = enrolled.dosing.dosed_on
+    restored_on = trial.today(trial.restored_at, enrolled.dosing.site) if trial.restored_at else date.max
+    if not enrolled.cover.recommendation or not (trial.checkpoint_lost or day >= restored_on):
+        return []
+    if not enrolled.reason:
+        raise ReasonNeeded(
+            f"the approval is suspended: {trial.why_in_doubt}. If the dose was given all the same, or before that, "
+            "give a reason."
         )
-    ]
+    said = "Dosed while the approval was suspended after a restore."
+    return [ev.DeviationNoted(patient=enrolled.patient, occurred_on=day, description=said)] if day > restored_on else []
 
 
 def resolve(trial: Trial, code: str, result: ev.Result, term: str, reason: str, today: date) -> list[Event]:

@@ -16,7 +16,7 @@ from trialctl.text import free_text, moment
 from trialctl.trial import events as ev
 from trialctl.trial.commands.choices import CommitteeChoice, carried_forward, chosen
 from trialctl.trial.committee import dose_problems
-from trialctl.trial.contradictions import contradictions
+from trialctl.trial.contradictions import contradictions, dated_in_the_future
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
@@ -92,6 +92,8 @@ def issue(
     # A stop must never wait for the record to be mended.
     if event.places or final:
         _check_record(trial)
+        for _, message in dated_in_the_future(trial, today):
+            raise Refused(message)
     choices = ("committee", "places", "reason", "attendees")
     repeated = standing and not outdated and all(getattr(standing, name) == getattr(event, name) for name in choices)
     return [] if repeated else [event]
