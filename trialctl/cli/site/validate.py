@@ -20,8 +20,8 @@ def validate(path: Path) -> None:
     """Qualify this copy of trialctl and its installation, and write expected beside observed in a PDF.
 
     Checks versions, file hashes, the reference calculations, a scratch trial that is signed and altered, and the
-    installation's database, key files and ledger. Needs no login, changes no trial and prints no patient data.
-    Exits with 1 if any check fails.
+    installation's database, key files, ledger, clock, checkpoints and backup. Needs no login, changes no trial and
+    prints no patient data. Exits with 1 if any check fails.
     """
 
     refuse_existing(path)
