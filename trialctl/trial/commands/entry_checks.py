@@ -28,8 +28,7 @@ def check_date(place: str, day: date, today: date) -> None:
     if day > today:
         raise invalid(
             place,
-            f"{day} is in the future; today is {today}. "
-            "Record it once it has happened, or have a wrong clock set.",
+            f"{day} is in the future; today is {today}. Record it once it has happened, or have a wrong clock set.",
         )
     if day < EARLIEST_DATE:
         raise invalid(place, f"{day} is before {EARLIEST_DATE.year}. Check the year.")
