@@ -60,7 +60,7 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
     env["TRIALCTL_DATABASE_URL"] = app
     daily_work(reader)
     backups = Page("backups.md", reader)
-    backups("backup")
+    backups("backup -o backup.zip", "backup-key")
     for statement in FORBIDDEN:
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             execute(app, statement)

@@ -17,6 +17,7 @@ from trialctl.engine.explore.tree import dose_tree
 from trialctl.engine.methods import METHODS, NEWEST_METHOD, MethodNumber
 from trialctl.engine.safety.coherent import Coherent
 from trialctl.engine.values.outcome_strings import observations_of
+from trialctl.ledger.event import Event
 from trialctl.simulation import exact
 from trialctl.simulation.fast import vectorised
 from trialctl.simulation.run import truth_of
@@ -56,7 +57,7 @@ def test_a_mapping_without_the_key_gets_the_newest_and_a_stored_design_the_first
     bare = {name: value for name, value in keys().items() if name != "method"}
     assert trialctl.load_design(bare).method == NEWEST_METHOD
     holders = [Arm, ev.TrialCreated, ev.DesignRevised, ev.AmendmentProposed, ev.SimulationSaved]
-    assert {kind for kind in ev.Event.__subclasses__() if "design" in kind.model_fields} == set(holders[1:])
+    assert {kind for kind in Event.__subclasses__() if "design" in kind.model_fields} == set(holders[1:])
     for holder in holders:
         field = holder.model_fields["design"]
         stored = TypeAdapter(Annotated[field.annotation, *field.metadata])

@@ -49,7 +49,9 @@ def test_it_imports_only_the_standard_library_cryptography_and_rfc8785():
 @pytest.mark.parametrize("frozen", fixtures(), ids=lambda folder: folder.name)
 def test_a_frozen_bundle_verifies(frozen):
     found = checked(frozen / "bundle.zip", frozen / "installation" / "root.pem")
-    assert (found["stream"], found["ledger_keys"], found["reports"]) == ("trial:FU", 2, 3)
+    # One rotation, and from the second fixture on another after a restore.
+    keys = 2 if frozen.name == "format-1" else 3
+    assert (found["stream"], found["ledger_keys"], found["reports"]) == ("trial:FU", keys, 3)
     # A deviation's text, and from the second fixture on the name of a document too.
     assert found["redactions"] == (1 if frozen.name == "format-1" else 2)
 

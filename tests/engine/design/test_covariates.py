@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.engine.models.covariate_oracle import GROUP, Oracle, antibody, covariate_design, patient, random_patients
+from tests.exchange.files import reading
 from trialctl.engine.choice import choose
 from trialctl.engine.design import parse_design
 from trialctl.engine.design.covariate_keys import PATIENT_COLUMNS
@@ -50,8 +51,12 @@ def test_what_is_not_supported_is_refused(covariates, changes, message):
         covariate_design(*covariates, **changes)
 
 
-def test_no_column_of_a_patient_file_can_name_a_covariate():
-    assert set(FIELDS) <= set(PATIENT_COLUMNS)
+@pytest.mark.parametrize("name", sorted(set(FIELDS) - set(PATIENT_COLUMNS)))
+def test_a_covariate_named_like_an_optional_column_is_read_as_the_covariate(name):
+    plan = covariate_design({"name": name, "kind": "binary", "levels": ["no", "yes"]})
+    for header, layout in ((name, {}), ("other", {"column": {name: "other"}})):
+        patients = reading(f"patient,dose,dlt,{header} / A,140,0,no / B,140,1,yes", plan, **layout).observations(plan)
+        assert [(one.outcome.value, one.covariates[name]) for one in patients] == [("no-dlt", "no"), ("dlt", "yes")]
 
 
 def test_a_design_survives_its_stored_form():

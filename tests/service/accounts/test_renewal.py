@@ -27,7 +27,8 @@ def test_a_password_change_renews_a_certificate_that_is_not_valid_now(site, days
     before = logins.profile(site.investigator).account.certificate
     assert logins.profile(change(site, "investigator")).account.certificate == before
     site.wait(days)
-    confirmations.confirm_clock(site.admin, site.today, "It is right")
+    if days < 0:
+        confirmations.confirm_clock(site.admin, site.today, "It is right")
     session = change(site, "investigator", OTHER, PASSWORD)
     assert logins.profile(session).account.certificate != before
     assert protocol.sign_design(session, "T", entry, PASSWORD).trial.phase == "open"

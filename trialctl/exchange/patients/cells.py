@@ -12,7 +12,7 @@ from trialctl.engine.values.fields import to_dose
 from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.formats.grid import Cell, CellGrid, Number, Row, Unreadable, text_of
 from trialctl.exchange.patients.dates import Dates, half_converted, stated_order, swapped
-from trialctl.exchange.patients.headers import Header, squashed
+from trialctl.exchange.patients.headers import Header, covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.numbers import Numbers, split_unit
 from trialctl.exchange.patients.units import unit_key
@@ -50,7 +50,7 @@ class Cells:
         self.rows = rows
         self.design = design
         self.layout = layout
-        self._covariates = {one.name: one for one in design.covariates}
+        self._covariates = {covariate_field(one.name): one for one in design.covariates}
 
     def read(self, field: str, row: Row) -> object:
         """None for an empty cell."""
@@ -187,7 +187,9 @@ class Cells:
                 raise ValueError(
                     f'{error} If it is a code, give --code "{option_text(text_of(cell))}=LEVEL".'
                 ) from None
-        stated = (split_unit(cell)[1] if isinstance(cell, str) else "") or self.header.columns[covariate.name].unit
+        stated = (split_unit(cell)[1] if isinstance(cell, str) else "") or self.header.columns[
+            covariate_field(covariate.name)
+        ].unit
         if stated and unit_key(stated) != unit_key(
             covariate.unit or (stated if not isinstance(cell, str) or not split_unit(cell)[1] else "")
         ):
@@ -198,7 +200,7 @@ class Cells:
 
     @cached_property
     def _numbers(self) -> Numbers:
-        continuous = [one.name for one in self.design.covariates if one.kind == "continuous"]
+        continuous = [field for field, one in self._covariates.items() if one.kind == "continuous"]
         return Numbers.of(self._texts("dose", "days", *continuous), self.layout.decimal)
 
     @cached_property

@@ -72,7 +72,7 @@ class Column:
 @dataclass(frozen=True)
 class Header:
     row: Row
-    columns: Mapping[str, Column]  # by field, or by covariate's name
+    columns: Mapping[str, Column]  # by field, or by `covariate_field`
     problems: tuple[Problem, ...]
     ignored: frozenset[int] = frozenset()  # the places of the columns that the person has ruled out
 
@@ -89,6 +89,11 @@ def find_header(grid: CellGrid, design: Design, layout: Layout) -> Header | None
     )
 
 
+def covariate_field(name: str) -> str:
+    """A covariate may have the name of an optional field, such as a tumour's site. It then has that header."""
+    return f"{name} (covariate)" if name in FIELDS else name
+
+
 def squashed(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
@@ -97,30 +102,32 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
     texts = [text_of(cell)[:200] for cell in row.cells]
     names = [_name_and_unit(text, design) for text in texts]
     groups = {field: [group.split() for group in words.split("/")] for field, words in _NAMES.items()}
-    covariates = {one.name: [[squashed(one.name)]] for one in design.covariates}
+    covariates = {covariate_field(one.name): [[squashed(one.name)]] for one in design.covariates}
+    renamed = {one.name: covariate_field(one.name) for one in design.covariates}
+    mapping = {renamed.get(field, field): header for field, header in layout.column.items()}
     ignored = [index for header in layout.ignore for index in named(texts, header)]
     columns: dict[str, Column] = {}
     problems = [
         Problem(f"--column {field[:40]}", f"is no field. The fields are {', '.join([*FIELDS, *covariates])}.")
-        for field in sorted((layout.column.keys() | layout.redcap_event.keys()) - groups.keys() - covariates.keys())
+        for field in sorted((mapping.keys() | layout.redcap_event.keys()) - groups.keys() - covariates.keys())
     ]
     # Those that the mapping names, then covariates: a column that is taken is not recognised as anything else.
-    for field, standing in sorted((covariates | groups).items(), key=lambda item: item[0] not in layout.column):
+    for field, standing in sorted((covariates | groups).items(), key=lambda item: item[0] not in mapping):
         taken = {*ignored, *(column.index for column in columns.values())}
         groups_found = (
             [i for i, (name, _) in enumerate(names) if name in group and i not in taken] for group in standing
         )
         found = next(filter(None, groups_found), [])
-        if layout.column.get(field) == "":
+        if mapping.get(field) == "":
             ignored += found
-        if field in layout.column:
-            found = named(texts, layout.column[field])
-        if field in _ONLY_IF_PLAIN and len(found) > 1 and field not in layout.column:
+        if field in mapping:
+            found = named(texts, mapping[field])
+        if field in _ONLY_IF_PLAIN and len(found) > 1 and field not in mapping:
             continue
         if found:
             columns[field] = Column(found[0], texts[found[0]], names[found[0]][1])
-        problems += _doubts(row, field, found, layout.column.get(field, ""))
-    if "patient" in columns and "n" not in layout.column:
+        problems += _doubts(row, field, found, mapping.get(field, ""))
+    if "patient" in columns and "n" not in mapping:
         columns.pop("n", None)
     return Header(row, columns, tuple(problems), frozenset(ignored))
 
@@ -162,7 +169,7 @@ def _name_and_unit(text: str, design: Design) -> tuple[str, str]:
     name = squashed(_BRACKETS.sub("", text))
     if "%" in text and "dose" in name and re.search("received|given|planned", name):
         return "percentdosereceived", "%"
-    if text == "dose_received":
+    if text == "dose_received" and all(one.name != text for one in design.covariates):
         return "percentdosereceived", ""
     if name in _KNOWN:
         return name, unit_in(" ".join(found[0] for found in _BRACKETS.finditer(text)), own)

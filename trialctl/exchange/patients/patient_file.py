@@ -19,7 +19,7 @@ from trialctl.exchange.patients import counts
 from trialctl.exchange.patients.asides import aside_problems
 from trialctl.exchange.patients.cells import Cells
 from trialctl.exchange.patients.header_words import header_problems
-from trialctl.exchange.patients.headers import Header, words_of
+from trialctl.exchange.patients.headers import Header, covariate_field, words_of
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.reading import PatientFile
 from trialctl.exchange.patients.record_checks import column_problems, ledger_problems, record_problems
@@ -194,8 +194,9 @@ def _cycle_problem(records: list[PatientRecord], cells: Cells) -> Iterator[Probl
 
 
 def _missing_columns(header: Header, design: Design, needs: tuple[str, ...]) -> Iterator[Problem]:
-    for field in ("dose", "dlt", *needs, *(one.name for one in design.covariates)):
-        if field not in header.columns:
+    covariates = {one.name: covariate_field(one.name) for one in design.covariates}
+    for field in ("dose", "dlt", *needs, *covariates):
+        if covariates.get(field, field) not in header.columns:
             message = f'has no column for {field}. Call it so, or name its header with --column {field}="HEADER".'
             if near := [quoted(text) for text in map(text_of, header.row.cells) if field in words_of(text).split()]:
                 message += f" It may be {listed(near, 3)}."

@@ -7,7 +7,7 @@ from decimal import Decimal
 from trialctl.engine.design import Design
 from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.exchange.patients.headers import Header
+from trialctl.exchange.patients.headers import Header, covariate_field
 from trialctl.exchange.patients.records import PatientRecord
 
 BY_DOSE = ("Patients", "Evaluated", "DLTs", "Pending", "Not evaluable")
@@ -63,6 +63,7 @@ class PatientFile:
         ]
 
     def observations(self, design: Design) -> list[Observation]:
+        fields = {one.name: covariate_field(one.name) for one in design.covariates}
         cohorts = list(dict.fromkeys(record.values.get("cohort") for record in self.records))
         return [
             Observation(
@@ -72,7 +73,7 @@ class PatientFile:
                 record.values.get("resolved_on"),
                 cohorts.index(record.values["cohort"]) + 1 if "cohort" in record.values else None,
                 record.values.get("days"),
-                {one.name: record.values[one.name] for one in design.covariates if one.name in record.values},
+                {name: record.values[field] for name, field in fields.items() if field in record.values},
             )
             for record in self.records
         ]

@@ -9,7 +9,7 @@ from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.patients.cells import DATE_FIELDS
-from trialctl.exchange.patients.headers import Header, squashed
+from trialctl.exchange.patients.headers import Header, covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.records import PatientRecord
 from trialctl.trial.commands.entry_checks import (
@@ -88,7 +88,7 @@ def _of_record(
     outcome = values.get("dlt")
     days = values.get("days")
     evaluated = outcome in (Outcome.DLT, Outcome.NO_DLT)
-    wanted = ["dose", *needs, *(one.name for one in design.covariates if evaluated or needs)]
+    wanted = ["dose", *needs, *(covariate_field(one.name) for one in design.covariates if evaluated or needs)]
     for field in wanted:
         if field != "patient" and field in header.columns and field not in values:
             yield field, "is empty for a patient who was treated. Fill it in."

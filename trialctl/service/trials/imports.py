@@ -10,6 +10,7 @@ from pathlib import PurePath
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem, Refused, invalid
+from trialctl.exchange.patients.headers import covariate_field
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.patient_file import patient_file
 from trialctl.exchange.patients.reading import PatientFile
@@ -138,7 +139,7 @@ class _ImportPlan:
     def _dosing(self, record: PatientRecord) -> None:
         values = record.values
         known = self.trial.patients.get(record.patient.lower())
-        covariates = {one.name: values[one.name] for one in self.trial.design.covariates}
+        covariates = {one.name: values[covariate_field(one.name)] for one in self.trial.design.covariates}
         if known is None:
             site = chosen_site(self.trial, site_in(record, self.trial) or self.site, tuple(self.trial.sites))
             dosing = ev.Dosing(dose=values["dose"], dosed_on=values["dosed_on"], covariates=covariates, site=site)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
 from trialctl.errors import InvalidInput, Problem
+from trialctl.exchange.patients.headers import covariate_field
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.patient_file import patient_file
 from trialctl.exchange.patients.reading import PatientFile
@@ -114,7 +115,10 @@ def _differences(
     if from_sdtm and patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient):
         skipped.add("withdrawn_on")
     compared = [(name, *_FIELDS[name], ours[name]) for name in fields if name not in skipped]
-    compared += [(one.name, one.name, True, patient.dosing.covariates.get(one.name)) for one in trial.design.covariates]
+    compared += [
+        (covariate_field(one.name), one.name, True, patient.dosing.covariates.get(one.name))
+        for one in trial.design.covariates
+    ]
     for name, label, bears_on_dose, own in compared:
         in_file, on_record = (_NONE if value in (None, "") else str(value) for value in (theirs.get(name), own))
         if in_file.casefold() != on_record.casefold():
