@@ -11,11 +11,11 @@ from cryptography import x509
 from trialctl.engine.values.wording import counted
 from trialctl.identity.certificates import fingerprint
 from trialctl.ledger.record import Fault, Record
+from trialctl.ledger.times import is_ahead
 from trialctl.ledger.timestamp_folder import token_place
 from trialctl.text import moment
 
 TOLERANCE_DAYS = 2
-_CLOCK_SKEW = timedelta(minutes=5)
 
 TokenFile = tuple[str, bytes]  # name, content
 
@@ -176,7 +176,7 @@ class AnchorCheck:
         return stamps
 
     def _judge(self, stream: str, events: Sequence[_Dated], first: dict[int, datetime]) -> None:
-        if ahead := [one for one in events if one.seq in first and one.time - first[one.seq] > _CLOCK_SKEW]:
+        if ahead := [one for one in events if one.seq in first and is_ahead(one.time, first[one.seq])]:
             self._remarks.append(
                 f"{stream}, event {ahead[0].seq}, is dated {_span(ahead[0].time - first[ahead[0].seq])} AFTER its "
                 f"timestamp{_others(ahead)}. Check the server's clock."
