@@ -152,7 +152,7 @@ def test_the_designs_of_ji_take_the_live_engines_doses(name):
 
 
 def unpooled(self, arithmetic, facts):
-    return facts.doses_where(Scope.AT, self._too_toxic).lowest()
+    return facts.doses_where(Scope.AT, self.excludes).lowest()
 
 
 def one_level_lower(self, basis, arithmetic, posterior, alpha):

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from tests.validation import peer_figures
 from trialctl.engine.decide import decide
 from trialctl.engine.design.ji_designs import ji_design
 from trialctl.engine.reference import REFERENCE_CASES
@@ -103,9 +104,45 @@ def ji_table_3():
     return table(["dose calculated", "paper", "1 of them at 0.8", "17 at 0.8", "trialctl's own doses"], rows)
 
 
+def largest_gap(theirs, ours):
+    """As a bound, since the last digits differ between processors."""
+    gap = max(abs(one - other) for one, other in zip(theirs, ours, strict=True))
+    return f"under {10.0 ** max(math.ceil(math.log10(gap + 1e-300)), -6):f}".rstrip("0")
+
+
+def dfcrm():
+    rows = [
+        [f"`{case}`", form, *(f"{one:.5f}" for one in beta), largest_gap(*risks), *level]
+        for case, form, beta, risks, level in peer_figures.crm_fits()
+    ]
+    columns = ["case", "form", "mean of β: dfcrm", "trialctl", "largest gap in a risk", "next level: dfcrm", "trialctl"]
+    return table(columns, rows)
+
+
+def dfcrm_skeletons():
+    rows = [
+        [*keys.values(), ", ".join(f"{risk:.4f}" for risk in theirs), largest_gap(theirs, ours)]
+        for keys, theirs, ours in peer_figures.skeletons()
+    ]
+    return table(["θ", "half-width", "guessed MTD", "form", "skeleton: dfcrm", "largest gap"], rows)
+
+
+def boin():
+    def agreeing(pairs):
+        same = [theirs == ours for theirs, ours in pairs]
+        return f"{sum(same)} of {len(same)}"
+
+    rows = [
+        [theta, *(", ".join(f"{one:.6f}" for one in pair) for pair in lambdas), agreeing(zip(*tables, strict=True))]
+        for theta, lambdas, tables in peer_figures.boin_tables()
+    ]
+    selections = f"Selections of the MTD that agree: {agreeing(peer_figures.boin_selections())}."
+    return table(["θ", "λe, λd: BOIN", "trialctl", "rows of the decision table that agree"], rows) + f"\n\n{selections}"
+
+
 def current_page():
     page = PAGE.read_text(encoding="utf-8")
-    for make in (references, ji, ji_table_3):
+    for make in (references, dfcrm, dfcrm_skeletons, boin, ji, ji_table_3):
         start, end = f"<!-- {make.__name__} -->", "<!-- end -->"
         before, rest = page.split(start)
         page = f"{before}{start}\n\n{make()}\n\n{rest[rest.index(end) :]}"

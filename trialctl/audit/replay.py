@@ -88,6 +88,8 @@ def _differences(recorded: Decision, again: Decision, span: float) -> Iterator[s
             yield name
     if not _close(recorded.estimate.value, again.estimate.value, span * TOLERANCE):
         yield "estimate.value"
+    if any(not _close(value, again.parameters.get(name), TOLERANCE) for name, value in recorded.parameters.items()):
+        yield "parameters"
     risks = {candidate.dose: candidate for candidate in again.candidates}
     # Other candidates are picked round figures that last bits can move.
     listed = recorded.dose is None or any(candidate.dose == recorded.dose for candidate in recorded.candidates)

@@ -174,7 +174,8 @@ def _ahead(procedure: Procedure, observations: Sequence[Observation], dose: OneD
     design = procedure.design
     after = with_cohort(design, observations, dose, design.cohorts.next_places(observations, dose))
     alpha = design.alpha.next_for(design.history_of(after))
-    return AccurateFit(design, after, {}, alpha).ask(procedure.selection)
+    [question] = procedure.selection.questions  # only a selection by the posterior looks ahead
+    return AccurateFit(design, after, {}, alpha).ask(question)
 
 
 def _check(observations: Sequence[Observation]) -> None:

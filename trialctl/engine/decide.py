@@ -45,6 +45,7 @@ def decide(
     table = candidates(design, choice, estimated.dose)
     bound = verdicts(design, choice)
     chosen = next((candidate for candidate in table if candidate.dose == choice.dose), None)
+    findings = design.model.findings(choice.posterior)
     return Decision(
         method=design.method,
         action="treat" if chosen else "stop",
@@ -55,12 +56,16 @@ def decide(
         dlt_risk=chosen.dlt_risk if chosen else None,
         mtd=mtd,
         estimate=estimated,
-        reasons=reasons(design, choice, chosen, bound),
+        reasons=(
+            *reasons(design, choice, chosen, bound),
+            *([findings.sentence] if findings and choice.history.evaluable else []),
+        ),
         rules=bound,
         warnings=notices(design, observations, choice, estimated, final),
         candidates=table,
         counts=_counts(design, choice),
         numerical_error=float(figure(choice.posterior.quantile_error(choice.alpha), 2)),
+        parameters=findings.parameters if findings else {},
     )
 
 

@@ -29,7 +29,7 @@ def with_cohort(
     """
     before = [replace(one, since_approval=False) for one in numbered(design, observations)]
     window = design.dlt_window_days
-    last_cohort = before[-1].cohort or 0 if before else 0
+    last_cohort = next((one.cohort or 0 for one in reversed(before) if not one.backfill), 0)
     cohort = last_cohort if begun and before else max((one.cohort or 0 for one in before), default=0) + 1
     free = Observation("", dose, Outcome.NO_DLT, _next_date(before), cohort, window, covariates or {})
     return [*before, *[free] * (patients - dlts), *[replace(free, outcome=Outcome.DLT, days=window / 2)] * dlts]

@@ -39,6 +39,8 @@ METHODS: dict[int, Method] = {
         stops_every_group=False,
         later_keys=(
             "initial_cohort_size",
+            "backfill",
+            "expansion",
             "rules.min_evaluated",
             "rules.max_increase",
             "rules.hold_at_toxic_dose",

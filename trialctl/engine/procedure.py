@@ -6,7 +6,6 @@ The live trial and every way of simulating one call these. See `values/arithmeti
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import partial
 from typing import Any, Generic
 
 from trialctl.engine.design import Design
@@ -14,7 +13,7 @@ from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.selection import Quantile
 from trialctl.engine.selection.closest_risk import ClosestRisk
 from trialctl.engine.selection.mean import Mean
-from trialctl.engine.selection.rule import Adjustment, SelectionRule
+from trialctl.engine.selection.rule import Adjustment, PosteriorSelection, Selector
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.stopping.rule import StoppingRule
 from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic, Numeric, otherwise
@@ -23,7 +22,7 @@ from trialctl.engine.values.situation import Question, Situation
 
 Rule = SafetyRule[Any] | StoppingRule[Any]
 _MEDIAN = 0.5
-_ESTIMATORS: dict[str, type[SelectionRule]] = {
+_ESTIMATORS: dict[str, type[PosteriorSelection]] = {
     "quantile": Quantile,
     "median": Quantile,
     "mean": Mean,
@@ -48,7 +47,7 @@ class Procedure:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.basis = basis = design.rule_basis
-        self.selection = Question(design.selection.reads, partial(design.selection.select, basis))
+        self.selection = design.selection.selector(basis)
         self.adjustments = [rule(basis) for rule in design.selection.adjustments]
         self.safety_rules = [rule for rule in design.safety_rules() if rule.is_on]
         stopping_rules = (rule(design.stopping, basis) for rule in STOPPING_RULES)
@@ -59,13 +58,14 @@ class Procedure:
     @property
     def questions(self) -> list[Question]:
         """All that it may ask of a posterior."""
-        return [self.selection, self.estimator, *(question for rule in self.rules for question in rule.questions)]
+        askers: list[Selector | Rule] = [self.selection, self.estimator, *self.rules]
+        return [question for asker in askers for question in asker.questions]
 
     def steps(self, situation: Situation[D]) -> Steps[D]:
         arithmetic = situation.arithmetic
         # Once anyone is evaluated the model speaks for every group. no_skipping holds a new group to the start.
         if situation.everyone.evaluable:
-            selected = situation.ask(self.selection)
+            selected = self.selection.dose(situation)
         else:
             selected = arithmetic.constant(self.basis.doses.start)
 
@@ -90,19 +90,22 @@ class Procedure:
         if not situation.everyone.evaluable:
             return nothing
         limits = (rule.estimate_limit(situation) for rule in self.safety_rules)
-        dose = arithmetic.lowest(situation.ask(self.estimator), *limits)
-        return arithmetic.where(capped == arithmetic.constant(STOP), nothing, dose)
+        dose = arithmetic.lowest(self.estimator.dose(situation), *limits)
+        stop = arithmetic.constant(STOP)
+        return arithmetic.where((capped == stop) | (dose == stop), nothing, dose)
 
-    def _own_estimator(self) -> Question:
-        """The level with the closest risk, or a summary rounded down without the tolerances T1 and T2."""
+    def _own_estimator(self) -> Selector:
+        """The selection's own, the level with the closest risk, or a summary rounded down without T1 and T2."""
         estimator = self.design.estimator
+        if estimator == self.design.selection.ESTIMATOR and (own := self.design.selection.estimator(self.basis)):
+            return own
         basis = replace(self.basis, doses=self.basis.doses.model_copy(update={"t1": Decimal(0), "t2": 0.0}))
         selection = _ESTIMATORS[estimator]()
 
         def answer(arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
             return selection.select(basis, arithmetic, posterior, _MEDIAN if estimator == "median" else alpha)
 
-        return Question(selection.reads, answer)
+        return Selector.asking(Question(selection.reads, answer))
 
 
 def _limit(rule: SafetyRule[Any], situation: Situation[D]) -> D:

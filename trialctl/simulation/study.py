@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from trialctl.engine.design import Design, StoredDesign
 from trialctl.engine.design.covariates import Covariate
 from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.selection.boin import HIGHEST_TARGET
 from trialctl.engine.values.doses import MAX_LEVELS
 from trialctl.engine.values.fields import Dose, Number, Probability, Title, refuse_conflicts
 from trialctl.errors import InvalidInput
@@ -141,7 +142,10 @@ def _comparator_misfits(arm: Arm) -> Iterator[tuple[object, str]]:
         allowed = allowed_doses(arm.design) or ()
         yield not allowed, "needs a design with levels or a step."
         yield len(allowed) > MAX_LEVELS, f"moves one dose at a time and can have {MAX_LEVELS} doses. Widen the step."
-    yield arm.comparator == "boin" and arm.design.target > 0.6, "needs a target θ of at most 0.6."
+    yield (
+        arm.comparator == "boin" and arm.design.target > HIGHEST_TARGET,
+        f"needs a target θ of at most {HIGHEST_TARGET}.",
+    )
 
 
 def _population_conflicts(study: Study) -> Iterator[tuple[object, str, str]]:

@@ -3,12 +3,9 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from scipy.optimize import isotonic_regression
 
 from trialctl.engine.design import parse_design
 from trialctl.simulation import comparators
-from trialctl.simulation.comparators import boin
-from trialctl.simulation.comparators.isotonic import isotonic
 from trialctl.simulation.run import simulate, truth_of
 from trialctl.simulation.study import Arm, Comparator, Risks, Study
 
@@ -120,37 +117,12 @@ def test_three_plus_three_agrees_with_exact_enumeration(risks, start):
     assert found.patients.value == pytest.approx(patients, abs=4 * found.patients.error)
 
 
-def test_boin_boundaries_are_the_published_ones():
-    # As the manual of the R package simFastBOIN prints them.
-    assert boin.boundaries(0.3) == pytest.approx((0.2364907, 0.3585195), abs=1e-7)
-
-
-@pytest.mark.parametrize("target", [0.15, 0.2, 0.25, 1 / 3, 0.4, 0.6])
-def test_a_boin_boundary_is_as_likely_under_either_risk(target):
-    for rate, other in zip(boin.boundaries(target), (0.6 * target, 1.4 * target), strict=True):
-        assert target**rate * (1 - target) ** (1 - rate) == pytest.approx(other**rate * (1 - other) ** (1 - rate))
-
-
-def test_boin_eliminates_at_the_published_counts():
-    fewest = [next((y for y in range(n + 1) if boin.eliminated(n, y, 0.3)), None) for n in (2, 3, 6, 9, 12, 15, 18)]
-    assert fewest == [None, 3, 4, 5, 7, 8, 9]
-
-
 def test_boin_selects_as_in_a_published_simulation():
     # The same manual's example, of 2,000 trials.
     plan = study("boin", (0.05, 0.15, 0.3, 0.45, 0.6), 20_000, max_patients=30, cohort_size=3)
     (found,) = simulate(plan).characteristics
     for band, share in zip(found.doses, (0.012, 0.2495, 0.5315, 0.191, 0.0155), strict=True):
         assert band.selected.value == pytest.approx(share, abs=3 * (share * (1 - share) * 1.1 / 2000) ** 0.5)
-
-
-def test_isotonic_risks_agree_with_scipy_and_pass_over_levels_never_given():
-    random = np.random.default_rng(3)
-    treated = random.integers(0, 7, (200, 8))
-    toxic = random.binomial(treated, 0.3)
-    for risks, counts, dlts in zip(isotonic(treated, toxic), treated, toxic, strict=True):
-        given = counts > 0
-        assert risks[given] == pytest.approx(isotonic_regression(dlts[given] / counts[given], weights=counts[given]).x)
 
 
 @pytest.mark.parametrize("name", get_args(Comparator))

@@ -8,15 +8,18 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from trialctl.engine.design.alpha import AlphaSchedule
+from trialctl.engine.design.backfill import Backfill, BackfillRule
 from trialctl.engine.design.conduct import Conduct
 from trialctl.engine.design.covariate_keys import Covariate, covariate_conflicts
+from trialctl.engine.design.expansion import Expansion
 from trialctl.engine.design.key_problems import problems_of
 from trialctl.engine.methods import METHODS, NEWEST_METHOD, MethodNumber
 from trialctl.engine.models import Logistic, Model
 from trialctl.engine.safety import Rules
+from trialctl.engine.safety.clearance import Clearance
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.selection import Quantile, Selection
-from trialctl.engine.selection.rule import ModelTraits
+from trialctl.engine.selection.rule import ModelTraits, PosteriorSelection
 from trialctl.engine.stopping import Stopping
 from trialctl.engine.values.basis import ModelBasis, PilotPatient, RuleBasis
 from trialctl.engine.values.cohorts import Cohorts
@@ -91,6 +94,12 @@ class Design(Frozen):
     stopping: Stopping = key(
         "End of the trial", "The trial ends as soon as one of these rules is met.", default_factory=Stopping
     )
+    backfill: Backfill | None = key(
+        "Backfill", "More patients at cleared lower doses, while the escalation goes on.", default=None, rare=True
+    )
+    expansion: Expansion | None = key(
+        "Expansion cohort", "More patients at one or two doses, after the MTD is declared.", default=None, rare=True
+    )
     conduct: Conduct = key(
         "Conduct",
         "The pace of dosing, and what an approval needs. Simulations do not use these.",
@@ -112,7 +121,11 @@ class Design(Frozen):
 
     def conflicts(self) -> list[Conflict]:
         """The checks between sections. Their keys are named from the top of the design."""
-        traits = ModelTraits(plug_in_risks=self.model.plug_in_risks, covariates=bool(self.covariates))
+        traits = ModelTraits(
+            plug_in_risks=self.model.plug_in_risks,
+            covariates=bool(self.covariates),
+            follow_up=self.model.uses_follow_up,
+        )
         return [
             (
                 self.cohort_size > self.max_patients,
@@ -138,6 +151,8 @@ class Design(Frozen):
             *self.model.conflicts(self.model_basis),
             *covariate_conflicts(self.covariates, self.model, has_pilot=bool(self.pilot)),
             *self.selection.conflicts(self.rule_basis, traits),
+            *(self.backfill.conflicts(self.doses, traits.covariates) if self.backfill else ()),
+            *(self.expansion.conflicts(self.rule_basis, traits.covariates) if self.expansion else ()),
         ]
 
     def _method_conflicts(self) -> Iterator[Conflict]:
@@ -188,9 +203,15 @@ class Design(Frozen):
     def estimate_follows_selection(self) -> bool:
         """Whether the estimate is the selection's own dose, rather than a summary rounded down."""
         if self.stopping.mtd_estimate == "closest-risk":
-            return self.selection.reads == "risks"
+            return isinstance(self.selection, PosteriorSelection) and self.selection.reads == "risks"
+        if self.selection.estimator(self.rule_basis):
+            return False
         rounded_summary = self.estimator in SUMMARIES and self.selection.rounds_down
         return self.estimator == self.selection.ESTIMATOR and not rounded_summary
+
+    @property
+    def backfill_rule(self) -> BackfillRule | None:
+        return BackfillRule(self.backfill, Clearance(self.rules, self.rule_basis)) if self.backfill else None
 
     def history_of(self, observations: Sequence[Observation]) -> History:
         return history_of(observations, self.cohorts)

@@ -8,8 +8,9 @@ from trialctl.engine.explain.changes import changes
 from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.procedure import Procedure
 from trialctl.engine.safety import Rules
+from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.selection.bound import describe_rounding
-from trialctl.engine.values.wording import counted, listed, percent
+from trialctl.engine.values.wording import Table, counted, listed, percent
 from trialctl.frozen import plain
 
 ESTIMATORS = {
@@ -24,17 +25,20 @@ _COUNTED = {"enrolled": "enrolled", "resolved": "evaluated", "no-dlt": "evaluate
 class Section:
     title: str
     text: str  # a line for each paragraph
+    table: Table | None = None
 
 
 def describe(design: Design) -> list[Section]:
     return [
         Section("Aim", _aim(design)),
         Section("Doses", _doses(design)),
-        Section("Overdose control", _control(design)),
+        Section("Overdose control", _control(design), _decision_table(design)),
         Section("Model", design.model.describe(design.model_basis) + _pilot(design)),
         *([Section("Covariates", covariates.describe(design))] if design.covariates else []),
         Section("Safety rules", _rules(design)),
         Section("End of the trial", _stopping(design)),
+        *([Section("Backfill", design.backfill.describe(design.doses))] if design.backfill else []),
+        *([Section("Expansion", *design.expansion.describe(design.rule_basis))] if design.expansion else []),
         *([Section("Conduct", " ".join(design.conduct.describe()))] if design.conduct != Conduct() else []),
     ]
 
@@ -67,6 +71,11 @@ def _control(design: Design) -> str:
             "the MTD, and warns when that is more than α."
         )
     return " ".join(filter(None, sentences))
+
+
+def _decision_table(design: Design) -> Table | None:
+    exclusion = SafetyStop(design.rules, design.rule_basis)
+    return design.selection.table(design.rule_basis, exclusion.excludes if exclusion.is_on else None)
 
 
 def _aim(design: Design) -> str:
@@ -120,6 +129,11 @@ def _stopping(design: Design) -> str:
     sentences = [rule.describe() for rule in Procedure(design).stopping_rules]
     if design.estimate_follows_selection:
         estimate = "chosen from all outcomes in the same way as a next dose"
+    elif design.estimator == "isotonic":
+        estimate = (
+            f"the level whose DLT rate is closest to {percent(design.target)}, once the rates are made to rise with "
+            "the dose (isotonic regression), within the safety rules"
+        )
     elif design.estimator == "closest-risk":
         estimate = f"the level whose estimated risk is closest to {percent(design.target)}, within the safety rules"
     else:

@@ -7,6 +7,7 @@ from trialctl.engine.choice import Choice
 from trialctl.engine.design import Design
 from trialctl.engine.safety.clearance import FEWEST_AFTER_A_SKIP, Clearance
 from trialctl.engine.safety.no_skipping import NoSkipping
+from trialctl.engine.values.history import as_counted
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.wording import listed
 
@@ -45,11 +46,21 @@ def _effect_of_a_skip(design: Design, skipped: list[Observation], choice: Choice
     for outcome in design.history_of(skipped).outcomes:
         if outcome in others:
             others.remove(outcome)
-    without = replace(choice.situation, peers=replace(choice.peers, outcomes=tuple(others)))
+    without = replace(
+        choice.situation, peers=replace(choice.peers, outcomes=tuple(others), cohort_outcomes=tuple(others))
+    )
     limit = next(rule for rule in choice.procedure.safety_rules if rule.NAME == NoSkipping.NAME).limit(without)
     if limit is None or limit >= choice.dose:
         return ""
     return f" The escalation rests on that: without it, the dose could not exceed {design.doses.label(limit)}."
+
+
+def ignored_backfill(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    pairs = zip(observations, as_counted(observations, design.cohorts), strict=True)
+    if not (codes := [given.patient for given, counted in pairs if given.backfill and not counted.backfill]):
+        return None
+    why = "no earlier patient had so high a dose" if design.cohorts.KNOWS_BACKFILL else "method 1 has no backfill"
+    return f"The backfill mark of {listed(codes, limit=5)} is ignored, because {why}. Check the marks and the order."
 
 
 def outside_range(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:

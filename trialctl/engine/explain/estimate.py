@@ -1,6 +1,7 @@
 """What the trial would report as the MTD if it ended now, and how that follows from the model's figure."""
 
 from decimal import Decimal
+from typing import cast
 
 from trialctl.engine.choice import Choice
 from trialctl.engine.design import Design
@@ -29,7 +30,7 @@ def _unlimited(choice: Choice) -> Decimal:
     """The estimator's own dose, before the safety rules."""
     if not choice.history.evaluable:
         return choice.selected
-    return choice.fit.ask(choice.procedure.estimator) or choice.selected
+    return cast(Decimal, choice.procedure.estimator.dose(choice.situation))
 
 
 def _is_rounded_summary(design: Design) -> bool:
@@ -39,11 +40,13 @@ def _is_rounded_summary(design: Design) -> bool:
 def _message(design: Design, choice: Choice, value: float) -> str:
     doses = design.doses
     dose = choice.estimated_dose
-    if choice.capped == STOP:
+    if choice.capped == STOP or (dose is None and choice.history.evaluable):
         return "No allowed dose can be called tolerable, so there is no estimate of the MTD."
     if dose is None:
         return "No patient has been evaluated, so there is no estimate of the MTD."
     model = f"The model’s estimate is {figure(value, down=True)} {doses.unit}"
+    if design.estimator == "isotonic":
+        model = f"The DLT rates alone, made to rise with the dose, point to {doses.label(_unlimited(choice))}"
     rounded = doses.reached_by(value) if _is_rounded_summary(design) else _unlimited(choice)
     if rounded is None:
         return f"{model}, which is under the lowest allowed dose, {doses.label(doses.lowest)}."

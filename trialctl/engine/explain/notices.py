@@ -99,6 +99,8 @@ def _never_given(design: Design, choice: Choice, estimate: MtdEstimate) -> str |
 
 
 def _over_size(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    if any(one.expansion for one in observations):
+        return None
     left = design.places_left(choice.history)
     if left < 0 or (left == 0 and choice.dose is not None):
         return (
@@ -129,6 +131,7 @@ _CHECKS: dict[str, Check] = {
     "pending": _pending,
     "dose-outside-range": doses_given.outside_range,
     "dose-not-allowed": doses_given.off_level,
+    "backfill-ignored": doses_given.ignored_backfill,
     "covariate-outside-range": _covariate_range,
     "past-max-patients": _over_size,
 }

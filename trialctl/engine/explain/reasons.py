@@ -89,7 +89,9 @@ def _proposal(design: Design, choice: Choice) -> list[str]:
         return [
             f"Until an outcome is known, the dose is the design’s starting dose, {design.doses.label(choice.proposed)}."
         ]
-    selected = design.selection.explain(design.rule_basis, choice.posterior, choice.alpha, choice.selected)
+    selected = design.selection.explain(
+        design.rule_basis, choice.history, choice.posterior, choice.alpha, choice.selected
+    )
     return [
         selected,
         *([choice.raised_by.explain(choice.selected, choice.proposed)] if choice.raised_by else []),

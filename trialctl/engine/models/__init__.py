@@ -11,8 +11,9 @@ from trialctl.engine.models.flexible_range import FlexibleRange
 from trialctl.engine.models.hazards import Hazards
 from trialctl.engine.models.logistic import Logistic
 from trialctl.engine.models.one_parameter import OneParameter
+from trialctl.engine.models.skeleton import Skeleton
 
-__all__ = ["Blrm", "Crm", "FlexibleRange", "Hazards", "Logistic", "Model", "OneParameter"]
+__all__ = ["Blrm", "Crm", "FlexibleRange", "Hazards", "Logistic", "Model", "OneParameter", "Skeleton"]
 
 
 def _logistic_by_default(keys: object) -> object:
@@ -21,7 +22,7 @@ def _logistic_by_default(keys: object) -> object:
 
 # The registration.
 Model = Annotated[
-    Logistic | OneParameter | FlexibleRange | Hazards | Blrm | Crm,
+    Logistic | OneParameter | FlexibleRange | Hazards | Blrm | Crm | Skeleton,
     Field(discriminator="kind"),
     BeforeValidator(_logistic_by_default),
 ]

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from trialctl.engine.models.evidence import evidence_of
 from trialctl.engine.quadrature.family import Family
@@ -15,6 +15,13 @@ from trialctl.frozen import Frozen
 
 FollowUp = Literal["complete", "weighted"]
 LinkName = Literal["logit", "probit"]
+
+
+class Findings(NamedTuple):
+    """What a posterior says of the model's own parameters."""
+
+    parameters: dict[str, float]
+    sentence: str
 
 
 class DoseModel(Frozen):
@@ -45,6 +52,10 @@ class DoseModel(Frozen):
 
     def warning(self, basis: ModelBasis) -> str | None:
         """Of keys that are valid and probably a mistake."""
+        return None
+
+    def findings(self, posterior: Posterior) -> Findings | None:
+        """For a decision, if those who use this model expect any."""
         return None
 
     def mtd_ceiling(self, basis: ModelBasis) -> float | None:

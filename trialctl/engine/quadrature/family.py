@@ -35,6 +35,7 @@ class Family(ABC):
     open_ends = (True, True)  # whether probability may lie beyond the first and the last edge
     bounded = True  # false if the MTD has neither a ceiling nor a limit
     any_target = False  # true if the prior does not depend on θ, so that a copy may be given another
+    parts = 1  # of a mixture prior. Each is integrated over z by itself, so that a narrow one cannot be missed
     limit: float | None = None  # summaries are those of the MTD limited to 0 to this
 
     def __init__(self, basis: ModelBasis) -> None:
@@ -64,6 +65,10 @@ class Family(ABC):
     @abstractmethod
     def prior(self, t: "Array", z: "Array") -> tuple["Array", "Array"]:
         """The log density of (t, z), up to a constant, and the slope. t is a column, and z has a row for each."""
+
+    def prior_of_part(self, part: int, t: "Array", z: "Array") -> tuple["Array", "Array"]:
+        """The densities of the parts add up to the prior's."""
+        return self.prior(t, z)
 
 
 def logit(probability: float) -> float:

@@ -4,6 +4,7 @@ Each t gets its own window in z, found by zooming in. Within it the trapezoidal 
 density is smooth and has died away at both ends.
 """
 
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -38,6 +39,13 @@ def log_sum(logs: Array) -> Array:
     return sums
 
 
+def risks_at(family: Family, doses: Array, t: Array) -> Array:
+    """Where t alone sets the curve: P(DLT), with a row for each t and a column for each dose."""
+    link = LINKS[family.link]
+    slopes = family.prior(t[:, None], np.zeros((len(t), 1)))[1]
+    return np.exp(link.log_cdf(link.inverse(family.theta) + slopes * family.distance(doses, t[:, None])))
+
+
 class FamilyJoint:
     def __init__(self, family: Family, evidence: Evidence, steps: int) -> None:
         self.family = family
@@ -58,28 +66,31 @@ class FamilyJoint:
         return np.exp(self._link.log_cdf(self.linear(dose, t, slopes)))
 
     def log_marginal(self, t: Array) -> Array:
-        logs, _ = self._nodes(t)
+        return reduce(np.logaddexp, (self.log_marginal_of_part(part, t) for part in range(self.family.parts)))
+
+    def log_marginal_of_part(self, part: int, t: Array) -> Array:
+        logs, _ = self._nodes(part, t)
         coarse = log_sum(logs[:, ::2]) + (np.log(2) if self.family.has_slope else 0)
         return np.stack([log_sum(logs), coarse])
 
     def conditional(self, t: Array) -> tuple[Array, Array]:
         """For each t, the probabilities of its nodes and their slopes."""
-        logs, slopes = self._nodes(t)
+        logs, slopes = np.concatenate([self._nodes(part, t) for part in range(self.family.parts)], axis=2)
         return np.exp(logs - log_sum(logs)[:, None]), slopes
 
-    def _nodes(self, t: Array) -> tuple[Array, Array]:
+    def _nodes(self, part: int, t: Array) -> tuple[Array, Array]:
         if not self.family.has_slope:
-            return self._log_values(t, np.zeros((len(t), 1)))
-        start, width = self._windows(t)
-        logs, slopes = self._log_values(t, start[:, None] + width[:, None] * np.linspace(0, 1, self.steps + 1))
+            return self._log_values(part, t, np.zeros((len(t), 1)))
+        start, width = self._windows(part, t)
+        logs, slopes = self._log_values(part, t, start[:, None] + width[:, None] * np.linspace(0, 1, self.steps + 1))
         return logs + np.log(width / self.steps)[:, None], slopes
 
-    def _windows(self, t: Array) -> tuple[Array, Array]:
+    def _windows(self, part: int, t: Array) -> tuple[Array, Array]:
         start = np.full(len(t), -_REACH)
         width = np.full(len(t), 2 * _REACH)
         rows = np.arange(len(t))
         for _ in range(_ZOOMS):
-            logs = self._log_values(t[rows], start[rows, None] + width[rows, None] * _SCAN)[0]
+            logs = self._log_values(part, t[rows], start[rows, None] + width[rows, None] * _SCAN)[0]
             near = logs >= logs.max(axis=1, keepdims=True) - _NEGLIGIBLE
             before, after = (_SCAN[np.maximum(ends.argmax(axis=1) - 1, 0)] for ends in (near, near[:, ::-1]))
             start[rows] += width[rows] * before
@@ -88,8 +99,8 @@ class FamilyJoint:
                 break
         return start, width
 
-    def _log_values(self, t: Array, tau: Array) -> tuple[Array, Array]:
-        prior, slopes = self.family.prior(t[:, None], 2 * np.sinh(tau))
+    def _log_values(self, part: int, t: Array, tau: Array) -> tuple[Array, Array]:
+        prior, slopes = self.family.prior_of_part(part, t[:, None], 2 * np.sinh(tau))
         logs = prior + np.log(np.cosh(tau))
         size = max(1, _BLOCK // (tau.shape[1] * max(self._terms, 1)))
         for kind, (doses, shares, counts) in self._groups:

@@ -8,7 +8,7 @@ import numpy as np
 
 from trialctl.engine.quadrature import lattice
 from trialctl.engine.quadrature.family import Evidence, Family
-from trialctl.engine.quadrature.family_joint import FamilyJoint
+from trialctl.engine.quadrature.family_joint import FamilyJoint, risks_at
 from trialctl.engine.quadrature.links import LINKS
 from trialctl.engine.quadrature.marginal import Marginal
 from trialctl.engine.quadrature.panels import Array, Panels
@@ -67,12 +67,26 @@ class FamilyPosterior(Marginal):
     def cdf(self, dose: float) -> float:
         return round(float(self._panels.cdf(self._family.place(np.array([dose], dtype=float)))[0]), 12)
 
+    @property
+    def mean_of_t(self) -> float:
+        return round(float(self._panels.weights @ self._panels.nodes), 10)
+
+    @property
+    def weights_of_parts(self) -> list[float]:
+        """The posterior probability of each part of a mixture prior."""
+        nodes = self._panels.nodes
+        logs = np.array([self._joint.log_marginal_of_part(part, nodes)[0] for part in range(self._family.parts)])
+        return [round(float(one), 10) for one in np.exp(logs - np.logaddexp.reduce(logs)) @ self._panels.weights]
+
     def risk(self, doses: Sequence[float]) -> list[float]:
         t, weights, slopes = self._nodes(doses)
         return [round(float((weights * self._joint.risk(dose, t, slopes)).sum()), 10) for dose in doses]
 
     def plug_in_risk(self, doses: Sequence[float]) -> list[float]:
-        """At the mean of L(P(DLT)). Where that is linear in the parameters, it is its value at their means."""
+        """At the mean of t if that is the one parameter, and else of L(P(DLT)), which is linear in the two."""
+        if not self._family.has_slope:
+            risks = risks_at(self._family, np.array(doses, dtype=float), np.array([self.mean_of_t]))[0]
+            return [round(float(risk), 10) for risk in risks]
         t, weights, slopes = self._nodes(())
         means = np.array([(weights * self._joint.linear(dose, t, slopes)).sum() for dose in doses])
         return [round(float(risk), 10) for risk in np.exp(LINKS[self._family.link].log_cdf(means))]

@@ -4,10 +4,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = ["arcsinh", "clip", "exp", "expm1", "log", "log_sigmoid", "logaddexp", "maximum", "minimum"]
-__all__ += ["sigmoid", "sinh", "where"]
+__all__ += ["asarray", "interp", "searchsorted", "sigmoid", "sinh", "where"]
 
 if TYPE_CHECKING:
-    from numpy import arcsinh, clip, exp, expm1, log, logaddexp, maximum, minimum, sinh, where
+    from numpy import (
+        arcsinh,
+        asarray,
+        clip,
+        exp,
+        expm1,
+        interp,
+        log,
+        logaddexp,
+        maximum,
+        minimum,
+        searchsorted,
+        sinh,
+        where,
+    )
 
     from trialctl.engine.quadrature.links import log_sigmoid, sigmoid
 else:

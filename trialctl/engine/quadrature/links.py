@@ -97,4 +97,20 @@ class Cloglog:
         return np.log1p(added / hazard) - np.minimum(z + 40, 0)
 
 
-LINKS: dict[str, Link] = {"logit": Logit(), "probit": Probit(), "cloglog": Cloglog()}
+class Loglog:
+    """L(p) = −log(−log p), the mirror image of `Cloglog`. On it, raising p to a power is a shift."""
+
+    def inverse(self, probability: float) -> float:
+        return -log(-log(probability))
+
+    def log_cdf(self, x: Array) -> Array:
+        return Cloglog().log_survival(-x)
+
+    def log_survival(self, x: Array) -> Array:
+        return Cloglog().log_cdf(-x)
+
+    def rise(self, theta: float, z: Array) -> Array:
+        return np.log1p(log_sigmoid(z) / log(theta))
+
+
+LINKS: dict[str, Link] = {"logit": Logit(), "probit": Probit(), "cloglog": Cloglog(), "loglog": Loglog()}

@@ -15,9 +15,9 @@ from trialctl.engine.quadrature.family_joint import log_sum
 from trialctl.engine.quadrature.links import LINKS, log_sigmoid
 from trialctl.engine.quadrature.marginal import Marginal, logit
 from trialctl.engine.quadrature.panels import Array, Panels
+from trialctl.engine.values.counts import DoseCount
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.doses import Doses
-from trialctl.engine.values.history import DoseCount
 
 _TAIL = 26.0  # tails are cut where about exp(−26) of the prior is left
 _EDGES = np.array([1, 2, 4.5, 9, 16, 26, 45, 80, 140, 250, 400])

@@ -47,15 +47,26 @@ class Coherent2(Coherent):
 
     def limit(self, situation: Situation[D]) -> D:
         arithmetic = situation.arithmetic
-        return arithmetic.apply(self.basis.same_dose.at_most, self._recent_dlt_dose(arithmetic, situation.peers))
+        peers = situation.peers
+        # A backfill patient's dose is low by choice, so their DLT holds the current dose instead.
+        no_backfill_dlt = arithmetic.is_none(peers.recent_backfill_dlt_dose)
+        held = arithmetic.where(no_backfill_dlt, arithmetic.constant(None), peers.last_dose)
+        dose = arithmetic.lowest(self._recent_dlt_dose(arithmetic, peers), held)
+        return arithmetic.apply(self.basis.same_dose.at_most, dose)
 
     def _recent_dlt_dose(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
         return arithmetic.lowest(facts.lowest_dlt_among_last(self.basis.cohort_size), facts.newly_known_dlt_dose)
 
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
-        dose = self._recent_dlt_dose(DecimalArithmetic(self.basis.doses), history) or limit
-        _, evaluable, dlts = history.count(Scope.AT, dose)
+        dose = self._recent_dlt_dose(DecimalArithmetic(self.basis.doses), history)
         label = self.basis.doses.label(limit)
+        if dose is None or self.basis.same_dose.at_most(dose) > limit:
+            return (
+                "A backfill patient has had a DLT at "
+                f"{self.basis.doses.label(history.recent_backfill_dlt_dose or limit)}. "
+                f"The dose does not rise straight after a DLT, so it may not exceed the current dose, {label}."
+            )
+        _, evaluable, dlts = history.count(Scope.AT, dose)
         then = f"The dose does not rise straight after a DLT, so it may not exceed {label}."
         if limit > dose:
             then = f"No allowed dose is that low, so the dose is held at the lowest, {label}."

@@ -1,11 +1,10 @@
 """Exclude doses whose own counts show them too toxic, whatever the model says."""
 
 from decimal import Decimal
-from functools import lru_cache
-from math import exp, lgamma, log
 
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic
+from trialctl.engine.values.counts import CHANCE_TIE, chance_too_toxic, too_toxic
 from trialctl.engine.values.fields import Probability, Switch, int_field, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
@@ -13,8 +12,6 @@ from trialctl.engine.values.situation import Facts, Scope, Situation
 from trialctl.engine.values.wording import counted, percent
 from trialctl.frozen import Frozen
 
-# A chance this close to the threshold equals it, whatever the last digits of the sum.
-_TIE = 1e-10
 WITH_SAFETY_STOP = "By default it is on whenever doses with too many DLTs are excluded."
 
 
@@ -47,16 +44,6 @@ def on_with_safety_stop(setting: object, keys: SafetyStopKeys) -> bool:
     return keys.safety_stop if setting is None else bool(setting)
 
 
-@lru_cache(maxsize=4096)
-def chance_too_toxic(evaluable: int, dlts: int, theta: float) -> float:
-    """P(p > θ) under Beta(1 + y, 1 + n − y), which is P(Binomial(n + 1, θ) ≤ y)."""
-    n = evaluable + 1
-    return sum(
-        exp(lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1) + k * log(theta) + (n - k) * log(1 - theta))
-        for k in range(dlts + 1)
-    )
-
-
 class SafetyStop(SafetyRule[SafetyStopKeys]):
     NAME = "safety_stop"
     EXCLUDES = True
@@ -65,15 +52,13 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
         return situation.arithmetic.apply(self._under, self._lowest_toxic(situation.arithmetic, situation.peers))
 
     def _lowest_toxic(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
-        alone = facts.doses_where(Scope.AT, self._too_toxic)
-        pooled = facts.doses_where(Scope.UP_TO, self._too_toxic)
+        alone = facts.doses_where(Scope.AT, self.excludes)
+        pooled = facts.doses_where(Scope.UP_TO, self.excludes)
         return (alone | pooled).lowest()
 
-    def _too_toxic(self, evaluable: int, dlts: int) -> bool:
-        return (
-            evaluable >= self.keys.safety_min_patients
-            and chance_too_toxic(evaluable, dlts, self.basis.target) > self.keys.safety_probability + _TIE
-        )
+    def excludes(self, evaluable: int, dlts: int) -> bool:
+        keys = self.keys
+        return too_toxic(evaluable, dlts, self.basis.target, keys.safety_probability, keys.safety_min_patients)
 
     def _under(self, dose: Decimal) -> Decimal:
         return self.basis.doses.below(dose) or STOP
@@ -81,12 +66,12 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
         toxic = self._lowest_toxic(DecimalArithmetic(self.basis.doses), history)
         alone = history.count(Scope.AT, toxic or limit)
-        pooled = not self._too_toxic(alone.evaluable, alone.dlts)
+        pooled = not self.excludes(alone.evaluable, alone.dlts)
         dose, evaluable, dlts = history.count(Scope.UP_TO, alone.dose) if pooled else alone
         label = self.basis.doses.label(dose)
         where = self.basis.same_dose.around(dose) + (" or less" if pooled else "")
         target = self.basis.target
-        chance = min(chance_too_toxic(evaluable, dlts, target), 1 - _TIE)
+        chance = min(chance_too_toxic(evaluable, dlts, target), 1 - CHANCE_TIE)
         return (
             f"{dlts} of {counted(evaluable, 'patient')} treated at {where} had a DLT. "
             f"The chance that the risk there is above the target of {percent(target)} is {percent(chance)}, "
@@ -109,8 +94,8 @@ class SafetyStop2(SafetyStop):
 
     def _lowest_toxic(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
         lowest = self.basis.doses.lowest
-        alone = facts.passes(Scope.AT, lowest, self._too_toxic)
-        pooled = facts.passes(Scope.UP_TO, lowest, self._too_toxic)
+        alone = facts.passes(Scope.AT, lowest, self.excludes)
+        pooled = facts.passes(Scope.UP_TO, lowest, self.excludes)
         toxic_lowest = arithmetic.where(alone | pooled, arithmetic.constant(lowest), arithmetic.constant(None))
         return arithmetic.lowest(super()._lowest_toxic(arithmetic, facts), toxic_lowest)
 

@@ -1,9 +1,10 @@
-"""How a posterior becomes a dose: each way a class that extends `rule.SelectionRule`, registered here."""
+"""How the outcomes become a dose: each way a class that extends `rule.SelectionRule`, registered here."""
 
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
+from trialctl.engine.selection.boin import Boin
 from trialctl.engine.selection.closest_risk import ClosestRisk
 from trialctl.engine.selection.mean import Mean
 from trialctl.engine.selection.quantile import Quantile
@@ -17,5 +18,5 @@ def _with_kind(keys: object) -> object:
 
 
 Selection = Annotated[
-    Quantile | Mean | ClosestRisk | TargetInterval, Field(discriminator="kind"), BeforeValidator(_with_kind)
+    Quantile | Mean | ClosestRisk | TargetInterval | Boin, Field(discriminator="kind"), BeforeValidator(_with_kind)
 ]

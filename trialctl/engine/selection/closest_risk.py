@@ -5,11 +5,12 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import ClassVar, Literal, cast
 
-from trialctl.engine.selection.rule import ModelTraits, SelectionRule, needs_levels, no_tolerances
+from trialctl.engine.selection.rule import ModelTraits, PosteriorSelection, needs_levels, no_tolerances
 from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.decision import Estimator
 from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import PlugInPosterior, Posterior
 from trialctl.engine.values.situation import Reading
 from trialctl.engine.values.wording import percent
@@ -18,7 +19,7 @@ _TIE = 1e-9
 _RISKS = {"mean-risk": "mean risk of a DLT", "mean-parameters": "risk of a DLT at the parameters’ means"}
 
 
-class ClosestRisk(SelectionRule):
+class ClosestRisk(PosteriorSelection):
     USES_ALPHA = False
     ESTIMATOR: ClassVar[Estimator] = "closest-risk"
 
@@ -29,7 +30,7 @@ class ClosestRisk(SelectionRule):
     )
     risk: Literal["mean-risk", "mean-parameters"] = key(
         "Estimate of the risk",
-        "The posterior mean of the risk or, for the CRM model, the risk at the posterior means of its parameters.",
+        "The posterior mean of the risk or, for a CRM model, the risk at the posterior means of its parameters.",
         default="mean-risk",
         labels={"mean-risk": "The mean risk", "mean-parameters": "The risk at the mean parameters"},
     )
@@ -53,7 +54,7 @@ class ClosestRisk(SelectionRule):
         risk = posterior.risk if self.risk == "mean-risk" else cast(PlugInPosterior, posterior).plug_in_risk
         return risk([float(dose) for dose in doses])
 
-    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         return (
             f"The design takes the level whose {_RISKS[self.risk]} is closest to the target. "
             f"On these outcomes that is {basis.doses.label(dose)}, with {percent(self._risks(posterior, [dose])[0])}."
@@ -64,5 +65,5 @@ class ClosestRisk(SelectionRule):
 
     def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]:
         plug_in = self.risk == "mean-parameters" and not model.plug_in_risks
-        message = "can come from the mean parameters only with the CRM model. Choose the mean risk."
+        message = "can come from the mean parameters only with a CRM model. Choose the mean risk."
         return [needs_levels(basis), (plug_in, "selection.risk", message), *no_tolerances(basis)]

@@ -3,12 +3,13 @@
 from decimal import Decimal
 from typing import ClassVar, Literal
 
-from trialctl.engine.selection.rule import ModelTraits, SelectionRule, no_tolerances
+from trialctl.engine.selection.rule import ModelTraits, PosteriorSelection, no_tolerances
 from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.decision import Estimator
 from trialctl.engine.values.doses import TIE
 from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Reading
 from trialctl.engine.values.wording import figure
@@ -16,7 +17,7 @@ from trialctl.engine.values.wording import figure
 _ROUNDINGS = {"down": "rounded down to an allowed dose", "nearest": "rounded to the nearest allowed dose"}
 
 
-class Mean(SelectionRule):
+class Mean(PosteriorSelection):
     USES_ALPHA = False
     ESTIMATOR: ClassVar[Estimator] = "mean"
 
@@ -48,7 +49,7 @@ class Mean(SelectionRule):
         halfway = (arithmetic.value(below) + arithmetic.value(above)) / 2
         return arithmetic.where(mean > halfway + float(TIE * doses.span), above, below)
 
-    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         doses = basis.doses
         mean = posterior.summary(alpha).mean
         return (

@@ -6,18 +6,19 @@ from typing import ClassVar, Literal
 from trialctl.engine.selection.bound import ceilings, explain_bound
 from trialctl.engine.selection.hold_without_dlt import HoldWithoutDlt, HoldWithoutDltKeys
 from trialctl.engine.selection.look_ahead import LookAhead, LookAheadKeys
-from trialctl.engine.selection.rule import Adjustment, ModelTraits, SelectionRule, needs_levels
+from trialctl.engine.selection.rule import Adjustment, ModelTraits, PosteriorSelection, needs_levels
 from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.decision import Estimator
 from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Reading
 
 ADJUSTMENTS: tuple[type[Adjustment], ...] = (LookAhead, HoldWithoutDlt)  # the first that applies wins
 
 
-class Quantile(HoldWithoutDltKeys, LookAheadKeys, SelectionRule):
+class Quantile(HoldWithoutDltKeys, LookAheadKeys, PosteriorSelection):
     USES_ALPHA = True
     ESTIMATOR: ClassVar[Estimator] = "quantile"
 
@@ -38,7 +39,7 @@ class Quantile(HoldWithoutDltKeys, LookAheadKeys, SelectionRule):
     def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
         return arithmetic.lowest(*map(arithmetic.reached_by, ceilings(basis.doses, posterior, alpha)))
 
-    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         return explain_bound(basis.doses, posterior, alpha, self.can_exceed_alpha)
 
     def describe(self, basis: RuleBasis) -> str:

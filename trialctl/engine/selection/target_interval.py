@@ -5,11 +5,12 @@ from decimal import Decimal
 from typing import ClassVar, Literal
 
 from trialctl.engine.selection.bound import explain_bound, within_bound
-from trialctl.engine.selection.rule import ModelTraits, SelectionRule, needs_levels
+from trialctl.engine.selection.rule import ModelTraits, PosteriorSelection, needs_levels
 from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.decision import Estimator
 from trialctl.engine.values.fields import Conflict, Probability, key
+from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Reading
 from trialctl.engine.values.wording import percent
@@ -17,7 +18,7 @@ from trialctl.engine.values.wording import percent
 _TIE = 1e-9
 
 
-class TargetInterval(SelectionRule):
+class TargetInterval(PosteriorSelection):
     USES_ALPHA = True
     ESTIMATOR: ClassVar[Estimator] = "target-interval"
 
@@ -44,7 +45,7 @@ class TargetInterval(SelectionRule):
     def _chances(self, basis: RuleBasis, posterior: Posterior, doses: Sequence[Decimal]) -> list[float]:
         return posterior.risk_between([float(dose) for dose in doses], self.low, self.high or basis.target)
 
-    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         bound = explain_bound(basis.doses, posterior, alpha, self.can_exceed_alpha)
         return (
             f"{bound} Up to there, {basis.doses.label(dose)} is the level most "

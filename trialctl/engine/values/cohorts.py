@@ -4,13 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import ClassVar
 
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.observation import Observation, Outcome
 
+NO_COHORT = 0  # a backfill patient's
+
 
 @dataclass(frozen=True)
 class Cohorts(ABC):
+    KNOWS_BACKFILL: ClassVar[bool] = False
+
     basis: RuleBasis
 
     @abstractmethod
@@ -43,29 +48,34 @@ class CohortsByCount(Cohorts):
 class CohortsByDose(Cohorts):
     """Method 2: a change of dose begins a new cohort, and a patient who is not evaluable takes no place in one."""
 
+    KNOWS_BACKFILL = True
+
     def numbers(self, patients: Sequence[Observation]) -> list[int]:
         return self._walk(patients)[0]
 
     def open_places(self, patients: Sequence[Observation], dose: Decimal) -> int:
-        return self._walk(patients)[1] if patients and self._same(patients[-1].dose, dose) else 0
+        last = next((one for one in reversed(patients) if not one.backfill), None)
+        return self._walk(patients)[1] if last and self._same(last.dose, dose) else 0
 
     def _walk(self, patients: Sequence[Observation]) -> tuple[list[int], int]:
         """Each patient's cohort, and the places left in the last patient's."""
         numbers: list[int] = []
         places: dict[int, int] = {}
         dlts = 0
-        for index, one in enumerate(patients):
-            if one.cohort is not None:
-                number = one.cohort
-            elif numbers and places[numbers[-1]] > 0 and self._same(patients[index - 1].dose, one.dose):
-                number = numbers[-1]
-            else:
-                number = max(places, default=0) + 1
-            places.setdefault(number, self.basis.cohort_size_after(dlts))
-            places[number] -= one.outcome != Outcome.NOT_EVALUABLE
+        number = NO_COHORT
+        last_dose = None
+        for one in patients:
+            if not one.backfill:
+                if one.cohort is not None:
+                    number = one.cohort
+                elif not (last_dose and places[number] > 0 and self._same(last_dose, one.dose)):
+                    number = max(places, default=0) + 1
+                places.setdefault(number, self.basis.cohort_size_after(dlts))
+                places[number] -= one.outcome != Outcome.NOT_EVALUABLE
+                last_dose = one.dose
             dlts += one.outcome == Outcome.DLT
-            numbers.append(number)
-        return numbers, max(places[numbers[-1]], 0) if numbers else 0
+            numbers.append(NO_COHORT if one.backfill else number)
+        return numbers, max(places.get(number, 0), 0)
 
     def _same(self, earlier: Decimal, dose: Decimal) -> bool:
         same_dose = self.basis.same_dose

@@ -2,9 +2,11 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from trialctl.frozen import Frozen, PlainDecimal
 
-Estimator = Literal["quantile", "median", "mean", "closest-risk", "target-interval"]
+Estimator = Literal["quantile", "median", "mean", "closest-risk", "target-interval", "isotonic"]
 SUMMARIES = ("quantile", "median", "mean")  # the estimators that are a field of MtdSummary
 
 
@@ -76,3 +78,6 @@ class Decision(Frozen):
     candidates: tuple[Candidate, ...]
     counts: Counts
     numerical_error: float  # of mtd.quantile, in the design's unit
+    parameters: dict[str, float] = Field(
+        default_factory=dict
+    )  # what the posterior says of the model's own, if anything

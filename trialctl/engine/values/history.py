@@ -2,26 +2,21 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple, Self
+from typing import Self
 
 from trialctl.engine.values.arithmetic import OneDose
 from trialctl.engine.values.cohorts import Cohorts
+from trialctl.engine.values.counts import DoseCount
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.same_dose import SameDose
 from trialctl.engine.values.situation import CountTest, Scope
 
 EVALUABLE = (Outcome.DLT, Outcome.NO_DLT)
-
-
-class DoseCount(NamedTuple):
-    dose: Decimal
-    evaluable: int
-    dlts: int
 
 
 @dataclass(frozen=True)
@@ -53,6 +48,7 @@ class History:
 
     same_dose: SameDose
     outcomes: tuple[tuple[Decimal, bool], ...]  # of the evaluated patients, in the order of dosing
+    cohort_outcomes: tuple[tuple[Decimal, bool], ...]  # the same without the backfill patients
     pending: int
     not_evaluable: int
     last_dose: OneDose
@@ -61,6 +57,7 @@ class History:
     tolerated_last: OneDose
     tolerated_twice: OneDose
     newly_known_dlt_dose: OneDose
+    recent_backfill_dlt_dose: OneDose
 
     @cached_property
     def counts(self) -> tuple[DoseCount, ...]:
@@ -84,14 +81,14 @@ class History:
 
     @property
     def first_evaluated_dose(self) -> OneDose:
-        return self.outcomes[0][0] if self.outcomes else None
+        return self.cohort_outcomes[0][0] if self.cohort_outcomes else None
 
     @property
     def last_evaluated_dose(self) -> OneDose:
-        return self.outcomes[-1][0] if self.outcomes else None
+        return self.cohort_outcomes[-1][0] if self.cohort_outcomes else None
 
     def lowest_dlt_among_last(self, patients: int) -> OneDose:
-        return min((dose for dose, dlt in self.outcomes[-patients:] if dlt), default=None)
+        return min((dose for dose, dlt in self.cohort_outcomes[-patients:] if dlt), default=None)
 
     @cached_property
     def _running_totals(self) -> tuple[list[Decimal], list[int], list[int]]:
@@ -116,6 +113,9 @@ class History:
     def doses_where(self, scope: Scope, test: CountTest) -> GivenDoses:
         return GivenDoses(frozenset(count.dose for count in self.counts if self.passes(scope, count.dose, test)))
 
+    def dose_from_counts(self, function: Callable[[Sequence[DoseCount]], OneDose]) -> OneDose:
+        return function(self.counts)
+
 
 def counts_by_dose(outcomes: Iterable[tuple[Decimal, bool]]) -> tuple[DoseCount, ...]:
     """Count (dose, had a DLT) pairs."""
@@ -129,34 +129,55 @@ def outcomes_of(observations: Iterable[Observation]) -> list[tuple[Decimal, bool
 
 
 def history_of(observations: Sequence[Observation], cohorts: Cohorts) -> History:
-    same_dose = cohorts.basis.same_dose
-    observations = [
-        one if (dose := same_dose.counts_as(one.dose)) == one.dose else replace(one, dose=dose) for one in observations
-    ]
+    everyone = list(as_counted(observations, cohorts))
+    in_cohorts = [one for one in everyone if not one.backfill]
     # Whoever replaces a first patient who was not evaluable is the first patient.
-    first = next((one for one in observations if one.outcome != Outcome.NOT_EVALUABLE), None)
-    latest = _latest_outcomes(observations, cohorts)
-    once, twice = _tolerated(observations, latest)
+    first = next((one for one in in_cohorts if one.outcome != Outcome.NOT_EVALUABLE), None)
+    latest = _latest_outcomes(in_cohorts, cohorts)
+    once, twice = _tolerated(in_cohorts, latest)
+    backfill_dlt = _recent_backfill_dlt_dose(everyone, cohorts.basis.cohort_size)
     return History(
-        same_dose=same_dose,
-        outcomes=tuple(outcomes_of(observations)),
-        pending=sum(one.outcome == Outcome.PENDING for one in observations),
-        not_evaluable=sum(one.outcome == Outcome.NOT_EVALUABLE for one in observations),
-        last_dose=observations[-1].dose if observations else None,
+        same_dose=cohorts.basis.same_dose,
+        outcomes=tuple(outcomes_of(everyone)),
+        cohort_outcomes=tuple(outcomes_of(in_cohorts)),
+        pending=sum(one.outcome == Outcome.PENDING for one in everyone),
+        not_evaluable=sum(one.outcome == Outcome.NOT_EVALUABLE for one in everyone),
+        last_dose=in_cohorts[-1].dose if in_cohorts else None,
         first_dlt_dose=first.dose if first and first.outcome == Outcome.DLT else None,
-        latest_dlt_dose=min((one.dose for one in latest if one.outcome == Outcome.DLT), default=None),
-        tolerated_last=once,
-        tolerated_twice=twice,
-        newly_known_dlt_dose=_newly_known_dlt_dose(observations),
+        latest_dlt_dose=_lowest_dlt(latest),
+        tolerated_last=None if backfill_dlt else once,
+        tolerated_twice=None if backfill_dlt else twice,
+        newly_known_dlt_dose=_lowest_dlt(_newly_known(in_cohorts)),
+        recent_backfill_dlt_dose=backfill_dlt,
     )
 
 
-def _newly_known_dlt_dose(observations: Sequence[Observation]) -> OneDose:
+def as_counted(observations: Sequence[Observation], cohorts: Cohorts) -> Iterator[Observation]:
+    """With each dose as the rules count it. A backfill mark softens a rule, so it counts only where it can be true:
+    under a method that knows it, and at a dose that the cohorts have reached."""
+    highest = Decimal(0)
+    for one in observations:
+        dose = cohorts.basis.same_dose.counts_as(one.dose)
+        backfill = one.backfill and cohorts.KNOWS_BACKFILL and dose <= highest
+        highest = max(highest, dose)
+        yield one if (dose, backfill) == (one.dose, one.backfill) else replace(one, dose=dose, backfill=backfill)
+
+
+def _lowest_dlt(observations: Iterable[Observation]) -> OneDose:
+    return min((one.dose for one in observations if one.outcome == Outcome.DLT), default=None)
+
+
+def _newly_known(observations: Sequence[Observation]) -> list[Observation]:
     last_date = max(
         (one.resolved_on for one in observations if one.resolved_on and one.outcome in EVALUABLE), default=None
     )
-    new = (one for one in observations if one.since_approval or (last_date and one.resolved_on == last_date))
-    return min((one.dose for one in new if one.outcome == Outcome.DLT), default=None)
+    return [one for one in observations if one.since_approval or (last_date and one.resolved_on == last_date)]
+
+
+def _recent_backfill_dlt_dose(everyone: Sequence[Observation], cohort_size: int) -> OneDose:
+    evaluated = [place for place, one in enumerate(everyone) if one.outcome in EVALUABLE and not one.backfill]
+    since = min(evaluated[-cohort_size:], default=0)
+    return _lowest_dlt(one for one in (*everyone[since:], *_newly_known(everyone)) if one.backfill)
 
 
 def _tolerated(observations: Sequence[Observation], latest: list[Observation]) -> tuple[Decimal | None, Decimal | None]:

@@ -34,3 +34,7 @@ class Observation:
     covariates: Mapping[str, str] = field(default_factory=dict)
     # In a live trial: the outcome was recorded after the last approval of a dose.
     since_approval: bool = False
+    # Dosed under the current dose while the escalation goes on: in every count, but in no cohort.
+    backfill: bool = False
+    # In a live trial: dosed after the MTD was declared, and outside the sample size.
+    expansion: bool = False

@@ -6,7 +6,8 @@ from decimal import Decimal
 from enum import Enum
 from typing import Any, Generic, Literal, NamedTuple, Protocol, Self
 
-from trialctl.engine.values.arithmetic import Condition, D, DoseArithmetic, Numeric
+from trialctl.engine.values.arithmetic import Condition, D, DoseArithmetic, Numeric, OneDose
+from trialctl.engine.values.counts import DoseCount
 from trialctl.engine.values.posterior import Posterior
 
 CountTest = Callable[[int, int], bool]  # of the number of patients evaluated, and of their DLTs
@@ -83,6 +84,11 @@ class Facts(Protocol[D]):
     def newly_known_dlt_dose(self) -> D:
         """The lowest dose with a DLT among the outcomes of the latest date, and those since the last approval."""
 
+    @property
+    def recent_backfill_dlt_dose(self) -> D:
+        """The lowest dose with a backfill patient's DLT that is newly known, or no older than the last cohort's worth
+        of evaluated patients. All other facts about the order of patients leave backfill patients out."""
+
     def lowest_dlt_among_last(self, patients: int) -> D:
         """The lowest dose with a DLT among so many evaluated patients, the last in the order of dosing."""
 
@@ -93,6 +99,9 @@ class Facts(Protocol[D]):
 
     def doses_where(self, scope: Scope, test: CountTest) -> DoseSet[D]:
         """A batch keeps the answers of each test, so pass a method rather than a new lambda."""
+
+    def dose_from_counts(self, function: Callable[[Sequence[DoseCount]], OneDose]) -> D:
+        """The function is given the counts by rising dose. A batch asks it once for each distinct set of them."""
 
 
 class Question(NamedTuple):

@@ -1,9 +1,19 @@
-"""Numbers as they stand in sentences."""
+"""Numbers as they stand in sentences and small tables."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 from trialctl.frozen import plain
+
+
+@dataclass(frozen=True)
+class Table:
+    """A few columns of text that belong to a description."""
+
+    caption: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
 
 
 def figure(value: float, digits: int = 4, down: bool = False) -> str:

@@ -1,8 +1,12 @@
 """A batch of trials that move between dose levels by a rule, and the record of what they did."""
 
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
 import numpy as np
 from numpy.typing import NDArray
 
+from trialctl.engine.values.counts import DoseCount
 from trialctl.simulation.courses import SAMPLE_SIZE, Courses
 from trialctl.simulation.study import allowed_doses
 from trialctl.simulation.truth import Truth
@@ -18,6 +22,7 @@ class Ladder:
         allowed = allowed_doses(truth.design) or ()
         count = truth.patients.trials
         self._truth = truth
+        self._allowed = allowed
         self._levels = np.array(allowed, float)
         self._rows = np.arange(count)
         self._doses = np.full((count, size), np.nan, order="F")
@@ -49,6 +54,15 @@ class Ladder:
     def move(self, up: Flags, down: Flags) -> None:
         moved = np.maximum(np.minimum(self.level + up - down, self.closed - 1), 0)
         self.level = np.where(self.running, moved, self.level)
+
+    def selected_by(self, choose: Callable[[Sequence[DoseCount]], Decimal]) -> Ints:
+        """Asks once for each distinct set of counts. An answer that is no level selects none."""
+        width = len(self._allowed)
+        rows, numbers = np.unique(np.hstack([self.treated, self.toxic]), axis=0, return_inverse=True)
+        counts = (map(DoseCount, self._allowed, row[:width], row[width:]) for row in rows.tolist())
+        level_of = {dose: level for level, dose in enumerate(self._allowed)}
+        answers = [level_of.get(choose([count for count in row if count.evaluable]), NONE) for row in counts]
+        return np.array(answers)[numbers.ravel()]
 
     def courses(self, selected: Ints, cohorts: Ints, ending: str = SAMPLE_SIZE) -> Courses:
         estimates = np.where(selected == NONE, np.nan, self._levels[selected])

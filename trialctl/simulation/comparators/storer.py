@@ -1,10 +1,13 @@
 """Storer's up-and-down designs."""
 
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from trialctl.simulation.comparators.isotonic import closest_level
+from trialctl.engine.values.counts import DoseCount, closest_isotonic
 from trialctl.simulation.comparators.ladder import Ladder
 from trialctl.simulation.courses import Courses
 from trialctl.simulation.truth import Truth
@@ -42,4 +45,9 @@ def run(truth: Truth, first: Stage, then: Stage) -> Courses:
         clear = clear * ~up
         stage = stage | down
         cohorts[:, place + 1] = cohorts[:, place] + full
-    return ladder.courses(closest_level(ladder, truth.design.target), cohorts[:, :size])
+    return ladder.courses(ladder.selected_by(partial(_mtd, truth.design.target)), cohorts[:, :size])
+
+
+def _mtd(target: float, counts: Sequence[DoseCount]) -> Decimal:
+    rates = [count.dlts / count.evaluable for count in counts]
+    return counts[closest_isotonic(rates, [count.evaluable for count in counts], target)].dose

@@ -1,5 +1,6 @@
 """The facts that the rules ask for, for many states at once. `engine.values.situation.Facts` says what each means."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -7,10 +8,12 @@ from typing import Self
 
 import numpy as np
 
+from trialctl.engine.values.arithmetic import OneDose
+from trialctl.engine.values.counts import DoseCount
 from trialctl.engine.values.situation import CountTest, Scope
 from trialctl.simulation.fast.allowed_doses import Flags, Levels
 from trialctl.simulation.fast.batch_counts import BatchCounts, Counting
-from trialctl.simulation.fast.states import States, dlt_in, level_in
+from trialctl.simulation.fast.states import States, distinct, dlt_in, level_in
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,10 @@ class BatchHistory:
     def newly_known_dlt_dose(self) -> Levels:
         return self.latest_dlt_dose
 
+    @property
+    def recent_backfill_dlt_dose(self) -> Levels:
+        return np.array(self._none)
+
     def lowest_dlt_among_last(self, patients: int) -> Levels:
         recent = self._codes[:, -patients:]
         return self._lowest(recent, dlt_in(recent))
@@ -100,6 +107,24 @@ class BatchHistory:
     def doses_where(self, scope: Scope, test: CountTest) -> GivenLevels:
         counts = self._counts
         return GivenLevels(counts.levels, counts.given & self._counting.passes(test, counts.of_rows(scope)), self._none)
+
+    def dose_from_counts(self, function: Callable[[Sequence[DoseCount]], OneDose]) -> Levels:
+        allowed = self._counting.allowed
+        places, numbers = distinct(self._states.counts_hash)
+        codes = self._codes[places]
+        cells = codes + 2 * len(allowed) * np.arange(len(codes))[:, None]
+        outcomes = np.bincount(cells.ravel(), minlength=2 * len(allowed) * len(codes)).reshape(len(codes), -1, 2)
+        answers = [
+            function(
+                [
+                    DoseCount(dose, free + dlts, dlts)
+                    for dose, (free, dlts) in zip(allowed.doses, row, strict=True)
+                    if free + dlts
+                ]
+            )
+            for row in outcomes.tolist()
+        ]
+        return np.array([allowed.level[answer] for answer in answers])[numbers]
 
     def passes(self, scope: Scope, dose: Decimal, test: CountTest) -> Flags:
         return self._counting.passes(test, self._counts.of_level(scope, self._counting.allowed.level[dose]))

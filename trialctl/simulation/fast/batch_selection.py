@@ -15,6 +15,7 @@ import numpy as np
 
 from trialctl.engine.design import Design
 from trialctl.engine.fitting import AccurateFit
+from trialctl.engine.quadrature.family_joint import risks_at
 from trialctl.engine.values.arithmetic import Numeric
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.posterior import Posterior
@@ -123,13 +124,17 @@ class RiskFeatures(Features):
 
 
 class PlugInRiskFeatures(RiskFeatures):
-    """The log odds are linear in the parameters, so their mean is the log odds at the parameters' means."""
+    """The one parameter itself; or with two, the log odds, whose mean is the log odds at the parameters' means."""
 
     def on(self, grid: QuadratureGrid) -> Sequence[Floats]:
-        return [grid.linear(dose) for dose in self.allowed.values]
+        return [grid.linear(dose) for dose in self.allowed.values] if grid.family.has_slope else [grid.t]
 
     def bracket(self, means: Floats, error: Floats) -> Bracket:
-        higher, lower = ((1 + np.tanh(log_odds / 2)) / 2 for log_odds in (means + error, means - error))
+        family = self.design.model.family(self.design.model_basis)
+        if family.has_slope:
+            higher, lower = ((1 + np.tanh(log_odds / 2)) / 2 for log_odds in (means + error, means - error))
+        else:
+            higher, lower = (risks_at(family, self.allowed.values, t).T for t in (means[0] - error, means[0] + error))
         return Bracket.of("plug_in_risk", self._at_doses(higher), self._at_doses(lower))
 
 

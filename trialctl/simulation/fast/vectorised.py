@@ -180,7 +180,7 @@ class _Batch:
             later = states[rows]
             for place in range(size):
                 later = later.after(code_of(doses[rows], False), opens_cohort=not place)
-            answers[rows] = self._situation(later, None).ask(self.plan.procedure.selection)
+            answers[rows] = self.plan.procedure.selection.dose(self._situation(later, None))
         return answers
 
     def _end(self, reasons: Levels, estimates: Levels) -> None:
