@@ -151,6 +151,27 @@ def test_the_designs_of_ji_take_the_live_engines_doses(name):
     assert_same_courses(vectorised.run(of), exact_courses(of), of)
 
 
+SKELETON = {"kind": "skeleton", "half_width": 0.05}
+PLUG_IN = {"kind": "closest-risk", "risk": "mean-parameters"}
+PARTS = [{"weight": 0.7, "mean": [-2, 0.5], "sd": [0.6, 0.5]}, {"weight": 0.3, "mean": [-1, 0], "sd": [2, 1]}]
+
+
+@pytest.mark.requirement("DES-6")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"model": SKELETON, "selection": PLUG_IN},
+        {"model": SKELETON | {"form": "logistic"}, "selection": PLUG_IN, "rules": NO_RULES},
+        {"model": SKELETON, "stopping": {"mtd_estimate": "closest-risk"}},
+        {"model": {"kind": "blrm", "reference_dose": 50, "mixture": PARTS}},
+        {"model": SKELETON, "selection": {"kind": "boin"}},
+    ],
+)
+def test_the_crm_a_mixture_and_boin_take_the_live_engines_doses(keys):
+    of = truth(design(max_patients=10, cohort_size=2, **keys), TRIALS)
+    assert_same_courses(vectorised.run(of), exact_courses(of), of)
+
+
 def unpooled(self, arithmetic, facts):
     return facts.doses_where(Scope.AT, self.excludes).lowest()
 

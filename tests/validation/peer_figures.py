@@ -9,6 +9,7 @@ from tests.engine.designs import NO_RULES, design
 from trialctl.engine.decide import decide
 from trialctl.engine.explain.describe import describe
 from trialctl.engine.fitting import AccurateFit
+from trialctl.engine.procedure import Procedure
 from trialctl.engine.selection.boin import BoinRules, boundaries
 from trialctl.engine.values.counts import DoseCount
 from trialctl.engine.values.observation import Observation, Outcome
@@ -48,13 +49,16 @@ def crm_fits():
         )
         seen = [_patient(row) for row in patients[case,]]
         decision = decide(plan, seen)
-        risks = AccurateFit(plan, seen, {}, 0.25).posterior.plug_in_risk(list(range(1, len(levels) + 1)))
+        fit = AccurateFit(plan, seen, {}, 0.25)
+        # The model's own level: until one outcome is known, a decision keeps to the starting dose.
+        level = fit.ask(*Procedure(plan).selection.questions)
+        risks = fit.posterior.plug_in_risk(list(range(1, len(levels) + 1)))
         yield (
             case,
             FORMS[form],
             (float(levels[0]["beta_mean"]), decision.parameters["beta_mean"]),
             ([float(level["ptox"]) for level in levels], risks),
-            (int(levels[0]["next_level"]), decision.dose),
+            (int(levels[0]["next_level"]), level),
         )
 
 

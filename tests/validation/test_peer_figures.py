@@ -3,7 +3,7 @@ from pytest import approx
 
 from tests.validation import peer_figures
 
-pytestmark = pytest.mark.requirement("DES-1")
+pytestmark = pytest.mark.requirement("DOSE-1")
 
 
 def test_the_crm_agrees_with_dfcrm():

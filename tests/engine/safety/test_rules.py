@@ -11,8 +11,8 @@ from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, WIDE, limi
 from tests.engine.designs import method_1_decision as decision
 from tests.engine.designs import method_1_design as design
 from trialctl.engine.decide import decide
-from trialctl.engine.safety import safety_stop
 from trialctl.engine.values.arithmetic import STOP
+from trialctl.engine.values.counts import chance_too_toxic
 from trialctl.engine.values.outcome_strings import observations_of
 from trialctl.errors import InvalidInput, Refused
 
@@ -92,7 +92,7 @@ def test_dates_and_cohorts_say_which_outcome_is_the_latest(field, values, expect
 
 @pytest.mark.parametrize(("n", "y"), [(3, 0), (3, 3), (7, 4), (300, 90)])
 def test_the_chance_of_too_much_toxicity_is_a_beta_tail(n, y):
-    assert safety_stop.chance_too_toxic(n, y, 0.25) == pytest.approx(stats.beta(1 + y, 1 + n - y).sf(0.25), abs=1e-11)
+    assert chance_too_toxic(n, y, 0.25) == pytest.approx(stats.beta(1 + y, 1 + n - y).sf(0.25), abs=1e-11)
 
 
 @pytest.mark.requirement("DOSE-6")
