@@ -16,7 +16,7 @@ from trialctl.engine.selection.mean import Mean
 from trialctl.engine.selection.rule import Adjustment, PosteriorSelection, Selector
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.stopping.rule import StoppingRule
-from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic, Numeric, otherwise
+from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic, Numeric, only_if, otherwise
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Question, Situation
 
@@ -64,10 +64,8 @@ class Procedure:
     def steps(self, situation: Situation[D]) -> Steps[D]:
         arithmetic = situation.arithmetic
         # Once anyone is evaluated the model speaks for every group. no_skipping holds a new group to the start.
-        if situation.everyone.evaluable:
-            selected = self.selection.dose(situation)
-        else:
-            selected = arithmetic.constant(self.basis.doses.start)
+        informed = situation.everyone.evaluable > 0
+        selected: D = only_if(arithmetic, informed, lambda: self.selection.dose(situation), self.basis.doses.start)
 
         raised = {rule: rule.raised(situation, selected) for rule in self.adjustments}
         proposed = selected
@@ -86,13 +84,14 @@ class Procedure:
     def estimate(self, situation: Situation[D], capped: D) -> D:
         """The MTD as an allowed dose. None after a stop by a safety rule, and before anyone is evaluated."""
         arithmetic = situation.arithmetic
-        nothing = arithmetic.constant(None)
-        if not situation.everyone.evaluable:
-            return nothing
-        limits = (rule.estimate_limit(situation) for rule in self.safety_rules)
-        dose = arithmetic.lowest(self.estimator.dose(situation), *limits)
+
+        def limited() -> D:
+            limits = (rule.estimate_limit(situation) for rule in self.safety_rules)
+            return arithmetic.lowest(self.estimator.dose(situation), *limits)
+
+        dose = only_if(arithmetic, situation.everyone.evaluable > 0, limited, None)
         stop = arithmetic.constant(STOP)
-        return arithmetic.where((capped == stop) | (dose == stop), nothing, dose)
+        return arithmetic.where((capped == stop) | (dose == stop), arithmetic.constant(None), dose)
 
     def _own_estimator(self) -> Selector:
         """The selection's own, the level with the closest risk, or a summary rounded down without T1 and T2."""

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from trialctl.errors import InvalidInput, Refused
 from trialctl.simulation.patients import Floats
 from trialctl.simulation.truth import Truth
 
 # The reason of a trial that used all of its patients, whether or not the design has that rule on.
 SAMPLE_SIZE = "at_max_patients"
+# That of a trial in which the engine gave no answer. It selects no dose.
+REFUSED = "refused"
+REFUSALS = (Refused, InvalidInput)
 
 
 @dataclass(frozen=True)
@@ -19,12 +23,15 @@ class Courses:
     estimates: Floats  # the dose selected as the MTD; NaN for none
     reasons: NDArray[np.intp]  # for ending, as places in `reason_names`
     reason_names: tuple[str, ...]
-    # Each patient's cohort, rising along a trial; one row may serve all trials.
+    # Each patient's cohort, rising along a trial; one row may serve all trials. For backfill, the one beside it.
     cohorts: NDArray[np.intp]
-    # Only where patients do not wait: the days that each trial took, and whether the outcomes of the cohort before a
-    # patient's were all known at their dosing.
+    # Only from a run that keeps time: the days that each trial took, and whether the cohort before a patient's had
+    # all of its outcomes, and someone evaluated, at their dosing.
     durations: Floats | None = None
     informed: NDArray[np.bool_] | None = None
+    # Only where there can be such patients.
+    not_evaluable: NDArray[np.bool_] | None = None
+    backfill: NDArray[np.bool_] | None = None
 
 
 def days_to_outcome(truth: Truth, dlts: NDArray[np.bool_]) -> Floats:

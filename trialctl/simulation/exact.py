@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from decimal import Decimal
 
 import numpy as np
 
 from trialctl.engine.choice import choose
 from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.fitting import AccurateFit, Fitter
+from trialctl.engine.values.arithmetic import OneDose
+from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.simulation.courses import SAMPLE_SIZE, Courses
+from trialctl.simulation.courses import REFUSALS, REFUSED, SAMPLE_SIZE, Courses
 from trialctl.simulation.truth import Truth
 
 _DAY_ONE = date(2000, 1, 1)
@@ -31,71 +32,132 @@ class _Dosed:
 def run(truth: Truth, fitter: Fitter = AccurateFit) -> Courses:
     design = truth.design
     count = truth.patients.trials
-    shape = (count, design.max_patients)
+    shape = (count, truth.patients.size)
     onset = truth.patients.onset(truth.scenario.lateness)
     doses = np.full(shape, np.nan)
-    dlts = np.zeros(shape, bool)
-    informed = np.zeros(shape, bool)
-    cohorts = np.full(shape, design.max_patients)
+    dlts, informed, not_evaluable, backfill = np.zeros((4, *shape), bool)
+    cohorts = np.full(shape, truth.patients.size)
     estimates = np.full(count, np.nan)
     days = np.zeros(count)
     reasons = []
-    for trial in range(count):
-        dosed, reason = _treat(truth, trial, onset[trial].tolist(), fitter)
-        for place, one in enumerate(dosed):
-            doses[trial, place] = one.final.dose
-            dlts[trial, place] = one.final.outcome is Outcome.DLT
-            cohorts[trial, place] = (one.final.cohort or 1) - 1
-            before = [other for other in dosed if other.final.cohort == (one.final.cohort or 0) - 1]
-            informed[trial, place] = all(other.known_at <= one.at for other in before)
-        last = choose(design, [one.final for one in dosed], midpoint_values(design), fitter)
-        estimates[trial] = last.estimated_dose or np.nan
-        days[trial] = max((one.known_at for one in dosed), default=0.0)
-        reasons.append(reason or last.reason_for_ending or SAMPLE_SIZE)
+    for row in range(count):
+        trial = _Trial(truth, row, onset[row].tolist(), fitter)
+        try:
+            reason = trial.treat()
+            last = choose(design, [one.final for one in trial.dosed], midpoint_values(design), fitter)
+            estimates[row] = last.estimated_dose or np.nan
+            reasons.append(reason or last.reason_for_ending or SAMPLE_SIZE)
+        except REFUSALS:
+            reasons.append(REFUSED)
+        for place, one in enumerate(trial.dosed):
+            doses[row, place] = one.final.dose
+            dlts[row, place] = one.final.outcome is Outcome.DLT
+            not_evaluable[row, place] = one.final.outcome is Outcome.NOT_EVALUABLE
+            backfill[row, place] = one.final.backfill
+            cohorts[row, place] = (one.final.cohort or 1) - 1
+            before = trial.members(cohorts[row, place])
+            evaluated = any(other.final.outcome in EVALUABLE for other in before)
+            informed[row, place] = evaluated and all(other.known_at <= one.at for other in before)
+        days[row] = max((one.known_at for one in trial.dosed), default=0.0)
     names, codes = np.unique(reasons, return_inverse=True)
-    return Courses(doses, dlts, estimates, codes, tuple(map(str, names)), cohorts, days, informed)
+    return Courses(
+        doses,
+        dlts,
+        estimates,
+        codes,
+        tuple(map(str, names)),
+        cohorts,
+        days,
+        informed,
+        not_evaluable if truth.patients.study.accrual.not_evaluable else None,
+        backfill if design.backfill else None,
+    )
 
 
-def _treat(truth: Truth, trial: int, onset: list[float], fitter: Fitter) -> tuple[list[_Dosed], str | None]:
-    design = truth.design
-    waits = truth.patients.study.accrual.wait
-    dosed: list[_Dosed] = []
-    now = 0.0
-    last_decision = 0.0
-    dose = None
-    cohort = 0
-    places = 0  # that are left in that cohort
-    for place in range(design.max_patients):
-        now += float(truth.patients.gaps[trial, place])
-        values = covariates_of(truth, trial, place)
-        opens = not places
-        if opens and waits:
-            now = max([now, *(one.known_at for one in dosed)])
-        # A cohort shares one decision, unless each patient has a dose of their own.
-        if opens or values:
-            choice = choose(design, [one.seen(now, last_decision) for one in dosed], values, fitter)
-            last_decision = now
-            if (dose := choice.dose) is None:
-                return dosed, choice.reason_for_ending
+class _Trial:
+    def __init__(self, truth: Truth, row: int, onset: list[float], fitter: Fitter) -> None:
+        self.dosed: list[_Dosed] = []
+        self._truth = truth
+        self._design = truth.design
+        self._waits = truth.patients.study.accrual.wait
+        self._row = row
+        self._onset = onset
+        self._fitter = fitter
+        self._now = 0.0
+        self._cohort = 0
+        self._cohort_size = 0
+        # Of the last decision.
+        self._decided_at = 0.0
+        self._dose: OneDose = None
+        self._highest_backfill: OneDose = None
+
+    def members(self, cohort: int) -> list[_Dosed]:
+        return [one for one in self.dosed if one.final.cohort == cohort and not one.final.backfill]
+
+    def treat(self) -> str | None:
+        """Until the sample size, or until a rule ends the trial. Returns that rule."""
+        for place in range(self._truth.patients.size):
+            self._now += float(self._truth.patients.gaps[self._row, place])
+            while not self._has_a_place():
+                if not (later := [one.known_at for one in self.dosed if one.known_at > self._now]):
+                    return None
+                self._now = min(later)
+            opens = not self._cohort_has_a_place() and self._next_cohort_may_begin()
+            if not opens and not self._cohort_has_a_place():
+                self._give(self._backfill_dose(), place, backfill=True)
+                continue
+            # A cohort shares one decision, unless each patient has a dose of their own.
+            if (opens or self._design.covariates) and (reason := self._decide(place, opens)):
+                return reason
+            self._give(self._dose, place, backfill=False)
+        return None
+
+    def _seen(self) -> list[Observation]:
+        return [one.seen(self._now, self._decided_at) for one in self.dosed]
+
+    def _has_a_place(self) -> bool:
+        if self._design.places_left(self._design.history_of(self._seen())) <= 0:
+            return False
+        return self._cohort_has_a_place() or self._next_cohort_may_begin() or self._backfill_dose() is not None
+
+    def _approval_stands(self) -> bool:
+        return not any(one.since_approval and one.outcome is Outcome.DLT for one in self._seen())
+
+    def _cohort_has_a_place(self) -> bool:
+        """One of its own, or under a standing approval that of a patient who dropped out."""
+        members = [one.seen(self._now, self._decided_at) for one in self.members(self._cohort)]
+        freed = sum(one.outcome is Outcome.NOT_EVALUABLE for one in members) if self._approval_stands() else 0
+        return len(members) - freed < self._cohort_size
+
+    def _next_cohort_may_begin(self) -> bool:
+        return not self._waits or all(one.known_at <= self._now for one in self.members(self._cohort))
+
+    def _backfill_dose(self) -> OneDose:
+        if not (rule := self._design.backfill_rule) or not self._approval_stands():
+            return None
+        return next(iter(rule.places(self._seen(), self._highest_backfill)), None)
+
+    def _decide(self, place: int, opens: bool) -> str | None:
+        choice = choose(self._design, self._seen(), self._truth.covariates_of(self._row, place), self._fitter)
+        self._decided_at = self._now
+        self._dose = choice.dose
+        if choice.dose and (rule := self._design.backfill_rule):
+            self._highest_backfill = rule.highest(choice.situation.arithmetic, choice.history, choice.dose)
         if opens:
-            cohort += 1
-            places = design.rule_basis.cohort_size_after(choice.history.dlts)
-        places -= 1
+            self._cohort += 1
+            self._cohort_size = self._design.rule_basis.cohort_size_after(choice.history.dlts)
+        return choice.reason_for_ending
+
+    def _give(self, dose: OneDose, place: int, backfill: bool) -> None:
         assert dose is not None
-        dlt = bool(truth.dlt(float(dose), place, trial))
-        days = design.dlt_window_days * (onset[place] if dlt else 1.0)
+        truth = self._truth
+        share = float(truth.patients.drop_out[self._row, place])
+        outcome = Outcome.NOT_EVALUABLE if share < 1 else Outcome.NO_DLT
+        if truth.dlt(float(dose), place, self._row) and self._onset[place] <= share:
+            outcome, share = Outcome.DLT, self._onset[place]
+        days = self._design.dlt_window_days * share
         # When patients wait, the order of dosing says which outcome is the latest, as in a patient file.
-        day = None if waits else _DAY_ONE + timedelta(days=int(now + days))
-        outcome = Outcome.DLT if dlt else Outcome.NO_DLT
-        dosed.append(_Dosed(Observation(f"V{place + 1}", dose, outcome, day, cohort, days, values), now, now + days))
-    return dosed, None
-
-
-def covariates_of(truth: Truth, trial: int, place: int) -> dict[str, str]:
-    values = {}
-    for covariate in truth.design.covariates:
-        value = float(truth.patients.covariates[covariate.name][1][trial, place])
-        values[covariate.name] = (
-            covariate.levels[int(value)] if covariate.kind == "binary" else f"{Decimal(repr(value)):f}"
-        )
-    return values
+        day = None if self._waits else _DAY_ONE + timedelta(days=int(self._now + days))
+        values = truth.covariates_of(self._row, place)
+        final = Observation(f"V{place + 1}", dose, outcome, day, self._cohort, days, values, backfill=backfill)
+        self.dosed.append(_Dosed(final, self._now, self._now + days))

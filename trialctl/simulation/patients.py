@@ -5,12 +5,24 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import bdtr
 
+from trialctl.engine.design import MAX_OBSERVATIONS, Design
 from trialctl.engine.design.covariates import Covariate
-from trialctl.simulation.study import Population, Study
+from trialctl.simulation.study import Accrual, Population, Study
 
 Floats = NDArray[np.float64]
-_TOLERANCE, _ONSET, _GAP, _CURVE, _COVARIATE = range(5)
+_TOLERANCE, _ONSET, _GAP, _CURVE, _COVARIATE, _DROP_OUT = range(6)
+_NEVER = 1e-9
+
+
+def most_patients(design: Design, accrual: Accrual) -> int:
+    """That a trial can need. With replacements there is no such number, but one that it all but never passes."""
+    size = design.max_patients
+    if design.stopping.replace_not_evaluable and (share := accrual.not_evaluable):
+        while size < MAX_OBSERVATIONS and bdtr(design.max_patients - 1, size, 1 - share) > _NEVER:
+            size += 1
+    return size
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,12 @@ class Patients:
         gaps = -mean * np.log1p(-self._uniform(_GAP)) if mean else np.zeros((self.trials, self.size))
         gaps[:, 0] = 0
         return gaps
+
+    @cached_property
+    def drop_out(self) -> Floats:
+        """When a patient would drop out, as a share of the window: any time alike. 1 for those who stay."""
+        share = self.study.accrual.not_evaluable
+        return np.minimum(self._uniform(_DROP_OUT), share) / share if share else np.ones((self.trials, self.size))
 
     @cached_property
     def curve(self) -> Floats:

@@ -52,6 +52,9 @@ class Characteristics(Frozen):
     # Moves in a trial: up just after a cohort with a DLT, and down just after one without.
     incoherent_escalations: Figure | None
     incoherent_deescalations: Figure | None
+    # Patients in a trial, where there can be any.
+    not_evaluable: Figure | None = None
+    backfill: Figure | None = None
 
 
 class Results(Frozen):
@@ -84,6 +87,7 @@ class PrecisionCurve(Frozen):
     scenario: str
     points: tuple[Precision, ...]  # before any patient, then after each cohort
     smallest: int | None  # the fewest patients that meet the margin; None without one, or if no number does
+    refused: Figure | None = None  # share of trials in which the engine gave no answer, if there were any
 
 
 class SampleSize(Frozen):

@@ -6,7 +6,7 @@ from contextlib import closing
 from trialctl.errors import Refused
 from trialctl.simulation import comparators, paths
 from trialctl.simulation.courses import Courses
-from trialctl.simulation.patients import Patients
+from trialctl.simulation.patients import Patients, most_patients
 from trialctl.simulation.results import Results
 from trialctl.simulation.study import Arm, Study
 from trialctl.simulation.totals import Totals, characteristics, totals_of
@@ -52,9 +52,10 @@ def tallied(
 
 def truth_of(study: Study, scenario: int, arm: int, first: int, trials: int) -> Truth:
     chosen = study.arms[arm]
-    size = (
-        comparators.most_patients(chosen.comparator, chosen.design) if chosen.comparator else chosen.design.max_patients
-    )
+    if chosen.comparator:
+        size = comparators.most_patients(chosen.comparator, chosen.design)
+    else:
+        size = most_patients(chosen.design, study.accrual)
     return Truth(study.scenarios[scenario], chosen.design, Patients(study, first, trials, size))
 
 

@@ -10,7 +10,6 @@ from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import Refused
 from trialctl.simulation import precision
 from trialctl.simulation.courses import Courses, days_to_outcome
-from trialctl.simulation.exact import covariates_of
 from trialctl.simulation.results import Margin, Precision, PrecisionCurve, SampleSize
 from trialctl.simulation.run import Progress, tallied
 from trialctl.simulation.study import Arm, Study
@@ -100,7 +99,7 @@ def _observations(courses: Courses, truth: Truth) -> list[list[Observation]]:
                 Decimal(repr(dose)),
                 Outcome.DLT if courses.dlts[trial, place] else Outcome.NO_DLT,
                 days=float(days[trial, place]),
-                covariates=covariates_of(truth, trial, place),
+                covariates=truth.covariates_of(trial, place),
             )
             for place, dose in enumerate(doses[~np.isnan(doses)].tolist())
         ]

@@ -70,6 +70,7 @@ class Population(Frozen):
 class Accrual(Frozen):
     mean_gap_days: Number = Field(default=0.0, ge=0, le=1000)  # between patients, exponential
     wait: bool = True  # for every outcome before the next cohort
+    not_evaluable: Number = Field(default=0.0, ge=0, le=0.5)  # the share of patients who drop out within the window
 
 
 class Arm(Frozen):
@@ -124,6 +125,19 @@ def _conflicts(study: Study) -> Iterator[tuple[object, str, str]]:
         "accrual.mean_gap_days",
         "must be above 0 when patients do not wait, or all would be dosed on one day.",
     )
+    if backfilled := next((arm.name for arm in study.arms if arm.design.backfill and not arm.comparator), None):
+        yield (
+            not study.accrual.mean_gap_days,
+            "accrual.mean_gap_days",
+            f"must be above 0, because “{backfilled}” has backfill, which is for patients who arrive while a cohort "
+            "is observed. Give the mean days between patients, as in --gap 10.",
+        )
+        yield (
+            not study.accrual.wait,
+            "accrual.wait",
+            f"patients must wait, because “{backfilled}” has backfill, which is for those who would otherwise wait. "
+            "Let them wait, or remove the backfill.",
+        )
     for name in study.population.keys() - known:
         yield True, f"population.{name}", "is no covariate of any design. Check its spelling."
     for arm in study.arms:

@@ -72,7 +72,14 @@ def characteristics(arm: str, sums: Totals, truth: Truth) -> Characteristics:
         "stuck",
         "estimate_never_given",
     )
-    where_defined = ("correctly_selected", "bias", "incoherent_escalations", "incoherent_deescalations")
+    where_defined = (
+        "correctly_selected",
+        "bias",
+        "incoherent_escalations",
+        "incoherent_deescalations",
+        "not_evaluable",
+        "backfill",
+    )
     return Characteristics.model_validate(
         {
             "arm": arm,
@@ -138,6 +145,9 @@ def _quantities(courses: Courses, truth: Truth) -> Iterator[tuple[str, ArrayLike
     yield "bias", (error := estimates - truth.mtd(shift))
     yield "squared_error", error**2
     yield "patients", patients
+    for name, marked in (("not_evaluable", courses.not_evaluable), ("backfill", courses.backfill)):
+        if marked is not None:
+            yield name, marked.sum(axis=1)
     yield "days", durations(courses, truth)
     yield "estimate_never_given", selected & ~(doses == estimates[:, None]).any(axis=1)
     yield from (
@@ -166,6 +176,9 @@ def _best_dose(truth: Truth, shift: float) -> Floats | None:
 
 def _stuck(courses: Courses, truth: Truth, higher_tolerable: NDArray[np.bool_]) -> NDArray[np.bool_]:
     late = np.broadcast_to(courses.cohorts >= 2, courses.doses.shape)
+    if courses.not_evaluable is not None:
+        # Places past the sample size are for replacements, so a trial of full size may leave them empty.
+        late = late & ~(np.isnan(courses.doses) & (np.arange(late.shape[1]) >= truth.design.max_patients))
     at_lowest = (courses.doses == float(truth.design.doses.lowest)) | ~late
     return np.asarray(at_lowest.all(axis=1) & late.any(axis=1) & higher_tolerable)
 
@@ -176,11 +189,16 @@ def _incoherent(courses: Courses) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     cohorts = np.broadcast_to(courses.cohorts, doses.shape)
     ups = np.zeros(count, np.intp)
     downs = np.zeros(count, np.intp)
-    toxic = courses.dlts[:, 0]
+    dlts = courses.dlts
+    if courses.backfill is not None:
+        dlts = dlts & ~courses.backfill
+        last_in_a_cohort = np.maximum.accumulate(np.arange(doses.shape[1]) * ~courses.backfill, axis=1)
+        doses = np.take_along_axis(doses, last_in_a_cohort, axis=1)
+    toxic = dlts[:, 0]
     for place in range(1, doses.shape[1]):
         opens = cohorts[:, place] != cohorts[:, place - 1]
         judged = opens if courses.informed is None else opens & courses.informed[:, place]
         ups += judged & toxic & (doses[:, place] > doses[:, place - 1])
         downs += judged & ~toxic & (doses[:, place] < doses[:, place - 1])
-        toxic = courses.dlts[:, place] | (toxic & ~opens)
+        toxic = dlts[:, place] | (toxic & ~opens)
     return ups, downs

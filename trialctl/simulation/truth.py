@@ -1,6 +1,7 @@
 """A scenario's true risk of a DLT, for a batch of virtual trials of one design."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +57,16 @@ class Truth:
             return np.full(self.patients.trials, found)
         at_min, slope = self._line
         return float(self.design.doses.min) + (wanted - at_min) / slope
+
+    def covariates_of(self, trial: int, place: int) -> dict[str, str]:
+        """A patient's values of the design's covariates, as the engine is given them."""
+        values = {}
+        for covariate in self.design.covariates:
+            value = float(self.patients.covariates[covariate.name][1][trial, place])
+            values[covariate.name] = (
+                covariate.levels[int(value)] if covariate.kind == "binary" else f"{Decimal(repr(value)):f}"
+            )
+        return values
 
     def shift_of(self, values: dict[str, str]) -> float:
         """What a patient's covariates, as the engine spells them, add to the linear predictor."""

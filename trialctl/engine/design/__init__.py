@@ -218,7 +218,7 @@ class Design(Frozen):
 
     def places_left(self, history: History) -> int:
         """Within the sample size. Under 0 if the trial has passed it."""
-        return self.stopping.places_left(self.max_patients, history.enrolled, history.not_evaluable)
+        return int(self.stopping.places_left(self.max_patients, history.enrolled, history.not_evaluable))
 
 
 def _first_method_unless_named(keys: object) -> object:

@@ -9,7 +9,7 @@ from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput, Problem
 
 # A DLT after no time at all would favour ever higher hazards, and leave the posterior undefined.
-_EARLIEST_DAY = 0.5
+EARLIEST_DAY = 0.5
 
 
 def evidence_of(
@@ -25,7 +25,7 @@ def evidence_of(
         share = min((one.days or 0) / basis.dlt_window_days, 1.0)
         if one.outcome == Outcome.DLT:
             terms.append(
-                Term("event", dose, max(share, _EARLIEST_DAY / basis.dlt_window_days)) if timed else Term("dlt", dose)
+                Term("event", dose, max(share, EARLIEST_DAY / basis.dlt_window_days)) if timed else Term("dlt", dose)
             )
         elif one.outcome == Outcome.NO_DLT or (follow_up and share == 1):
             terms.append(Term("none", dose))

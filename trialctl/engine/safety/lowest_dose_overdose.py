@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.safety.safety_stop import WITH_SAFETY_STOP, SafetyStopKeys, on_with_safety_stop
-from trialctl.engine.values.arithmetic import STOP, D, DoseArithmetic, Numeric
+from trialctl.engine.values.arithmetic import STOP, D, DoseArithmetic, Numeric, only_if
 from trialctl.engine.values.doses import TIE
 from trialctl.engine.values.fields import key, to_probability
 from trialctl.engine.values.history import History
@@ -55,10 +55,9 @@ class LowestDoseOverdose(SafetyRule[LowestDoseOverdoseKeys]):
         return (Question("quantiles", self._stop_if_too_toxic),)
 
     def limit(self, situation: Situation[D]) -> D:
-        assumed_tolerable = situation.least_mtd >= self.basis.doses.lowest
-        if situation.peers.evaluable < _FEWEST_PATIENTS or assumed_tolerable:
-            return situation.arithmetic.constant(None)
-        return situation.ask(*self.questions)
+        in_doubt = situation.least_mtd < self.basis.doses.lowest
+        applies = (situation.peers.evaluable >= _FEWEST_PATIENTS) & in_doubt
+        return only_if(situation.arithmetic, applies, lambda: situation.ask(*self.questions), None)
 
     def _stop_if_too_toxic(self, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
         """Π(lowest) exceeds the certainty exactly when that quantile of the MTD lies under the lowest dose."""

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from trialctl.engine.stopping.rule import StoppingRule
-from trialctl.engine.values.arithmetic import Condition, D
+from trialctl.engine.values.arithmetic import Condition, D, Numeric
 from trialctl.engine.values.fields import Switch, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
@@ -23,7 +23,7 @@ class AtMaxPatientsKeys(Frozen):
         rare=True,
     )
 
-    def places_left(self, max_patients: int, enrolled: int, not_evaluable: int) -> int:
+    def places_left(self, max_patients: int, enrolled: Numeric, not_evaluable: Numeric) -> Numeric:
         return max_patients - enrolled + (not_evaluable if self.replace_not_evaluable else 0)
 
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from trialctl.engine.stopping.rule import StoppingRule
-from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic
+from trialctl.engine.values.arithmetic import STOP, Condition, D, DoseArithmetic, only_if
 from trialctl.engine.values.doses import TIE
 from trialctl.engine.values.fields import Dose, key
 from trialctl.engine.values.history import History
@@ -27,9 +27,9 @@ class IntervalWidth(StoppingRule[IntervalWidthKeys]):
         return (Question("everything", self._stop_if_narrow),)
 
     def met(self, situation: Situation[D], dose: D) -> Condition:
-        if not situation.everyone.evaluable:
-            return False
-        return situation.ask(*self.questions) == situation.arithmetic.constant(STOP)
+        arithmetic = situation.arithmetic
+        answer = only_if(arithmetic, situation.everyone.evaluable > 0, lambda: situation.ask(*self.questions), None)
+        return answer == arithmetic.constant(STOP)
 
     def _stop_if_narrow(self, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: float) -> D:
         low, high = posterior.hpd()

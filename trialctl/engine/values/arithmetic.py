@@ -84,6 +84,13 @@ class DecimalArithmetic(DoseArithmetic[OneDose]):
         return (self.doses.levels or ())[index]
 
 
+def only_if(arithmetic: DoseArithmetic[D], condition: Condition, then: Callable[[], D], fallback: OneDose) -> D:
+    """`where`, for a dose that is not worked out unless some trial needs it."""
+    needed = condition if isinstance(condition, bool) else condition.any()
+    constant = arithmetic.constant(fallback)
+    return arithmetic.where(condition, then(), constant) if needed else constant
+
+
 def otherwise(arithmetic: DoseArithmetic[D], dose: D, fallback: D) -> D:
     """`dose`, or `fallback` where that is None."""
     return arithmetic.where(arithmetic.is_none(dose), fallback, dose)
