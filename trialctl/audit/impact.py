@@ -154,7 +154,9 @@ def _impact(
     values = own[-1][1] if own else recommendation.covariates
     try:
         again = (
-            decision_for(_as_if_entered_rightly(before, later, recommendation.as_of), values)
+            decision_for(
+                _as_if_entered_rightly(before, later, recommendation.as_of), values, plan=recommendation.expansion
+            )
             if later or own
             else decided
         )

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from trialctl.engine.values.decision import Decision
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
-from trialctl.trial.commands.recommendations import decision_for, places_for
-from trialctl.trial.committee import choice_problems, declaration_problems
+from trialctl.trial.commands.recommendations import decision_for
+from trialctl.trial.committee import choice_problems, declaration_problems, plan_problems
 from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.fold import apply
+from trialctl.trial.places import other_dose_problems, other_doses_for, places_for
 from trialctl.trial.recommendation import conclusion
 from trialctl.trial.state import Trial
 
@@ -55,18 +56,22 @@ def replay_all(history: Iterable[Recorded[Event]]) -> Iterator[Replay]:
 
 def replay(before: Trial, event: RecommendationIssued) -> Replay:
     try:
-        again = decision_for(before, event.covariates)
+        again = decision_for(before, event.covariates, plan=event.expansion)
     except TrialctlError as error:
         return Replay(
             event.number, before.seq + 1, event.final, event.covariates, event.decision, None, (f"no answer ({error})",)
         )
     differences = list(_differences(event.decision, again, float(before.design.doses.span)))
-    if (event.final or not event.committee) and event.places != places_for(before, again, event.final):
+    if (event.final or not event.committee) and event.places != places_for(before, again, event.final, event.expansion):
         differences.append("places")
+    if not _other_doses_agree(before, event, again):
+        differences.append("other doses")
+    if not _expansion_agrees(before, event, again):
+        differences.append("expansion")
     if event.committee and any(
         declaration_problems(before, again, event.committee)
         if event.final
-        else choice_problems(before, again, event.committee, event.places)
+        else choice_problems(before, again, event.committee, event.places, event.expansion)
     ):
         differences.append("the committee's choice")
     if (event.position, event.number) != (before.seq, len(before.recommendations) + 1):
@@ -75,6 +80,20 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
     return Replay(
         event.number, before.seq + 1, event.final, event.covariates, event.decision, again, tuple(differences), chosen
     )
+
+
+def _other_doses_agree(before: Trial, event: RecommendationIssued, again: Decision) -> bool:
+    if event.committee and not event.final:
+        problems = other_dose_problems(before, event.committee.dose, event.places, event.expansion, event.other_doses)
+        return not any(problems)
+    return event.other_doses == other_doses_for(before, again.dose, event.places, event.expansion)
+
+
+def _expansion_agrees(before: Trial, event: RecommendationIssued, again: Decision) -> bool:
+    """A new plan must have been within the engine's estimate, and no report returns to the escalation."""
+    if event.expansion is None:
+        return event.final or before.expansion is None
+    return event.expansion == before.expansion or not any(plan_problems(before, again, event.expansion))
 
 
 def _differences(recorded: Decision, again: Decision, span: float) -> Iterator[str]:

@@ -104,7 +104,10 @@ class Choice:
     @cached_property
     def above_alpha(self) -> bool:
         """Whether `capped` carries more than α."""
-        return self.capped > (self.procedure.basis.doses.reached_by(self.posterior.quantile(self.alpha)) or STOP)
+        return self.exceeds_alpha(self.capped)
+
+    def exceeds_alpha(self, dose: Decimal) -> bool:
+        return dose > (self.procedure.basis.doses.reached_by(self.posterior.quantile(self.alpha)) or STOP)
 
 
 def choose(

@@ -1,17 +1,19 @@
 """The way in to the engine. Each answer is by the method that the design names."""
 
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
+from trialctl.engine.expansion import OpenDoses
 from trialctl.engine.explain import newer_method
 from trialctl.engine.explain.candidates import candidates
 from trialctl.engine.explain.estimate import estimate
 from trialctl.engine.explain.notices import notices
 from trialctl.engine.explain.reasons import reasons, verdicts
 from trialctl.engine.stopping.at_max_patients import AtMaxPatients
-from trialctl.engine.values.arithmetic import STOP, OneDose
+from trialctl.engine.values.arithmetic import STOP, DecimalArithmetic, OneDose
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Counts, Decision, Notice
 from trialctl.engine.values.observation import Observation
@@ -34,10 +36,12 @@ def decide(
     observations: Sequence[Observation],
     covariates: Mapping[str, str] | None = None,
     final: bool = False,
+    expansion: Sequence[Decimal] = (),
 ) -> Decision:
     """The decision for the next patient. `observations` stand in the order of dosing.
 
     `final` says that the estimate of the MTD is what will be acted on. It changes only the warnings.
+    With the doses of an `expansion`, the decision is the highest of them that may still be given.
     """
     choice = choose(design, observations, covariates)
     mtd = choice.posterior.summary(choice.alpha)
@@ -46,7 +50,7 @@ def decide(
     bound = verdicts(design, choice)
     chosen = next((candidate for candidate in table if candidate.dose == choice.dose), None)
     findings = design.model.findings(choice.posterior)
-    return Decision(
+    decision = Decision(
         method=design.method,
         action="treat" if chosen else "stop",
         dose=choice.dose,
@@ -66,6 +70,23 @@ def decide(
         counts=_counts(design, choice),
         numerical_error=float(figure(choice.posterior.quantile_error(choice.alpha), 2)),
         parameters=findings.parameters if findings else {},
+    )
+    return OpenDoses(design, observations, choice, expansion).decision(decision) if expansion else decision
+
+
+def expansion_places(
+    design: Design, observations: Sequence[Observation], doses: Sequence[Decimal]
+) -> dict[Decimal, int]:
+    """At each of an expansion's doses that may still be given, from the highest down."""
+    return OpenDoses(design, observations, choose(design, observations), doses).places
+
+
+def backfill_places(design: Design, observations: Sequence[Observation], dose: Decimal) -> dict[Decimal, int]:
+    """At each level that may be backfilled beside a cohort at this dose, from the highest down."""
+    if not (rule := design.backfill_rule):
+        return {}
+    return rule.places(
+        observations, rule.highest(DecimalArithmetic(design.doses), design.history_of(observations), dose)
     )
 
 

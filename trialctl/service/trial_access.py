@@ -20,6 +20,7 @@ from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.text import moment
 from trialctl.trial import events as ev
 from trialctl.trial.commands.protocol import is_trial_id
+from trialctl.trial.expansion import newly_crossed
 from trialctl.trial.explain.entry_warnings import entry_warnings
 from trialctl.trial.explain.narrative import Line, narrate
 from trialctl.trial.fold import EVENTS, apply, as_judged_now, fold
@@ -131,6 +132,11 @@ class TrialWork:
             for one in news_of(self.trial, event, self.account.name, self.unit.now):
                 news[one.kind, one.accounts] = one
         queue(self.unit, self.trial.id, news.values())
+        added = (one.event for one in self.history[before:])
+        if any(isinstance(one, ev.PatientEvent | ev.AmendmentSigned) for one in added) and (
+            crossed := newly_crossed(self.trial)
+        ):
+            self.record([crossed])
         return Receipt(self, tuple(self.history[before:]))
 
     def adopt_newest_workflow(self) -> None:

@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from trialctl.engine.decide import expansion_places
+from trialctl.engine.design.expansion import MOST_DOSES
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.wording import counted
 from trialctl.errors import Problem
-from trialctl.trial.events import Committee
+from trialctl.trial.events import Committee, ExpansionPlan
 from trialctl.trial.state import Trial
 
 USUAL_COHORT = 3
 
 
-def choice_problems(trial: Trial, decision: Decision, committee: Committee, places: int) -> Iterator[Problem]:
+def choice_problems(
+    trial: Trial, decision: Decision, committee: Committee, places: int, plan: ExpansionPlan | None = None
+) -> Iterator[Problem]:
     """Of a choice for the next cohort."""
     dose = committee.dose
     if committee.phase_2_dose is not None:
@@ -29,6 +33,8 @@ def choice_problems(trial: Trial, decision: Decision, committee: Committee, plac
             f"{trial.amount(dose)} is above the engine's ceiling of {trial.amount(decision.dose)}. "
             "Choose that or less; a higher dose needs an amendment.",
         )
+    elif plan:
+        yield from _expansion_problems(trial, plan, dose, places)
     else:
         yield from dose_problems(trial, "dose", dose)
         yield from _size_problems(trial, dose, places)
@@ -53,6 +59,36 @@ def dose_problems(trial: Trial, place: str, dose: Decimal) -> Iterator[Problem]:
     if not doses.allows(dose):
         nearest = trial.amount(doses.floor(dose) or doses.lowest)
         yield Problem(place, f"{trial.amount(dose)} is not one of the design's doses. Choose one, such as {nearest}.")
+
+
+def plan_problems(trial: Trial, decision: Decision, plan: ExpansionPlan) -> Iterator[Problem]:
+    """Of a newly declared MTD and expansion. Patients will get these doses, so the engine's estimate is a ceiling."""
+    estimate = decision.estimate.dose
+    studied = max((one.dosing.dose for one in trial.patients.values() if one.outcome in EVALUABLE), default=0)
+    yield from dose_problems(trial, "mtd", plan.mtd)
+    if estimate is None or plan.mtd > estimate:
+        ceiling = trial.amount(estimate) if estimate else "none"
+        yield Problem("mtd", f"cannot be above the engine's estimate ({ceiling}) while patients are still to be dosed.")
+    if not 1 <= len(plan.doses) <= MOST_DOSES:
+        yield Problem("dose", f"can be given at most {MOST_DOSES} times. Choose one dose or two.")
+    for dose in plan.doses:
+        yield from dose_problems(trial, "dose", dose)
+        if dose > plan.mtd:
+            yield Problem(
+                "dose", f"{trial.amount(dose)} is above the MTD, {trial.amount(plan.mtd)}. Choose that or less."
+            )
+        elif dose > trial.design.rule_basis.same_dose.counts_as(Decimal(studied)) or not studied:
+            yield Problem("dose", f"no patient was evaluated at {trial.amount(dose)} or more. Choose a studied dose.")
+
+
+def _expansion_problems(trial: Trial, plan: ExpansionPlan, dose: Decimal, places: int) -> Iterator[Problem]:
+    most = expansion_places(trial.design, trial.observations(), plan.doses).get(dose)
+    if not most:
+        yield Problem(
+            "dose", f"{trial.amount(dose)} has no place in the expansion. To change its doses, declare it again."
+        )
+    elif not 1 <= places <= most:
+        yield Problem("patients", f"must be from 1 to {most}, which the expansion leaves at this dose.")
 
 
 def _size_problems(trial: Trial, dose: Decimal, places: int) -> Iterator[Problem]:

@@ -13,6 +13,7 @@ from trialctl.ledger.record import trial_of
 from trialctl.roles import STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.attribution import Attribution
+from trialctl.trial.expansion import boundary_in_words
 from trialctl.trial.fold_team import apply_to_oversight, apply_to_queries, apply_to_reservations, apply_to_team
 from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Review, Simulation
 from trialctl.trial.patient import Patient, Suspicion
@@ -274,6 +275,8 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
                     committee=event.committee,
                     reason=event.reason,
                     attendees=event.attendees,
+                    other_doses=event.other_doses,
+                    expansion=event.expansion,
                 )
             )
         case ev.ReportSigned():
@@ -282,6 +285,8 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
             _update(trial, event.number, approved=attribution, file=event.file)
             report = trial.recommendations[event.number - 1]
             _hold_for_a_stop(trial, report)
+            if report.expansion:
+                trial.expansion_begun = trial.expansion_begun or attribution
             if report.final:
                 trial.unlocked = None
         case ev.ReportEndorsed():
@@ -296,6 +301,8 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
     match event:
         case ev.TrialHeld():
             trial.holds.append(Hold(attribution, event.reason))
+        case ev.BoundaryCrossed():
+            trial.holds.append(Hold(attribution, boundary_in_words(trial, event), boundary=event))
         case ev.TrialResumed():
             if not trial.holds:
                 raise LookupError("there is no hold to end")

@@ -5,8 +5,11 @@ from datetime import date, datetime
 
 from trialctl.engine.values.wording import counted
 from trialctl.ledger.times import is_ahead
+from trialctl.trial.events import OtherDose
 from trialctl.trial.oversight import irb_lapse
 from trialctl.trial.pace import first_free_day
+from trialctl.trial.places import other_doses_in_words, within
+from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
 
@@ -17,6 +20,7 @@ class NextDosing:
     day: date | None = None  # the first on which the next patient may be dosed, if only time stands in the way
     places: int = 0  # that the approval has left, whether or not one can be taken today
     reserved: int = 0  # of those places
+    other_doses: tuple[OtherDose, ...] = ()  # what it has left at them. `day` holds for these too
 
 
 def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDosing:
@@ -48,29 +52,53 @@ def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
         return NextDosing("No dose may be given: a suspected DLT suspends dosing.")
     if latest and trial.stage(latest) == "approved" and today > trial.last_day(latest):
         return NextDosing(f"No dose is approved: the last approval expired on {trial.last_day(latest)}.")
-    if latest is None or trial.stage(latest) != "approved":
+    if latest is None or not (trial.stage(latest) == "approved" or _open_at_other_doses(trial, latest, today)):
         return NextDosing("No dose is approved at present.")
     if not latest.places:
         return NextDosing("No dose is approved: the approved recommendation is to stop.")
     if lapse := irb_lapse(trial, site, today):
         return NextDosing(f"No dose may be given: the IRB approval ran out on {lapse}.")
-    places = open_places(trial, latest)
-    if places <= 0:
+    places = max(0, open_places(trial, latest))
+    others = _other_doses(trial, latest, places)
+    if not (places or others):
         return NextDosing("No dose is approved: the trial has reached its sample size.")
-    approved = f"{latest.conclusion} is approved for {counted(places, 'more patient')}"
+    approved = _approved(trial, latest, places, others)
+    left = NextDosing("", None, places, other_doses=others)
     limit = trial.design.conduct.max_pending
     if limit and len(trial.pending()) >= limit:
-        return NextDosing(
-            f"{approved}, but not yet: the design allows {counted(limit, 'patient')} pending. "
+        return replace(
+            left,
+            sentence=f"{approved}, but not yet: the design allows {counted(limit, 'patient')} pending. "
             f"The next window ends on {min(map(trial.window_end, trial.pending()))}.",
-            places=places,
         )
     day = first_free_day(trial, site)
     if day > trial.last_day(latest):
         return NextDosing(f"No dose may be given: the approval expires before the design’s wait ends on {day}.")
     if day > today:
-        return NextDosing(f"{approved}, but not yet: the next may be dosed from {day}.", day, places)
+        return replace(left, sentence=f"{approved}, but not yet: the next may be dosed from {day}.", day=day)
     ends = (*(one.ended for one in trial.holds), *(one.ended for one in trial.suspicions))
     if any(end and trial.today(end.time, site) == today for end in ends):
-        return NextDosing(f"{approved}. Dosing resumed today, so give the time of any dosing today.", today, places)
-    return NextDosing(f"{approved}.", today, places)
+        approved += ". Dosing resumed today, so give the time of any dosing today"
+    return replace(left, sentence=f"{approved}.", day=today)
+
+
+def _open_at_other_doses(trial: Trial, latest: Recommendation, today: date) -> bool:
+    """Its cohort is full, but the approval stands."""
+    stands = latest.approved and not latest.invalidation and today <= trial.last_day(latest)
+    return bool(stands and trial.other_doses_left(latest))
+
+
+def _other_doses(trial: Trial, latest: Recommendation, places: int) -> tuple[OtherDose, ...]:
+    """Replacements may have used up what the sample size had left for them."""
+    others = trial.other_doses_left(latest)
+    in_trial = trial.places_in_trial() if others else None
+    return others if in_trial is None else within(others, in_trial - places)
+
+
+def _approved(trial: Trial, latest: Recommendation, places: int, others: tuple[OtherDose, ...]) -> str:
+    own = f"{latest.conclusion} is approved for {counted(places, 'more patient')}"
+    if not others:
+        return own
+    own = own if places else f"{latest.conclusion} has no place left"
+    kind = "The expansion’s lower dose is open:" if latest.expansion else "Backfill is open at"
+    return f"{own}. {kind} {other_doses_in_words(trial, others, more=True)}"

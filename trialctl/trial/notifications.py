@@ -140,7 +140,7 @@ def _harms(event: ev.PatientEvent, patient: Patient) -> Iterator[Kind]:
 
 def _pauses_dosing(trial: Trial, event: Event) -> bool:
     approval = trial.last_approved_dose
-    if approval is None or trial.places_left(approval) <= 0:
+    if approval is None or (trial.places_left(approval) <= 0 and not trial.other_doses_left(approval)):
         return False
     if approval.invalidation:
         return approval.invalidation.attribution.seq == trial.seq
@@ -167,6 +167,8 @@ def _displaced(trial: Trial, enrolled: ev.PatientEnrolled, now: datetime) -> lis
     if own and now < own.expires and "reserved-place" not in enrolled.cover.deviations:
         return []
     approval = trial.recommendation(enrolled.cover.recommendation)
+    if approval.other_dose_of(enrolled.dosing):
+        return []
     places = max(0, open_places(trial, approval))
     return live_reservations(trial, approval, now)[places : places + 1]
 

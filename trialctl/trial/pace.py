@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, time, timedelta
 
+from trialctl.engine.values.cohorts import NO_COHORT
 from trialctl.trial.events import Dosing
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -19,7 +20,7 @@ def too_soon(trial: Trial, dosing: Dosing, approval: Recommendation | None) -> b
     day = dosing.dosed_on
     if any(start <= day < end for start, end in _waits(trial, dosing.site)):
         return True
-    cohort = trial.dosed_under(approval.number) if approval else []
+    cohort = trial.in_places_of(approval) if approval and not dosing.backfill else []
     is_sentinel = bool(cohort) and all(day < one.dosing.dosed_on for one in cohort)
     wait = max(conduct.days_between_patients, conduct.sentinel_days if is_sentinel else 0)
     return any(0 < (one.dosing.dosed_on - day).days < wait for one in trial.patients.values())
@@ -36,7 +37,7 @@ def _waits(trial: Trial, site: str | None) -> list[tuple[date, date]]:
     if not (conduct.sentinel_days or conduct.days_between_patients):
         return []
     waits = []
-    begun = set()
+    begun = {NO_COHORT}
     for patient, cohort in trial.with_cohorts():
         days = max(conduct.days_between_patients, 0 if cohort in begun else conduct.sentinel_days)
         begun.add(cohort)

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from trialctl.engine.design import Design
 from trialctl.roles import Role
 from trialctl.trial.attribution import Attribution
-from trialctl.trial.events import DeterminationSigned, DocumentKind, Subject
+from trialctl.trial.events import BoundaryCrossed, DeterminationSigned, DocumentKind, Subject
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Hold:
     stop: int | None = None  # the approved report that stopped the trial, if that is what holds it
     only_for: Mapping[str, str] = field(default_factory=dict)  # a stop for patients with these covariates alone
     resume_reason: str = ""
+    boundary: BoundaryCrossed | None = None  # if that is what holds it
 
 
 @dataclass(frozen=True)

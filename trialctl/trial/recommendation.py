@@ -9,7 +9,7 @@ from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.values.decision import Candidate, Decision
 from trialctl.frozen import plain
 from trialctl.trial.attribution import Attribution
-from trialctl.trial.events import Committee
+from trialctl.trial.events import Committee, Dosing, ExpansionPlan, OtherDose
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,23 @@ class Recommendation:
     attendees: str = ""
     endorsed: tuple[Attribution, ...] = ()  # the approvals before the last
     wanted_dose: Decimal | None = None  # by the investigator who declined it
+    other_doses: tuple[OtherDose, ...] = ()
+    expansion: ExpansionPlan | None = None
 
     @property
     def dose(self) -> Decimal | None:
         """The one to give, or the MTD: the committee's if it chose, and else the engine's."""
         return self.committee.dose if self.committee else self.engine_dose
+
+    def other_dose_of(self, dosing: Dosing) -> Decimal | None:
+        """The dose whose places this dosing would take, or None for the cohort's own."""
+        second = self.expansion and any(one.dose == dosing.dose for one in self.other_doses)
+        return dosing.dose if dosing.backfill or second else None
+
+    def places_at(self, other_dose: Decimal | None) -> int:
+        if other_dose is None:
+            return self.places
+        return next((one.places for one in self.other_doses if one.dose == other_dose), 0)
 
     @property
     def engine_dose(self) -> Decimal | None:

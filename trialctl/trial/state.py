@@ -15,7 +15,16 @@ from trialctl.frozen import plain
 from trialctl.ledger.event import Event
 from trialctl.text import quoted
 from trialctl.trial.attribution import Attribution
-from trialctl.trial.events import Cover, DeviationNoted, Dosing, PatientEvent, ProtocolIdentified, SafetyEvent
+from trialctl.trial.events import (
+    Cover,
+    DeviationNoted,
+    Dosing,
+    ExpansionPlan,
+    OtherDose,
+    PatientEvent,
+    ProtocolIdentified,
+    SafetyEvent,
+)
 from trialctl.trial.parts import (
     Amendment,
     Determination,
@@ -93,6 +102,7 @@ class Trial:
     reservations: list[Reservation] = field(default_factory=list)
     determinations: list[Determination] = field(default_factory=list)
     documents: list[Document] = field(default_factory=list)
+    expansion_begun: Attribution | None = None  # the first approval of one
     signs_off: bool = False  # an investigator has signed off a cohort, so the team is expected to go on doing that
     # These come from the installation. While nobody has confirmed a restore: the backup's time, and the restore's.
     restored_from: datetime | None = None
@@ -195,8 +205,42 @@ class Trial:
     def dosed_under(self, number: int) -> list[Patient]:
         return [patient for patient in self.patients.values() if patient.cover.recommendation == number]
 
-    def places_left(self, recommendation: Recommendation) -> int:
-        return recommendation.places - sum(not one.place_freed_on for one in self.dosed_under(recommendation.number))
+    def in_places_of(self, approval: Recommendation, other_dose: Decimal | None = None) -> list[Patient]:
+        """Those of its cohort, or of one of its other doses."""
+        return [one for one in self.dosed_under(approval.number) if approval.other_dose_of(one.dosing) == other_dose]
+
+    def places_left(self, approval: Recommendation, other_dose: Decimal | None = None) -> int:
+        taken = sum(not one.place_freed_on for one in self.in_places_of(approval, other_dose))
+        return approval.places_at(other_dose) - taken
+
+    def other_doses_left(self, approval: Recommendation) -> tuple[OtherDose, ...]:
+        """Whether or not the approval still stands."""
+        left = (OtherDose(dose=one.dose, places=self.places_left(approval, one.dose)) for one in approval.other_doses)
+        return tuple(one for one in left if one.places > 0)
+
+    @property
+    def expansion(self) -> ExpansionPlan | None:
+        """The one that was last approved. Once there is one, the escalation is over for good."""
+        return next((one.expansion for one in reversed(self.recommendations) if one.expansion and one.approved), None)
+
+    def in_expansion(self, patient: Patient) -> bool:
+        """With or without an approval. One who was dosed before it began and entered late is not."""
+        begun = self.expansion_begun
+        if begun is None or patient.entry < begun.seq or patient.dosing.backfill:
+            return False
+        return patient.dosing.dosed_on >= self.today(begun.time, patient.dosing.site)
+
+    @property
+    def planned_patients(self) -> int:
+        """The sample size, or during an expansion, the escalation's patients and the expansion's places."""
+        if not (self.expansion and self.design.expansion):
+            return self.design.max_patients
+        others = sum(
+            not (self.in_expansion(one) and one.dosing.dose in self.expansion.doses)
+            or one.outcome is Outcome.NOT_EVALUABLE
+            for one in self.patients.values()
+        )
+        return others + len(self.expansion.doses) * self.design.expansion.patients_per_dose
 
     def last_day(self, recommendation: Recommendation) -> date:
         """On which its dose may be given, or until it is approved, on which it may be signed."""
@@ -206,8 +250,8 @@ class Trial:
         return since + timedelta(days=self.design.conduct.approval_days)
 
     def places_in_trial(self) -> int | None:
-        """None if the design does not stop at its sample size."""
-        if not self.design.stopping.at_max_patients:
+        """None if the design does not stop at its sample size, and during an expansion, which comes on top of it."""
+        if self.expansion or not self.design.stopping.at_max_patients:
             return None
         return self.design.places_left(self.design.history_of(self.observations()))
 
@@ -226,7 +270,8 @@ class Trial:
 
     def closes_early(self, decision: Decision) -> bool:
         """Whether a final analysis now would end a trial that neither a rule nor the committee has stopped."""
-        return decision.action == "treat" and not self.closed and not any(hold.stop for hold in self.open_holds())
+        goes_on = len(self.patients) < self.planned_patients if self.expansion else decision.action == "treat"
+        return goes_on and not self.closed and not any(hold.stop or hold.boundary for hold in self.open_holds())
 
     def objection(self, event: Event) -> str | None:
         """Why this event may not be recorded next. Verification asks again."""
@@ -294,4 +339,6 @@ class Trial:
             days=patient.days if patient.outcome is Outcome.DLT else min(patient.days, self.design.dlt_window_days),
             covariates=patient.dosing.covariates,
             since_approval=since_approval,
+            backfill=patient.dosing.backfill,
+            expansion=self.in_expansion(patient),
         )

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Literal
 
+from trialctl.engine.values.cohorts import cohort_in_words
 from trialctl.engine.values.wording import counted, listed
 from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
 from trialctl.text import moment
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
 from trialctl.trial.explain.deviations import dose_warning
-from trialctl.trial.next_dosing import next_dosing
+from trialctl.trial.next_dosing import NextDosing, next_dosing
 from trialctl.trial.oversight import determination_in_words, irb_lapse, objections, stops_the_trial
 from trialctl.trial.patient import Patient
+from trialctl.trial.places import other_doses_in_words
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.reservations import live_reservations
 from trialctl.trial.sight import Sight
@@ -21,7 +23,7 @@ from trialctl.trial.state import Trial
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
     "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
-    "renew", "lift", "answer", "reserve", "confirm-restore",
+    "renew", "lift", "answer", "reserve", "confirm-restore", "enrol-other-dose", "expand",
 ]  # fmt: skip
 _A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
@@ -51,7 +53,11 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
     if trial.locked and any(task.action == "mend" for task in found):
         found.insert(0, Task(INVESTIGATOR, "unlock", "Unlock the data, so that the record can be corrected."))
     stopping = trial.latest and trial.latest.stops_for_safety and trial.stage(trial.latest) in ("issued", "signed")
-    return [*found, *(() if blocking and not stopping else _dose_tasks(trial, now)), *_sign_off_tasks(trial)]
+    dosing = [
+        *_dose_tasks(trial, now),
+        *_other_dose_tasks(trial, next_dosing(trial, now), trial.today(now), STATISTICIAN),
+    ]
+    return [*found, *(() if blocking and not stopping else dosing), *_sign_off_tasks(trial)]
 
 
 def tasks_of(sight: Sight, role: Role, now: datetime) -> list[Task]:
@@ -80,12 +86,19 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
                 yield Task(COORDINATOR, "enrol", text, one.patient)
         if dosing.places > dosing.reserved:
             yield Task(COORDINATOR, "reserve", "Reserve a place before you consent a patient.")
+    yield from _other_dose_tasks(trial, dosing, trial.today(now, sight.home_site), COORDINATOR)
+
+
+def _other_dose_tasks(trial: Trial, dosing: NextDosing, today: date, role: Role) -> Iterator[Task]:
+    if dosing.other_doses and dosing.day == today:
+        kind = "in the expansion" if trial.expansion else "backfill patients"
+        yield Task(role, "enrol-other-dose", f"Enrol {kind}: {other_doses_in_words(trial, dosing.other_doses)}.")
 
 
 def _sign_off_tasks(trial: Trial) -> Iterator[Task]:
     for number, patients in trial.cohorts().items() if trial.signs_off else ():
         if all(one.result for one in patients) and not all(one.signed_off for one in patients):
-            yield Task(INVESTIGATOR, "sign-off", f"Sign off the data of cohort {number}.", number=number)
+            yield Task(INVESTIGATOR, "sign-off", f"Sign off the data of {cohort_in_words(number)}.", number=number)
 
 
 def _about(patient: Patient, action: Action, text: str) -> Task:
@@ -161,7 +174,7 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
         yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
     elif lapse := irb_lapse(trial, None, today):
         yield Task(REVIEWER, "renew", f"The IRB approval ran out on {lapse}. Record its renewal, with the new expiry.")
-    elif latest and dosing.day == today:
+    elif latest and dosing.places and dosing.day == today:
         reserved = f" Reserved: {counted(dosing.reserved, 'place')}." if dosing.reserved else ""
         patients = counted(dosing.places, "patient")
         yield Task(STATISTICIAN, "enrol", f"Enrol up to {patients} at {latest.conclusion}.{reserved}")
@@ -173,14 +186,27 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     ):
         yield from _waiting_tasks(trial, now)
         if not trial.pending():
-            yield Task(STATISTICIAN, "close", "Issue the final report, to close the trial.")
+            yield from _ending_tasks(trial)
+    elif trial.expansion and len(trial.patients) >= trial.planned_patients:
+        yield from _waiting_tasks(trial, now) if trial.pending() else _ending_tasks(trial)
+    elif trial.expansion and dosing.other_doses:
+        if dosing.day != today:
+            yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")
     else:
         # A model of late toxicity is meant to decide while patients are in their window.
         observing = stage == "used" and not trial.design.model.uses_follow_up
-        waits = list(_waiting_tasks(trial, now)) if observing else []
+        waits = list(_waiting_tasks(trial, now, backfill_too=False)) if observing else []
         yield from waits
         if not waits or (latest and latest.invalidation):
             yield Task(STATISTICIAN, "recommend", _why_recommend(trial, latest, today))
+
+
+def _ending_tasks(trial: Trial) -> Iterator[Task]:
+    if trial.design.expansion and not trial.expansion:
+        yield Task(STATISTICIAN, "expand", "The escalation is over. Declare the MTD, and begin the expansion.")
+        yield Task(STATISTICIAN, "close", "Or issue the final report, to close the trial without one.")
+    else:
+        yield Task(STATISTICIAN, "close", "Issue the final report, to close the trial.")
 
 
 def _approval_tasks(trial: Trial, latest: Recommendation) -> Iterator[Task]:
@@ -207,8 +233,9 @@ def _hold_tasks(trial: Trial) -> Iterator[Task]:
     yield Task(INVESTIGATOR, "resume", "Or sign a restart. While a safety rule still binds, that needs an amendment.")
 
 
-def _waiting_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
-    observed = [one for one in trial.pending() if not trial.is_due(one, now) and not one.withdrawn_on]
+def _waiting_tasks(trial: Trial, now: datetime, backfill_too: bool = True) -> Iterator[Task]:
+    pending = (one for one in trial.pending() if backfill_too or not one.dosing.backfill)
+    observed = [one for one in pending if not trial.is_due(one, now) and not one.withdrawn_on]
     if observed:
         codes = listed([patient.code for patient in observed], 6)
         end = max(map(trial.window_end, observed))
@@ -219,6 +246,11 @@ def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> 
     if latest is None:
         return "Ask for the first recommendation."
     stage = trial.stage(latest, today)
+    if latest.expansion not in (None, trial.expansion):
+        return (
+            f"The expansion in recommendation {latest.number} was never approved. "
+            "Declare it again, or ask for a new dose."
+        )
     if stage == "approved" and not latest.places:
         return f"The approved result is: {latest.conclusion}. Ask for other covariates, or close the trial."
     if latest.wanted_dose:

@@ -11,6 +11,7 @@ from trialctl.engine.explain.assumption import assumption
 from trialctl.engine.explain.pitfalls import is_stuck, never_given, top_unreachable
 from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.safety.toxic_share import ToxicShare
+from trialctl.engine.values.arithmetic import OneDose
 from trialctl.engine.values.decision import MtdEstimate, Notice
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.situation import Scope
@@ -30,9 +31,8 @@ def notices(
     return tuple(Notice(code=code, message=message) for code, message in messages.items() if message)
 
 
-def _above_alpha(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
-    dose = choice.dose
-    if dose is None or not choice.above_alpha:
+def above_alpha(design: Design, choice: Choice, dose: OneDose) -> str | None:
+    if dose is None or not choice.exceeds_alpha(dose):
         return None
     return (
         f"The chance that {design.doses.label(dose)} is above the MTD is {percent(choice.posterior.cdf(float(dose)))}, "
@@ -124,7 +124,7 @@ _CHECKS: dict[str, Check] = {
     "dose-skipped": doses_given.skipped_level,
     "toxic-dose-again": _returns_to_a_toxic_dose,
     "assumed-tolerable": _assumed_tolerable,
-    "above-alpha": _above_alpha,
+    "above-alpha": lambda design, observations, choice: above_alpha(design, choice, choice.dose),
     "safety-rule-off": _rule_off,
     "stop-for-covariates": _stop_for_some,
     "stuck": _stuck,

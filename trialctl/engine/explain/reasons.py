@@ -46,7 +46,14 @@ def _why_stop(choice: Choice, rule: SafetyRule[Any]) -> str:
 def reasons(design: Design, choice: Choice, chosen: Candidate | None, bound: tuple[Verdict, ...]) -> tuple[str, ...]:
     messages = [verdict.message for verdict in bound]
     if chosen is None:
-        return (*_evidence(design, choice), *messages, _conclusion(design, choice))
+        return (*evidence(design, choice), *messages, _conclusion(design, choice))
+    # With a DLT there, it stands among the warnings.
+    assumed = assumption(design, choice)
+    caveat = [assumed.sentence] if assumed and not assumed.dlts else []
+    return (*evidence(design, choice), *_proposal(design, choice), *messages, risk_sentence(design, chosen), *caveat)
+
+
+def risk_sentence(design: Design, chosen: Candidate) -> str:
     risk = (
         f"At {design.doses.label(chosen.dose)} the estimated risk of a DLT is {percent(chosen.dlt_risk)}; "
         f"the target is {percent(design.target)}."
@@ -56,10 +63,7 @@ def reasons(design: Design, choice: Choice, chosen: Candidate | None, bound: tup
             " This design can exceed α: the chance that this dose is above the MTD is "
             f"{overdose_chance(chosen.overdose_probability)}."
         )
-    # With a DLT there, it stands among the warnings.
-    assumed = assumption(design, choice)
-    caveat = [assumed.sentence] if assumed and not assumed.dlts else []
-    return (*_evidence(design, choice), *_proposal(design, choice), *messages, risk, *caveat)
+    return risk
 
 
 def _conclusion(design: Design, choice: Choice) -> str:
@@ -68,7 +72,7 @@ def _conclusion(design: Design, choice: Choice) -> str:
     return "The design therefore recommends treating no further patients."
 
 
-def _evidence(design: Design, choice: Choice) -> list[str]:
+def evidence(design: Design, choice: Choice) -> list[str]:
     history = choice.history
     toxicity = "a dose-limiting toxicity (DLT)"
     if not history.evaluable:

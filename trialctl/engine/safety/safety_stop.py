@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic
-from trialctl.engine.values.counts import CHANCE_TIE, chance_too_toxic, too_toxic
+from trialctl.engine.values.counts import CHANCE_TIE, DoseCount, chance_too_toxic, too_toxic
 from trialctl.engine.values.fields import Probability, Switch, int_field, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
@@ -63,11 +63,16 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
     def _under(self, dose: Decimal) -> Decimal:
         return self.basis.doses.below(dose) or STOP
 
-    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
-        toxic = self._lowest_toxic(DecimalArithmetic(self.basis.doses), history)
-        alone = history.count(Scope.AT, toxic or limit)
+    def lowest_excluded(self, history: History) -> tuple[DoseCount, bool] | None:
+        """The count that excludes it, and whether that takes in the doses under it."""
+        if (toxic := self._lowest_toxic(DecimalArithmetic(self.basis.doses), history)) is None:
+            return None
+        alone = history.count(Scope.AT, toxic)
         pooled = not self.excludes(alone.evaluable, alone.dlts)
-        dose, evaluable, dlts = history.count(Scope.UP_TO, alone.dose) if pooled else alone
+        return history.count(Scope.UP_TO, toxic) if pooled else alone, pooled
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        (dose, evaluable, dlts), pooled = self.lowest_excluded(history) or (history.count(Scope.AT, limit), False)
         label = self.basis.doses.label(dose)
         where = self.basis.same_dose.around(dose) + (" or less" if pooled else "")
         target = self.basis.target

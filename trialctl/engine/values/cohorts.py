@@ -12,6 +12,10 @@ from trialctl.engine.values.observation import Observation, Outcome
 NO_COHORT = 0  # a backfill patient's
 
 
+def cohort_in_words(number: int) -> str:
+    return "the backfill patients" if number == NO_COHORT else f"cohort {number}"
+
+
 @dataclass(frozen=True)
 class Cohorts(ABC):
     KNOWS_BACKFILL: ClassVar[bool] = False

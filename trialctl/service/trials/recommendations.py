@@ -1,6 +1,6 @@
 """Issuing a recommendation, and signing, approving or declining its report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal
@@ -8,6 +8,7 @@ from typing import Literal
 from trialctl.audit.evidence import Evidence
 from trialctl.identity.certificates import SigningKey
 from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.ledger.event import Event
 from trialctl.service.authentication import unlock_signing_key
 from trialctl.service.integrity_check import require_sound, sign_events
 from trialctl.service.session import Session
@@ -15,7 +16,7 @@ from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_
 from trialctl.service.trials.report_content import report_content
 from trialctl.trial import events as ev
 from trialctl.trial.commands import recommendations as commands
-from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
 
 
 def recommend(
@@ -27,15 +28,23 @@ def recommend(
     choice: CommitteeChoice | None = None,
 ) -> Receipt:
     """`final` asks for the final analysis of the MTD. Approving its report closes the trial."""
+    return _issue(session, trial, lambda work: commands.issue(work.trial, covariates or {}, final, work.today, choice))
+
+
+def expand(session: Session, trial: str, choice: ExpansionChoice) -> Receipt:
+    return _issue(session, trial, lambda work: commands.expand(work.trial, choice, work.today))
+
+
+def _issue(session: Session, trial: str, command: Callable[[TrialWork], list[Event]]) -> Receipt:
     roles = ev.RecommendationIssued.by
     with read_trial(session, trial, roles) as work:
         require_sound(work)
         seen = work.head
-        events = commands.issue(work.trial, covariates or {}, final, work.today, choice)
+        events = command(work)
     with write_trial(session, trial, roles) as work:
         # Computed without the lock, so that others can write meanwhile; if one did, again under it.
         if work.head != seen:
-            events = commands.issue(work.trial, covariates or {}, final, work.today, choice)
+            events = command(work)
         return work.record(events)
 
 

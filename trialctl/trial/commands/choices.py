@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from trialctl.errors import InvalidInput, invalid
+from trialctl.engine.expansion import places_left
+from trialctl.engine.values.decision import Decision
+from trialctl.errors import InvalidInput, Refused, invalid
 from trialctl.text import free_text
 from trialctl.trial.commands.entry_checks import ReasonNeeded, check_date
-from trialctl.trial.committee import choice_problems, declaration_problems
-from trialctl.trial.events import Committee, RecommendationIssued
+from trialctl.trial.committee import choice_problems, declaration_problems, plan_problems
+from trialctl.trial.events import Committee, ExpansionPlan, OtherDose, RecommendationIssued
+from trialctl.trial.places import other_dose_problems, other_doses_for
 from trialctl.trial.recommendation import concluded_dose
 from trialctl.trial.state import Trial
 
@@ -24,6 +27,18 @@ class CommitteeChoice:
     reason: str = ""
     met_on: date | None = None
     attendees: str = ""
+    backfill: tuple[OtherDose, ...] | None = None  # all that is to be open
+
+
+@dataclass(frozen=True)
+class ExpansionChoice:
+    """What is left out is the engine's estimate of the MTD."""
+
+    doses: tuple[Decimal, ...] = ()
+    mtd: Decimal | None = None
+    reason: str = ""
+    met_on: date | None = None
+    attendees: str = ""
 
 
 def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice) -> RecommendationIssued:
@@ -34,17 +49,21 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
         raise invalid("mtd" if final else "dose", f"cannot go with {'“no MTD”' if final else 'a stop'}. Choose one.")
     dose = None if choice.no_dose else engine_dose if choice.dose is None else choice.dose
     committee = Committee(dose=dose, met_on=choice.met_on, phase_2_dose=choice.phase_2_dose)
+    plan = engines.expansion
     usual = 0 if dose is None else engines.places
+    if plan and dose:
+        usual = places_left(trial.design, trial.observations(), dose)
     places = usual if choice.patients is None or final else choice.patients
     problems = (
         declaration_problems(trial, decision, committee)
         if final
-        else choice_problems(trial, decision, committee, places)
+        else choice_problems(trial, decision, committee, places, plan)
     )
     if found := list(problems):
         raise InvalidInput(found)
+    others = _other_doses(trial, dose, places, plan, choice.backfill)
     reason = free_text("reason", choice.reason, required=False)
-    if not reason and (dose, places) != (engine_dose, engines.places):
+    if not reason and (dose, places, others) != (engine_dose, engines.places, engines.other_doses):
         what = "estimate" if final else "answer"
         engine = f"{trial.amount(engine_dose)}" if engine_dose else "no dose"
         raise ReasonNeeded(f"this differs from the engine's {what} ({engine}). Give the reason.")
@@ -58,8 +77,51 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
             "places": places,
             "reason": reason,
             "attendees": attendees,
+            "other_doses": others,
         }
     )
+
+
+def _other_doses(
+    trial: Trial, dose: Decimal | None, places: int, plan: ExpansionPlan | None, backfill: tuple[OtherDose, ...] | None
+) -> tuple[OtherDose, ...]:
+    if backfill is None:
+        return other_doses_for(trial, dose, places, plan)
+    if plan or not trial.design.backfill:
+        why = "the escalation is over" if plan else "the design has none. An amendment can add it"
+        raise invalid("backfill", f"does not apply: {why}.")
+    if len({one.dose for one in backfill}) < len(backfill):
+        raise invalid("backfill", "names a dose twice. Give each once.")
+    if problems := list(other_dose_problems(trial, dose, places, plan, backfill)):
+        raise InvalidInput(problems)
+    return tuple(sorted(backfill, key=lambda one: one.dose, reverse=True))
+
+
+def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> ExpansionPlan:
+    """`decision` is the final analysis as it would be now."""
+    estimate = decision.estimate.dose
+    if estimate is None:
+        raise Refused(f"There is no MTD to expand at. {decision.estimate.message}")
+    mtd = choice.mtd or estimate
+    plan = ExpansionPlan(mtd=mtd, doses=tuple(sorted(set(choice.doses or [mtd]), reverse=True)))
+    if problems := list(plan_problems(trial, decision, plan)):
+        raise InvalidInput(problems)
+    if not choice.reason.strip():
+        if mtd != estimate:
+            raise ReasonNeeded(
+                f"this MTD differs from the engine's estimate ({trial.amount(estimate)}). Give the reason."
+            )
+        if trial.expansion and plan != trial.expansion:
+            raise ReasonNeeded("this changes an expansion that was approved. Give the reason.")
+        if not trial.expansion and decision.action == "treat":
+            raise ReasonNeeded("no rule ends the escalation yet, and an expansion ends it for good. Give the reason.")
+    return plan
+
+
+def with_meeting(trial: Trial, engines: RecommendationIssued, choice: ExpansionChoice) -> RecommendationIssued:
+    """An expansion is the team's own decision, so its report says who took it, as a committee's choice does."""
+    meeting = CommitteeChoice(reason=choice.reason, met_on=choice.met_on, attendees=choice.attendees)
+    return chosen(trial, engines, meeting)
 
 
 def carried_forward(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
@@ -69,13 +131,18 @@ def carried_forward(trial: Trial, engines: RecommendationIssued) -> Recommendati
         return engines
     dose = last.committee.dose
     ceiling = engines.decision.dose or 0
-    cautious = dose is None or dose < ceiling or (dose == ceiling and last.places < engines.places)
     places = min(last.places, engines.places)
-    allowed = not any(choice_problems(trial, engines.decision, last.committee, places))
-    if not (cautious and allowed and last.covariates == engines.covariates):
+    plan = engines.expansion
+    if any(choice_problems(trial, engines.decision, last.committee, places, plan)):
         return engines
-    kept = {"committee": last.committee, "places": places, "reason": last.reason, "attendees": last.attendees}
-    return engines.model_copy(update=kept)
+    most = other_doses_for(trial, dose, places, plan)
+    fewer = (OtherDose(dose=one.dose, places=min(one.places, last.places_at(one.dose))) for one in most)
+    others = tuple(one for one in fewer if one.places)
+    cautious = dose is None or dose < ceiling or (places, others) != (engines.places, engines.other_doses)
+    if not (cautious and (last.covariates, last.expansion) == (engines.covariates, plan)):
+        return engines
+    kept = {"committee": last.committee, "reason": last.reason, "attendees": last.attendees}
+    return engines.model_copy(update=kept | {"places": places, "other_doses": others})
 
 
 def _check_meeting(trial: Trial, met_on: date | None, attendees: str, engines: RecommendationIssued) -> None:

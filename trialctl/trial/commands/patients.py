@@ -47,9 +47,11 @@ def enrol(
     if len(trial.patients) >= MAX_PATIENTS:
         raise Refused(f"A trial holds at most {MAX_PATIENTS} patients.")
     check_date("dosed_on", dosing.dosed_on, today)
+    _check_backfill(trial, dosing)
     cover = trial.workflow.cover(trial, dosing, today, imported=imported)
     own = reservation_for(trial, code, dosing.site, reservation)
-    if cover.recommendation and takes_a_reserved_place(trial, trial.recommendation(cover.recommendation), dosing, own):
+    approval = trial.recommendation(cover.recommendation) if cover.recommendation else None
+    if approval and not approval.other_dose_of(dosing) and takes_a_reserved_place(trial, approval, dosing, own):
         cover = cover.model_copy(update={"deviations": (*cover.deviations, "reserved-place")})
     reason = free_text("reason", reason, required=False)
     if cover.deviations and not reason:
@@ -61,11 +63,23 @@ def enrol(
             raise ReasonNeeded(
                 f"{' '.join(said)} If the reservation is this patient's, name it. If not, give a reason."
             )
+        if not dosing.backfill and _is_open_to_backfill(trial, dosing):
+            raise ReasonNeeded(f"{' '.join(said)} If this is a backfill patient, mark them so. If not, give a reason.")
         raise ReasonNeeded(f"{' '.join(said)} Check the entry. If it is what happened, give a reason.")
     enrolled = ev.PatientEnrolled(
         patient=code, dosing=dosing, cover=cover, reason=reason, reservation=own.number if own else None
     )
     return [enrolled, *_while_in_doubt(trial, enrolled)]
+
+
+def _check_backfill(trial: Trial, dosing: ev.Dosing) -> None:
+    if dosing.backfill and not (trial.design.backfill or any(one.other_doses for one in trial.recommendations)):
+        raise invalid("backfill", "is no part of this trial's design. Record the dosing without it, as a deviation.")
+
+
+def _is_open_to_backfill(trial: Trial, dosing: ev.Dosing) -> bool:
+    approval = trial.last_approved_dose
+    return bool(approval and not approval.expansion and trial.places_left(approval, dosing.dose) > 0)
 
 
 def _while_in_doubt(trial: Trial, enrolled: ev.PatientEnrolled) -> list[Event]:
@@ -174,6 +188,8 @@ def correct(
     place = "dosed_on" if result == patient.result else "outcome"
     refuse_new_contradiction(place, trial, patient, replace(patient, dosing=dosing, result=result))
     events: list[Event] = []
+    if dosing.backfill != patient.dosing.backfill:
+        _check_backfill(trial, dosing)
     if dosing != patient.dosing:
         cover = trial.workflow.cover(trial, dosing, today, correcting=patient)
         events.append(

@@ -71,6 +71,8 @@ def propose(trial: Trial, design: Design, scope: Literal["design", "alpha"], rea
         raise Refused("That is the design already in force. Change something first.")
     if design.doses.unit != trial.design.doses.unit:
         raise invalid("doses.unit", f"must stay {trial.design.doses.unit}: the recorded doses are in that unit.")
+    if trial.expansion and not design.expansion:
+        raise invalid("expansion", "must stay, because the expansion has begun. To end it, close the trial.")
     if design.max_patients < min(len(trial.patients), trial.design.max_patients):
         raise invalid("max_patients", f"must be at least {len(trial.patients)}, the number already enrolled.")
     return [ev.AmendmentProposed(number=len(trial.amendments) + 1, scope=scope, design=design, reason=reason)]

@@ -9,14 +9,22 @@ from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
 from trialctl.engine.values.wording import listed
-from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError
+from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError, invalid
 from trialctl.ledger.event import Event
 from trialctl.ledger.times import CLOCK_TOLERANCE, is_ahead
 from trialctl.text import free_text, moment
 from trialctl.trial import events as ev
-from trialctl.trial.commands.choices import CommitteeChoice, carried_forward, chosen
+from trialctl.trial.commands.choices import (
+    CommitteeChoice,
+    ExpansionChoice,
+    carried_forward,
+    chosen,
+    planned,
+    with_meeting,
+)
 from trialctl.trial.committee import dose_problems
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
+from trialctl.trial.places import other_doses_for, places_for
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
@@ -24,9 +32,11 @@ from trialctl.version import __version__
 _BEFORE_METHOD_2 = "1.0.0"  # the one such release
 
 
-def decision_for(trial: Trial, covariates: Mapping[str, str], final: bool = False) -> Decision:
+def decision_for(
+    trial: Trial, covariates: Mapping[str, str], final: bool = False, plan: ev.ExpansionPlan | None = None
+) -> Decision:
     """The engine's answer for the trial as it stands. Issuing, replay and impact all come through here."""
-    return decide(trial.design, trial.observations(), covariates, final)
+    return decide(trial.design, trial.observations(), covariates, final, plan.doses if plan else ())
 
 
 def curves_of(trial: Trial) -> Curves:
@@ -77,30 +87,63 @@ def issue(
     if standing and choice is None and not outdated:
         return []
     _check_phase(trial, final, covariates)
-    decision = decision_for(trial, covariates, final)
-    event = ev.RecommendationIssued(
+    event = _engines(trial, covariates, final, today, _plan_in_force(trial, standing, final))
+    event = chosen(trial, event, choice) if choice else carried_forward(trial, event)
+    return _unless_repeated(trial, event, None if outdated else standing)
+
+
+def expand(trial: Trial, choice: ExpansionChoice, today: date) -> list[Event]:
+    """Declares the MTD, and recommends the first patients of an expansion, or other doses for one that has begun."""
+    _require_up_to_date(trial)
+    if not trial.design.expansion:
+        raise Refused("The design has no expansion cohort. Add [expansion] to it by an amendment.")
+    _check_phase(trial, False, {})
+    if not trial.expansion and (pending := [patient.code for patient in trial.pending()]):
+        raise Refused(f"Declaring the MTD needs every outcome. Record those of {listed(pending, 10)} first.")
+    plan = planned(trial, decision_for(trial, {}, final=True), choice)
+    event = _engines(trial, {}, False, today, plan)
+    opened = {event.decision.dose, *(one.dose for one in event.other_doses)}
+    for dose in (dose for dose in plan.doses if dose not in opened):
+        why = " ".join(one.message for one in event.decision.rules) or "Its places are filled."
+        raise invalid("dose", f"{trial.amount(dose)} cannot be given in the expansion. {why} Choose another.")
+    latest = trial.latest
+    standing = latest if latest and trial.stage(latest, today) in ("issued", "signed", "approved") else None
+    return _unless_repeated(trial, with_meeting(trial, event, choice), standing)
+
+
+def _plan_in_force(trial: Trial, standing: Recommendation | None, final: bool) -> ev.ExpansionPlan | None:
+    """A committee's choice that follows an expansion's report is about that expansion, approved yet or not."""
+    return None if final else (standing.expansion if standing else None) or trial.expansion
+
+
+def _engines(
+    trial: Trial, covariates: Mapping[str, str], final: bool, today: date, plan: ev.ExpansionPlan | None
+) -> ev.RecommendationIssued:
+    decision = decision_for(trial, covariates, final, plan)
+    places = places_for(trial, decision, final, plan)
+    return ev.RecommendationIssued(
         number=len(trial.recommendations) + 1,
         position=trial.seq,
         as_of=today,
         covariates=dict(covariates),
         final=final,
-        places=places_for(trial, decision, final),
+        places=places,
         decision=decision,
         software=__version__,
+        other_doses=other_doses_for(trial, decision.dose, places, plan),
+        expansion=plan,
     )
-    event = chosen(trial, event, choice) if choice else carried_forward(trial, event)
+
+
+def _unless_repeated(trial: Trial, event: ev.RecommendationIssued, standing: Recommendation | None) -> list[Event]:
     # A stop must never wait for the record to be mended.
-    if event.places or final:
+    if event.places or event.final:
         _check_record(trial)
-        for _, message in dated_in_the_future(trial, today):
+        for _, message in dated_in_the_future(trial, event.as_of):
             raise Refused(message)
-    choices = ("committee", "places", "reason", "attendees")
-    repeated = standing and not outdated and all(getattr(standing, name) == getattr(event, name) for name in choices)
+    choices = ("committee", "places", "reason", "attendees", "other_doses", "expansion")
+    repeated = standing and all(getattr(standing, name) == getattr(event, name) for name in choices)
     return [] if repeated else [event]
-
-
-def places_for(trial: Trial, decision: Decision, final: bool) -> int:
-    return 0 if final or decision.action == "stop" else trial.next_places()
 
 
 def needs_signature(trial: Trial, number: int, today: date = date.min) -> bool:
@@ -122,8 +165,9 @@ def needs_approval(trial: Trial, number: int, account: str, today: date = date.m
         raise Refused(f"Recommendation {number} is not signed yet. A statistician signs it first.")
     if account in (recommendation.issued.account, recommendation.signed.account):
         raise Forbidden("You prepared this recommendation, so another investigator must approve it.")
-    if recommendation.final and trial.proposal:
-        raise Refused(f"{trial.proposal.title} is waiting. Sign or decline it before closing the trial.")
+    if trial.proposal and (recommendation.final or (recommendation.expansion and not trial.expansion)):
+        step = "closing the trial" if recommendation.final else "the expansion begins"
+        raise Refused(f"{trial.proposal.title} is waiting. Sign or decline it before {step}.")
     if recommendation.places or recommendation.final:
         _check_record(trial)
     return all(one.account != account for one in recommendation.endorsed)

@@ -1,11 +1,13 @@
 """Whether an approval outlasts an assessment. Recording it and verifying it both come here."""
 
 from dataclasses import replace
+from decimal import Decimal
 
-from trialctl.engine.decide import decide_briefly
+from trialctl.engine.decide import decide, decide_briefly
+from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
-from trialctl.trial.events import Assessment, FollowUpAssessed, OutcomeResolved
+from trialctl.trial.events import Assessment, ExpansionPlan, FollowUpAssessed, OutcomeResolved
 from trialctl.trial.patient import FATAL
 from trialctl.trial.state import Trial
 
@@ -25,10 +27,18 @@ def keeps_approval(trial: Trial, event: Assessment) -> bool:
             return True
         patient = replace(patient, assessments=(*patient.assessments, (trial.seq + 1, event.assessed_on)))
     after = trial.with_patient(patient)
-    if after.places_left(latest) <= 0 and all(one.result for one in after.dosed_under(latest.number)):
+    complete = after.places_left(latest) <= 0 and all(one.result for one in after.in_places_of(latest))
+    if complete and not (latest.expansion and after.other_doses_left(latest)):
         return False
     try:
+        if latest.expansion:
+            return _still_safe(after, latest.expansion, latest.dose)
         ceiling = decide_briefly(trial.design, after.observations(), latest.covariates).ceiling
     except TrialctlError:
         return False
     return ceiling is not None and ceiling >= latest.dose
+
+
+def _still_safe(trial: Trial, plan: ExpansionPlan, dose: Decimal) -> bool:
+    decision = decide(trial.design, trial.observations(), expansion=plan.doses)
+    return all((one.limit or 0) >= dose for one in decision.rules if one.rule != AtMaxPatients.NAME)

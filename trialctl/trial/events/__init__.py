@@ -1,6 +1,7 @@
 """A trial's events."""
 
 from trialctl.trial.events.conduct import (
+    BoundaryCrossed,
     DataUnlocked,
     DeviationNoted,
     QueryAnswered,
@@ -70,6 +71,8 @@ from trialctl.trial.events.protocol import (
 )
 from trialctl.trial.events.reports import (
     Committee,
+    ExpansionPlan,
+    OtherDose,
     RecommendationIssued,
     ReportApproved,
     ReportDeclined,
@@ -87,6 +90,7 @@ __all__ = [
     "AmendmentWithdrawn",
     "Assessment",
     "Board",
+    "BoundaryCrossed",
     "CodeCorrected",
     "CohortSignedOff",
     "Committee",
@@ -108,11 +112,13 @@ __all__ = [
     "EnrolmentCorrected",
     "Entry",
     "EntryVoided",
+    "ExpansionPlan",
     "FileImported",
     "Finding",
     "FollowUpAssessed",
     "MemberAdded",
     "MemberRemoved",
+    "OtherDose",
     "OutcomeCorrected",
     "OutcomeResolved",
     "PatientEnrolled",

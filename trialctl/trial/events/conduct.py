@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from trialctl.frozen import PlainDecimal
 from trialctl.ledger.event import Event, FreeText
 from trialctl.roles import AUDITOR, CLINICAL, INVESTIGATOR, PATIENT_READERS, READERS, REVIEWER, SPONSOR, STATISTICIAN
 from trialctl.trial.events.signed import SignedEvent
@@ -10,6 +11,16 @@ from trialctl.trial.events.signed import SignedEvent
 class TrialHeld(Event):
     by = (STATISTICIAN, INVESTIGATOR, SPONSOR, REVIEWER)  # a reviewer only by a determination
     reason: FreeText
+
+
+class BoundaryCrossed(Event):
+    """By the expansion's patients. It follows the entry that crossed it, and holds the trial."""
+
+    by = CLINICAL
+    dose: PlainDecimal
+    evaluated: int
+    dlts: int
+    pooled: bool  # the counts are of that dose and all under it
 
 
 class TrialResumed(SignedEvent):

@@ -13,7 +13,7 @@ Entry = Literal["enrolment", "outcome", "follow-up", "withdrawal", "toxicity", "
 Deviation = Literal[
     "other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close",
     "approval-expired", "during-suspension", "day-of-resumption", "too-soon", "too-many-pending",
-    "past-sample-size", "before-trial", "reserved-place", "irb-approval-lapsed",
+    "past-sample-size", "before-trial", "reserved-place", "irb-approval-lapsed", "backfill-not-open",
 ]  # fmt: skip
 DoseWarning = Literal["out-of-range", "off-list", "skipped-level"]
 # To the study drug, on the NCI's five-point scale.
@@ -32,6 +32,7 @@ class Dosing(Frozen):
     covariates: dict[str, str]
     dosed_at: time | None = None  # in the time zone of the site, or else of the trial
     site: str | None = None
+    backfill: bool = False
 
 
 class Cover(Frozen):
@@ -158,7 +159,7 @@ class EnrolmentCorrected(Correction):
     def only_adds(self) -> bool:
         """Gives another site, or values for covariates that an amendment brought in. The engine used neither."""
         old, new = self.old, self.new
-        same = (old.dose, old.dosed_on, old.dosed_at) == (new.dose, new.dosed_on, new.dosed_at)
+        same = all(getattr(old, name) == getattr(new, name) for name in ("dose", "dosed_on", "dosed_at", "backfill"))
         return same and old.covariates.items() <= new.covariates.items()
 
 

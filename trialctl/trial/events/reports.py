@@ -17,6 +17,18 @@ class Committee(Frozen):
     phase_2_dose: PlainDecimal | None = None
 
 
+class OtherDose(Frozen):
+    """A lower dose that an approval opens beside its own: for backfill, or an expansion's second dose."""
+
+    dose: PlainDecimal
+    places: int
+
+
+class ExpansionPlan(Frozen):
+    mtd: PlainDecimal  # as declared
+    doses: tuple[PlainDecimal, ...]  # one or two, the higher first
+
+
 class RecommendationIssued(Event):
     by = (STATISTICIAN,)
     number: int
@@ -30,6 +42,8 @@ class RecommendationIssued(Event):
     committee: Committee | None = None
     reason: FreeText = ""
     attendees: FreeText = ""
+    other_doses: tuple[OtherDose, ...] = ()  # from the highest down
+    expansion: ExpansionPlan | None = None
 
 
 class ReportEvent(SignedEvent):

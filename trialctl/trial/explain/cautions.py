@@ -7,11 +7,13 @@ from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
+from trialctl.trial.events import ExpansionPlan
 from trialctl.trial.explain.late_news import dosed_after_harm
 from trialctl.trial.explain.safety_words import death_in_words, study_day, toxicity_in_words
 from trialctl.trial.fold import fold
 from trialctl.trial.oversight import oversight_warnings
 from trialctl.trial.patient import FATAL
+from trialctl.trial.places import other_doses_in_words
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 
@@ -47,6 +49,11 @@ def alerts(trial: Trial) -> list[str]:
 
 def _stops(trial: Trial) -> Iterator[str]:
     for hold in reversed(trial.holds):
+        if hold.boundary:
+            resumed = (
+                f" {hold.ended.name} resumed it on {hold.ended.time.date()}: {hold.resume_reason}" if hold.ended else ""
+            )
+            yield f"{hold.reason} That held the trial on {hold.begun.time.date()}.{resumed}"
         if hold.stop is None:
             continue
         stop = trial.recommendation(hold.stop)
@@ -78,6 +85,8 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
             yield "The trial is being closed before any rule ends it, and no reason was given."
         if committee and committee.dose and committee.dose > (recommendation.engine_dose or 0):
             yield f"The declared MTD is above the engine’s estimate ({recommendation.engine_conclusion})."
+        if (plan := trial.expansion) and recommendation.dose != plan.mtd:
+            yield f"Before the expansion, the MTD was declared at {trial.amount(plan.mtd)}. This report differs."
         declared = [one for one in trial.recommendations[:-1] if one.final and one.committee and not one.declined]
         if declared and not committee:
             yield f"Final analysis {declared[-1].number} declared: {declared[-1].conclusion}. This one does not."
@@ -134,7 +143,9 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
             yield f"{old.declined.name} declined report {old.number}, and asked for {trial.amount(old.wanted_dose)}."
         if current.dose is None or old.final:
             continue
-        if old.stops_for_safety:
+        if old.expansion and old.expansion != current.expansion:
+            yield f"Recommendation {old.number} was never approved. {expansion_in_words(trial, old.expansion)}"
+        elif old.stops_for_safety:
             yield f"Recommendation {old.number} said: {old.conclusion}. It was never approved."
         elif old.committee and old.dose and old.dose < current.dose:
             yield f"The committee chose {old.conclusion} in recommendation {old.number}, which was never approved."
@@ -155,6 +166,19 @@ def open_queries(trial: Trial) -> Iterator[str]:
         if not query.closed:
             about = query.patient or (f"report {query.recommendation}" if query.recommendation else "the trial")
             yield f"Query {query.number}, raised on {query.messages[0][0].time.date()} about {about}, is open."
+
+
+def expansion_in_words(trial: Trial, plan: ExpansionPlan) -> str:
+    doses = listed([trial.amount(dose) for dose in plan.doses])
+    return f"The MTD is declared at {trial.amount(plan.mtd)}, with an expansion at {doses}."
+
+
+def also_approves(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
+    """All that an approval covers beyond its own dose. It goes wherever that dose is put to a signer."""
+    if plan := recommendation.expansion:
+        yield expansion_in_words(trial, plan)
+    if others := other_doses_in_words(trial, recommendation.other_doses):
+        yield f"Also approved with it: {others}." if plan else f"Backfill is opened with it: {others}."
 
 
 def committee_sentences(recommendation: Recommendation) -> Iterator[str]:

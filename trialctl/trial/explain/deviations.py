@@ -8,6 +8,7 @@ def deviation_phrases(trial: Trial, cover: Cover) -> tuple[str, ...]:
     phrases = {
         "other-covariates": "covariates other than those the dose was approved for",
         "no-approval": "dosed with no current approval",
+        "backfill-not-open": "backfill at a dose that no current approval had a place for",
         "before-approval": "dosed before the approval",
         "during-hold": "dosed during a hold",
         "after-close": "dosed after the trial closed",

@@ -8,10 +8,13 @@ from trialctl.engine.explain.describe import differences
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded, TextRedacted
 from trialctl.trial import events as ev
+from trialctl.trial.expansion import boundary_in_words
+from trialctl.trial.explain.cautions import expansion_in_words
 from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
 from trialctl.trial.explain.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.fold import apply
 from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
+from trialctl.trial.places import other_doses_in_words
 from trialctl.trial.recommendation import conclusion, spelled
 from trialctl.trial.state import Trial
 
@@ -181,6 +184,10 @@ def _about_recommendation(trial: Trial, event: Event) -> str:
             advice += f" for {counted(event.places, 'patient')}" if event.places else ""
             met_on = event.committee.met_on if event.committee else None
             beside = f" The committee chose it on {met_on}; the engine’s answer: {engine}." if met_on else ""
+            if others := other_doses_in_words(trial, event.other_doses):
+                advice += f", and {'' if event.expansion else 'backfill at '}{others}"
+            if event.expansion:
+                beside += f" {expansion_in_words(trial, event.expansion)}"
             return f"Issued recommendation {event.number}: {advice} (α = {decision.alpha:g}).{beside}"
         case ev.ReportEndorsed():
             report = trial.recommendation(event.number)
@@ -203,6 +210,8 @@ def _about_conduct(trial: Trial, event: Event) -> str:
             )
         case ev.TrialHeld():
             return "The trial was put on hold."
+        case ev.BoundaryCrossed():
+            return f"{boundary_in_words(trial, event)} The trial is on hold."
         case ev.TrialResumed():
             stops = [str(hold.stop) for hold in trial.holds_to_resume() if hold.stop]
             return f"Restarted the trial after the stop in report {listed(stops)}." if stops else "Resumed the trial."
@@ -235,6 +244,7 @@ def _about_conduct(trial: Trial, event: Event) -> str:
 def _dosing(trial: Trial, dosing: ev.Dosing) -> str:
     covariates = spelled({**({"site": dosing.site} if dosing.site else {}), **dosing.covariates})
     at = f" at {dosing.dosed_at:%H:%M}" if dosing.dosed_at else ""
+    at += " as backfill" * dosing.backfill
     return f"{trial.amount(dosing.dose)} on {dosing.dosed_on}{at}" + (f" ({covariates})" if covariates else "")
 
 

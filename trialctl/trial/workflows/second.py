@@ -3,6 +3,7 @@
 from datetime import date
 from itertools import groupby
 
+from trialctl.engine.values.cohorts import NO_COHORT
 from trialctl.ledger.event import Event
 from trialctl.trial import events as ev
 from trialctl.trial.patient import Patient
@@ -26,13 +27,16 @@ class SecondWorkflow(FirstWorkflow):
         cohort_of: dict[str, object] = dict(
             zip((patient.code for patient in earlier), super().cohort_numbers(trial, earlier), strict=True)
         )
-        later = (patient for patient in patients if patient.workflow >= self.number)
+        later = (patient for patient in patients if patient.workflow >= self.number and not patient.dosing.backfill)
         for run, (approval, members) in enumerate(groupby(later, lambda patient: patient.cover.recommendation)):
             observations = [trial.observation_of(patient) for patient in members]
             for one, number in zip(observations, trial.design.cohorts.numbers(observations), strict=True):
                 cohort_of[one.patient] = ("approval", approval) if approval else ("none", run, number)
         numbers: dict[object, int] = {}
-        return [numbers.setdefault(cohort_of[patient.code], len(numbers) + 1) for patient in patients]
+        return [
+            NO_COHORT if one.dosing.backfill else numbers.setdefault(cohort_of[one.code], len(numbers) + 1)
+            for one in patients
+        ]
 
     def places(self, trial: Trial) -> int:
         """A whole cohort, within the sample size."""
@@ -49,6 +53,8 @@ class SecondWorkflow(FirstWorkflow):
         match event:
             case ev.Assessment(keeps_approval=True):
                 return None
+            case ev.BoundaryCrossed():
+                return "the toxicity boundary was crossed"
             case ev.DeathRecorded():
                 return f"the death of {event.patient} was recorded"
             case ev.ToxicityRecorded(serious=True):

@@ -43,7 +43,9 @@ def cover_of(trial: Trial, dosing: Dosing, today: date, correcting: Patient | No
 
 
 def _moment(trial: Trial, dosing: Dosing) -> tuple[object, ...]:
-    return dosing.dosed_on, dosing.dosed_at, trial.zone_at(dosing.site)
+    """With the dose, where that decides whose places the dosing takes."""
+    dose = dosing.dose if dosing.backfill or trial.expansion else None
+    return dosing.dosed_on, dosing.dosed_at, trial.zone_at(dosing.site), dosing.backfill, dose
 
 
 def _historical(trial: Trial, dosing: Dosing, correcting: Patient | None, imported: bool) -> bool:
@@ -107,15 +109,18 @@ def _in_force(trial: Trial, dosing: Dosing, today: date, entry: int) -> Recommen
             # An unknown order counts against the dosing. So does an end in the future, which means a wrong clock.
             if _order(trial, dosing, ended, entry) != "before" or trial.today(ended.time, dosing.site) > today:
                 return None
-        return recommendation if _has_a_place(trial, recommendation, dosing.dosed_on) else None
+        return recommendation if _has_a_place(trial, recommendation, dosing) else None
     return None
 
 
-def _has_a_place(trial: Trial, approval: Recommendation, day: date) -> bool:
+def _has_a_place(trial: Trial, approval: Recommendation, dosing: Dosing) -> bool:
     """On that day and at every later dosing. A replacement and the patient whom they replace share one place."""
-    cohort = [(one.dosing.dosed_on, one.place_freed_on or date.max) for one in trial.dosed_under(approval.number)]
+    day = dosing.dosed_on
+    other_dose = approval.other_dose_of(dosing)
+    places = 0 if dosing.backfill and approval.expansion else approval.places_at(other_dose)
+    cohort = [(one.dosing.dosed_on, one.place_freed_on or date.max) for one in trial.in_places_of(approval, other_dose)]
     days = {day, *(dosed_on for dosed_on, _ in cohort if dosed_on > day)}
-    return all(sum(dosed_on <= then < freed_on for dosed_on, freed_on in cohort) < approval.places for then in days)
+    return all(sum(dosed_on <= then < freed_on for dosed_on, freed_on in cohort) < places for then in days)
 
 
 def _interruptions(trial: Trial, dosing: Dosing, entry: int) -> Iterator[Deviation]:
@@ -142,11 +147,13 @@ def _why_uncovered(trial: Trial, dosing: Dosing, entry: int) -> Deviation:
     standing = latest.approved if latest and latest.places and not latest.invalidation else None
     if standing and _order(trial, dosing, standing, entry) == "before":
         return "before-approval"
+    if dosing.backfill:
+        return "backfill-not-open"
     return "before-trial" if dosing.dosed_on < trial.today(trial.created.time, dosing.site) else "no-approval"
 
 
 def _against(approval: Recommendation, dosing: Dosing) -> Iterator[Deviation]:
-    if dosing.dose != approval.dose:
+    if dosing.dose != (approval.other_dose_of(dosing) or approval.dose):
         yield "other-dose"
     if any(dosing.covariates.get(name) != value for name, value in approval.covariates.items()):
         yield "other-covariates"

@@ -1,0 +1,150 @@
+"""The decision during an expansion: which of its doses may still be given. The model chooses nothing here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from trialctl.engine.choice import Choice
+from trialctl.engine.design import Design
+from trialctl.engine.design.expansion import Expansion
+from trialctl.engine.explain.notices import above_alpha
+from trialctl.engine.explain.reasons import evidence, risk_sentence
+from trialctl.engine.stopping.at_max_patients import AtMaxPatients
+from trialctl.engine.values.arithmetic import STOP
+from trialctl.engine.values.counts import DoseCount
+from trialctl.engine.values.decision import Decision, Notice, Verdict
+from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.wording import counted, listed
+from trialctl.errors import Refused
+
+BOUNDARY = "expansion_boundary"
+# The other warnings are about the escalation's next dose.
+_STILL_WARNED_OF = (
+    "dose-skipped", "pending", "dose-outside-range", "dose-not-allowed", "backfill-ignored",
+)  # fmt: skip
+
+
+class Crossing(NamedTuple):
+    count: DoseCount
+    pooled: bool  # the count is of that dose and all under it
+
+
+def _keys(design: Design) -> Expansion:
+    if design.expansion is None:
+        raise Refused("The design has no expansion cohort. Add [expansion] to it by an amendment.")
+    return design.expansion
+
+
+def crossing(design: Design, observations: Sequence[Observation]) -> Crossing | None:
+    """The lowest dose at which the expansion's own patients have crossed the boundary. It needs no model."""
+    history = design.history_of([one for one in observations if one.expansion])
+    found = _keys(design).boundary(design.rule_basis).lowest_excluded(history)
+    return Crossing(*found) if found else None
+
+
+def crossing_in_words(design: Design, crossed: Crossing) -> str:
+    dose, evaluable, dlts = crossed.count
+    return (
+        f"{dlts} of {counted(evaluable, 'expansion patient')} evaluated at {design.doses.label(dose)}"
+        f"{' or less' * crossed.pooled} had a DLT, which crosses the toxicity boundary."
+    )
+
+
+def places_left(design: Design, observations: Sequence[Observation], dose: Decimal) -> int:
+    """A patient who was not evaluable takes no place."""
+    counts_as = design.rule_basis.same_dose.counts_as
+    taken = (one for one in observations if one.expansion and one.outcome != Outcome.NOT_EVALUABLE)
+    return max(0, _keys(design).patients_per_dose - sum(counts_as(one.dose) == dose for one in taken))
+
+
+@dataclass(frozen=True)
+class OpenDoses:
+    design: Design
+    observations: Sequence[Observation]
+    choice: Choice  # the escalation's, on the same patients
+    doses: Sequence[Decimal]
+
+    @cached_property
+    def limits(self) -> list[Verdict]:
+        """The boundary's, and those of the rules that judge a dose too toxic, whatever the order of the patients."""
+        design, choice = self.design, self.choice
+        found = []
+        if crossed := crossing(design, self.observations):
+            found.append((BOUNDARY, design.doses.below(crossed.count.dose) or STOP, crossing_in_words(design, crossed)))
+        for rule in (rule for rule in choice.procedure.safety_rules if rule.EXCLUDES):
+            if choice.limits.get(rule) == STOP:
+                found.append((rule.NAME, STOP, rule.explain(choice.peers, choice.posterior, STOP)))
+            elif limit := rule.estimate_limit(choice.situation):
+                why = rule.explain_estimate(choice.peers)
+                found.append((rule.NAME, limit, f"No dose above {design.doses.label(limit)} is given, because {why}."))
+        return [
+            Verdict(rule=name, effect="cap", limit=limit, message=message)
+            if limit >= min(self.doses)
+            else Verdict(rule=name, effect="stop", message=message)
+            for name, limit, message in found
+        ]
+
+    @cached_property
+    def places(self) -> dict[Decimal, int]:
+        """At each dose that may still be given, from the highest down."""
+        ceiling = min((one.limit or STOP for one in self.limits), default=max(self.doses))
+        safe = (dose for dose in self.doses if dose <= ceiling and self.design.doses.allows(dose))
+        left = {dose: places_left(self.design, self.observations, dose) for dose in sorted(safe, reverse=True)}
+        return {dose: places for dose, places in left.items() if places}
+
+    def decision(self, escalation: Decision) -> Decision:
+        """With the posterior's figures and the estimate that the escalation's decision has."""
+        dose = max(self.places, default=None)
+        binding = [one for one in self.limits if (one.limit or STOP) < max(self.doses)]
+        if dose is None and all(one.effect == "cap" for one in binding):
+            full = "The expansion has no place left at a dose that may be given."
+            binding.append(Verdict(rule=AtMaxPatients.NAME, effect="stop", message=full))
+        candidates = tuple(one.model_copy(update={"barred_by": self._bars(one.dose)}) for one in escalation.candidates)
+        chosen = next((one for one in candidates if one.dose == dose), None)
+        warnings = (one for one in escalation.warnings if one.code in _STILL_WARNED_OF)
+        return escalation.model_copy(
+            update={
+                "action": "treat" if chosen else "stop",
+                "dose": dose,
+                "overdose_probability": chosen.overdose_probability if chosen else None,
+                "dlt_risk": chosen.dlt_risk if chosen else None,
+                "reasons": (
+                    *evidence(self.design, self.choice),
+                    self._progress(),
+                    *(one.message for one in binding),
+                    *([risk_sentence(self.design, chosen)] if chosen else []),
+                ),
+                "rules": tuple(binding),
+                "warnings": (*self._warnings(escalation, dose), *warnings),
+                "candidates": candidates,
+            }
+        )
+
+    def _bars(self, dose: Decimal) -> tuple[str, ...]:
+        rules = tuple(one.rule for one in self.limits if dose > (one.limit or STOP))
+        return rules if rules or dose in self.places else ("expansion",)
+
+    def _progress(self) -> str:
+        label = self.design.doses.label
+        history = self.design.history_of([one for one in self.observations if one.expansion])
+        if not history.enrolled:
+            doses = listed([label(dose) for dose in self.doses])
+            return f"The escalation is over, and the expansion is at {doses}."
+        seen = [f"{dlts} of {evaluable} at {label(dose)}" for dose, evaluable, dlts in history.counts]
+        return f"Expansion patients with a DLT, of those evaluated: {listed(seen) or 'nobody is evaluated yet'}."
+
+    def _warnings(self, escalation: Decision, dose: Decimal | None) -> list[Notice]:
+        if dose is None:
+            return []
+        label = self.design.doses.label
+        messages = {}
+        if (estimate := escalation.estimate.dose) and estimate < dose:
+            messages["estimate-under-expansion"] = (
+                f"With the expansion’s patients, the estimate of the MTD has fallen to {label(estimate)}, under "
+                f"{label(dose)}. Consider going on at a lower dose."
+            )
+        if message := above_alpha(self.design, self.choice, dose):
+            messages["above-alpha"] = message
+        return [Notice(code=code, message=message) for code, message in messages.items()]
