@@ -27,7 +27,7 @@ _STILL_WARNED_OF = (
 
 
 class Crossing(NamedTuple):
-    count: DoseCount
+    seen: DoseCount
     pooled: bool  # the count is of that dose and all under it
 
 
@@ -45,7 +45,7 @@ def crossing(design: Design, observations: Sequence[Observation]) -> Crossing | 
 
 
 def crossing_in_words(design: Design, crossed: Crossing) -> str:
-    dose, evaluable, dlts = crossed.count
+    dose, evaluable, dlts = crossed.seen
     return (
         f"{dlts} of {counted(evaluable, 'expansion patient')} evaluated at {design.doses.label(dose)}"
         f"{' or less' * crossed.pooled} had a DLT, which crosses the toxicity boundary."
@@ -72,7 +72,7 @@ class OpenDoses:
         design, choice = self.design, self.choice
         found = []
         if crossed := crossing(design, self.observations):
-            found.append((BOUNDARY, design.doses.below(crossed.count.dose) or STOP, crossing_in_words(design, crossed)))
+            found.append((BOUNDARY, design.doses.below(crossed.seen.dose) or STOP, crossing_in_words(design, crossed)))
         for rule in (rule for rule in choice.procedure.safety_rules if rule.EXCLUDES):
             if choice.limits.get(rule) == STOP:
                 found.append((rule.NAME, STOP, rule.explain(choice.peers, choice.posterior, STOP)))

@@ -12,7 +12,7 @@ def newly_crossed(trial: Trial) -> BoundaryCrossed | None:
         return None
     if (crossed := crossing(trial.design, trial.observations())) is None:
         return None
-    dose, evaluated, dlts = crossed.count
+    dose, evaluated, dlts = crossed.seen
     known = (hold.boundary for hold in trial.holds if hold.boundary)
     if any(one.dose == dose and one.dlts >= dlts for one in known):
         return None
