@@ -22,7 +22,6 @@ from trialctl.exchange.patients.layout import Layout, read_layout
 from trialctl.exchange.patients.patient_file import read_patients
 from trialctl.exchange.patients.patient_values import observations_from
 from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
-from trialctl.frozen import plain
 
 # Pairs, counts, mappings or observations; an outcome string; or a pandas or Polars frame.
 Patients = Iterable[Any]
@@ -58,11 +57,11 @@ class LoadedPatients(list[Observation]):
         self.by_dose = file.by_dose()
         self.notes = file.notes
         self.warnings = file.notices
-        self._unit = design.doses.unit
+        self._doses = design.doses
 
     def __repr__(self) -> str:
-        names = (f"Dose ({self._unit})", *BY_DOSE)
-        rows = [names, *((plain(one.dose), *one.numbers) for one in self.by_dose)]
+        names = (self._doses.heading("Dose"), *BY_DOSE)
+        rows = [names, *((self._doses.label(one.dose, bare=True), *one.numbers) for one in self.by_dose)]
         table = ("  ".join(f"{cell:>{len(name)}}" for cell, name in zip(row, names, strict=True)) for row in rows)
         return "\n".join([*table, *self.notes, *(f"Warning: {one.message}" for one in self.warnings)])
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.conduct.trials import choice, cleared, content, first_cohort, open_trial, resume, seen
 from tests.reports import poppler
-from tests.support.site import PASSWORD
+from tests.support.site import PASSWORD, design
 from tests.support.web import Web
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Forbidden, InvalidInput
@@ -174,7 +174,7 @@ def test_a_tenfold_dose_comes_before_older_and_newer_deviations(site):
     conduct.note_deviation(site.investigator, "T", "P0", site.today, "Sample missed")
     site.recommend()
     report = content(site)
-    lines = deviation_lines(report.patients, report.other_deviations, "mg")
+    lines = deviation_lines(report.patients, report.other_deviations, report.design.doses)
     assert [line.split(",")[0] for line in lines] == ["TENFOLD", "5 Jan 2026", "P5", "P4", "P3", "P2", "P1", "P0"]
 
 
@@ -209,7 +209,7 @@ def test_the_candidates_include_every_dose_that_was_given(site):
 
 
 def test_the_lowest_doses_share_a_column_where_there_are_too_many():
-    columns = dose_columns([DoseRow(Decimal(dose), 2, 1, 1, 1, 0.2) for dose in range(1, 13)])
+    columns = dose_columns([DoseRow(Decimal(dose), 2, 1, 1, 1, 0.2) for dose in range(1, 13)], design().doses)
     assert [column.label for column in columns] == ["1 to 4", *map(str, range(5, 13))]
     assert columns[0].row == DoseRow(Decimal(4), 8, 4, 4, 4)
 

@@ -30,9 +30,9 @@ def test_only_data_urls_are_fetched(tmp_path):
 def test_figures_can_share_a_page_that_forbids_inline_styles():
     content, marked = samples.typical(), figures.MarkedDose(Decimal(271), "Recommended dose")
     drawn = [
-        figures.patient_figure(content.patients, "mg", marked),
-        figures.posterior_figure(content.curves, content.decision, marked),
-        figures.toxicity_figure(content.curves, 1 / 3, "mg", marked),
+        figures.patient_figure(content.patients, content.design.doses, marked),
+        figures.posterior_figure(content.curves, content.decision, content.design.doses, marked),
+        figures.toxicity_figure(content.curves, 1 / 3, content.design.doses, marked),
     ]
     elements = [element for svg in drawn for element in ElementTree.fromstring(svg).iter()]
     assert [element for element in elements if "style" in element.attrib or element.tag.endswith("style")] == []

@@ -158,7 +158,7 @@ def _impact(
             if later or own
             else decided
         )
-        corrected = conclusion(again, final, values)
+        corrected = conclusion(again, recommendation.doses, final, values)
         dose = concluded_dose(again, final)
     except TrialctlError as error:
         corrected = f"no answer ({error})"

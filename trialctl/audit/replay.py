@@ -29,20 +29,12 @@ class Replay:
     recorded: Decision
     recomputed: Decision | None
     differences: tuple[str, ...]  # the names of what differs
+    conclusions: tuple[str, str]  # as recorded, and as recomputed
     chosen: str = ""  # the committee's conclusion, if it made one
 
     @property
     def agrees(self) -> bool:
         return not self.differences
-
-    @property
-    def conclusions(self) -> tuple[str, str]:
-        """As recorded, and as recomputed."""
-        again = conclusion(self.recomputed, self.final, self.covariates) if self.recomputed else "no answer"
-        engine = conclusion(self.recorded, self.final, self.covariates)
-        if not self.chosen:
-            return engine, again
-        return f"{self.chosen} (committee; engine: {engine})", f"{again} (engine)"
 
 
 def replay_all(history: Iterable[Recorded[Event]]) -> Iterator[Replay]:
@@ -57,9 +49,7 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
     try:
         again = decision_for(before, event.covariates)
     except TrialctlError as error:
-        return Replay(
-            event.number, before.seq + 1, event.final, event.covariates, event.decision, None, (f"no answer ({error})",)
-        )
+        return _replayed(before, event, None, [f"no answer ({error})"])
     differences = list(_differences(event.decision, again, float(before.design.doses.span)))
     if (event.final or not event.committee) and event.places != places_for(before, again, event.final):
         differences.append("places")
@@ -71,9 +61,26 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
         differences.append("the committee's choice")
     if (event.position, event.number) != (before.seq, len(before.recommendations) + 1):
         differences.append("position")
-    chosen = conclusion(event.decision, event.final, event.covariates, event.committee) if event.committee else ""
+    return _replayed(before, event, again, differences)
+
+
+def _replayed(before: Trial, event: RecommendationIssued, again: Decision | None, differences: list[str]) -> Replay:
+    about = before.design.doses, event.final, event.covariates
+    chosen = conclusion(event.decision, *about, event.committee) if event.committee and again else ""
+    recorded = conclusion(event.decision, *about)
+    recomputed = conclusion(again, *about) if again else "no answer"
+    if chosen:
+        recorded, recomputed = f"{chosen} (committee; engine: {recorded})", f"{recomputed} (engine)"
     return Replay(
-        event.number, before.seq + 1, event.final, event.covariates, event.decision, again, tuple(differences), chosen
+        event.number,
+        before.seq + 1,
+        event.final,
+        event.covariates,
+        event.decision,
+        again,
+        tuple(differences),
+        (recorded, recomputed),
+        chosen,
     )
 
 

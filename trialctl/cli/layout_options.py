@@ -8,6 +8,7 @@ import click
 
 from trialctl.cli import output
 from trialctl.engine.design import Design
+from trialctl.engine.values.doses import Doses
 from trialctl.exchange.patients.layout import Layout, pairs, read_layout
 from trialctl.exchange.patients.patient_file import read_patients
 from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
@@ -90,20 +91,20 @@ def save_mapping() -> None:
 def patients_from(given: str, design: Design, *, with_warnings: bool = True) -> PatientFile:
     """Without `with_warnings` the caller shows them, beside the dose."""
     file = read_patients(given, design, layout())
-    show_reading(file, design.doses.unit, with_warnings=with_warnings)
+    show_reading(file, design.doses, with_warnings=with_warnings)
     save_mapping()
     return file
 
 
-def show_reading(file: PatientFile, unit: str, *, with_warnings: bool = True) -> None:
+def show_reading(file: PatientFile, doses: Doses, *, with_warnings: bool = True) -> None:
     for note in file.notes:
         output.note(note)
     counts = file.by_dose()
-    rows = [(one.dose, *one.numbers) for one in counts]
+    rows = [(doses.label(one.dose, bare=True), *one.numbers) for one in counts]
     totals = [("All", *map(sum, zip(*(one.numbers for one in counts), strict=True)))] if len(rows) > 1 else []
     output.note("The patients as they were read:" if rows else "No patient was read.")
     if rows:
-        output.table([f"Dose ({unit})", *BY_DOSE], [*rows, *totals], as_note=True)
+        output.table([doses.heading("Dose"), *BY_DOSE], [*rows, *totals], as_note=True)
     for warning in file.warnings if with_warnings else ():
         output.note(f"Warning: {warning}")
     output.note("")

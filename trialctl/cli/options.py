@@ -10,7 +10,7 @@ import click
 
 from trialctl.cli.base import remember
 from trialctl.errors import invalid
-from trialctl.text import parse_date, parse_dose, parse_time
+from trialctl.text import parse_date, parse_time
 
 _MAX_LINE = 4096
 
@@ -40,7 +40,8 @@ def time_option(*names: str, **settings: Any) -> Callable[[Any], Any]:
 
 
 def dose_option(name: str = "--dose", **settings: Any) -> Callable[[Any], Any]:
-    return click.option(name, metavar="NUMBER", callback=_parsed_with(parse_dose), **settings)
+    """It stays text, since only the trial's design can read it."""
+    return click.option(name, metavar="DOSE", **settings)
 
 
 def covariate_option(help: str) -> Callable[[Any], Any]:

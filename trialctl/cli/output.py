@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from trialctl.text import moment
+
+if TYPE_CHECKING:
+    from trialctl.engine.values.doses import Doses
 
 _WIDTH_WHEN_PIPED = 140
 
@@ -21,11 +24,16 @@ def wants_json() -> bool:
     return bool(click.get_current_context().meta.get("trialctl.json"))
 
 
-def print_json(document: object) -> None:
+def print_json(document: object, doses: "Doses | None" = None) -> None:
     """Print a document of JSON types, pydantic models, dataclasses, dates and paths."""
     from pydantic_core import to_jsonable_python
 
-    click.echo(json.dumps(to_jsonable_python(document), indent=2, allow_nan=False))
+    document = to_jsonable_python(document)
+    if doses and doses.names:
+        from trialctl.exchange.dose_names import with_dose_names
+
+        document = with_dose_names(document, doses)
+    click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
 def done(message: str, **document: object) -> None:

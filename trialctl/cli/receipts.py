@@ -35,7 +35,7 @@ def show_receipt(receipt: Receipt, **document: object) -> None:
     lines = receipt.lines()
     if output.wants_json():
         said = {"recorded": lines, "entry_warnings": receipt.warnings, "waiting": receipt.waiting}
-        output.print_json({"trial": receipt.trial.id, **said, **document})
+        output.print_json({"trial": receipt.trial.id, **said, **document}, receipt.trial.design.doses)
         return
     for line in lines:
         output.say(f"{line.text} [event {line.seq}]")

@@ -1,5 +1,6 @@
 """The commented design that `design template` writes."""
 
+import json
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -18,6 +19,9 @@ from trialctl.frozen import plain
 _LISTED = """\
 # start = {lowest}   # default: the lowest level
 # In place of levels, give min and max: any dose between them is then allowed, or with step, min + step and so on."""
+_NAMED = """\
+# start = {lowest}   # default: the lowest level, even if that is a fallback such as DL-1
+# Without a unit these are regimens, and levels are only their positions on the model's scale: by default 1, 2, 3 ..."""
 _EXAMPLE = """\
 # These doses are the example of Babb, Rogatko and Zacks (1998). For a design that suits yours, run:
 #   trialctl design template --levels 10,20,40,80 --theta 0.3 --cohort-size 3 --max-patients 24
@@ -88,9 +92,10 @@ def design_template(
     theta: str = "1/3",
     cohort_size: int | None = None,
     max_patients: int = 33,
+    names: Sequence[str] = (),
 ) -> str:
     """Checked as any design is, so what it returns is fit to use. Without levels it is the papers' 5-FU example."""
-    listed = levels is not None
+    listed = levels is not None or bool(names)
     name = starting_point or (RECOMMENDED if listed else CLASSICAL)
     top: dict[str, Any] = {
         "title": "Phase I dose escalation" if listed else "5-FU",
@@ -100,6 +105,8 @@ def design_template(
         "cohort_size": (USUAL_COHORT_SIZE if listed else 1) if cohort_size is None else cohort_size,
     }
     doses: dict[str, Any] = {"unit": "mg", "levels": levels} if listed else {"unit": "mg/m²", "min": 140, "max": 425}
+    if names:
+        doses = {"names": names} if levels is None else {"levels": levels, "names": names}
     if unit is not None:
         doses["unit"] = unit
     # First without the sections, which depend on a θ that is known to be sound.
@@ -111,10 +118,13 @@ def design_template(
         "doses": {key: getattr(design.doses, key) for key in doses},
         **sections,
     }
-    lowest = plain(design.doses.lowest)
+    lowest = (
+        json.dumps(design.doses.brief(design.doses.lowest), ensure_ascii=False) if names else plain(design.doses.lowest)
+    )
+    about_doses = _NAMED if names else _LISTED if listed else _EXAMPLE
     return _TEXT.format(
         starting_point=STARTING_POINTS[name],
         lowest=lowest,
-        about_doses=_LISTED.format(lowest=lowest) if listed else _EXAMPLE,
+        about_doses=about_doses.format(lowest=lowest),
         **{section: toml_lines(keys).rstrip("\n") for section, keys in parts.items()},
     )

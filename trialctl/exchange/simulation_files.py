@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 
 from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.values.doses import Doses
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.tables import to_csv
 from trialctl.exchange.toml_files import SIZE_LIMIT, toml_keys
@@ -31,16 +32,19 @@ class Scenarios(Frozen):
     population: dict[str, Population] = Field(default_factory=dict)
 
 
-def read_scenarios(path: Path) -> Scenarios:
-    return scenarios_from_bytes(read_limited(path, SIZE_LIMIT), str(path))
+def read_scenarios(path: Path, doses: Doses | None = None) -> Scenarios:
+    return scenarios_from_bytes(read_limited(path, SIZE_LIMIT), str(path), doses)
 
 
-def scenarios_from_bytes(content: bytes, source: str) -> Scenarios:
+def scenarios_from_bytes(content: bytes, source: str, doses: Doses | None = None) -> Scenarios:
+    """With `doses`, a scenario may name their levels."""
     keys = toml_keys(content, source, 'Put text in quotes, as in name = "Steep", and lists in brackets.')
     if isinstance(entries := keys.get("scenarios"), list):
         keys["scenarios"] = [_with_kind(entry) for entry in entries]
         if problems := list(_percentages(entries)):
             raise InvalidInput(problems, source)
+        if doses and doses.names:
+            keys["scenarios"] = [_by_name(one, place, doses, source) for place, one in enumerate(keys["scenarios"], 1)]
     try:
         return Scenarios.model_validate(keys)
     except ValidationError as error:
@@ -52,6 +56,20 @@ def _with_kind(entry: Any) -> Any:
     if not isinstance(entry, dict):
         return entry
     return {"kind": "curve" if entry.keys() & {"rho0", "mtd"} and "risks" not in entry else "risks"} | entry
+
+
+def _by_name(entry: Any, place: int, doses: Doses, source: str) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    read = dict(entry)
+    try:
+        if "mtd" in entry:
+            read["mtd"] = doses.read(f"scenarios[{place}].mtd", str(entry["mtd"]))
+        if isinstance(entry.get("doses"), list):
+            read["doses"] = [doses.read(f"scenarios[{place}].doses", str(one)) for one in entry["doses"]]
+    except InvalidInput as error:
+        raise InvalidInput(error.problems, source) from None
+    return read
 
 
 def _percentages(entries: list[Any]) -> Iterator[Problem]:
@@ -82,13 +100,18 @@ def read_study(path: Path) -> Study:
 def results_to_csv(results: Results) -> bytes:
     """A row for each figure. Shares run from 0 to 1, and a figure that is not defined has no row."""
     study = results.study
-    unit = results.study.arms[0].design.doses.unit
+    doses = {arm.name: arm.design.doses for arm in study.arms}
+    named = any(one.names for one in doses.values())
+
+    def name(arm: str, dose: object, dose_to: object) -> list[str | None]:
+        return [doses[arm].name(dose) if isinstance(dose, Decimal) and not dose_to else None] if named else []
+
     rows = (
-        (cell.scenario, cell.arm, *row, study.trials, study.seed, results.software)
+        (cell.scenario, cell.arm, *row, study.trials, study.seed, results.software, *name(cell.arm, *row[1:3]))
         for cell in results.characteristics
-        for row in _rows(cell, unit)
+        for row in _rows(cell, doses[cell.arm].width_unit)
     )
-    return to_csv((*_COLUMNS, *_PROVENANCE), rows)
+    return to_csv((*_COLUMNS, *_PROVENANCE, *(["dose_name"] if named else [])), rows)
 
 
 def _rows(cell: Characteristics, unit: str) -> Iterator[tuple[object, ...]]:
@@ -113,7 +136,7 @@ def _pair(found: Figure) -> tuple[float, float]:
 
 def sample_size_to_csv(sizes: SampleSize) -> bytes:
     study = sizes.study
-    unit = sizes.study.arms[0].design.doses.unit
+    unit = sizes.study.arms[0].design.doses.width_unit
     units = {"reached": "share", "sd": unit, "hpd90": unit, "hpd95": unit}
     provenance = study.trials, study.seed, sizes.software
     rows = (

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from trialctl.engine.values.decision import Decision
-from trialctl.frozen import plain
+from trialctl.engine.values.doses import Doses
 from trialctl.reports.content import PatientRow
 from trialctl.reports.figures import MARKERS, dose_axis
 from trialctl.reports.fonts import printable
@@ -20,7 +20,7 @@ from trialctl.reports.svg import ACCENT, INK, MUTED, TINT, drawn
 _MAX_LABELLED = 40
 
 
-def timeline_figure(patients: Sequence[PatientRow], unit: str, today: date | None) -> Markup:
+def timeline_figure(patients: Sequence[PatientRow], doses: Doses, today: date | None) -> Markup:
     """A bar for each patient from dosing to outcome; to `today` while pending."""
 
     def draw(axes: Axes) -> None:
@@ -56,7 +56,7 @@ def timeline_figure(patients: Sequence[PatientRow], unit: str, today: date | Non
         axes.grid(visible=False, axis="y")
         axes.grid(visible=True, axis="x")
         if len(patients) <= _MAX_LABELLED:
-            axes.set_yticks(rows, [_label(one.patient, one.dose, unit) for one in patients])
+            axes.set_yticks(rows, [_label(one.patient, one.dose, doses) for one in patients])
         else:
             axes.set_ylabel("Patient, in order of dosing")
 
@@ -64,7 +64,7 @@ def timeline_figure(patients: Sequence[PatientRow], unit: str, today: date | Non
     return drawn("timeline", "Each patient from dosing to outcome", height, draw)
 
 
-def movement_figure(decisions: Sequence[Decision], chosen: Sequence[Decimal | None]) -> Markup:
+def movement_figure(decisions: Sequence[Decision], chosen: Sequence[Decimal | None], doses: Doses) -> Markup:
     """`chosen` has the dose of each recommendation, which is the committee's where it chose one."""
 
     def draw(axes: Axes) -> None:
@@ -75,14 +75,15 @@ def movement_figure(decisions: Sequence[Decision], chosen: Sequence[Decimal | No
         axes.plot(
             numbers, [one.mtd.median for one in decisions], "o-", color=ACCENT, markersize=size, label="MTD (median)"
         )
-        doses = [float("nan") if dose is None else float(dose) for dose in chosen]
-        axes.plot(numbers, doses, "D--", color=MUTED, markersize=0.8 * size, linewidth=0.9, label="Recommended dose")
+        heights = [float("nan") if dose is None else float(dose) for dose in chosen]
+        axes.plot(numbers, heights, "D--", color=MUTED, markersize=0.8 * size, linewidth=0.9, label="Recommended dose")
         axes.set(xlim=(0.5, max(len(decisions), 4) + 0.5), xlabel="Recommendation")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        dose_axis(axes.yaxis, "Dose", decisions[0].unit)
+        dose_axis(axes.yaxis, "Dose", doses)
 
     return drawn("movement", "The MTD's estimate and the dose at each recommendation", 2.35, draw)
 
 
-def _label(patient: str, dose: Decimal, unit: str) -> str:
-    return printable(f"{clip(patient, 14)}, {plain(dose)} {clip(unit, 12)}")
+def _label(patient: str, dose: Decimal, doses: Doses) -> str:
+    given = clip(doses.brief(dose), 24) if doses.name(dose) else f"{doses.brief(dose)} {clip(doses.unit, 12)}"
+    return printable(f"{clip(patient, 14)}, {given}")

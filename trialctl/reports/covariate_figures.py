@@ -44,7 +44,7 @@ def conditional_mtd_figure(analysis: CovariateAnalysis, design: Design, observat
         median = max(max(curve.median) for curve in analysis.curves)
         highest = max([top, min(median, 2 * top), *(float(one.dose) for one, _ in patients)])
         axes.set(ylim=(0, 1.04 * highest), xlim=(-0.02, (len(analysis.curves) - 1) * _PANEL + 1.02))
-        dose_axis(axes.yaxis, "Dose", design.doses.unit)
+        dose_axis(axes.yaxis, "Dose", design.doses)
 
     names = " and ".join(one.name for one in design.covariates)
     return drawn("conditional-mtd", f"The MTD by {names}, with its 95% band and each patient's dose", 2.9, draw)

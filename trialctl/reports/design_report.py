@@ -13,10 +13,10 @@ from trialctl.reports.simulation_tables import (
     Table,
     cells_of,
     describe_scenario,
+    doses_of,
     sample_size_tables,
     scenario_tables,
     true_mtd,
-    unit_of,
 )
 from trialctl.reports.typesetting import Attachment, Pages, fill
 from trialctl.simulation.comparators import DEFINITIONS
@@ -47,7 +47,7 @@ def _summary(results: Results) -> dict[str, object]:
         "measures": measures,
         "headline": {one.key: _spread(own, one) for one in MEASURES if one.key in _SUMMARY},
         "by_scenario": [
-            (cell.scenario, true_mtd([cell], scenario, unit_of(study)), [_spread([cell], one) for one in measures])
+            (cell.scenario, true_mtd([cell], scenario, doses_of(study)), [_spread([cell], one) for one in measures])
             for cell, scenario in zip(own, study.scenarios, strict=True)
         ],
         "by_arm": {name: [_spread(cells, one) for one in measures] for name, cells in by_arm.items()},
@@ -82,8 +82,8 @@ def _details(results: Results, sizes: SampleSize | None) -> dict[str, object]:
         "scenarios": [
             {
                 "name": scenario.name,
-                "text": describe_scenario(scenario, unit_of(study)),
-                "mtd": true_mtd(cells_of(results, scenario.name), scenario, unit_of(study)),
+                "text": describe_scenario(scenario, doses_of(study)),
+                "mtd": true_mtd(cells_of(results, scenario.name), scenario, doses_of(study)),
                 "figures": scenario_figures(results, scenario.name),
                 "tables": _narrow(scenario_tables(results, scenario.name)),
             }

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
 from trialctl.reports.content import DoseRow, PatientRow
-from trialctl.reports.formats import day, number
+from trialctl.reports.formats import day
 from trialctl.trial.explain.safety_words import ATTRIBUTIONS, study_day
 from trialctl.trial.patient import FATAL
 
@@ -19,14 +20,18 @@ class DoseColumn:
     row: DoseRow
 
 
-def dose_columns(doses: Sequence[DoseRow]) -> list[DoseColumn]:
+def dose_columns(rows: Sequence[DoseRow], doses: Doses) -> list[DoseColumn]:
     """Where there are too many for the page's width, the lowest doses share a column, which has no risk."""
-    limit = MAX_COLUMNS if all(len(number(row.dose)) <= len("1234.56") for row in doses) else MAX_COLUMNS // 2
-    if len(doses) <= limit:
-        return [DoseColumn(number(row.dose), row) for row in doses]
-    lowest, rest = doses[: 1 - limit], doses[1 - limit :]
-    merged = DoseColumn(f"{number(lowest[0].dose)} to {number(lowest[-1].dose)}", added_up(lowest))
-    return [merged, *(DoseColumn(number(row.dose), row) for row in rest)]
+
+    def label(row: DoseRow) -> str:
+        return doses.brief(row.dose) if doses.name(row.dose) else doses.label(row.dose, bare=True)
+
+    limit = MAX_COLUMNS if all(len(label(row)) <= len("1234.56") for row in rows) else MAX_COLUMNS // 2
+    if len(rows) <= limit:
+        return [DoseColumn(label(row), row) for row in rows]
+    lowest, rest = rows[: 1 - limit], rows[1 - limit :]
+    merged = DoseColumn(f"{label(lowest[0])} to {label(lowest[-1])}", added_up(lowest))
+    return [merged, *(DoseColumn(label(row), row) for row in rest)]
 
 
 def added_up(doses: Sequence[DoseRow]) -> DoseRow:
@@ -39,12 +44,12 @@ def added_up(doses: Sequence[DoseRow]) -> DoseRow:
     )
 
 
-def dlt_lines(patients: Sequence[PatientRow], unit: str) -> list[str]:
+def dlt_lines(patients: Sequence[PatientRow], doses: Doses) -> list[str]:
     """The highest grade first, and then the latest."""
     dlts = [(row, row.resolved_on) for row in patients if row.outcome is Outcome.DLT and row.resolved_on]
     dlts.sort(key=lambda pair: (pair[0].grade or 0, pair[1]), reverse=True)
     return [
-        f"{row.patient} at {number(row.dose)} {unit}: {_toxicity(row)}, on day {study_day(row.dosed_on, onset)} "
+        f"{row.patient} at {doses.label(row.dose)}: {_toxicity(row)}, on day {study_day(row.dosed_on, onset)} "
         f"({day(onset)})." + (f" Died on day {study_day(row.dosed_on, row.died_on)}." if row.died_on else "")
         for row, onset in dlts
     ]
@@ -56,24 +61,24 @@ def _toxicity(row: PatientRow) -> str:
     return ", ".join(filter(None, (row.term or "term not recorded", grade, attribution)))
 
 
-def deviation_lines(patients: Sequence[PatientRow], others: Sequence[tuple[date, str]], unit: str) -> list[str]:
+def deviation_lines(patients: Sequence[PatientRow], others: Sequence[tuple[date, str]], doses: Doses) -> list[str]:
     """The gravest first, and among equals the newest."""
     ranked = [(0, when, order, f"{day(when)}, {text}") for order, (when, text) in enumerate(others)]
     ranked += [
-        (row.gravity, row.dosed_on, order, _dosing_deviation(row, unit))
+        (row.gravity, row.dosed_on, order, _dosing_deviation(row, doses))
         for order, row in enumerate(patients)
         if row.deviations
     ]
     return [text for *_, text in sorted(ranked, reverse=True)]
 
 
-def _dosing_deviation(row: PatientRow, unit: str) -> str:
+def _dosing_deviation(row: PatientRow, doses: Doses) -> str:
     reason = f"Reason: {row.deviation_reason}" if row.deviation_reason else ""
     return " ".join(
         filter(
             None,
             (
-                f"{given(row, unit)}: {'; '.join(row.deviations)}.",
+                f"{given(row, doses)}: {'; '.join(row.deviations)}.",
                 reason and f"{reason.rstrip('.')}.",
                 row.dose_warning,
             ),
@@ -81,5 +86,5 @@ def _dosing_deviation(row: PatientRow, unit: str) -> str:
     )
 
 
-def given(row: PatientRow, unit: str) -> str:
-    return f"{row.patient}, given {number(row.dose)} {unit} on {day(row.dosed_on)}"
+def given(row: PatientRow, doses: Doses) -> str:
+    return f"{row.patient}, given {doses.label(row.dose)} on {day(row.dosed_on)}"

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime
 from decimal import Decimal
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from trialctl.engine.values.wording import figure
 from trialctl.frozen import plain
@@ -33,6 +33,11 @@ def number(value: Decimal | float, digits: int = 4, down: bool = False) -> str:
     return (plain(value) if isinstance(value, Decimal) else figure(value, digits, down=down)).replace("-", "−")
 
 
+def with_minus(text: str) -> str:
+    """A worded estimate, with the sign that `number` gives."""
+    return re.sub(r"(?<!\S)-(?=[0-9])", "−", text)
+
+
 def clip(text: str, length: int) -> str:
     """Cut between words where there are any, so that no number is cut to a different number."""
     if len(text) <= length:
@@ -42,6 +47,8 @@ def clip(text: str, length: int) -> str:
 
 def doses_unbroken(text: str, unit: str) -> Markup:
     """Escaped text in which no line ends between a dose and its unit, or at the unit's slash."""
+    if not unit:
+        return escape(printable(text))
     parts = re.split(rf"(\b\d[\d.]{{0,20}} {re.escape(printable(unit))})", printable(text))
     dose = Markup('<span class="unbroken">{}</span>')
     return Markup().join(dose.format(part) if index % 2 else part for index, part in enumerate(parts))

@@ -24,7 +24,10 @@ def headline_problem(shown: Headline | Illegible, recommendation: Recommendation
     expected = _expected(recommendation)
     if isinstance(shown, Illegible):
         return f"Page one should be headed “{expected}”, but {shown.reason}."
-    if _unspaced(shown.value) == _unspaced(expected.value) and _same_unit(shown.unit, expected.unit):
+    same_value = _unspaced(shown.value) == _unspaced(expected.value)
+    if recommendation.doses.name(recommendation.dose):
+        same_value = _same_text(shown.value, expected.value)
+    if same_value and _same_text(shown.unit, expected.unit):
         return None
     return f"Page one is headed “{clip(spelled_out(str(shown)), _QUOTED)}”, but the trial's record says “{expected}”."
 
@@ -33,6 +36,8 @@ def _expected(recommendation: Recommendation) -> Headline:
     """Stated apart from the template, which is what it checks."""
     decision = recommendation.decision
     if recommendation.dose is not None:
+        if name := recommendation.doses.name(recommendation.dose):
+            return Headline(name, f"({number(recommendation.dose)} {decision.unit})" if decision.unit else "")
         return Headline(number(recommendation.dose), decision.unit)
     if not recommendation.final:
         return Headline("Stop enrolment")
@@ -41,7 +46,7 @@ def _expected(recommendation: Recommendation) -> Headline:
     return Headline("No tolerable dose" if decision.counts.evaluable else "No estimate")
 
 
-def _same_unit(shown: str, expected: str) -> bool:
+def _same_text(shown: str, expected: str) -> bool:
     """The machine that typeset it may have had other fonts than this one, so it may be spelled out or not."""
     drawn_in_script = any(map(_is_shaped, shown))
     shown, expected = _comparable(shown), _comparable(expected)

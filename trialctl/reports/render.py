@@ -56,10 +56,11 @@ def _values(content: ReportContent) -> dict[str, object]:
     return {
         "report": content,
         "design": content.design,
+        "doses": content.design.doses,
         "decision": content.decision,
         "answer": summary.answer(content),
         "demo": content.demo,
-        "columns": dose_columns(content.doses),
+        "columns": dose_columns(content.doses, content.design.doses),
         "total": added_up(content.doses) if content.doses else None,
         "alphas": sorted({one.alpha for one in content.earlier if one.approved} or {content.decision.alpha}),
         "older_method": older_method_note(content.design),
@@ -68,16 +69,16 @@ def _values(content: ReportContent) -> dict[str, object]:
 
 def _details(content: ReportContent) -> dict[str, object]:
     dose = summary.answer(content).dose
-    unit = content.decision.unit
+    doses = content.design.doses
     label = "Estimated MTD" if content.final else "Recommended dose"
     if content.committee:
         label = "Declared MTD" if content.final else "Chosen dose"
     marked = None if dose is None else figures.MarkedDose(dose, label)
     analysis = content.projections.covariates
     return {
-        "patient_figure": figures.patient_figure(content.patients, unit, marked) if content.patients else None,
-        "posterior_figure": figures.posterior_figure(content.curves, content.decision, marked),
-        "toxicity_figure": figures.toxicity_figure(content.curves, content.design.target, unit, marked),
+        "patient_figure": figures.patient_figure(content.patients, doses, marked) if content.patients else None,
+        "posterior_figure": figures.posterior_figure(content.curves, content.decision, doses, marked),
+        "toxicity_figure": figures.toxicity_figure(content.curves, content.design.target, doses, marked),
         "covariate_figure": analysis
         and conditional_mtd_figure(analysis, content.design, content.projections.observations),
         "candidates": _candidates(content),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 from zlib import crc32
 
@@ -14,17 +15,18 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from trialctl.engine.values.wording import percent
-from trialctl.reports.figures import dose_axis
+from trialctl.reports.figures import dose_tick, number_axis
 from trialctl.reports.fonts import printable
 from trialctl.reports.formats import clip, number
 from trialctl.reports.simulation_measures import PRECISIONS
-from trialctl.reports.simulation_tables import cells_of, unit_of
+from trialctl.reports.simulation_tables import cells_of, doses_of
 from trialctl.reports.svg import ACCENT, ALERT, INK, MUTED, RULE, TINT, drawn
 from trialctl.simulation.results import Characteristics, DoseBand, Results, SampleSize
 
 _MOST_ROWS = 10
 _MOST_NUMBERED = 12
 _MOST_TICKS = 10
+_CHARACTERS_ACROSS = 90
 _BAR = 0.68  # the height of the tallest bar, in rows
 _CURVE = 1.7  # the height of a risk of 100%, in rows
 _SELECTED: dict[str, Any] = {"facecolor": ACCENT, "linewidth": 0, "label": "Selected (% of trials)"}
@@ -107,7 +109,7 @@ def sample_size_figure(sizes: SampleSize) -> Markup:
         worst = " (the least precise scenario at each size)" if len(sizes.study.scenarios) > 1 else ""
         axes.set(xlabel=f"Patients{worst}", ylim=(0, (1.08 + 0.1 * -(-len(lines) // 3)) * axes.dataLim.y1 or 1))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        dose_axis(axes.yaxis, quantity, unit_of(sizes.study))
+        number_axis(axes.yaxis, quantity, doses_of(sizes.study).width_unit)
 
     return drawn("sample-size", "The precision of the MTD against the number of patients", 3.2, draw)
 
@@ -135,8 +137,11 @@ def _draw_scenario(
         names = [*names, "True risk"]
         ticks = [*ticks, top + _CURVE / 2]
         top = top + _CURVE
-    dose_axis(axes.xaxis, "Dose", unit_of(results.study))
-    labels = [number(round(tick, 12), digits=8) for tick in scale.ticks]
+    doses = doses_of(results.study)
+    number_axis(axes.xaxis, "Dose", doses.unit)
+    width = _CHARACTERS_ACROSS // (len(scale.ticks) + 1)
+    named = {float(level): fill(dose_tick(level, doses), width) for level in doses.levels or () if doses.names}
+    labels = [named.get(tick) or number(round(tick, 12), digits=8) for tick in scale.ticks]
     axes.set_xticks([scale.none, *map(scale.place, scale.ticks)], ["None", *labels])
     axes.set_yticks(ticks, names, color=INK)
     axes.set(xlim=(scale.none - scale.slot / 2, 1 + scale.slot / 2), ylim=(0, top))

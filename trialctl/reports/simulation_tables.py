@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
-from trialctl.engine.values.wording import figure, listed, percent
+from trialctl.engine.values.doses import Doses
+from trialctl.engine.values.wording import listed, percent
 from trialctl.frozen import plain
 from trialctl.reports.simulation_measures import MEASURES, PRECISIONS, Measure, ending_in_words
 from trialctl.simulation.results import (
@@ -70,7 +71,7 @@ def sample_size_tables(sizes: SampleSize) -> list[Table]:
     found = [table for name in names for table in _precision(curves[name], sizes.study)]
     if not sizes.margin:
         return found
-    margin = f"{PRECISIONS[sizes.margin.measure]} of at most {figure(sizes.margin.value, 8)} {unit_of(sizes.study)}"
+    margin = f"{PRECISIONS[sizes.margin.measure]} of at most {doses_of(sizes.study).width(sizes.margin.value, 8)}"
     rows = tuple((name, *map(_smallest, curves[name])) for name in names)
     columns = ("Scenario", *(curve.arm for curve in curves[names[0]]))
     note = "“Over” means that the design’s own sample size is too small. Raise max_patients to look further."
@@ -82,28 +83,32 @@ def cells_of(results: Results, scenario: str) -> list[Characteristics]:
     return [cell for cell in results.characteristics if cell.scenario == scenario]
 
 
-def unit_of(study: Study) -> str:
-    return study.arms[0].design.doses.unit
+def doses_of(study: Study) -> Doses:
+    """The arms share their unit, and any names."""
+    return study.arms[0].design.doses
 
 
-def true_mtd(cells: Sequence[Characteristics], scenario: Scenario, unit: str) -> str:
+def true_mtd(cells: Sequence[Characteristics], scenario: Scenario, doses: Doses) -> str:
     if isinstance(scenario, RandomCurves):
         return "another in each trial"
-    found = (_mtd_of(cell, unit) for cell in cells)
+    found = (_mtd_of(cell, doses) for cell in cells)
     return " or ".join(dict.fromkeys(found))
 
 
-def describe_scenario(scenario: Scenario, unit: str) -> str:
+def describe_scenario(scenario: Scenario, doses: Doses) -> str:
     if isinstance(scenario, RandomCurves):
         text = "Another logistic curve for each trial: the MTD uniform on the dose range, and ρ0 uniform below θ."
     elif isinstance(scenario, Curve):
         text = (
             f"A {'logistic' if scenario.link == 'logit' else 'probit'} curve with a risk of {percent(scenario.rho0)} "
-            f"at the minimum dose and its MTD at {plain(scenario.mtd)} {unit}."
+            f"at the minimum dose and its MTD at {doses.label(scenario.mtd)}."
         )
     else:
-        doses = f"{listed([*map(plain, scenario.doses)], 30)} {unit}" if scenario.doses else "the allowed doses"
-        text = f"True risks of {listed([*map(percent, scenario.risks)], 30)} at {doses}."
+        at = "the allowed doses"
+        if scenario.doses:
+            at = listed([doses.label(dose, bare=True) for dose in scenario.doses], 30)
+            at += "" if doses.names else f" {doses.unit}"
+        text = f"True risks of {listed([*map(percent, scenario.risks)], 30)} at {at}."
     if scenario.effects:
         effects = [f"{name} {effect:+g}" for name, effect in scenario.effects.items()]
         text += f" That is at the covariates’ minimum or first level; their effects on the link are {listed(effects)}."
@@ -125,8 +130,8 @@ def dose_decimals(span: Decimal) -> int:
     return max(0, 3 - span.adjusted())
 
 
-def _mtd_of(cell: Characteristics, unit: str) -> str:
-    return "outside the doses" if cell.true_mtd is None else f"{figure(cell.true_mtd)} {unit}"
+def _mtd_of(cell: Characteristics, doses: Doses) -> str:
+    return "outside the doses" if cell.true_mtd is None else doses.estimate(cell.true_mtd)
 
 
 def _share(found: Figure | None, study: Study) -> str:
@@ -134,13 +139,13 @@ def _share(found: Figure | None, study: Study) -> str:
 
 
 def _by_dose(cells: Sequence[Characteristics], study: Study, what: Literal["selected", "treated"]) -> Table:
-    unit = unit_of(study)
+    doses = doses_of(study)
     name = cells[0].scenario
     of_arms = [{(band.low, band.high or band.low): band for band in cell.doses} for cell in cells]
     spans = sorted({span for bands in of_arms for span in bands}, key=lambda span: (span[0] != span[1], span))
     rows = [
         (
-            plain(low) if low == high else f"{plain(low)} to {plain(high)}",
+            doses.label(low, bare=True) if low == high else f"{plain(low)} to {plain(high)}",
             _true_risk([bands[low, high] for bands in of_arms if (low, high) in bands]),
             *(_share(getattr(bands[low, high], what) if (low, high) in bands else None, study) for bands in of_arms),
         )
@@ -150,13 +155,13 @@ def _by_dose(cells: Sequence[Characteristics], study: Study, what: Literal["sele
         rows.append(("None", "", *(_share(cell.none_selected, study) for cell in cells)))
         scenario = next(one for one in study.scenarios if one.name == name)
         title = "dose selected as the MTD (% of trials)"
-        note = f"True MTD: {true_mtd(cells, scenario, unit)}. {ERRORS}"
+        note = f"True MTD: {true_mtd(cells, scenario, doses)}. {ERRORS}"
         if any(low != high for low, high in spans):
             note += " Only the last band includes its upper end. A band’s true risk is that of its middle."
     else:
         title = "dose given (% of patients)"
         note = ""
-    columns = (f"Dose ({unit})", "True risk (%)", *(cell.arm for cell in cells))
+    columns = (doses.heading("Dose"), "True risk (%)", *(cell.arm for cell in cells))
     return Table(f"{name}: {title}", note, columns, tuple(rows), headers=2)
 
 
@@ -177,7 +182,7 @@ def _measured(cells: Sequence[Characteristics], study: Study) -> Iterator[tuple[
     for measure in MEASURES:
         found = [measure.found_in(cell) for cell in cells]
         if any(found):
-            units = {"share": f"% of {measure.of}", "dose": unit_of(study), "moves": "per trial"}
+            units = {"share": f"% of {measure.of}", "dose": doses_of(study).width_unit, "moves": "per trial"}
             label = f"{measure.label} ({units.get(measure.unit, measure.unit)})"
             yield label, *(_spelled(one, measure, study) for one in found)
 
@@ -208,7 +213,7 @@ def _precision(curves: Sequence[PrecisionCurve], study: Study) -> list[Table]:
     shared = [count for count in counts if all(count in one or count > max(one) for one in of_arms)]
     shown = {*shared[:: -(-len(shared) // _MOST_SIZES)], *map(max, of_arms), *(one.smallest or 0 for one in curves)}
     decimals = dose_decimals(study.arms[0].design.doses.span)
-    unit = unit_of(study)
+    unit = doses_of(study).width_unit
 
     def spelled(points: dict[int, Precision], count: int, key: str) -> str:
         found = getattr(points[count], key) if count in points else None

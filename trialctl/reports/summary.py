@@ -92,12 +92,12 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     first = content.previous_report is None
     since = "Changes" if first else f"Since report {content.previous_report}"
     unchanged = "There is no earlier approved report." if first else "Nothing has changed."
-    unit = content.decision.unit
-    deviations = deviation_lines(content.patients, content.other_deviations, unit)
+    doses = content.design.doses
+    deviations = deviation_lines(content.patients, content.other_deviations, doses)
     chosen = "Closing" if content.final else "Committee’s decision"
     every = (
         topic("alerts", "Read first", content.alerts, room.warnings),
-        topic("dlts", "DLTs", dlt_lines(content.patients, unit), room.warnings),
+        topic("dlts", "DLTs", dlt_lines(content.patients, doses), room.warnings),
         topic("committee", chosen, content.rationale, room.warnings),
         _reasons_topic(content, room),
         topic("warnings", "Warnings", warnings, room.warnings),
@@ -136,9 +136,9 @@ def _reasons(content: ReportContent) -> Sequence[str]:
 
 
 def _pending(content: ReportContent) -> list[str]:
-    unit = content.decision.unit
+    doses = content.design.doses
     return [
-        f"{given(row, unit)}; {f'no DLT by {day(row.assessed_on)}' if row.assessed_on else 'no outcome yet'}."
+        f"{given(row, doses)}; {f'no DLT by {day(row.assessed_on)}' if row.assessed_on else 'no outcome yet'}."
         for row in content.patients
         if row.outcome == Outcome.PENDING
     ]

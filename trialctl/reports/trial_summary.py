@@ -10,19 +10,20 @@ from trialctl.reports.typesetting import Pages, fill
 
 
 def render_summary(content: SummaryContent) -> bytes:
-    unit = content.design.doses.unit
+    doses = content.design.doses
     patients = content.patients
     values = {
         "report": content,
         "design": content.design,
-        "unit": unit,
+        "unit": doses.unit,
+        "doses": doses,
         "outcomes": Counter(row.outcome.value for row in patients),
         "withdrawn": sum("withdrawn" in row.notes for row in patients),
         "died": sum(bool(row.died_on) for row in patients),
         "total": added_up(content.doses) if content.doses else None,
-        "dlts": dlt_lines(patients, unit),
-        "deviations": deviation_lines(patients, content.other_deviations, unit),
-        "patient_figure": figures.patient_figure(patients, unit, None) if patients else None,
+        "dlts": dlt_lines(patients, doses),
+        "deviations": deviation_lines(patients, content.other_deviations, doses),
+        "patient_figure": figures.patient_figure(patients, doses, None) if patients else None,
         "design_sections": describe(content.design),
         "demo": content.demo,
         "draft": False,

@@ -18,7 +18,7 @@ from trialctl.engine.explain.candidates import bar_in_words
 from trialctl.engine.values.wording import counted, overdose_chance, percent
 from trialctl.errors import Refused
 from trialctl.reports.fonts import FAMILY, WEIGHTS, font_file, printable
-from trialctl.reports.formats import clip, day, doses_unbroken, grouped, moment, number
+from trialctl.reports.formats import clip, day, doses_unbroken, grouped, moment, number, with_minus
 
 try:
     # WeasyPrint loads the system's libraries now, and prints advice where a command's JSON goes.
@@ -93,7 +93,19 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (bar_in_words, clip, counted, day, doses_unbroken, grouped, moment, number, overdose_chance, percent)
+    filters = (
+        bar_in_words,
+        clip,
+        counted,
+        day,
+        doses_unbroken,
+        grouped,
+        moment,
+        number,
+        overdose_chance,
+        percent,
+        with_minus,
+    )
     environment.filters |= {spelling.__name__: spelling for spelling in filters}
     return environment
 

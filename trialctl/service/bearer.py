@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Concatenate, ParamSpec, TypeVar
 
+from trialctl.engine.values.doses import Doses
 from trialctl.errors import Forbidden, NotLoggedIn
 from trialctl.identity.events import Scope, TokenUsed
 from trialctl.identity.state import Account
@@ -68,9 +69,9 @@ def _offered(needs: Scope, use_case: Callable[Concatenate[Session, P], T]) -> Ca
     return call
 
 
-def _patient_table(session: Session, trial: str) -> tuple[str, tuple[PatientRow, ...]]:
+def _patient_table(session: Session, trial: str) -> tuple[Doses, tuple[PatientRow, ...]]:
     view = status.view(session, trial, roles=PATIENT_READERS)
-    return view.status.unit, view.patients()
+    return view.status.doses, view.patients()
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,9 @@ def _conflicts(study: Study) -> Iterator[tuple[object, str, str]]:
     for key, parts in (("arms", study.arms), ("scenarios", study.scenarios)):
         yield len({part.name for part in parts}) < len(parts), key, "two have the same name. Give each its own."
     yield len({arm.design.doses.unit for arm in study.arms}) > 1, "arms", "the designs must share one dose unit."
+    ladders = {(arm.design.doses.levels, arm.design.doses.names) for arm in study.arms}
+    named = any(names for _, names in ladders)
+    yield named and len(ladders) > 1, "arms", "where levels have names, the designs must share their levels and names."
     yield (
         not study.accrual.wait and not study.accrual.mean_gap_days,
         "accrual.mean_gap_days",
@@ -141,6 +144,8 @@ def _comparator_misfits(arm: Arm) -> Iterator[tuple[object, str]]:
         allowed = allowed_doses(arm.design) or ()
         yield not allowed, "needs a design with levels or a step."
         yield len(allowed) > MAX_LEVELS, f"moves one dose at a time and can have {MAX_LEVELS} doses. Widen the step."
+    elif arm.comparator:
+        yield arm.design.doses.are_regimens, "gives doses between the levels, which regimens do not have."
     yield arm.comparator == "boin" and arm.design.target > 0.6, "needs a target θ of at most 0.6."
 
 

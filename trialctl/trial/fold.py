@@ -271,6 +271,7 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
                     event.places,
                     event.decision,
                     event.software,
+                    trial.design.doses,
                     committee=event.committee,
                     reason=event.reason,
                     attendees=event.attendees,

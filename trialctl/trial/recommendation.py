@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.values.decision import Candidate, Decision
-from trialctl.frozen import plain
+from trialctl.engine.values.doses import Doses
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import Committee
 
@@ -28,6 +28,7 @@ class Recommendation:
     places: int
     decision: Decision
     software: str
+    doses: Doses  # of the design in force when it was issued
     signed: Attribution | None = None
     approved: Attribution | None = None
     declined: Attribution | None = None
@@ -60,11 +61,11 @@ class Recommendation:
 
     @property
     def conclusion(self) -> str:
-        return conclusion(self.decision, self.final, self.covariates, self.committee)
+        return conclusion(self.decision, self.doses, self.final, self.covariates, self.committee)
 
     @property
     def engine_conclusion(self) -> str:
-        return conclusion(self.decision, self.final, self.covariates)
+        return conclusion(self.decision, self.doses, self.final, self.covariates)
 
     @property
     def wants_more(self) -> bool:
@@ -99,18 +100,18 @@ def _stops_some_only(decision: Decision, final: bool, covariates: Mapping[str, s
 
 
 def conclusion(
-    decision: Decision, final: bool, covariates: Mapping[str, str], committee: Committee | None = None
+    decision: Decision, doses: Doses, final: bool, covariates: Mapping[str, str], committee: Committee | None = None
 ) -> str:
     """Never without the covariates that it holds for."""
     if _stops_some_only(decision, final, covariates):
         return f"stop treating such patients ({spelled(covariates)})"
-    text = _conclusion(decision, final, committee)
+    text = _conclusion(decision, doses, final, committee)
     if committee and committee.phase_2_dose:
-        text += f", phase 2 dose {plain(committee.phase_2_dose)} {decision.unit}"
+        text += f", phase 2 dose {doses.label(committee.phase_2_dose)}"
     return text + (f" ({spelled(covariates)})" if covariates else "")
 
 
-def _conclusion(decision: Decision, final: bool, committee: Committee | None) -> str:
+def _conclusion(decision: Decision, doses: Doses, final: bool, committee: Committee | None) -> str:
     dose = committee.dose if committee else concluded_dose(decision, final)
     if dose is None and final and decision.estimate.dose is not None:
         return "no MTD declared"
@@ -118,4 +119,4 @@ def _conclusion(decision: Decision, final: bool, committee: Committee | None) ->
         return "no estimate of the MTD"
     if dose is None:
         return "no tolerable dose" if final else "stop the trial"
-    return f"{'MTD ' if final else ''}{plain(dose)} {decision.unit}"
+    return f"{'MTD ' if final else ''}{doses.label(dose)}"

@@ -11,7 +11,6 @@ from trialctl.engine.design import Design
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import NotFound
-from trialctl.frozen import plain
 from trialctl.ledger.event import Event
 from trialctl.text import quoted
 from trialctl.trial.attribution import Attribution
@@ -170,7 +169,7 @@ class Trial:
         return patient.result is None and self.window_end(patient) <= self.today(now, patient.dosing.site)
 
     def amount(self, dose: Decimal) -> str:
-        return f"{plain(dose)} {self.design.doses.unit}"
+        return self.design.doses.label(dose)
 
     def patient(self, code: str) -> Patient:
         if code.lower() not in self.patients:

@@ -1,7 +1,7 @@
 """The forms in which people depart from the engine: a committee's choice, the declared MTD, and a decline."""
 
 from trialctl.errors import invalid
-from trialctl.text import parse_date, parse_dose, parse_whole_number
+from trialctl.text import parse_date, parse_whole_number
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.web import forms
 
@@ -16,7 +16,7 @@ class CommitteeForm(forms.Form):
 
     def choice(self) -> CommitteeChoice:
         return CommitteeChoice(
-            dose=forms.optional(parse_dose, self.dose),
+            dose=forms.text(self.dose) or None,
             no_dose=self.decision.data == "stop",
             patients=forms.optional(parse_whole_number, self.patients),
             reason=forms.text(self.reason),
@@ -43,9 +43,9 @@ class DeclarationForm(forms.Form):
         if self.declares.data == "mtd" and not forms.text(self.mtd):
             raise invalid("mtd", "is needed. Fill it in, or declare the engine's estimate.")
         choice = CommitteeChoice(
-            dose=forms.optional(parse_dose, self.mtd),
+            dose=forms.text(self.mtd) or None,
             no_dose=self.declares.data == "none",
-            phase_2_dose=forms.optional(parse_dose, self.phase_2_dose),
+            phase_2_dose=forms.text(self.phase_2_dose) or None,
             reason=forms.text(self.reason),
             met_on=forms.optional(parse_date, self.met_on),
             attendees=forms.text(self.attendees),

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from flask import Flask, current_app, g, url_for
 from markupsafe import Markup
 
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.wording import counted, figure, overdose_chance, percent
 from trialctl.frozen import plain
 from trialctl.service.trials.standing import Status
@@ -106,8 +107,11 @@ def _trial_tabs() -> list[tuple[str, str]]:
     return [(label, endpoint) for label, endpoint in _TABS if _may(endpoint) and not unused.get(endpoint)]
 
 
-def _dose(dose: Decimal, unit: str | None = None) -> str:
-    return f"{plain(dose)}\N{NO-BREAK SPACE}{unit or access.trial_status().unit}"
+def _dose(dose: Decimal, doses: Doses | None = None) -> str:
+    doses = doses or access.trial_status().doses
+    if doses.name(dose):
+        return Markup('<span class="named">{}</span>').format(doses.label(dose))
+    return doses.label(dose).replace(" ", "\N{NO-BREAK SPACE}", 1)
 
 
 def _when(time: datetime) -> str:

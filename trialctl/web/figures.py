@@ -42,26 +42,30 @@ def figure_response(view: TrialView, name: str) -> Response:
 def _timeline(view: TrialView) -> str:
     from trialctl.reports.course_figures import timeline_figure
 
-    return timeline_figure(view.patients(), view.status.unit, view.today)
+    return timeline_figure(view.patients(), view.status.doses, view.today)
 
 
 def _movement(view: TrialView) -> str:
     from trialctl.reports.course_figures import movement_figure
 
     issued = view.trial.recommendations
-    return movement_figure([one.decision for one in issued], [None if one.final else one.dose for one in issued])
+    return movement_figure(
+        [one.decision for one in issued], [None if one.final else one.dose for one in issued], view.status.doses
+    )
 
 
 def _posterior(view: TrialView) -> str:
     from trialctl.reports.figures import posterior_figure
 
-    return posterior_figure(curves_of(view.trial), view.trial.recommendation().decision, _marked(view))
+    return posterior_figure(
+        curves_of(view.trial), view.trial.recommendation().decision, view.status.doses, _marked(view)
+    )
 
 
 def _toxicity(view: TrialView) -> str:
     from trialctl.reports.figures import toxicity_figure
 
-    return toxicity_figure(curves_of(view.trial), view.trial.design.target, view.status.unit, _marked(view))
+    return toxicity_figure(curves_of(view.trial), view.trial.design.target, view.status.doses, _marked(view))
 
 
 def _covariates(view: TrialView) -> str:

@@ -10,7 +10,6 @@ from wtforms import SelectMultipleField
 from trialctl.engine.design import Design
 from trialctl.errors import invalid
 from trialctl.exchange.simulation_files import scenarios_from_bytes
-from trialctl.frozen import plain
 from trialctl.simulation.study import Comparator, Study, allowed_doses, parse_study
 from trialctl.text import parse_dose, quoted
 from trialctl.web import forms
@@ -26,20 +25,26 @@ _EXTRAS = [
 
 def form_for(design: Design) -> Any:
     fields: dict[str, Any] = {}
+    doses = design.doses
     levels = allowed_doses(design)
     for number in SCENARIOS:
         fields[f"name_{number}"] = forms.line("Name", required=False)
         if levels and len(levels) <= 30:
-            hint = (
-                f"At {', '.join(map(plain, levels))} {design.doses.unit}, with spaces between. Or give a curve below."
-            )
+            at = ", ".join([*(doses.label(level, bare=True) for level in levels[:-1]), doses.label(levels[-1])])
+            hint = f"At {at}, with spaces between. Or give a curve below."
             fields[f"risks_{number}"] = forms.line("True risks of a DLT", hint, required=False)
-        fields[f"mtd_{number}"] = forms.number(f"True MTD ({design.doses.unit})", required=False)
+        fields[f"mtd_{number}"] = (
+            forms.line("True MTD", "The name of a level.", required=False)
+            if doses.are_regimens
+            else forms.number(f"True MTD ({doses.unit})", required=False)
+        )
         fields[f"rho0_{number}"] = forms.number(
             "True risk at the minimum dose", "With the MTD; such as 0.05.", required=False
         )
     comparators = [
-        (name, _label(name)) for name in get_args(Comparator) if levels or name in ("robbins-monro", "kesten")
+        (name, _label(name))
+        for name in get_args(Comparator)
+        if (doses.unit if name in ("robbins-monro", "kesten") else levels)
     ]
     fields |= {
         "file": FileField("Scenario file", description="For more scenarios, covariates' effects and late toxicity."),
@@ -54,9 +59,11 @@ def form_for(design: Design) -> Any:
 
 def study_of(form: Any, design: Design) -> Study:
     keys: dict[str, Any] = (
-        scenarios_from_bytes(form.file.data.read(), form.file.data.filename).model_dump() if form.file.data else {}
+        scenarios_from_bytes(form.file.data.read(), form.file.data.filename, design.doses).model_dump()
+        if form.file.data
+        else {}
     )
-    keys["scenarios"] = [*_scenarios(form), *keys.get("scenarios", ())]
+    keys["scenarios"] = [*_scenarios(form, design), *keys.get("scenarios", ())]
     if not keys["scenarios"]:
         raise invalid(
             "risks_1" if "risks_1" in form else "mtd_1", "give at least one true curve to test the design against."
@@ -83,7 +90,7 @@ def _label(comparator: str) -> str:
     )
 
 
-def _scenarios(form: Any) -> Iterator[dict[str, object]]:
+def _scenarios(form: Any, design: Design) -> Iterator[dict[str, object]]:
     for number in SCENARIOS:
         risks, mtd, rho0 = (f"{key}_{number}" for key in ("risks", "mtd", "rho0"))
         name = forms.text(form[f"name_{number}"]) or f"Scenario {number}"
@@ -101,7 +108,7 @@ def _scenarios(form: Any) -> Iterator[dict[str, object]]:
             yield {
                 "name": name,
                 "kind": "curve",
-                "mtd": _number(form, mtd),
+                "mtd": str(design.doses.read(mtd, forms.text(form[mtd]))),
                 "rho0": _risk(rho0, forms.text(form[rho0])),
             }
     if "random" in form.extras.data:

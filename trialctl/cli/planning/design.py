@@ -24,7 +24,8 @@ def design() -> None:
 
 @design.command()
 @click.option("--levels", metavar="L1,L2,...", help="The allowed doses, rising. Without them you get the 5-FU example.")
-@click.option("--unit", help="Of the doses. Default: mg.")
+@click.option("--name", "names", multiple=True, help="Of each level, from the lowest up. Without --unit: regimens.")
+@click.option("--unit", help="Of the doses. Default: mg, or with --name none.")
 @click.option("--theta", metavar="T", help="The probability of a DLT at the MTD, such as 0.3. Default: 1/3.")
 @click.option("--cohort-size", type=int, help="Default: 3, or in the example 1.")
 @click.option("--max-patients", type=int, help="Default: 33.")
@@ -42,7 +43,7 @@ def template(path: Path | None, levels: str | None, **options: Any) -> None:
         text = design_template(levels=None if levels is None else levels.rstrip(",").split(","), **given)
     except InvalidInput as error:
         raise InvalidInput(map(_by_option, error.problems)) from None
-    if levels is None and not output.wants_json():
+    if levels is None and not options["names"] and not output.wants_json():
         output.note("This is a published example. For a design that suits your doses, give them with --levels.")
     if path:
         write_new(path, text.encode())
@@ -60,7 +61,9 @@ def _by_option(problem: Problem) -> Problem:
     subject = {"min": "the lowest ", "max": "the highest "}.get(name, f"entry {entry} " if entry else "")
     if name == "selection.look_ahead":
         return Problem("starting_point", "needs dose levels. Give them with --levels.")
-    return Problem("levels" if subject else name, subject + problem.message.replace(", or remove the key", ""))
+    return Problem(
+        "levels" if subject and name != "names" else name, subject + problem.message.replace(", or remove the key", "")
+    )
 
 
 @design.command()

@@ -34,9 +34,9 @@ def next_dose(design_file: Path, patient_file: str, covariates: dict[str, str]) 
     analysis = analyse(design, patients) if design.covariates else None
     if output.wants_json():
         beside = {"sensitivity": priors, "covariate_analysis": analysis, "patients_by_dose": file.by_dose()}
-        output.print_json(decision.model_dump(mode="json") | beside)
+        output.print_json(decision.model_dump(mode="json") | beside, design.doses)
     else:
-        show_decision(decision)
-        show_sensitivity(priors, decision.unit)
+        show_decision(decision, design.doses)
+        show_sensitivity(priors, design.doses)
         if analysis:
-            show_covariates(analysis, decision.unit)
+            show_covariates(analysis, design.doses)

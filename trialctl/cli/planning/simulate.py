@@ -100,10 +100,12 @@ def _simulated(study: Study, run: RunOptions) -> Results:
 def _in_short(results: Results) -> dict[str, object]:
     """Of the first design in the first scenario."""
     first = results.characteristics[0]
+    doses = results.study.arms[0].design.doses
     return {
         "trials": results.study.trials,
         "seed": results.study.seed,
         "doses": [plain(band.low) for band in first.doses],
+        **({"dose_names": [doses.name(band.low) for band in first.doses]} if doses.names else {}),
         "treated": [band.treated.value for band in first.doses],
         "selected": [band.selected.value for band in first.doses],
         "none_selected": first.none_selected.value,

@@ -1,7 +1,7 @@
 """The options that say what to simulate, and the study that they make."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 from trialctl.engine.design import Design
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.fields import to_decimal
 from trialctl.errors import InvalidInput, Problem, invalid
 from trialctl.exchange.design_file import read_design
 from trialctl.exchange.simulation_files import percentage_advice, read_scenarios
-from trialctl.frozen import plain
 from trialctl.simulation.study import MAX_ARMS, MAX_SCENARIOS, MAX_TRIALS, Arm, Study, allowed_doses, parse_study
 from trialctl.text import quoted
 
@@ -68,8 +68,9 @@ class StudyOptions:
             raise click.UsageError("Give a DESIGN file. `trialctl design template` writes one to start from.")
         self._within("DESIGN", len(self.design_files), MAX_ARMS, "designs")
         designs = {path: read_design(path) for path in self.design_files}
-        keys = read_scenarios(self.scenario_file).model_dump() if self.scenario_file else {}
-        typed = [*(_risks(text, designs) for text in self.truth), *map(_curve, self.curve)]
+        doses = next(iter(designs.values())).doses
+        keys = read_scenarios(self.scenario_file, doses).model_dump() if self.scenario_file else {}
+        typed = [*(_risks(text, designs) for text in self.truth), *(_curve(text, doses) for text in self.curve)]
         named = [{"name": f"Scenario {count}"} | one for count, one in enumerate(typed, 1)]
         scenarios = [*named, *keys.get("scenarios", ())] or [*filter(None, [default_scenario])]
         if not scenarios:
@@ -146,17 +147,17 @@ def _risks(text: str, designs: dict[Path, Design]) -> dict[str, Any]:
             remedy = "Use --curve RHO0,MTD, or give risks with their doses in a --scenarios file."
             raise invalid(place, f"needs dose levels, and {path} allows any dose. {remedy}")
         if len(doses) != len(risks):
-            levels = f"{len(doses)} dose levels ({_ends(doses)} {design.doses.unit})"
+            levels = f"{len(doses)} dose levels ({design.doses.extent(doses[0], doses[-1])})"
             raise invalid(place, f"needs one risk for each level. It has {len(risks)}, and {path} has {levels}.")
     return {"kind": "risks", "risks": risks}
 
 
-def _ends(doses: Sequence[Decimal]) -> str:
-    return f"{plain(doses[0])} to {plain(doses[-1])}"
-
-
-def _curve(text: str) -> dict[str, Any]:
-    numbers = _numbers("--curve", text, "0.05,250")
+def _curve(text: str, doses: Doses) -> dict[str, Any]:
+    rho0, _, mtd = text.partition(",")
+    if doses.are_regimens or doses.named(mtd):
+        numbers = [*_numbers("--curve", rho0, "0.05,250"), doses.read(f"--curve {quoted(text)}", mtd)]
+    else:
+        numbers = _numbers("--curve", text, "0.05,250")
     if len(numbers) != 2:
         message = "needs two numbers: the risk at the minimum dose, and the MTD. For example 0.05,250."
         raise invalid(f"--curve {quoted(text)}", message)

@@ -37,7 +37,7 @@ def tree(
         raise click.UsageError("Give either a design file or --trial ID.")
     root = dose_tree(design, observations, depth, covariates, places)
     if output.wants_json():
-        output.print_json({"unit": design.doses.unit, "tree": root})
+        output.print_json({"unit": design.doses.unit, "tree": root}, design.doses)
         return
     output.heading(f"Next: {_conclusion(design, root)}")
     for line in _branches(design, root, ""):

@@ -9,12 +9,12 @@ from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
 from trialctl.cli.trials.patients import OUTCOMES, attribution_option, patient_argument, with_dose_confirmed
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
-from trialctl.frozen import plain
 from trialctl.roles import READERS
 from trialctl.service.records import redaction, trail
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials import patients
+from trialctl.service.trials import patients, status
 from trialctl.trial.events import Entry
 
 
@@ -67,15 +67,21 @@ def impact(trial: str, up_to: int | None) -> None:
     session = context.session()
     impacts = trail.impact(session, trial, up_to)
     late = trail.late_dlts(session, trial, up_to)
+    doses = status.view(session, trial).status.doses
     if output.wants_json():
-        output.print_json({"recommendations": impacts, "late_dlts": late})
+        output.print_json({"recommendations": impacts, "late_dlts": late}, doses)
         return
     if any(one.corrections for one in impacts):
-        output.table(["No.", "Decided", "With corrected data", "Corrected by", "Patients affected"], map(_row, impacts))
+        output.table(
+            ["No.", "Decided", "With corrected data", "Corrected by", "Patients affected"],
+            [_row(one, doses) for one in impacts],
+        )
     else:
         output.say("No recommendation used data that were corrected later.")
     for one in late:
-        dosed = ", ".join(f"{who.patient} (got {plain(who.dose)}, {who.outcome})" for who in one.dosed_meanwhile)
+        dosed = ", ".join(
+            f"{who.patient} (got {doses.label(who.dose, bare=True)}, {who.outcome})" for who in one.dosed_meanwhile
+        )
         output.say(
             f"The DLT of {one.patient} began on {one.onset_on} and was entered on {one.entered_on} "
             f"[event {one.event}]. Dosed in between: {dosed}."
@@ -102,14 +108,15 @@ def _show(receipt: Receipt) -> None:
         output.note(f"Earlier recommendations used the old data. See `trialctl impact {receipt.trial.id}`.")
 
 
-def _row(one: Impact) -> tuple[object, ...]:
+def _row(one: Impact, doses: Doses) -> tuple[object, ...]:
     return (
         one.number,
         f"{one.decided} (the committee chose {one.chosen})" if one.chosen else one.decided,
         f"{one.corrected} (CHANGED)" if one.changed else "the same",
         ", ".join(f"event {seq}" for seq in one.corrections),
         [
-            f"{who.patient} got {plain(who.dose)}{', ABOVE the corrected dose' if who.above else ''} ({who.outcome})"
+            f"{who.patient} got {doses.label(who.dose, bare=True)}"
+            f"{', ABOVE the corrected dose' if who.above else ''} ({who.outcome})"
             for who in one.patients
         ],
     )

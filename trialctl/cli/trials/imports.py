@@ -41,7 +41,7 @@ def import_(trial: str, file: Path, reason: str, yes: bool, site: str | None) ->
     )
     preview = run(replace(session, rehearsal=True))
     save_mapping()
-    show_reading(preview.file, preview.receipt.trial.design.doses.unit)
+    show_reading(preview.file, preview.receipt.trial.design.doses)
     for note in preview.notes[len(preview.file.notes) :]:
         output.note(note)
     if not preview.receipt.events:
@@ -61,7 +61,8 @@ def _agreed(preview: Import) -> bool:
                 "needs_reason": preview.needs_reason,
                 "notes": preview.notes,
                 "patients_by_dose": preview.file.by_dose(),
-            }
+            },
+            preview.receipt.trial.design.doses,
         )
         return False
     output.heading(f"This would record {counted(len(lines), 'event')}:")
@@ -89,7 +90,7 @@ def reconcile(trial: str, file: Path) -> None:
     """
     found = reconciliation.reconcile(context.session(), trial, content_of(file), str(file), layout())
     save_mapping()
-    show_reading(found.file, found.unit)
+    show_reading(found.file, found.doses)
     if output.wants_json():
         about = {"trial": trial, "position": found.position, "agrees": not found.differences}
         output.print_json(
@@ -98,7 +99,8 @@ def reconcile(trial: str, file: Path) -> None:
                 "differences": found.differences,
                 "not_compared": found.not_compared,
                 "patients_by_dose": found.file.by_dose(),
-            }
+            },
+            found.doses,
         )
     else:
         output.heading(found.verdict)

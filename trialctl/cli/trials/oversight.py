@@ -24,7 +24,7 @@ def sign_off(trial: str, cohort: int) -> None:
     session = context.session()
     view = status.view(session, trial, roles=ev.CohortSignedOff.by)
     commands.sign_off(view.trial, cohort)
-    rows = [patient_line(row, view.status.unit) for row in view.patients() if row.cohort == cohort]
+    rows = [patient_line(row, view.status.doses) for row in view.patients() if row.cohort == cohort]
     password = signature_password("\n".join([f"Cohort {cohort} of trial {trial}:", *rows]), ev.CohortSignedOff.meaning)
     # What was shown is what is signed.
     show_receipt(service.sign_off(replace(session, seen=view.trial.seq), trial, cohort, password))

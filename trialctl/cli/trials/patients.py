@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, time
-from decimal import Decimal
 from typing import Any, get_args
 
 import click
@@ -12,9 +11,9 @@ import click
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
-from trialctl.frozen import plain
 from trialctl.reports.content import PatientRow
 from trialctl.roles import PATIENT_READERS
 from trialctl.service.session import Session
@@ -36,7 +35,7 @@ def attribution_option(**settings: Any) -> Callable[[Any], Any]:
 @click.command(cls=Command)
 @options.trial_argument
 @patient_argument
-@options.dose_option(required=True, help="The dose really given, in the design's unit.")
+@options.dose_option(required=True, help="The dose really given, in the design's unit or by its level's name.")
 @options.date_option("--dosed-on", "--date", "dosed_on", required=True, help="The day of dosing.")
 @options.time_option(
     "--dosed-at", "--time", "dosed_at", help="In the site's time zone. It settles the order within a day."
@@ -48,7 +47,7 @@ def attribution_option(**settings: Any) -> Callable[[Any], Any]:
 def enrol(
     trial: str,
     patient: str,
-    dose: Decimal,
+    dose: str,
     dosed_on: date,
     dosed_at: time | None,
     covariates: dict[str, str],
@@ -139,15 +138,15 @@ def patients(trial: str, as_of: status.AsOf) -> None:
     view = status.view(context.session(), trial, as_of, PATIENT_READERS)
     rows = view.patients()
     if output.wants_json():
-        output.print_json({"unit": view.status.unit, "patients": rows})
+        output.print_json({"unit": view.status.unit, "patients": rows}, view.status.doses)
         return
     output.table(
-        ["Patient", "Cohort", f"Dose ({view.status.unit})", "Dosed", "Outcome", "On", "Notes"],
+        ["Patient", "Cohort", view.status.doses.heading("Dose"), "Dosed", "Outcome", "On", "Notes"],
         [
             (
                 row.patient,
                 row.cohort,
-                row.dose,
+                view.status.doses.label(row.dose, bare=True),
                 f"{row.dosed_on} {row.dosed_at:%H:%M}" if row.dosed_at else row.dosed_on,
                 _outcome(row),
                 row.resolved_on,
@@ -158,8 +157,8 @@ def patients(trial: str, as_of: status.AsOf) -> None:
     )
 
 
-def patient_line(row: PatientRow, unit: str) -> str:
-    told = f"{row.patient}: {plain(row.dose)} {unit} on {row.dosed_on}; {_outcome(row)} on {row.resolved_on}"
+def patient_line(row: PatientRow, doses: Doses) -> str:
+    told = f"{row.patient}: {doses.label(row.dose)} on {row.dosed_on}; {_outcome(row)} on {row.resolved_on}"
     return "; ".join([told, *_notes(row)])
 
 

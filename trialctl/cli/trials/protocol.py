@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +11,7 @@ from trialctl.cli import context, options, output
 from trialctl.cli.base import Group
 from trialctl.cli.receipts import show_receipt, signature_password
 from trialctl.cli.trials.recommendations import choice_of, meeting_options, show_recommendation
+from trialctl.cli.trials.status import status_document
 from trialctl.engine.design import Design
 from trialctl.engine.explain.describe import describe
 from trialctl.exchange.design_file import design_to_toml, read_design
@@ -72,7 +72,9 @@ def list_() -> None:
     """List your trials, and what is waiting for you."""
     listings = status.my_trials(context.session())
     if output.wants_json():
-        output.print_json({"trials": listings})
+        output.print_json(
+            {"trials": [vars(one) | {"status": one.status and status_document(one.status)} for one in listings]}
+        )
     elif listings:
         output.table(["Trial", "Title", "Phase", "Your role", "Waiting for you"], map(_row, listings))
     else:
@@ -145,7 +147,7 @@ def resume(trial: str, reason: str) -> None:
 @options.dose_option("--phase-2-dose", help="The recommended phase 2 dose.")
 @click.option("--reason", default="", help="Why the trial closes early, or the MTD differs from the estimate.")
 @meeting_options
-def close(trial: str, covariates: dict[str, str], mtd: Decimal | None, **declared: Any) -> None:
+def close(trial: str, covariates: dict[str, str], mtd: str | None, **declared: Any) -> None:
     """Issue the final analysis of the MTD (statistician).
 
     The trial closes, and its data are locked, once that report is signed and approved. If it closes early and no

@@ -1,7 +1,6 @@
 """`recommend`, `sign`, `approve`, `decline` and `report`."""
 
 from collections.abc import Callable
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, cast
 
@@ -69,7 +68,7 @@ def show_recommendation(receipt: Receipt) -> None:
         elif latest.committee:
             output.heading(f"The committee's decision: {latest.conclusion}")
         else:
-            show_decision(decision)
+            show_decision(decision, latest.doses)
         for sentence in committee_sentences(latest):
             output.say(sentence)
         own = [warning.message for warning in decision.warnings] if latest.final or latest.committee else []
@@ -109,7 +108,7 @@ def approve(trial: str, number: int | None) -> None:
 @options.reason_option
 @options.dose_option(help="The dose that you want instead.")
 @options.password_option
-def decline(trial: str, number: int | None, reason: str, dose: Decimal | None) -> None:
+def decline(trial: str, number: int | None, reason: str, dose: str | None) -> None:
     """Decline a signed report (investigator); by default the latest."""
     session = context.session()
     number, password = _read_and_sign(session, trial, number, ev.ReportDeclined)

@@ -1,13 +1,21 @@
 """`trialctl status`."""
 
 import click
+from pydantic_core import to_jsonable_python
 
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import task_line
 from trialctl.engine.values.wording import counted
+from trialctl.exchange.dose_names import with_dose_names
 from trialctl.service.trials import status as service
+from trialctl.service.trials.standing import Status
 from trialctl.text import moment
+
+
+def status_document(seen: Status) -> object:
+    keys = {name: value for name, value in vars(seen).items() if name != "doses"}
+    return with_dose_names(to_jsonable_python(keys), seen.doses)
 
 
 @click.command(cls=Command)
@@ -17,7 +25,7 @@ def status(trial: str, as_of: service.AsOf) -> None:
     """Show where a trial stands, and what is waiting for whom."""
     seen = service.status(context.session(), trial, as_of)
     if output.wants_json():
-        output.print_json(seen)
+        output.print_json(status_document(seen))
         return
     output.heading(f"{seen.trial}: {seen.title}")
     if seen.protocol:

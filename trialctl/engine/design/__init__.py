@@ -5,7 +5,15 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from trialctl.engine.design.alpha import AlphaSchedule
 from trialctl.engine.design.conduct import Conduct
@@ -24,6 +32,7 @@ from trialctl.engine.values.decision import SUMMARIES, Estimator
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.fields import Conflict, Ratio, Title, int_field, key, refuse_conflicts
 from trialctl.engine.values.history import History, history_of
+from trialctl.engine.values.level_names import level_in_a_design
 from trialctl.engine.values.observation import Observation
 from trialctl.errors import InvalidInput
 from trialctl.frozen import Frozen
@@ -105,6 +114,29 @@ class Design(Frozen):
         rare=True,
     )
 
+    @field_validator("pilot", mode="before")
+    @classmethod
+    def _pilot_by_name(cls, pilot: Any, info: ValidationInfo) -> Any:
+        doses = info.data.get("doses")
+        if not (doses and doses.names and isinstance(pilot, list | tuple)):
+            return pilot
+        read = list(pilot)
+        for index, row in enumerate(pilot):
+            if isinstance(row, Mapping) and "dose" in row:
+                try:
+                    read[index] = {**row, "dose": level_in_a_design(row["dose"], doses.names, doses.levels, doses.unit)}
+                except ValueError as error:
+                    raise ValueError(f"has a dose, in row {index + 1}, that {error}") from None
+        return read
+
+    @field_serializer("pilot", mode="wrap")
+    def _pilot_as_typed(self, pilot: tuple[PilotPatient, ...], serialize: SerializerFunctionWrapHandler) -> Any:
+        rows = serialize(pilot)
+        if self.doses.are_regimens:
+            for row, patient in zip(rows, pilot, strict=True):
+                row["dose"] = self.doses.label(patient.dose)
+        return rows
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         refuse_conflicts(*self.conflicts())
@@ -133,6 +165,11 @@ class Design(Frozen):
                 self.rules.independent_groups and not any(one.kind == "binary" for one in self.covariates),
                 "rules.independent_groups",
                 "needs a binary covariate, which defines the groups. Add one, or remove this.",
+            ),
+            (
+                self.rules.max_increase and self.doses.are_regimens,
+                "rules.max_increase",
+                "needs doses with a unit: one regimen is no percentage of another. Remove it.",
             ),
             *self._method_conflicts(),
             *self.model.conflicts(self.model_basis),

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from trialctl.engine.design import Design
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.fields import Hints, to_amount, to_dose, to_probability
 from trialctl.frozen import plain
 
@@ -31,7 +32,7 @@ class Change(NamedTuple):
 
 
 def changes(old: Design, new: Design) -> list[Change]:
-    before, after = (dict(_table(design, "", "", design.doses.unit)) for design in (old, new))
+    before, after = (dict(_table(design, "", "", design.doses)) for design in (old, new))
     return [
         Change(label, before.get((place, label), ABSENT), after.get((place, label), ABSENT))
         for place, label in after | before
@@ -39,7 +40,7 @@ def changes(old: Design, new: Design) -> list[Change]:
     ]
 
 
-def _table(table: BaseModel, place: str, label: str, dose_unit: str) -> _Readings:
+def _table(table: BaseModel, place: str, label: str, doses: Doses) -> _Readings:
     for name, key in type(table).model_fields.items():
         if get_origin(key.annotation) is Literal and len(get_args(key.annotation)) == 1:
             # A key with one possible value says which kind of table this is.
@@ -47,22 +48,22 @@ def _table(table: BaseModel, place: str, label: str, dose_unit: str) -> _Reading
             continue
         # A section's titles stand alone. Deeper ones, such as "Mean", need that of their table.
         title = f"{label}: {key.title}" if "." in place else key.title or ""
-        yield from _key(key, getattr(table, name), f"{place}.{name}".lstrip("."), title, dose_unit)
+        yield from _key(key, getattr(table, name), f"{place}.{name}".lstrip("."), title, doses)
 
 
-def _key(key: FieldInfo, value: object, place: str, label: str, dose_unit: str) -> _Readings:
+def _key(key: FieldInfo, value: object, place: str, label: str, doses: Doses) -> _Readings:
     if value is None or value == ():
         return
     if isinstance(value, BaseModel):
-        yield from _table(value, place, label, dose_unit)
+        yield from _table(value, place, label, doses)
     elif isinstance(value, tuple) and isinstance(value[0], BaseModel):
         for number, row in enumerate(value, 1):
-            yield from _table(row, f"{place}.{number}", f"{label}, row {number}", dose_unit)
+            yield from _table(row, f"{place}.{number}", f"{label}, row {number}", doses)
     else:
-        yield (place, label), _said(key, value, place, dose_unit)
+        yield (place, label), _said(key, value, place, doses)
 
 
-def _said(key: FieldInfo, value: object, place: str, dose_unit: str) -> str:
+def _said(key: FieldInfo, value: object, place: str, doses: Doses) -> str:
     hints = cast(Hints, key.json_schema_extra or {})
     if isinstance(value, bool):
         return "Yes" if value else "No"
@@ -73,7 +74,9 @@ def _said(key: FieldInfo, value: object, place: str, dose_unit: str) -> str:
     text = ", ".join(_spelled(one, in_percent) for one in (value if isinstance(value, tuple) else [value]))
     unit = hints.get("unit", "")
     if unit == "dose" or readers & {to_amount, to_dose}:
-        return f"{text} {dose_unit}"
+        if doses.names and isinstance(value, Decimal) and (place == "doses.start" or place.startswith("pilot.")):
+            return doses.label(value)
+        return f"{text} {doses.unit or 'on the model’s scale'}"
     return text + unit if unit in ("", "%") else f"{text} {unit.removesuffix('s') if value == 1 else unit}"
 
 

@@ -1,6 +1,7 @@
 """A design in prose, for a reader who is no statistician."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from trialctl.engine.design import Design, covariates
 from trialctl.engine.design.conduct import Conduct
@@ -83,7 +84,13 @@ def _aim(design: Design) -> str:
 def _doses(design: Design) -> str:
     doses = design.doses
     bounds = f"from {plain(doses.lowest)} to {doses.label(doses.highest)}"
-    if doses.levels:
+    if doses.levels and doses.names:
+        allowed = f"The allowed doses are, in rising order: {'; '.join(map(doses.label, doses.levels))}."
+        if doses.are_regimens:
+            gaps = [high - low for low, high in pairwise(doses.levels)]
+            apart = "equally far" if set(gaps) == {1} else f"{listed([*map(plain, gaps)])} positions"
+            allowed += f" The model takes them to lie {apart} apart."
+    elif doses.levels:
         allowed = f"The allowed doses are {listed([plain(level) for level in doses.levels])} {doses.unit}."
     elif doses.step:
         allowed = f"The allowed doses run {bounds} in steps of {doses.label(doses.step)}."

@@ -6,7 +6,7 @@ from trialctl.engine.choice import Choice
 from trialctl.engine.design import Design
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.decision import SUMMARIES, MtdEstimate, MtdSummary
-from trialctl.engine.values.wording import counted, figure
+from trialctl.engine.values.wording import counted
 
 
 def estimate(design: Design, choice: Choice, mtd: MtdSummary) -> MtdEstimate:
@@ -43,7 +43,7 @@ def _message(design: Design, choice: Choice, value: float) -> str:
         return "No allowed dose can be called tolerable, so there is no estimate of the MTD."
     if dose is None:
         return "No patient has been evaluated, so there is no estimate of the MTD."
-    model = f"The model’s estimate is {figure(value, down=True)} {doses.unit}"
+    model = f"The model’s estimate is {doses.estimate(value, down=True)}"
     rounded = doses.reached_by(value) if _is_rounded_summary(design) else _unlimited(choice)
     if rounded is None:
         return f"{model}, which is under the lowest allowed dose, {doses.label(doses.lowest)}."

@@ -12,7 +12,6 @@ from trialctl.engine.quadrature.family import Family, graded_edges, logit
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Dose, Number, key
 from trialctl.engine.values.wording import percent
-from trialctl.frozen import plain
 
 if TYPE_CHECKING:
     from trialctl.engine.quadrature.panels import Array
@@ -46,7 +45,7 @@ class Blrm(DoseModel):
             return None
         return (
             f"The reference dose, {doses.label(self.reference_dose)}, is far from the trial’s doses, which run from "
-            f"{plain(doses.lowest)} to {doses.label(doses.highest)}. The prior then says little about them, or "
+            f"{doses.extent(doses.lowest, doses.highest)}. The prior then says little about them, or "
             "something that was not meant. Check its unit, or choose a dose in that range."
         )
 

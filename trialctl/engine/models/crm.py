@@ -77,7 +77,7 @@ class Crm(DoseModel):
             "The risk of a DLT is assumed to rise with the dose along an S-shaped curve (the two-parameter logistic "
             "model of the continual reassessment method, CRM). Before any outcome is known, its log odds at dose 0 "
             f"are taken as equally likely to be anywhere from {self.intercept[0]:g} to {self.intercept[1]:g}, and "
-            f"their rise for each {basis.doses.unit} from {self.slope[0]:g} to {self.slope[1]:g}. "
+            f"their rise for each {basis.doses.unit or 'position'} from {self.slope[0]:g} to {self.slope[1]:g}. "
             f"{self._updating()} {limit_sentence(basis)}"
         )
 

@@ -96,12 +96,15 @@ class OneParameter(DoseModel):
 
     def describe(self, basis: ModelBasis) -> str:
         doses = basis.doses
-        low, high = (figure(self._mtd(basis, beta)) for beta in (self.beta_min, self.beta_max))
+        low, high = (self._mtd(basis, beta) for beta in (self.beta_min, self.beta_max))
+        within = (
+            f"between {figure(low)} and {doses.estimate(high)}" if doses.unit else f"from {doses.interval(low, high)}"
+        )
         return (
             f"The risk of a DLT is assumed to rise from 0 at {doses.label(self.zero_dose)} to "
             f"{percent(1 - self.epsilon)} at {doses.label(self.top_dose)} (one parameter, {self.link} link). Only the "
             f"curve’s steepness β is unknown. Before any outcome is known, β is taken as equally likely to be anywhere "
-            f"from {self.beta_min:g} to {self.beta_max:g}, which puts the MTD between {low} and {high} {doses.unit}. "
+            f"from {self.beta_min:g} to {self.beta_max:g}, which puts the MTD {within}. "
             f"{self._updating()}"
         )
 

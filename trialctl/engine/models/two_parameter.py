@@ -7,7 +7,7 @@ from trialctl.engine.models.base import DoseModel
 from trialctl.engine.models.priors import Beta, Fixed, Lognormal, MtdPrior, Normal, Rho0Prior, UniformMtd, belief
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Conflict, key
-from trialctl.engine.values.wording import figure, percent
+from trialctl.engine.values.wording import percent
 from trialctl.frozen import plain
 
 _WIDEST = 100  # a prior's scale, in dose ranges
@@ -84,14 +84,18 @@ class TwoParameter(DoseModel):
         if isinstance(prior, Normal | Lognormal):
             text = (
                 f"is taken to follow a {prior.prior} distribution with a mean of {doses.label(prior.mean)} and a "
-                f"standard deviation of {doses.label(prior.sd)}, cut off below {doses.label(doses.min)}"
+                f"standard deviation of {doses.width(prior.sd)}, cut off below {doses.label(doses.min)}"
             )
             if isinstance(prior, Normal) and prior.shift:
                 text += (
                     f". A higher ρ0 goes with a lower MTD: that mean holds when ρ0 is {percent(basis.target / 2)}, "
-                    f"and falls by {doses.label(prior.shift)} as ρ0 goes from 0 to {percent(basis.target)}"
+                    f"and falls by {doses.width(prior.shift)} as ρ0 goes from 0 to {percent(basis.target)}"
                 )
             return text
         text = belief(prior, f"{doses.label(doses.min)} to {doses.label(self._top(basis))}")
         mean = float(doses.min) + float(doses.span) * prior.shape[0] / sum(prior.shape)
-        return text if prior.shape == (1, 1) else f"{text}, with a mean of {figure(mean)} {doses.unit}"
+        return (
+            text
+            if prior.shape == (1, 1)
+            else f"{text}, with a mean {'of ' if doses.unit else ''}{doses.estimate(mean)}"
+        )

@@ -12,7 +12,7 @@ from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Situation
 from trialctl.engine.values.wording import listed
-from trialctl.frozen import Frozen, plain
+from trialctl.frozen import Frozen
 
 
 class Increase(Frozen):
@@ -70,7 +70,7 @@ class MaxIncrease(SafetyRule[MaxIncreaseKeys]):
         tried = doses.levels or (sorted([doses.start, *firsts]) if doses.step else ())
         for dose in (dose for dose in tried if dose >= doses.start):
             if (self._most_after(dose) or doses.highest) < doses.next_above(dose):
-                gap = f"from {plain(dose)} to the next allowed dose, {plain(doses.next_above(dose))}"
+                gap = f"from {doses.brief(dose)} to the next allowed dose, {doses.brief(doses.next_above(dose))}"
                 return [
                     (True, "rules.max_increase", f"does not allow the step {gap}. Raise it, or add a dose between.")
                 ]

@@ -34,7 +34,7 @@ def explain_bound(doses: Doses, posterior: Posterior, alpha: float, can_exceed_a
     if quantile <= 0 and dose is None:
         return f"{model} no dose. The nearest allowed dose is the lowest, {doses.label(doses.lowest)}."
     exact = figure(quantile, down=True)
-    unrounded = f"{model} up to {exact} {doses.unit}"
+    unrounded = f"{model} up to {'a point ' * doses.are_regimens}{doses.estimate(quantile, down=True)}"
     if dose is None:
         return f"{unrounded}. The nearest allowed dose is the lowest, {doses.label(doses.lowest)}."
     if dose != doses.reached_by(quantile):
@@ -47,7 +47,7 @@ def explain_bound(doses: Doses, posterior: Posterior, alpha: float, can_exceed_a
 def describe_rounding(doses: Doses) -> str:
     if doses.t1 and doses.t2:
         return (
-            f"The model’s dose may be rounded up by at most {doses.label(doses.t1)} (T1), if the chance of being "
+            f"The model’s dose may be rounded up by at most {doses.width(doses.t1)} (T1), if the chance of being "
             f"above the MTD then exceeds α by at most {100 * doses.t2:g} percentage points (T2)."
         )
     unused = " Rounding up needs both tolerances, T1 and T2, and only one is set." if doses.t1 or doses.t2 else ""

@@ -11,7 +11,6 @@ from trialctl.engine.values.doses import TIE
 from trialctl.engine.values.fields import Conflict, key
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Reading
-from trialctl.engine.values.wording import figure
 
 _ROUNDINGS = {"down": "rounded down to an allowed dose", "nearest": "rounded to the nearest allowed dose"}
 
@@ -54,7 +53,7 @@ class Mean(SelectionRule):
         return (
             "The design follows the mean estimate of the maximum tolerated dose (MTD), "
             f"{_ROUNDINGS[self.rounding] if mean >= doses.lowest else 'or the lowest dose'}. "
-            f"On these outcomes the mean is {figure(mean, down=True)} {doses.unit}, which gives {doses.label(dose)}."
+            f"On these outcomes the mean is {doses.estimate(mean, down=True)}, which gives {doses.label(dose)}."
         )
 
     def describe(self, basis: RuleBasis) -> str:

@@ -9,7 +9,6 @@ from trialctl.engine.values.fields import Dose, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Question, Situation
-from trialctl.engine.values.wording import figure
 from trialctl.frozen import Frozen
 
 
@@ -43,11 +42,11 @@ class IntervalWidth(StoppingRule[IntervalWidthKeys]):
         low, high = posterior.hpd()
         doses = self.basis.doses
         return (
-            f"The MTD is known precisely enough: its 95% interval is {figure(high - low)} {doses.unit} wide, "
-            f"and the design asks for {doses.label(self._width)} or less."
+            f"The MTD is known precisely enough: its 95% interval is {doses.width(high - low)} wide, "
+            f"and the design asks for {doses.width(self._width)} or less."
         )
 
     def describe(self) -> str:
         return (
-            f"The trial ends once the 95% interval for the MTD is no wider than {self.basis.doses.label(self._width)}."
+            f"The trial ends once the 95% interval for the MTD is no wider than {self.basis.doses.width(self._width)}."
         )

@@ -1,14 +1,19 @@
-"""The doses that a design allows, and rounding to them."""
+"""The doses that a design allows: rounding to them, wording them and reading them."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Mapping
 from decimal import ROUND_FLOOR, Context, Decimal
 from itertools import pairwise
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, ValidationInfo, field_serializer, field_validator, model_validator
 
-from trialctl.engine.values.fields import Amount, Dose, Number, Unit, key, refuse_conflicts
+from trialctl.engine.values.fields import Amount, Dose, LevelName, Number, Unit, key, refuse_conflicts
+from trialctl.engine.values.level_names import level_in_a_design, level_named, name_conflicts, not_a_name, short_name
+from trialctl.engine.values.wording import figure
+from trialctl.errors import invalid
 from trialctl.frozen import Frozen, plain
+from trialctl.text import parse_dose, quoted
 
 MAX_LEVELS = 100
 MAX_STEPS = 10_000
@@ -31,9 +36,22 @@ def _out_of_order(levels: tuple[Decimal, ...]) -> str:
 
 
 class Doses(Frozen):
-    unit: Unit = key("Dose unit", "Such as mg/m². It cannot change once the design is signed.")
+    unit: Unit = key(
+        "Dose unit",
+        "Such as mg/m². It cannot change once the design is signed. Only a ladder of named regimens has none.",
+        default="",
+        exclude_if=lambda unit: not unit,
+    )
     levels: tuple[Dose, ...] | None = key(
         "Dose levels", "The allowed doses, in rising order.", default=None, min_length=2, max_length=MAX_LEVELS
+    )
+    names: tuple[LevelName, ...] | None = key(
+        "Names of the levels",
+        "From the lowest up, such as DL−1 or DL2: 50 mg + 100 mg. For regimens, leave the unit and the levels empty.",
+        default=None,
+        min_length=2,
+        max_length=MAX_LEVELS,
+        exclude_if=lambda names: names is None,
     )
     min: Amount = key(
         "Minimum dose",
@@ -66,11 +84,44 @@ class Doses(Frozen):
         rare=True,
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_positions(cls, keys: Any) -> Any:
+        if isinstance(keys, Mapping) and not keys.get("unit") and keys.get("levels") is None:
+            names = keys.get("names")
+            if isinstance(names, list | tuple) and 2 <= len(names) <= MAX_LEVELS:
+                return {**keys, "levels": list(range(1, len(names) + 1))}
+        return keys
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _start_by_name(cls, start: object, info: ValidationInfo) -> object:
+        names = info.data.get("names") or ()
+        levels = info.data.get("levels") or ()
+        if not names or len(names) != len(levels):
+            return start
+        return level_in_a_design(start, names, levels, info.data.get("unit", ""))
+
+    @field_serializer("start", mode="wrap")
+    def _start_as_typed(self, start: Decimal, serialize: SerializerFunctionWrapHandler) -> Any:
+        return self.label(start) if self.are_regimens else serialize(start)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         levels = self.levels or ()
         missing = "is missing. Add it, or list the dose levels."
-        refuse_conflicts((self.min is None, "min", missing), (self.max is None, "max", missing))
+        names = self.names or ()
+        refuse_conflicts(
+            (not self.unit and not names, "unit", "is missing. Add it."),
+            (self.min is None, "min", missing),
+            (self.max is None, "max", missing),
+            (
+                names and len(names) != len(levels),
+                "names",
+                f"must be one for each level, but there are {len(names)} names and {len(levels)} levels.",
+            ),
+        )
+        refuse_conflicts(*name_conflicts(names, levels, self.unit) if names else ())
         # First, since an empty min or max is taken from the ends of the list.
         refuse_conflicts(
             (
@@ -103,7 +154,7 @@ class Doses(Frozen):
             (
                 not self.allows(self.start),
                 "start",
-                f"is not an allowed dose. Choose one, such as {plain(self.floor(self.start) or self.lowest)}.",
+                f"is not an allowed dose. Choose one, such as {self.brief(self.floor(self.start) or self.lowest)}.",
             )
         )
         return self
@@ -120,8 +171,88 @@ class Doses(Frozen):
     def highest(self) -> Decimal:
         return self.floor(self.max) or self.lowest
 
-    def label(self, dose: Decimal) -> str:
-        return f"{plain(dose)} {self.unit}"
+    @property
+    def are_regimens(self) -> bool:
+        """Its numbers are then only positions on the model's scale, which nobody is shown and nobody types."""
+        return not self.unit
+
+    @property
+    def width_unit(self) -> str:
+        return self.unit or "positions"
+
+    def name(self, dose: Decimal | None) -> str | None:
+        return dict(zip(self.levels or (), self.names or (), strict=False)).get(dose) if dose else None
+
+    def heading(self, title: str) -> str:
+        """Of a column whose cells are `bare`. They leave the unit to it, unless the levels have names."""
+        return title if self.names else f"{title} ({self.unit})"
+
+    def label(self, dose: Decimal, bare: bool = False) -> str:
+        name = self.name(dose)
+        if self.are_regimens:
+            return name or f"a point {self.estimate(float(dose))}"
+        return f"{name} ({plain(dose)} {self.unit})" if name else self._with_unit(plain(dose), bare)
+
+    def brief(self, dose: Decimal) -> str:
+        """Where there is little room: the short name, or else the number."""
+        name = self.name(dose)
+        return short_name(name, self.names or ()) if name else self.label(dose) if self.are_regimens else plain(dose)
+
+    def extent(self, low: Decimal, high: Decimal) -> str:
+        return f"{self.label(low, bare=True)} to {self.label(high)}"
+
+    def estimate(self, value: float, digits: int = 4, down: bool = False, bare: bool = False) -> str:
+        """A computed value, which may lie anywhere. It reads well after "is"."""
+        if not self.are_regimens:
+            return self._with_unit(figure(value, digits, down=down), bare)
+        below, above = self._around(value)
+        if below and above:
+            return f"at {below}" if below == above else f"between {below} and {above}"
+        return f"above {below}" if below else f"below {above}"
+
+    def interval(self, low: float, high: float, digits: int = 4, bare: bool = False) -> str:
+        """Among regimens, widened to the levels on either side."""
+        if not self.are_regimens:
+            return f"{figure(low, digits)} to {self.estimate(high, digits, bare=bare)}"
+        ends = (self._around(low)[0] or self.estimate(low), self._around(high)[1] or self.estimate(high))
+        return " to ".join(dict.fromkeys(ends))
+
+    def width(self, width: Decimal | float, digits: int = 4, bare: bool = False) -> str:
+        """A difference between doses, which is no level even if it equals one."""
+        number = plain(width) if isinstance(width, Decimal) else figure(width, digits)
+        if self.are_regimens:
+            return f"{number} position{'' if number == '1' else 's'}"
+        return self._with_unit(number, bare)
+
+    def _with_unit(self, number: str, bare: bool) -> str:
+        return number if bare and not self.names else f"{number} {self.unit}"
+
+    def _around(self, value: float) -> tuple[str, str]:
+        """The short names of the nearest levels at or under a value and at or over it. Empty beyond the ends."""
+        exact = Decimal(f"{value:.8g}")
+        below = [level for level in self.levels or () if level <= exact]
+        above = [level for level in self.levels or () if level >= exact]
+        return self.brief(below[-1]) if below else "", self.brief(above[0]) if above else ""
+
+    def named(self, text: str) -> Decimal | None:
+        return level_named(text, self.names or (), self.levels or ())
+
+    def read(self, place: str, typed: str | Decimal, given: bool = False) -> Decimal:
+        """A level's name, or an amount. A Decimal has been read before. `given` says that a patient had it."""
+        if isinstance(typed, Decimal) and (self.unit or self.allows(typed)):
+            return typed
+        text = str(typed)
+        if not self.names or (self.unit and text.strip().replace(".", "", 1).isdecimal()):
+            return parse_dose(place, text)
+        if level := self.named(text):
+            return level
+        raise invalid(place, f"{quoted(text)} {self.not_a_name(given)}")
+
+    def not_a_name(self, given: bool) -> str:
+        message = not_a_name(self.names or (), self.unit)
+        if given and self.are_regimens:
+            message += " If the patient was given another regimen, record the nearest higher level, with a reason."
+        return message
 
     def allows(self, dose: Decimal) -> bool:
         if self.levels or self.step:

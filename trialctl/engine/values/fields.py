@@ -125,4 +125,5 @@ Number = Annotated[float, BeforeValidator(_to_float)]
 Probability = Annotated[float, BeforeValidator(to_probability)]
 Ratio = Annotated[str, BeforeValidator(_to_ratio)]  # a probability kept exactly: "0.25" or "1/3"
 Title = Annotated[str, Field(strict=True, max_length=200), AfterValidator(_printable)]
+LevelName = Annotated[str, Field(strict=True, max_length=60), AfterValidator(_printable)]
 Unit = Annotated[str, Field(strict=True, max_length=30), AfterValidator(_printable)]

@@ -64,6 +64,8 @@ class NearlySameDose(SameDose):
         return min(limit / (1 - _SHARE_OF_DOSE), limit + _SHARE_OF_RANGE * self.doses.span)
 
     def describe(self) -> str:
+        if self.doses.are_regimens:
+            return ""
         if self.doses.levels:
             return "In these rules, a dose within 10% of a level counts as that level."
         widest = self.doses.label(_SHARE_OF_RANGE * self.doses.span)

@@ -116,6 +116,43 @@ class Cells:
 
     def _dose(self, cell: Cell, row: Row) -> Decimal:
         doses = self.design.doses
+        if not doses.names:
+            return self._amount(cell, row)
+        text = text_of(cell)
+        beside = self._name_beside(row)
+        dose = doses.named(text)
+        if dose is None and beside and doses.are_regimens and re.fullmatch(r"[0-9]+([.,][0-9]+)?", text):
+            # An export has the position too. It is only checked against the name.
+            dose = self._number(cell)
+        elif dose is None:
+            if doses.are_regimens or self.layout.doses_are == "levels" or re.match(r"[^\W\d]", text):
+                raise ValueError(doses.not_a_name(given=True))
+            if not self.layout.doses_are and re.search("level|^dl$", squashed(self.header.columns["dose"].header)):
+                self._refuse_level_number(text)
+            dose = self._amount(cell, row)
+        if beside and doses.named(beside) != dose:
+            raise ValueError(f"is not the level that dose_name gives, {quoted(beside)}. Correct the wrong one.")
+        return dose
+
+    def _refuse_level_number(self, text: str) -> None:
+        doses = self.design.doses
+        if re.fullmatch("[0-9]{1,3}", text) and int(text) <= len(doses.names or ()):
+            raise ValueError(
+                f"may number a level. Write its name, or if it is in {doses.unit}, give --doses-are amounts."
+            )
+
+    def _name_beside(self, row: Row) -> str:
+        place = self._name_column
+        return "" if place is None or is_missing(row.at(place)) else text_of(row.at(place))
+
+    @cached_property
+    def _name_column(self) -> int | None:
+        headers = enumerate(map(text_of, self.header.row.cells))
+        taken = {self.header.columns["dose"].index, *self.header.ignored}
+        return next((place for place, text in headers if squashed(text) == "dosename" and place not in taken), None)
+
+    def _amount(self, cell: Cell, row: Row) -> Decimal:
+        doses = self.design.doses
         columns = self.header.columns
         if self.layout.doses_are == "levels":
             return self._level(text_of(cell))

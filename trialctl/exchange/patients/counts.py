@@ -155,6 +155,9 @@ def records_of_string(
 def _doses(numbers: list[Decimal], design: Design, layout: Layout, source: str, findings: Findings) -> list[Decimal]:
     """In this notation a number is a level, as long as it can be one."""
     doses = design.doses
+    if doses.names and (doses.are_regimens or layout.doses_are != "amounts"):
+        remedy = f", or if they are doses in {doses.unit}, give --doses-are amounts" if doses.unit else ""
+        raise whole_file(source, f"has numbers where the levels have names. List the patients in a file{remedy}.")
     levels = doses.levels or ()
     are_levels = all(number % 1 == 0 and 1 <= number <= len(levels) for number in numbers)
     are_doses = all(doses.allows(number) if levels else doses.min <= number <= doses.max for number in numbers)

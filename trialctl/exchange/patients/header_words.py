@@ -96,7 +96,7 @@ def _about_the_unit(cells: Cells, column: Column, asides: list[str]) -> str | No
     if cells.layout.doses_are or column.unit or "unit" in cells.header.columns:
         return None
     own = cells.design.doses.unit
-    for text in asides:
+    for text in asides if own else ():
         said = re.search(r"(?i)\b(?:doses?(?: are| is)?(?: given| expressed)? in|units?\s*[:=])(.{1,30})", text)
         if said and (unit := unit_in(said[1], own)) and unit_key(unit) != unit_key(own):
             return f"may be in {unit}, as a line beside the table says. If it is in {own}, give --doses-are amounts."

@@ -102,6 +102,8 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
     texts = [text_of(cell)[:200] for cell in row.cells]
     names = [_name_and_unit(text, design) for text in texts]
     groups = {field: [group.split() for group in words.split("/")] for field, words in _NAMES.items()}
+    if design.doses.names:
+        groups["dose"].append(["dosename", "regimen"])
     covariates = {covariate_field(one.name): [[squashed(one.name)]] for one in design.covariates}
     renamed = {one.name: covariate_field(one.name) for one in design.covariates}
     mapping = {renamed.get(field, field): header for field, header in layout.column.items()}

@@ -207,7 +207,7 @@ def _unit_problem(cells: Cells, header: Header) -> Iterator[Problem]:
     """Said once, instead of for each row."""
     column = header.columns["dose"]
     try:
-        if column.unit and cells.layout.doses_are != "levels":
+        if column.unit and not cells.design.doses.are_regimens and cells.layout.doses_are != "levels":
             cells.factor(column.unit)
     except ValueError as error:
         cells.header = replace(header, columns={**header.columns, "dose": replace(column, unit="")})

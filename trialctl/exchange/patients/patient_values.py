@@ -93,7 +93,11 @@ def _observation(patient: Any, number: int, design: Design) -> Observation:
         raise ValueError("needs days, since this model counts follow-up. Give 0 if there is none.")
     values = checked_values(design, {name: str(patient[name]) for name in names if name in patient})
     code = str(patient.get("patient", f"patient {number}"))
-    return Observation(code, _dose(patient["dose"]), outcome, days=days, covariates=values)
+    doses = design.doses
+    dose = doses.named(str(patient["dose"]))
+    if dose is None and doses.are_regimens:
+        raise ValueError(f"dose {doses.not_a_name(given=True)}")
+    return Observation(code, dose or _dose(patient["dose"]), outcome, days=days, covariates=values)
 
 
 def _dose(value: object) -> Decimal:

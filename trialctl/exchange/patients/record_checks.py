@@ -56,13 +56,15 @@ def column_problems(
 def _doubt_about_doses(records: Sequence[PatientRecord], header: str, design: Design) -> str | None:
     doses = design.doses
     given = {record.values["dose"] for record in records if "dose" in record.values}
-    if not given:
+    if not given or doses.are_regimens:
         return None
     count = len(doses.levels) if doses.levels else 20
     small = all(dose == int(dose) and dose <= count for dose in given)
     same = bool(doses.levels) and small and all((doses.levels or ())[int(dose) - 1] == dose for dose in given)
     unlike = any(not doses.allows(dose) for dose in given) if doses.levels else all(dose < doses.min for dose in given)
-    if small and not same and (unlike or re.search("level|^dl$", squashed(header))):
+    if doses.names and small and unlike:
+        return f"looks like level numbers. Write the names, or give --doses-are amounts if they are in {doses.unit}."
+    if not doses.names and small and not same and (unlike or re.search("level|^dl$", squashed(header))):
         levels = "--doses-are levels if they count the design's levels from 1, or " if doses.levels else ""
         return f"looks like level numbers. Give {levels}--doses-are amounts if they are doses in {doses.unit}."
     if all(dose * _FAR < doses.lowest for dose in given) or all(dose > doses.max * _FAR for dose in given):

@@ -241,9 +241,11 @@ def _of_a_rival(cells: Cells, column: _Unused, records: Sequence[PatientRecord])
                 f"gives other days of dosing than {cells.header.columns['dosed_on'].header!r}. "
                 f'If it is the first dose\'s, give --column dosed_on="{column.typed}".'
             )
-    own_unit = unit_key(unit_in(column.header, cells.design.doses.unit)) == unit_key(cells.design.doses.unit)
+    unit = cells.design.doses.unit
+    own_unit = unit and unit_key(unit_in(column.header, unit)) == unit_key(unit)
     of_a_dose = own_unit or re.search(r"dos(e|age)|\b(amount|actual|given|administered)\b", column.words)
-    if not of_a_dose or re.search(_OTHER_DOSE, column.words):
+    of_a_regimen = cells.design.doses.names and "regimen" in column.words
+    if not (of_a_dose or of_a_regimen) or re.search(_OTHER_DOSE, column.words):
         return None
     chosen, doses = cells.header.columns["dose"], cells.design.doses
     pairs = _read_as(cells, "dose", column, records)
@@ -251,7 +253,7 @@ def _of_a_rival(cells: Cells, column: _Unused, records: Sequence[PatientRecord])
     equal = sum(own == other for own, other in pairs)
     # The dose given, beside a planned one that it mostly equals or in the design's own unit, is what is wanted.
     given = bool(re.search("actual|given|administered|received", words_of(chosen.header)))
-    in_own_unit = unit_key(chosen.unit) == unit_key(doses.unit)
+    in_own_unit = unit and unit_key(chosen.unit) == unit_key(unit)
     planned = bool(re.search("planned|assigned|intended|protocol|nominal", column.words))
     if (
         not plausible
@@ -262,7 +264,7 @@ def _of_a_rival(cells: Cells, column: _Unused, records: Sequence[PatientRecord])
         return None
     return (
         f"has other doses than {chosen.header!r}. "
-        f'If it has those given, in {doses.unit}, give --column dose="{column.typed}".'
+        f'If it has those given, {f"in {unit}" if unit else "by name"}, give --column dose="{column.typed}".'
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
+from trialctl.exchange.dose_names import with_dose_names
 from trialctl.exchange.tables import Format, to_file
 from trialctl.roles import PATIENT_READERS
 from trialctl.service.records import trail
@@ -34,11 +35,16 @@ def _patients(view: TrialView) -> Table:
     """In the columns that an import reads."""
     names = [covariate.name for covariate in view.trial.design.covariates]
     columns = "patient cohort dose unit dosed_on dlt resolved_on term grade assessed_on days withdrawn_on".split()  # noqa: SIM905
+    doses = view.status.doses
+    if doses.names:
+        columns.insert(columns.index("dose") + 1, "dose_name")
     any_death = any(one.death for one in view.trial.patients.values())
     several_sites = len(view.trial.sites) > 1
     rows = [
         (
-            *(row.patient, row.cohort, row.dose, view.status.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
+            *(row.patient, row.cohort, row.dose),
+            *([doses.name(row.dose)] if doses.names else []),
+            *(doses.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
             *(row.term, row.grade, row.assessed_on, view.trial.observation_of(patient).days, patient.withdrawn_on),
             *([row.site] if several_sites else []),
             *([row.died_on] if any_death else []),
@@ -79,6 +85,7 @@ def _decisions(view: TrialView) -> Table:
         }
         for one, line in zip(view.trial.recommendations, view.status.recommendations, strict=True)
     ]
+    records = [with_dose_names(record, view.status.doses) for record in records]
     return list(records[0]) if records else ["number"], [list(record.values()) for record in records]
 
 

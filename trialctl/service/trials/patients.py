@@ -28,7 +28,7 @@ _ROLES = ev.PatientEvent.by
 class Changes:
     """What to correct. None leaves a value as it is; grade 0 and an empty text remove theirs."""
 
-    dose: Decimal | None = None
+    dose: Decimal | str | None = None
     dosed_on: date | None = None
     covariates: Mapping[str, str] | None = None
     outcome: Outcome | None = None
@@ -46,7 +46,7 @@ def enrol(
     session: Session,
     trial: str,
     patient: str,
-    dose: Decimal,
+    dose: Decimal | str,
     dosed_on: date,
     covariates: Mapping[str, str] | None = None,
     reason: str = "",
@@ -160,14 +160,14 @@ def _patient_to_correct(trial: Trial, code: str, new_code: str | None) -> Patien
 
 def _dosing(
     work: TrialWork,
-    dose: Decimal,
+    dose: Decimal | str,
     dosed_on: date,
     dosed_at: time | None,
     covariates: Mapping[str, str],
     site: str | None,
 ) -> ev.Dosing:
     try:
-        dose = to_dose(dose)
+        dose = to_dose(work.trial.design.doses.read("dose", dose, given=True))
     except ValueError as error:
         raise invalid("dose", str(error)) from None
     zone = work.trial.zone_at(site)

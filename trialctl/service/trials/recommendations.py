@@ -8,6 +8,7 @@ from typing import Literal
 from trialctl.audit.evidence import Evidence
 from trialctl.identity.certificates import SigningKey
 from trialctl.ledger.checkpoint import Checkpoint
+from trialctl.ledger.event import Event
 from trialctl.service.authentication import unlock_signing_key
 from trialctl.service.integrity_check import require_sound, sign_events
 from trialctl.service.session import Session
@@ -86,12 +87,13 @@ def approve(session: Session, trial: str, number: int, password: str) -> Receipt
 
 
 def decline(
-    session: Session, trial: str, number: int, reason: str, password: str, wanted_dose: Decimal | None = None
+    session: Session, trial: str, number: int, reason: str, password: str, wanted_dose: Decimal | str | None = None
 ) -> Receipt:
-    roles = ev.ReportDeclined.by
-    return sign_events(
-        session, trial, roles, password, lambda work: commands.decline(work.trial, number, reason, wanted_dose)
-    )
+    def events(work: TrialWork) -> list[Event]:
+        wanted = None if wanted_dose is None else work.trial.design.doses.read("dose", wanted_dose)
+        return commands.decline(work.trial, number, reason, wanted)
+
+    return sign_events(session, trial, ev.ReportDeclined.by, password, events)
 
 
 def _sign_pdf(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
 from trialctl.errors import InvalidInput, Problem
@@ -49,7 +50,7 @@ class Difference:
 @dataclass(frozen=True)
 class Reconciliation:
     file: PatientFile
-    unit: str
+    doses: Doses
     position: int
     differences: tuple[Difference, ...]
     not_compared: tuple[str, ...]
@@ -86,7 +87,7 @@ def reconcile(session: Session, trial: str, content: bytes, name: str, layout: L
         absent = "voided, or under another code" if record.patient.lower() in state.voided else "absent"
         differences.append(Difference(record.patient, "patient", "patient", there, absent, True))
     missing = tuple(_FIELDS[name][0] for name in fields if name not in given)
-    return Reconciliation(file, state.design.doses.unit, state.seq, tuple(differences), missing)
+    return Reconciliation(file, state.design.doses, state.seq, tuple(differences), missing)
 
 
 def _differences(

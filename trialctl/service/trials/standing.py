@@ -6,6 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from trialctl.engine.explain import newer_method
+from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.roles import COORDINATOR, PATIENT_READERS, READERS, REVIEWER, SPONSOR, Role
@@ -62,6 +63,7 @@ class Status:
     phase: Phase
     position: int
     unit: str
+    doses: Doses
     timezone: str
     max_patients: int
     enrolled: int
@@ -119,6 +121,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         phase=trial.phase,
         position=trial.seq,
         unit=trial.design.doses.unit,
+        doses=trial.design.doses,
         timezone=trial.zone_at(sight.home_site).key,
         max_patients=trial.design.max_patients,
         enrolled=len(patients),

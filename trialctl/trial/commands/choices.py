@@ -17,10 +17,10 @@ from trialctl.trial.state import Trial
 class CommitteeChoice:
     """What is left out is as the engine has it. At closing, `dose` is the MTD and `no_dose` declares none."""
 
-    dose: Decimal | None = None
+    dose: Decimal | str | None = None
     no_dose: bool = False  # stop
     patients: int | None = None
-    phase_2_dose: Decimal | None = None
+    phase_2_dose: Decimal | str | None = None
     reason: str = ""
     met_on: date | None = None
     attendees: str = ""
@@ -32,8 +32,12 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
     engine_dose = concluded_dose(decision, final)
     if choice.no_dose and choice.dose is not None:
         raise invalid("mtd" if final else "dose", f"cannot go with {'“no MTD”' if final else 'a stop'}. Choose one.")
-    dose = None if choice.no_dose else engine_dose if choice.dose is None else choice.dose
-    committee = Committee(dose=dose, met_on=choice.met_on, phase_2_dose=choice.phase_2_dose)
+    read = trial.design.doses.read
+    dose = None if choice.no_dose else engine_dose
+    if choice.dose is not None:
+        dose = read("mtd" if final else "dose", choice.dose)
+    phase_2_dose = None if choice.phase_2_dose is None else read("phase_2_dose", choice.phase_2_dose)
+    committee = Committee(dose=dose, met_on=choice.met_on, phase_2_dose=phase_2_dose)
     usual = 0 if dose is None else engines.places
     places = usual if choice.patients is None or final else choice.patients
     problems = (

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Literal
 
 from trialctl.engine.design import Design
+from trialctl.engine.values.doses import Doses
+from trialctl.engine.values.level_names import folded
 from trialctl.errors import Forbidden, Refused, invalid
 from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line, quoted
@@ -16,6 +19,10 @@ from trialctl.trial.parts import Amendment
 from trialctl.trial.state import Trial
 
 MAX_DETAIL = 100  # characters, so that all of them fit on page one
+_HOW_TO_INSERT = (
+    "A level in use keeps its name and its number. To insert one, list the levels: keep the old numbers, and give the "
+    "new one a number between them, such as 2.5."
+)
 _TRIAL_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 
 
@@ -69,8 +76,7 @@ def propose(trial: Trial, design: Design, scope: Literal["design", "alpha"], rea
         raise Refused(f"{trial.proposal.title} is waiting for an investigator. Have it settled, or withdraw it.")
     if design == trial.design:
         raise Refused("That is the design already in force. Change something first.")
-    if design.doses.unit != trial.design.doses.unit:
-        raise invalid("doses.unit", f"must stay {trial.design.doses.unit}: the recorded doses are in that unit.")
+    _check_meaning_of_doses(trial, design.doses)
     if design.max_patients < min(len(trial.patients), trial.design.max_patients):
         raise invalid("max_patients", f"must be at least {len(trial.patients)}, the number already enrolled.")
     return [ev.AmendmentProposed(number=len(trial.amendments) + 1, scope=scope, design=design, reason=reason)]
@@ -86,6 +92,9 @@ def sign_amendment(trial: Trial, number: int, account: str, irb_approval: str = 
             raise Refused(
                 f"{determination_in_words(objection)} It can be signed once a reviewer records that board's approval."
             )
+    # Since it was proposed, more levels may have come into use.
+    if proposal and (change := _change_of_meaning(trial, proposal.design.doses)):
+        raise Refused(f"{proposal.title} {change} Have it withdrawn, and proposed anew. {_HOW_TO_INSERT}")
     return [ev.AmendmentSigned(number=number, irb_approval=irb_approval)] if proposal else []
 
 
@@ -97,6 +106,35 @@ def decline_amendment(trial: Trial, number: int, reason: str) -> list[Event]:
 def withdraw_amendment(trial: Trial, number: int, reason: str) -> list[Event]:
     event = ev.AmendmentWithdrawn(number=number, reason=free_text("reason", reason))
     return [event] if _proposal(trial, number, "withdrawn") else []
+
+
+def _check_meaning_of_doses(trial: Trial, new: Doses) -> None:
+    old = trial.design.doses
+    if old.are_regimens and new.unit:
+        raise invalid("doses.unit", "must stay empty: the recorded doses are regimens.")
+    if new.unit != old.unit:
+        raise invalid("doses.unit", f"must stay {old.unit}: the recorded doses are in that unit.")
+    if change := _change_of_meaning(trial, new):
+        raise invalid("doses.names", f"{change} {_HOW_TO_INSERT}")
+
+
+def _change_of_meaning(trial: Trial, new: Doses) -> str | None:
+    """The ledger stores numbers, so one that is in use keeps its name, and its name keeps that number."""
+    used: set[Decimal | None] = {patient.dosing.dose for patient in trial.patients.values()}
+    for one in trial.recommendations:
+        used |= {one.dose, one.engine_dose, one.wanted_dose, one.committee.phase_2_dose if one.committee else None}
+    named = [(dose, trial.design.doses) for dose in sorted(filter(None, used))]
+    # A recommended level may since have been dropped, and its name must not come back as another's.
+    named += [(one.dose, one.doses) for one in trial.recommendations if one.dose]
+    for dose, old in named:
+        if name := old.name(dose):
+            if (other := new.name(dose)) and folded(other) != folded(name):
+                return f"would turn the recorded “{name}” into “{other}”."
+            if {new.named(name), new.named(old.brief(dose))} - {None, dose}:
+                return f"would move the recorded “{name}” to another level."
+            if new.are_regimens and not other:
+                return f"would leave the recorded “{name}” off the ladder."
+    return None
 
 
 def _proposal(trial: Trial, number: int, wanted: str) -> Amendment | None:

@@ -173,8 +173,8 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
 def _about_recommendation(trial: Trial, event: Event) -> str:
     match event:
         case ev.RecommendationIssued(decision=decision, final=final):
-            advice = conclusion(decision, final, event.covariates, event.committee)
-            engine = conclusion(decision, final, event.covariates)
+            advice = conclusion(decision, trial.design.doses, final, event.covariates, event.committee)
+            engine = conclusion(decision, trial.design.doses, final, event.covariates)
             if final:
                 beside = f" The engine’s estimate: {engine}." if event.committee else ""
                 return f"Issued final analysis {event.number}: {advice}.{beside}"

@@ -1,24 +1,20 @@
 """What a client sends. Docstrings and descriptions go into the OpenAPI document."""
 
 from datetime import date, time
-from decimal import Decimal
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from trialctl.errors import InvalidInput
 from trialctl.frozen import Frozen
-from trialctl.text import parse_date, parse_dose, parse_time
+from trialctl.text import parse_date, parse_time
 from trialctl.trial.events import Relatedness, WithdrawalCategory
 
 
-def _dose(value: object) -> Decimal:
+def _dose(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError('must be a decimal in quotes, like "212.5", so that nothing rounds it.')
-    try:
-        return parse_dose("", value)
-    except InvalidInput as error:
-        raise ValueError(str(error)) from None
+    return value
 
 
 def _day(value: object) -> date:
@@ -43,11 +39,16 @@ DOSE_SCHEMA = WithJsonSchema(
     {
         "type": "string",
         "pattern": r"^[0-9]+(\.[0-9]+)?$",
-        "description": "A decimal, in the trial's unit.",
+        "description": "A decimal, in the trial's unit. On a ladder of regimens it is a position, so show the name.",
         "examples": ["212.5"],
     }
 )
-Dose = Annotated[Decimal, BeforeValidator(_dose), DOSE_SCHEMA]
+_TYPED_DOSE = {
+    "type": "string",
+    "description": "A decimal in the trial's unit, or the name of a level. A ladder of regimens takes only the name.",
+    "examples": ["212.5"],
+}
+Dose = Annotated[str, BeforeValidator(_dose), WithJsonSchema(_TYPED_DOSE)]
 Day = Annotated[date, BeforeValidator(_day)]
 TIME_SCHEMA = WithJsonSchema(
     {

@@ -10,6 +10,9 @@ from trialctl.trial.events import Board, DocumentKind, Finding, Relatedness, Wit
 from trialctl.web.api.requests import DOSE_SCHEMA, TIME_SCHEMA
 
 Dose = Annotated[PlainDecimal, DOSE_SCHEMA]
+DoseName = Annotated[
+    str | None, Field(description="Only for a level that has a name.", exclude_if=lambda name: name is None)
+]
 TrialRole = Literal["statistician", "investigator", "coordinator", "sponsor", "reviewer", "auditor"]
 Phase = Literal["draft", "open", "on hold", "closed"]
 
@@ -46,6 +49,7 @@ class Trials(Reply):
 class Approval(Reply):
     number: int = Field(description="Of the approved report.")
     dose: Dose
+    dose_name: DoseName = None
     covariates: dict[str, str] = Field(description="It holds only for a patient with these values.")
     places_left: int = Field(description="How many more patients it covers.")
     warnings: list[str] = Field(description="Show them wherever the dose is shown.")
@@ -113,6 +117,7 @@ class Patient(Reply):
     patient: str
     cohort: int
     dose: Dose
+    dose_name: DoseName = None
     dosed_on: date
     covariates: dict[str, str]
     outcome: Literal["pending", "dlt", "no-dlt", "not-evaluable"]
@@ -168,6 +173,7 @@ class Report(Reply):
     issued_at: datetime
     conclusion: str
     dose: Dose | None = Field(description="Null if the conclusion names no dose.")
+    dose_name: DoseName = None
     alpha: float
     stage: Literal["issued", "signed", "approved", "declined", "stale", "used"]
     standing: Literal["draft", "signed", "approved", "declined", "superseded"] = Field(
@@ -180,7 +186,9 @@ class Report(Reply):
         description="Whether `dose` is the committee's choice, or the MTD that the team declared."
     )
     engine_dose: Dose | None = Field(description="The engine's ceiling, or its estimate of the MTD.")
+    engine_dose_name: DoseName = None
     phase_2_dose: Dose | None
+    phase_2_dose_name: DoseName = None
     warnings: list[str]
 
 

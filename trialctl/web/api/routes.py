@@ -5,6 +5,7 @@ from functools import partial
 from flask import Blueprint, Response, jsonify
 
 from trialctl.engine.values.observation import Outcome
+from trialctl.exchange.dose_names import with_dose_names
 from trialctl.service.bearer import Bearer
 from trialctl.service.records.trail import Filter
 from trialctl.service.trial_access import Receipt
@@ -31,14 +32,14 @@ def get_status(bearer: Bearer, trial: str) -> responses.Status:
 
 def list_patients(bearer: Bearer, trial: str) -> responses.Patients:
     """List the patients. A coordinator gets their own sites'. Not for a sponsor or a reviewer."""
-    unit, rows = bearer.patient_table(trial)
+    doses, rows = bearer.patient_table(trial)
     patients = [
         vars(row)
         | {"outcome": row.outcome.value, "dosed_at": row.dosed_at and f"{row.dosed_at:%H:%M}"}
         | {note: note in row.notes for note in ("historical", "corrected", "withdrawn")}
         for row in rows
     ]
-    return responses.Patients.model_validate({"unit": unit, "patients": patients})
+    return responses.Patients.model_validate({"unit": doses.unit, "patients": with_dose_names(patients, doses)})
 
 
 def list_events(bearer: Bearer, trial: str, query: requests.EventQuery) -> responses.Events:
@@ -52,7 +53,7 @@ def list_events(bearer: Bearer, trial: str, query: requests.EventQuery) -> respo
 def list_reports(bearer: Bearer, trial: str) -> responses.Reports:
     """List the recommendations and their reports. A sponsor, a reviewer or a coordinator gets the approved."""
     status = bearer.status(trial)
-    return responses.Reports.model_validate({"unit": status.unit, "reports": status.recommendations})
+    return responses.Reports.model_validate({"unit": status.unit, "reports": _reports(status)})
 
 
 def get_report_pdf(bearer: Bearer, trial: str, number: int) -> Response:
@@ -165,8 +166,12 @@ def _trial(listing: Listing) -> responses.Trial:
     return responses.Trial.model_validate({"trial": listing.trial, "fault": listing.fault or None, **known})
 
 
+def _reports(status: Status) -> list[object]:
+    return [with_dose_names(vars(line), status.doses) for line in status.recommendations]
+
+
 def _approval(status: Status) -> responses.Approval | None:
-    return responses.Approval.model_validate(status.recommendations[-1]) if status.may_dose else None
+    return responses.Approval.model_validate(_reports(status)[-1]) if status.may_dose else None
 
 
 def _receipt(receipt: Receipt) -> responses.Receipt:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from trialctl.engine.design import Design
 from trialctl.frozen import plain
 from trialctl.web.design_form.schema import NONE, Key
 
@@ -63,7 +64,15 @@ class Entry:
 
 def fill(key: Key, typed: Mapping[str, str], value: Any = ...) -> Entry:
     """A field holds what was typed, or else its part of `value`, or else its default."""
-    return _filled(Entry(key, "", "", ""), typed, value)
+    return _filled(Entry(key, "", "", ""), {**_regimens(value), **typed}, value)
+
+
+def _regimens(design: object) -> dict[str, str]:
+    """The fields that hold a regimen, which goes by its name."""
+    if not (isinstance(design, Design) and design.doses.are_regimens):
+        return {}
+    pilot = {f"pilot{ROW}{number}.dose": one.dose for number, one in enumerate(design.pilot, 1)}
+    return {name: design.doses.label(dose) for name, dose in (pilot | {"doses.start": design.doses.start}).items()}
 
 
 def _filled(entry: Entry, typed: Mapping[str, str], value: Any) -> Entry:

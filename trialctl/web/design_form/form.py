@@ -150,7 +150,8 @@ class DesignForm(forms.Form):
     def _start_from(self, name: str) -> None:
         typed = typed_texts()
         # Until a range is typed, levels are expected.
-        listed_doses = bool(typed.get("doses.levels", "").strip()) or not typed.get("doses.max", "").strip()
+        levels = typed.get("doses.levels", "") + typed.get("doses.names", "")
+        listed_doses = bool(levels.strip()) or not typed.get("doses.max", "").strip()
         try:
             target = float(Fraction(TypeAdapter(Ratio).validate_python(typed.get("theta"))))
         except ValidationError:

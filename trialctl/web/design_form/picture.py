@@ -43,7 +43,7 @@ def picture(root: Entry) -> Picture:
         return Picture(str(error))
     from trialctl.reports.figures import toxicity_figure
 
-    figures = _mtd_figure(design, series), toxicity_figure(series, design.target, design.doses.unit)
+    figures = _mtd_figure(design, series), toxicity_figure(series, design.target, design.doses)
     pilot = " The solid lines and the band include the pilot patients." if design.pilot else ""
     return Picture(design.model.describe(design.model_basis) + pilot, figures)
 
@@ -65,6 +65,6 @@ def _mtd_figure(design: Design, series: Curves) -> Markup:
             axes.plot(series.mtd, series.prior_density, ":", color=MUTED, linewidth=1.1, label="Prior of the MTD")
         axes.set(ylim=(0, density_ceiling(series)), yticks=[], ylabel="Density")
         axes.margins(x=0.005)
-        dose_axis(axes.xaxis, "MTD", design.doses.unit)
+        dose_axis(axes.xaxis, "MTD", design.doses)
 
     return drawn("prior", "The distribution of the MTD before the trial", 1.7, draw)

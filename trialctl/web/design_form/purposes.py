@@ -52,7 +52,10 @@ class NewTrialForm(DesignForm):
     def parsed(self) -> Design:
         """The form begins with an estimate that needs levels. Where a range is typed instead, its stand-in is meant."""
         keys = self.root.value()
-        if not keys["doses"].get("levels") and keys["stopping"].get("mtd_estimate") == "closest-risk":
+        if (
+            not (keys["doses"].get("levels") or keys["doses"].get("names"))
+            and keys["stopping"].get("mtd_estimate") == "closest-risk"
+        ):
             keys["stopping"] |= starting_sections(RECOMMENDED, USUAL_TARGET, listed_doses=False)["stopping"]
         return parse_design(keys)
 

@@ -15,7 +15,7 @@ from trialctl.roles import PATIENT_READERS, READERS
 from trialctl.service.session import Session, require_role
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import patients as service
-from trialctl.text import parse_date, parse_dose, parse_time, parse_whole_number
+from trialctl.text import parse_date, parse_time, parse_whole_number
 from trialctl.trial.events import Entry, EntryVoided, PatientEnrolled, PatientEvent
 from trialctl.trial.explain.deviations import dose_warning
 from trialctl.trial.explain.safety_words import (
@@ -28,6 +28,7 @@ from trialctl.trial.explain.safety_words import (
 from trialctl.trial.patient import Patient
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
+from trialctl.web.dose_fields import with_dose_fields
 from trialctl.web.patient_fields import GRADES, RELATEDNESS, dosed, patient_at, site_field
 
 blueprint = Blueprint("patients", __name__, url_prefix="/trials/<trial>/patients")
@@ -119,10 +120,10 @@ def enrol(trial: str) -> ResponseReturnValue:
     fields = site_field() | _reservation_field() | covariate_fields.fields()
     fields |= {"reason": forms.paragraph("Reason for a deviation", hint, required=False)}
     filled = {name: request.args.get(name, "") for name in ("patient", "site", "reservation")}
-    form = type("EnrolForm", (PatientForm, DosingForm), fields)(data=filled)
+    form = type("EnrolForm", (PatientForm, with_dose_fields(DosingForm)), fields)(data=filled)
 
     def act(session: Session) -> Receipt:
-        dose = parse_dose("dose", forms.text(form.dose))
+        dose = forms.text(form.dose)
         day = parse_date("dosed_on", forms.text(form.dosed_on))
         return service.enrol(
             session,
@@ -215,7 +216,7 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
     patient = patient_at(entry)
     require_role([access.trial_status().role], PatientEvent.by if what == "outcome" else PatientEnrolled.by)
     values = _on_record(patient, what)
-    base = {"dosing": DosingForm, "outcome": OutcomeForm, "code": PatientCodeForm}[what]
+    base = {"dosing": with_dose_fields(DosingForm), "outcome": OutcomeForm, "code": PatientCodeForm}[what]
     fields = site_field() | covariate_fields.fields() if what == "dosing" else {}
     values |= {"site": patient.dosing.site or ""} if "site" in fields else {}
     fields |= {"reason": forms.paragraph("Reason for the correction"), "original": HiddenField()}
@@ -263,7 +264,7 @@ def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
 
 
 _READERS: dict[str, Callable[[str, str], Any]] = {
-    "dose": parse_dose,
+    "dose": lambda _, text: text,
     "dosed_on": parse_date,
     "resolved_on": parse_date,
     "outcome": lambda _, text: Outcome(text),
@@ -298,7 +299,7 @@ def _on_record(patient: Patient, what: str) -> dict[str, str]:
         return {"code": patient.code}
     if what == "dosing":
         return {
-            "dose": plain(patient.dosing.dose),
+            "dose": access.trial_status().doses.name(patient.dosing.dose) or plain(patient.dosing.dose),
             "dosed_on": str(patient.dosing.dosed_on),
             "dosed_at": f"{patient.dosing.dosed_at:%H:%M}" if patient.dosing.dosed_at else "",
             **covariate_fields.filled(patient.dosing.covariates),

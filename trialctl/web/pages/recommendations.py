@@ -16,7 +16,6 @@ from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations as service
 from trialctl.service.trials.projections import projections
-from trialctl.text import parse_dose
 from trialctl.trial import events as ev
 from trialctl.trial.commands.recommendations import decision_for
 from trialctl.trial.explain.cautions import cautions_of, committee_sentences
@@ -24,6 +23,7 @@ from trialctl.trial.recommendation import conclusion
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.decision_forms import CommitteeForm, DeclarationForm, DeclineForm
 from trialctl.web.display import here
+from trialctl.web.dose_fields import with_dose_fields
 
 F = TypeVar("F", bound=forms.Form)
 blueprint = Blueprint("recommendations", __name__, url_prefix="/trials/<trial>/recommendations")
@@ -79,7 +79,7 @@ def recommend(trial: str) -> ResponseReturnValue:
 @blueprint.route("/<int:number>/committee", methods=["GET", "POST"])
 @access.on_trial(*ev.RecommendationIssued.by)
 def committee(trial: str, number: int) -> ResponseReturnValue:
-    form = CommitteeForm()
+    form = with_dose_fields(CommitteeForm)()
     engine = access.trial_view().trial.recommendation(number)
     intro = (
         f"In recommendation {number} the engine's answer was: {engine.engine_conclusion}. That is a ceiling, and is "
@@ -97,7 +97,7 @@ def committee(trial: str, number: int) -> ResponseReturnValue:
 @blueprint.route("/final", methods=["GET", "POST"])
 @access.on_trial(*ev.RecommendationIssued.by)
 def close(trial: str) -> ResponseReturnValue:
-    form = _with_covariates(DeclarationForm)
+    form = _with_covariates(with_dose_fields(DeclarationForm))
 
     def act(session: Session) -> Receipt:
         values = covariate_fields.values(form.data)
@@ -114,7 +114,8 @@ def close(trial: str) -> ResponseReturnValue:
     state = access.trial_view().trial
     if not (state.design.covariates or state.pending()):
         with suppress(TrialctlError):
-            intro += f" The engine's estimate now: {conclusion(decision_for(state, {}, final=True), True, {})}."
+            estimate = conclusion(decision_for(state, {}, final=True), state.design.doses, True, {})
+            intro += f" The engine's estimate now: {estimate}."
     return steps.at_once(form, _issue_page("Issue the final analysis", "Compute and record it", intro), act, _its_page)
 
 
@@ -147,7 +148,7 @@ def approve(trial: str, number: int) -> ResponseReturnValue:
 @blueprint.route("/<int:number>/decline", methods=["GET", "POST"])
 @access.on_trial(*ev.ReportDeclined.by)
 def decline(trial: str, number: int) -> ResponseReturnValue:
-    form = DeclineForm()
+    form = with_dose_fields(DeclineForm)()
     return _signature(
         form,
         number,
@@ -159,7 +160,7 @@ def decline(trial: str, number: int) -> ResponseReturnValue:
             number,
             forms.text(form.reason),
             form.password.data or "",
-            forms.optional(parse_dose, form.dose),
+            forms.text(form.dose) or None,
         ),
     )
 
