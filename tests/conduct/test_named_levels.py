@@ -15,6 +15,7 @@ from trialctl import load_design, load_patients, next_dose
 from trialctl.engine.design import parse_design
 from trialctl.errors import InvalidInput, Refused
 from trialctl.exchange.design_file import design_to_toml
+from trialctl.service.accounts import tokens
 from trialctl.service.trials import patients, protocol
 from trialctl.web.design_form.entries import fill
 from trialctl.web.design_form.schema import table_of
@@ -36,7 +37,7 @@ def test_a_design_without_names_is_stored_without_the_key():
 def test_a_dose_is_worded_and_read_by_its_name():
     ladder, amounts = design(doses=LADDER).doses, design(doses=AMOUNTS).doses
     assert [ladder.read("", text) for text in ("dl -1", "DL–1", "DL1", "dl2:50mg+100mg")] == [1, 1, 2, 3]
-    assert [amounts.read("", text) for text in ("DL2", "50", "45")] == [50, 50, 45]
+    assert [amounts.read("", text) for text in ("DL2", "DL2 (50 mg)", "50", "45")] == [50, 50, 50, 45]
     assert [amounts.label(Decimal(dose)) for dose in (50, 45)] == ["DL2 (50 mg)", "45 mg"]
     assert amounts.width(Decimal(10)) == "10 mg"
     assert [*map(ladder.estimate, (0.5, 2, 3.4, 9))] == ["below DL−1", "at DL1", "between DL2 and DL3", "above DL3"]
@@ -130,6 +131,20 @@ def test_a_design_with_a_unit_can_gain_names(site):
     site.open_trial(doses={"unit": "mg", "levels": [10, 25, 50]})
     site.treat("P1", 25, "no-dlt")
     assert site.amend(doses=AMOUNTS).trial.amount(Decimal(25)) == "DL1 (25 mg)"
+
+
+def test_the_api_takes_names_and_gives_them_beside_the_numbers(site):
+    site.open_trial(doses=LADDER)
+    site.approved()
+    client = Web(site).app.test_client()
+    token = {"Authorization": f"Bearer {tokens.issue(site.statistician, 'log', 'log', 90, PASSWORD).secret}"}
+    entry = {"patient": "P1", "dosed_on": str(site.today)}
+    approval = client.get("/api/v1/trials/T", headers=token).json["approval"]
+    assert (approval["dose"], approval["dose_name"]) == ("2", NAMES[1])
+    refused = client.post("/api/v1/trials/T/enrolments", json=entry | {"dose": "2"}, headers=token)
+    assert refused.json["problems"][0]["place"] == "dose"
+    assert client.post("/api/v1/trials/T/enrolments", json=entry | {"dose": "DL1"}, headers=token).status_code == 201
+    assert client.get("/api/v1/trials/T/patients", headers=token).json["patients"][0]["dose_name"] == NAMES[1]
 
 
 def test_a_live_ladder_shows_names_and_never_a_position(copy_of, terminal_of):

@@ -7,9 +7,9 @@ import click
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt, signature_password
-from trialctl.engine.values.wording import counted, figure
+from trialctl.engine.values.wording import counted
 from trialctl.service.records import trail as service
-from trialctl.service.trials import conduct
+from trialctl.service.trials import conduct, status
 from trialctl.trial.events import TrailReviewed
 
 
@@ -51,9 +51,10 @@ def trail(trial: str | None, access: bool, **only: Any) -> None:
 def replay(trial: str) -> None:
     """Recompute every decision from the events before it, and show it beside the one on record."""
     replays = service.replay(context.session(), trial)
+    doses = status.status(context.session(), trial).doses
     agreeing = sum(one.agrees for one in replays)
     if output.wants_json():
-        output.print_json({"ok": agreeing == len(replays), "decisions": replays})
+        output.print_json({"ok": agreeing == len(replays), "decisions": replays}, doses)
     else:
         output.table(
             ["No.", "Event", "α", "Recorded", "Recomputed", "α-quantile recorded", "recomputed", "Result"],
@@ -63,8 +64,8 @@ def replay(trial: str) -> None:
                     one.seq,
                     one.recorded.alpha,
                     *one.conclusions,
-                    figure(one.recorded.mtd.quantile, 8),
-                    one.recomputed and figure(one.recomputed.mtd.quantile, 8),
+                    doses.estimate(one.recorded.mtd.quantile, 8, bare=True),
+                    one.recomputed and doses.estimate(one.recomputed.mtd.quantile, 8, bare=True),
                     "agrees" if one.agrees else f"DIFFERS in {', '.join(one.differences)}",
                 )
                 for one in replays

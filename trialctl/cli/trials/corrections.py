@@ -67,7 +67,7 @@ def impact(trial: str, up_to: int | None) -> None:
     session = context.session()
     impacts = trail.impact(session, trial, up_to)
     late = trail.late_dlts(session, trial, up_to)
-    doses = status.view(session, trial).status.doses
+    doses = status.status(session, trial).doses
     if output.wants_json():
         output.print_json({"recommendations": impacts, "late_dlts": late}, doses)
         return

@@ -93,6 +93,8 @@ def summary_limit(basis: ModelBasis) -> Decimal:
 
 
 def limit_sentence(basis: ModelBasis) -> str:
+    if basis.doses.are_regimens:
+        return "The MTD may lie below or above every regimen."
     limit = basis.doses.label(summary_limit(basis))
     return (
         f"The MTD may lie outside the dose range. In its estimates and intervals, values are limited to 0 to {limit}, "

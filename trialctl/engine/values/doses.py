@@ -9,7 +9,14 @@ from typing import Any, Self
 from pydantic import SerializerFunctionWrapHandler, ValidationInfo, field_serializer, field_validator, model_validator
 
 from trialctl.engine.values.fields import Amount, Dose, LevelName, Number, Unit, key, refuse_conflicts
-from trialctl.engine.values.level_names import level_in_a_design, level_named, name_conflicts, not_a_name, short_name
+from trialctl.engine.values.level_names import (
+    folded,
+    level_in_a_design,
+    level_named,
+    name_conflicts,
+    not_a_name,
+    short_name,
+)
 from trialctl.engine.values.wording import figure
 from trialctl.errors import invalid
 from trialctl.frozen import Frozen, plain
@@ -235,7 +242,10 @@ class Doses(Frozen):
         return self.brief(below[-1]) if below else "", self.brief(above[0]) if above else ""
 
     def named(self, text: str) -> Decimal | None:
-        return level_named(text, self.names or (), self.levels or ())
+        """The level of that name, or of that very label."""
+        levels = (self.levels or ()) if self.names else ()
+        labelled = (level for level in levels if folded(self.label(level)) == folded(text))
+        return level_named(text, self.names or (), levels) or next(labelled, None)
 
     def read(self, place: str, typed: str | Decimal, given: bool = False) -> Decimal:
         """A level's name, or an amount. A Decimal has been read before. `given` says that a patient had it."""

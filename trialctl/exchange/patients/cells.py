@@ -142,11 +142,14 @@ class Cells:
             )
 
     def _name_beside(self, row: Row) -> str:
-        place = self._name_column
+        place = self.name_column
         return "" if place is None or is_missing(row.at(place)) else text_of(row.at(place))
 
     @cached_property
-    def _name_column(self) -> int | None:
+    def name_column(self) -> int | None:
+        """The place of an export's dose_name, beside the dose."""
+        if not self.design.doses.names:
+            return None
         headers = enumerate(map(text_of, self.header.row.cells))
         taken = {self.header.columns["dose"].index, *self.header.ignored}
         return next((place for place, text in headers if squashed(text) == "dosename" and place not in taken), None)

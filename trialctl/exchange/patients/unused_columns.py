@@ -63,7 +63,7 @@ class _Unused:
 
 
 def unused_headers(cells: Cells) -> list[str]:
-    used = {column.index for column in cells.header.columns.values()}
+    used = {cells.name_column, *(column.index for column in cells.header.columns.values())}
     return [text for index, cell in enumerate(cells.header.row.cells) if index not in used and (text := text_of(cell))]
 
 
