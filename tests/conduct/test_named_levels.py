@@ -169,6 +169,7 @@ def test_a_live_ladder_shows_names_and_never_a_position(copy_of, terminal_of):
     form = visitor.get("/trials/T/patients/enrol")
     assert "is not the name" in form.press("Continue", patient="P2", dose="7130", dosed_on=str(site.today)).text
     form.press("Continue", patient="P2", dose=NAMES[1], dosed_on=str(site.today)).press("Record")
+    site.resolve("P2", "dlt")
     assert [(one["dose"], one["dose_name"]) for one in terminal.json("patients T")["patients"]] == [
         ("7130", NAMES[1])
     ] * 2

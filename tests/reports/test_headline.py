@@ -11,6 +11,7 @@ from pyhanko.pdf_utils import generic
 
 from tests.reports import poppler, samples
 from tests.support.fonts import installed_font
+from trialctl.engine.values.doses import Doses
 from trialctl.reports.fields import Revision
 from trialctl.reports.headline import headline_problem
 from trialctl.reports.page_reading import Headline, Illegible, read_headline
@@ -32,10 +33,16 @@ def page(html):
     return Pages(html, ["a4.css", "report.css"]).pdf()
 
 
-def recommended(dose, unit="mg", final=False, estimate=None, evaluable=3):
+def recommended(dose, unit="mg", final=False, estimate=None, evaluable=3, names=None):
     counts = SimpleNamespace(evaluable=evaluable)
     decision = SimpleNamespace(unit=unit, estimate=SimpleNamespace(dose=estimate), counts=counts)
-    return SimpleNamespace(dose=dose and Decimal(dose), final=final, decision=decision)
+    doses = Doses(names=names) if names else Doses(unit=unit, min=1, max=1000)
+    return SimpleNamespace(dose=dose and Decimal(dose), final=final, decision=decision, doses=doses)
+
+
+@pytest.mark.parametrize(("shown", "right"), [("DL−1", True), ("DL1", False), ("1", False)])
+def test_a_regimen_is_headed_by_its_own_name(shown, right):
+    assert (headline_problem(Headline(shown), recommended(1, "", names=["DL−1", "DL1"])) is None) == right
 
 
 @pytest.mark.parametrize("folder", ["format-1", "format-1.1"])
