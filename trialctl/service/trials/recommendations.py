@@ -95,12 +95,13 @@ def approve(session: Session, trial: str, number: int, password: str) -> Receipt
 
 
 def decline(
-    session: Session, trial: str, number: int, reason: str, password: str, wanted_dose: Decimal | None = None
+    session: Session, trial: str, number: int, reason: str, password: str, wanted_dose: Decimal | str | None = None
 ) -> Receipt:
-    roles = ev.ReportDeclined.by
-    return sign_events(
-        session, trial, roles, password, lambda work: commands.decline(work.trial, number, reason, wanted_dose)
-    )
+    def events(work: TrialWork) -> list[Event]:
+        wanted = None if wanted_dose is None else work.trial.design.doses.read("dose", wanted_dose)
+        return commands.decline(work.trial, number, reason, wanted)
+
+    return sign_events(session, trial, ev.ReportDeclined.by, password, events)
 
 
 def _sign_pdf(
