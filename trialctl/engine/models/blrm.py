@@ -18,7 +18,7 @@ from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Dose, Number, key, refuse_conflicts
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.wording import listed, percent
-from trialctl.frozen import Frozen, plain
+from trialctl.frozen import Frozen
 
 if TYPE_CHECKING:
     from trialctl.engine.quadrature.family_posterior import FamilyPosterior
@@ -107,7 +107,7 @@ class Blrm(DoseModel):
             return None
         return (
             f"The reference dose, {doses.label(self.reference_dose)}, is far from the trial’s doses, which run from "
-            f"{plain(doses.lowest)} to {doses.label(doses.highest)}. The prior then says little about them, or "
+            f"{doses.extent(doses.lowest, doses.highest)}. The prior then says little about them, or "
             "something that was not meant. Check its unit, or choose a dose in that range."
         )
 
