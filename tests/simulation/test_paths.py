@@ -1,6 +1,8 @@
 """Every fast way of running trials against the live engine, and the same result from any number of workers."""
 
 import random
+from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from functools import cache
 
@@ -17,14 +19,20 @@ from trialctl.engine.selection import Quantile
 from trialctl.engine.stopping.patients_at_dose import PatientsAtDose
 from trialctl.engine.values.arithmetic import DecimalArithmetic
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.engine.values.situation import Scope, Situation
+from trialctl.engine.values.situation import Facts, Scope, Situation
 from trialctl.errors import Refused
 from trialctl.simulation import exact, paths
 from trialctl.simulation.courses import durations
-from trialctl.simulation.fast import approximate_posterior, vectorised
+from trialctl.simulation.fast import vectorised
 from trialctl.simulation.fast.allowed_doses import LevelArithmetic, allowed_doses_of
 from trialctl.simulation.fast.batch_counts import Counting
 from trialctl.simulation.fast.batch_history import BatchHistory
+from trialctl.engine.design import parse_design
+from trialctl.engine.safety.no_skipping import someone_had_no_dlt
+from trialctl.engine.values.history import EVALUABLE
+from trialctl.simulation.fast.covariate_grid import CLOSE_ENOUGH
+from trialctl.simulation.fast.records import UNDATED, Records
+from trialctl.simulation.fast.timed_history import TimedHistory
 from trialctl.simulation.fast.states import States, code_of
 from trialctl.simulation.run import simulate, truth_of
 from trialctl.simulation.study import Accrual, Arm, Curve, RandomCurves, Risks, Study
@@ -129,7 +137,7 @@ def exact_courses(of):
         return AccurateFit(of.design, [Observation("", *one) for one in outcomes], {}, alpha)
 
     def fitter(design, patients, covariates, alpha):
-        return fit(tuple(sorted((one.dose, one.outcome) for one in patients)), alpha)
+        return fit(tuple(sorted((one.dose, one.outcome) for one in patients if one.outcome in EVALUABLE)), alpha)
 
     return exact.run(of, fitter)
 
@@ -264,37 +272,117 @@ def test_the_rules_see_in_a_batch_what_they_see_in_each_history(seed):
             assert [limit[row] for limit in limits] == [allowed.level[ask(situation)] for ask in asked]
 
 
+def assert_same_timed_courses(of, live):
+    fast = paths.run(of)
+    assert_same_courses(fast, live, of)
+    np.testing.assert_array_equal(fast.cohorts, live.cohorts)
+    np.testing.assert_array_equal(fast.not_evaluable, live.not_evaluable)
+    np.testing.assert_array_equal(fast.backfill, live.backfill)
+    opens = (np.diff(live.cohorts, axis=1, prepend=-1) > 0) & ~np.isnan(live.doses)
+    np.testing.assert_array_equal(fast.informed[opens], live.informed[opens])
+
+
+def random_timed_study(seed):
+    """With patients who do not wait, drop out or are backfilled."""
+    rng = random.Random(seed)
+    keys = random_design(seed).model_dump()
+    keys["stopping"]["replace_not_evaluable"] = rng.random() < 0.5
+    backfills = keys["method"] == 2 and keys["doses"]["levels"] and rng.random() < 0.7
+    if backfills:
+        keys |= {"backfill": {"patients_per_dose": rng.choice([1, 3])}, "max_patients": 14}
+    waits = bool(backfills) or rng.random() < 0.3
+    share = 0.3 if waits and not backfills else rng.choice([0, 0.3])
+    return parse_design(keys), Accrual(mean_gap_days=rng.choice([3, 12]), wait=waits, not_evaluable=share)
+
+
+@pytest.mark.requirement("DES-6")
+@pytest.mark.parametrize("seed", range(14))
+def test_trials_that_keep_their_own_time_take_the_live_engines_doses(seed):
+    chosen, accrual = random_timed_study(seed)
+    of = truth(chosen, 12, accrual=accrual)
+    assert_same_timed_courses(of, exact_courses(of))
+
+
+WEIGHTED = {"kind": "logistic", "follow_up": "weighted"}
+LEAVING = Accrual(mean_gap_days=8, wait=False, not_evaluable=0.3)
+
+
+@pytest.mark.requirement("DES-6")
 @pytest.mark.parametrize(
     ("keys", "accrual"),
     [
         ({"model": {"kind": "hazards"}, "doses": CONTINUOUS}, HURRIED),
-        ({"model": {"kind": "hazards"}, "pilot": [{"dose": 40, "dlt": True}]}, Accrual()),
-        ({"model": {"kind": "logistic", "follow_up": "weighted"}, "doses": CONTINUOUS | {"t1": 5, "t2": 0.1}}, HURRIED),
-        ({"cohort_size": 2, "stopping": {"mtd_estimate": "median"}}, HURRIED),
+        ({"model": {"kind": "hazards"}, "pilot": [{"dose": 40, "dlt": True}], "rules": NO_RULES}, LEAVING),
+        ({"model": WEIGHTED, "doses": CONTINUOUS | {"t1": 5, "t2": 0.1}}, LEAVING),
+        ({"model": WEIGHTED | {"link": "probit"}, "rules": NO_RULES, "stopping": {"mtd_estimate": "mean"}}, LEAVING),
+        ({"model": SKELETON | {"follow_up": "weighted"}, "selection": PLUG_IN, "rules": NO_RULES}, HURRIED),
+        ({"model": SKELETON, "selection": {"kind": "boin"}, "cohort_size": 2}, LEAVING),
         ({"selection": {"kind": "target-interval", "low": 0.16}}, Accrual()),
         ({"stopping": {"interval_width": 65, "mtd_estimate": "mean"}}, Accrual()),
-        ({"covariates": [CLEARANCE]}, Accrual()),
-        ({"covariates": [CANCER], "doses": STEPS}, Accrual()),
+        ({"covariates": [CLEARANCE], "rules": NO_RULES}, LEAVING),
+        ({"covariates": [CANCER], "doses": STEPS, "cohort_size": 2}, Accrual()),
     ],
 )
-def test_approximate_posteriors_give_the_live_engines_doses(keys, accrual):
+def test_late_toxicity_and_covariates_take_the_live_engines_doses(keys, accrual):
     of = truth(design(max_patients=8, **keys), 2, accrual=accrual)
-    assert not vectorised.covers(of.design, accrual)
-    assert_same_courses(paths.run(of), exact.run(of), of)
+    assert_same_timed_courses(of, exact.run(of))
 
 
 def test_any_dose_with_a_covariate_is_close_to_the_live_engines():
-    chosen, gaps = design(max_patients=12, doses=CONTINUOUS, covariates=[CLEARANCE], rules=NO_RULES), []
+    chosen = design(max_patients=10, doses=CONTINUOUS, covariates=[CLEARANCE], rules=NO_RULES)
+    of = truth(chosen, 1)
+    courses, patients = paths.run(of), []
+    for place, (dose, dlt) in enumerate(zip(courses.doses[0].tolist(), courses.dlts[0], strict=True)):
+        values = of.covariates_of(0, place)
+        assert abs(dose - float(choose(chosen, patients, values).dose)) < CLOSE_ENOUGH * float(chosen.doses.span)
+        patients.append(Observation("", Decimal(repr(dose)), Outcome.DLT if dlt else Outcome.NO_DLT, covariates=values))
 
-    def both(design, observations, values, alpha):
-        fitter = approximate_posterior.fitter_for(design)
-        quick = choose(design, observations, values, fitter)
-        gaps.append(abs(quick.selected - choose(design, observations, values).selected) / design.doses.span)
-        return quick.fit
 
-    exact.run(truth(chosen, 2), both)
-    assert len(gaps) == 26
-    assert max(gaps) < approximate_posterior.CLOSE_ENOUGH
+def random_records(generator, levels, count, size):
+    """Untidy trials: doses that jump, and any patient pending, not evaluable, backfilled or of another group."""
+    shape = (count, size)
+    outcomes = generator.choice(5, shape, p=[0.25, 0.4, 0.1, 0.15, 0.1])
+    given = generator.integers(0, levels, shape)
+    dosed = outcomes < 4
+    reached = np.maximum.accumulate(np.where(dosed, given, -1), axis=1)
+    known = outcomes < 3
+    return Records(
+        dosed=dosed,
+        levels=given,
+        dlt=outcomes == 0,
+        no_dlt=outcomes == 1,
+        not_evaluable=outcomes == 2,
+        resolved_on=np.where(known & (generator.random((count, 1)) < 0.6), generator.integers(0, 4, shape), UNDATED),
+        cohort=1 + np.cumsum(generator.random(shape) < 0.5, axis=1),
+        days=np.ones(shape),
+        profiles=np.zeros(shape, int),
+        since_approval=known & (generator.random(shape) < 0.2),
+        backfill=(given < reached) & (generator.random(shape) < 0.4),
+    )
+
+
+@pytest.mark.parametrize(("cohort", "size"), [(1, 1), (1, 4), (2, 7), (3, 12)])
+def test_a_batch_with_pending_patients_has_the_facts_of_each_history(cohort, size):
+    chosen = design(max_patients=12, cohort_size=cohort)
+    allowed = allowed_doses_of(chosen.doses)
+    records = random_records(np.random.default_rng(size), 3, 300, size)
+    batch = TimedHistory(records, Counting(chosen), cohort)
+    names = [name for name, member in vars(Facts).items() if isinstance(member, property)]
+
+    def facts(history, level):
+        doses = [history.doses_where(scope, someone_had_no_dlt).highest() for scope in Scope]
+        counted = [history.lowest_dlt_among_last(2), history.evaluable_at(level)]
+        return [*(getattr(history, name) for name in names), *doses, *counted]
+
+    found = np.array(facts(batch, 1))
+    for row in range(len(records)):
+        news = zip(records.resolved_on[row, records.dosed[row]], records.since_approval[row, records.dosed[row]], strict=True)
+        patients = [
+            replace(one, resolved_on=None if day == UNDATED else date(2000, 1, 1 + day), since_approval=new)
+            for one, (day, new) in zip(records.observations(row, allowed), news, strict=True)
+        ]
+        expected = facts(chosen.history_of(patients), allowed.doses[1])
+        assert found[:, row].tolist() == [one if isinstance(one, int) else allowed.level[one] for one in expected]
 
 
 @pytest.fixture(scope="module")
@@ -304,13 +392,14 @@ def results():
         Arm(name="Listed", design=design(max_patients=12)),
         Arm(name="Any dose", design=design(max_patients=6, doses={"unit": "mg", "min": 10, "max": 90})),
         Arm(name="Late", design=design(max_patients=9, cohort_size=3, model={"kind": "hazards"})),
+        Arm(name="By the engine", design=design(max_patients=9, cohort_size=3, stopping={"interval_width": 80})),
         Arm(name="3+3", design=design(max_patients=12), comparator="3+3"),
     )
     return simulate(Study(arms=arms, scenarios=(Curve(name="Curve", rho0=0.05, mtd=45),), trials=60, seed=3))
 
 
 def test_any_number_of_workers_gives_the_same_result(results):
-    assert paths.batch_size(results.study.arms[2].design, Accrual()) < results.study.trials / 2
+    assert paths.batch_size(results.study.arms[3].design, Accrual()) < results.study.trials / 2
     assert simulate(results.study, workers=2) == results
 
 

@@ -25,17 +25,23 @@ _UTMOST = 1e-8  # a tolerance under this asks for all that the lattice can give
 def covariate_posterior(
     design: Design, observations: Sequence[Observation], values: Mapping[str, str], tolerance: float
 ) -> CovariatePosterior:
+    patient = loadings(continuous_of(design), binary_of(design), values)
+    aim = _UTMOST_AIM if tolerance < _UTMOST else max(tolerance, _USUAL_AIM)
+    return CovariatePosterior(covariate_joint(design, observations), patient, design.doses, aim)
+
+
+def covariate_joint(design: Design, observations: Sequence[Observation]) -> CovariateJoint:
     model = cast(Logistic, design.model)  # a design with covariates has no other
     continuous, binary = continuous_of(design), binary_of(design)
-    patient = loadings(continuous, binary, values)
+    risks = 1 + len(design.covariates)
     low = design.doses.min
     span = design.doses.span
     counts = Counter(
         (float((one.dose - low) / span), 1 if one.outcome == Outcome.DLT else -1, *loadings(continuous, binary, own))
         for one, own in evaluated(design, observations)
     )
-    rows = np.array([(count, *row) for row, count in sorted(counts.items())]).reshape(-1, 3 + len(patient))
-    joint = CovariateJoint(
+    rows = np.array([(count, *row) for row, count in sorted(counts.items())]).reshape(-1, 3 + risks)
+    return CovariateJoint(
         link=model.link,
         theta=design.target,
         prior=_prior(model, design.doses),
@@ -45,8 +51,6 @@ def covariate_posterior(
         signs=rows[:, 2].copy(),
         loadings=rows[:, 3:].copy(),
     )
-    aim = _UTMOST_AIM if tolerance < _UTMOST else max(tolerance, _USUAL_AIM)
-    return CovariatePosterior(joint, patient, design.doses, aim)
 
 
 def _prior(model: Logistic, doses: Doses) -> ReferencePrior:

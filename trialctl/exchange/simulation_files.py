@@ -145,4 +145,10 @@ def sample_size_to_csv(sizes: SampleSize) -> bytes:
         for point in curve.points
         for key in units
     )
-    return to_csv(("scenario", "arm", "measure", "patients", "value", "standard_error", "unit", *_PROVENANCE), rows)
+    refusals = (
+        (curve.scenario, curve.arm, "ended_by_refused", "", *_pair(curve.refused), "share", *provenance)
+        for curve in sizes.curves
+        if curve.refused
+    )
+    columns = ("scenario", "arm", "measure", "patients", "value", "standard_error", "unit", *_PROVENANCE)
+    return to_csv(columns, [*rows, *refusals])

@@ -92,7 +92,9 @@ def _details(results: Results, sizes: SampleSize | None) -> dict[str, object]:
         "sizes": sizes,
         "size_figure": sizes and sample_size_figure(sizes),
         "size_tables": _narrow(sample_size_tables(sizes)) if sizes else [],
-        "all_measures": MEASURES,
+        "all_measures": [
+            one for one in MEASURES if not one.optional or any(map(one.found_in, results.characteristics))
+        ],
         "results_name": RESULTS_NAME,
     }
 

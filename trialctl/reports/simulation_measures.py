@@ -15,6 +15,7 @@ class Measure:
     unit: Unit
     meaning: str
     of: str = "trials"  # what a share is a share of
+    optional: bool = False  # whether only a study that has such patients mentions it
 
     def found_in(self, cell: Characteristics) -> Figure | None:
         figure: Figure | None = getattr(cell, self.key)
@@ -54,6 +55,22 @@ MEASURES = (
     ),
     Measure("rmse", "RMSE", "dose", "The root of the mean squared difference, over the same trials as the bias."),
     Measure("patients", "Sample size", "patients", "The mean number of patients treated in a trial."),
+    Measure(
+        "not_evaluable",
+        "Not evaluable",
+        "patients",
+        "The mean number of a trial’s patients who drop out within the DLT window, before any DLT. They count among "
+        "the patients treated.",
+        optional=True,
+    ),
+    Measure(
+        "backfill",
+        "Backfill",
+        "patients",
+        "The mean number of a trial’s patients who take a backfill place. They count among the patients treated, and "
+        "in no move of the dose.",
+        optional=True,
+    ),
     Measure("days", "Duration", "days", "The mean time from the first dosing to the last outcome."),
     Measure(
         "stuck",
@@ -89,6 +106,7 @@ _ENDINGS = {
     "stop_if_first_dlt": "DLT in the first patient",
     "safety_stop": "lowest dose too toxic",
     "lowest_dose_overdose": "lowest dose too toxic by the model",
+    "refused": "no dose could be computed",
 }
 
 

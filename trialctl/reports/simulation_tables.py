@@ -1,6 +1,6 @@
 """A simulation's results as tables of text. The terminal, the design report and the web pages all show these."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
@@ -69,6 +69,8 @@ def sample_size_tables(sizes: SampleSize) -> list[Table]:
     names = [scenario.name for scenario in sizes.study.scenarios]
     curves = {name: [curve for curve in sizes.curves if curve.scenario == name] for name in names}
     found = [table for name in names for table in _precision(curves[name], sizes.study)]
+    if any(curve.refused for curve in sizes.curves):
+        found.append(_refusals(curves, sizes.study))
     if not sizes.margin:
         return found
     margin = f"{PRECISIONS[sizes.margin.measure]} of at most {doses_of(sizes.study).width(sizes.margin.value, 8)}"
@@ -199,6 +201,14 @@ def _endings(cells: Sequence[Characteristics], study: Study) -> Iterator[tuple[s
     for rule in sorted({rule for cell in cells for rule in cell.endings}):
         label = f"Ended: {ending_in_words(rule)} (% of trials)"
         yield label, *(_share(cell.endings.get(rule, never), study) for cell in cells)
+
+
+def _refusals(curves: Mapping[str, Sequence[PrecisionCurve]], study: Study) -> Table:
+    never = Figure(value=0, error=0)
+    rows = tuple((name, *(_share(one.refused or never, study) for one in own)) for name, own in curves.items())
+    columns = ("Scenario", *(one.arm for one in next(iter(curves.values()))))
+    note = "Such a trial counts with its last posterior."
+    return Table(f"Ended: {ending_in_words('refused')} (% of trials)", note, columns, rows)
 
 
 def _smallest(curve: PrecisionCurve) -> str:

@@ -34,9 +34,11 @@ class Courses:
     backfill: NDArray[np.bool_] | None = None
 
 
-def days_to_outcome(truth: Truth, dlts: NDArray[np.bool_]) -> Floats:
+def days_to_outcome(courses: Courses, truth: Truth) -> Floats:
+    size = courses.dlts.shape[1]
     onset = truth.patients.onset(truth.scenario.lateness)
-    return truth.design.dlt_window_days * np.where(dlts, onset[:, : dlts.shape[1]], 1.0)
+    stay = 1.0 if courses.not_evaluable is None else truth.patients.drop_out[:, :size]
+    return truth.design.dlt_window_days * np.where(courses.dlts, onset[:, :size], stay)
 
 
 def durations(courses: Courses, truth: Truth) -> Floats:
@@ -44,7 +46,7 @@ def durations(courses: Courses, truth: Truth) -> Floats:
     the dosing before, and every earlier outcome is known."""
     if courses.durations is not None:
         return courses.durations
-    waits = days_to_outcome(truth, courses.dlts)
+    waits = days_to_outcome(courses, truth)
     gaps = truth.patients.gaps
     cohorts = np.broadcast_to(courses.cohorts, courses.doses.shape)
     dosed = np.zeros(len(waits))

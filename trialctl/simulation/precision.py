@@ -1,6 +1,7 @@
 """How wide the MTD's posterior is along a virtual trial: its SD, and the lengths of its 90% and 95% HPD intervals."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from math import inf, sqrt
 
@@ -10,8 +11,11 @@ from trialctl.engine.choice import choose
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.models import Logistic
+from trialctl.engine.models.evidence import evidence_of
+from trialctl.engine.quadrature.family import Term
+from trialctl.engine.quadrature.family_joint import log_factors
 from trialctl.engine.quadrature.links import LINKS
-from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.posterior import Posterior
 from trialctl.simulation.patients import Floats
 
@@ -34,11 +38,12 @@ def widths_along(design: Design, patients: Sequence[Observation], sizes: Sequenc
     """After each of those rising numbers of patients, with all of their outcomes known."""
     grid = _grid(design) if has_grid(design) else None
     logs = grid.start if grid else np.empty(0)
+    basis = replace(design.model_basis, pilot=())  # the grid starts with those
     counted = 0
     for size in sizes:
         if grid:
-            for one in patients[counted:size]:
-                logs = logs + grid.term(float(one.dose), one.outcome is Outcome.DLT)
+            for term, count in evidence_of(basis, patients[counted:size], design.model.uses_follow_up):
+                logs = logs + count * grid.term(term)
         counted = size
         yield (grid and grid.widths(logs)) or engine_widths(design, patients[:size])
 
@@ -82,12 +87,13 @@ class _Grid:
         tau = _TAU if family.has_slope else np.zeros(1)
         logs, self._slopes = family.prior(self._t, np.tile(2 * np.sinh(tau), (len(self._t), 1)))
         self.term = lru_cache(maxsize=256)(self._term)
-        pilot = sum(self.term(float(one.dose), one.dlt) for one in design.pilot)
+        pilot = sum(count * self.term(term) for term, count in evidence_of(design.model_basis, [], False))
         self.start: Floats = logs + np.log(np.diff(edges)[:, None] * np.cosh(tau)) + pilot
 
-    def _term(self, dose: float, dlt: bool) -> Floats:
-        linear = self._link.inverse(self._family.theta) + self._slopes * self._family.distance(np.array(dose), self._t)
-        return self._link.log_cdf(linear) if dlt else self._link.log_survival(linear)
+    def _term(self, term: Term) -> Floats:
+        distances = self._family.distance(np.array(term.dose), self._t)
+        linear = self._link.inverse(self._family.theta) + self._slopes * distances
+        return log_factors(term.kind, self._link, linear, np.array(term.share))
 
     def widths(self, logs: Floats) -> Widths | None:
         """None where the posterior is too narrow for the grid, or runs off it."""

@@ -9,7 +9,7 @@ from trialctl.engine.models.priors import Beta
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import Refused
 from trialctl.simulation import precision
-from trialctl.simulation.courses import Courses, days_to_outcome
+from trialctl.simulation.courses import REFUSALS, REFUSED, Courses, days_to_outcome
 from trialctl.simulation.results import Margin, Precision, PrecisionCurve, SampleSize
 from trialctl.simulation.run import Progress, tallied
 from trialctl.simulation.study import Arm, Study
@@ -69,35 +69,62 @@ def _curve(study: Study, scenario: int, arm: int, sums: Totals, margin: Margin |
     )
     enough = (one.patients for one in points if margin and getattr(one, margin.measure).value <= margin.value)
     names = {"arm": study.arms[arm].name, "scenario": study.scenarios[scenario].name}
-    return PrecisionCurve(**names, points=points, smallest=next(enough, None))
+    refused = sums.of_all(REFUSED) if REFUSED in sums.sums else None
+    return PrecisionCurve(**names, points=points, smallest=next(enough, None), refused=refused)
 
 
 def _precision(courses: Courses, truth: Truth) -> Totals:
     trials = truth.patients.trials
     sizes = _sizes(truth.design)
-    values = np.array([_along(truth.design, patients, sizes) for patients in _observations(courses, truth)])
+    found = [_along(truth.design, patients, sizes) for patients in _observations(courses, truth)]
+    values = np.array([points for points, _ in found])
     sums = {
         f"{name}:{size}": np.array([trials, column.sum(), np.square(column).sum()])
         for name, columns in zip(_QUANTITIES, values.T, strict=True)
         for size, column in zip(sizes, columns, strict=True)
     }
+    endings = (courses.reason_names[code] for code in courses.reasons)
+    if refused := sum(ending == REFUSED or not whole for ending, (_, whole) in zip(endings, found, strict=True)):
+        sums[REFUSED] = np.array([trials, refused, refused], float)
     return Totals(trials, sums)
 
 
-def _along(design: Design, patients: list[Observation], sizes: list[int]) -> list[tuple[float, ...]]:
-    distinct = sorted({min(size, len(patients)) for size in sizes})
-    widths = dict(zip(distinct, precision.widths_along(design, patients, distinct), strict=True))
-    return [(size <= len(patients), *widths[min(size, len(patients))]) for size in sizes]
+def _along(design: Design, patients: list[Observation], sizes: list[int]) -> tuple[list[tuple[float, ...]], bool]:
+    """The figures at each size, and whether the engine gave them all. A refusal ends the trial there."""
+    counted = 0
+    # For each number that counts towards the sample size, how many patients it took.
+    treated = {counted: 0}
+    for place, one in enumerate(patients, 1):
+        counted += not (one.outcome is Outcome.NOT_EVALUABLE and design.stopping.replace_not_evaluable)
+        treated.setdefault(counted, place)
+    wanted = [treated.get(size, len(patients)) for size in sizes]
+    distinct = sorted(set(wanted))
+    widths: dict[int, precision.Widths] = {}
+    try:
+        for count, found in zip(distinct, precision.widths_along(design, patients, distinct), strict=True):
+            widths[count] = found
+    except REFUSALS:
+        if not widths:  # not even for the prior, so that no trial has any figure
+            raise
+    last = max(widths)
+    points = [
+        (size in treated and count <= last, *widths[min(count, last)])
+        for size, count in zip(sizes, wanted, strict=True)
+    ]
+    return points, len(widths) == len(distinct)
 
 
 def _observations(courses: Courses, truth: Truth) -> list[list[Observation]]:
-    days = days_to_outcome(truth, courses.dlts)
+    days = days_to_outcome(courses, truth)
+    outcomes = np.where(courses.dlts, Outcome.DLT, Outcome.NO_DLT)
+    if courses.not_evaluable is not None:
+        outcomes = np.where(courses.not_evaluable, Outcome.NOT_EVALUABLE, outcomes)
     return [
         [
             Observation(
                 f"V{place + 1}",
                 Decimal(repr(dose)),
-                Outcome.DLT if courses.dlts[trial, place] else Outcome.NO_DLT,
+                Outcome(outcomes[trial, place]),
                 days=float(days[trial, place]),
                 covariates=truth.covariates_of(trial, place),
             )

@@ -18,6 +18,7 @@ from trialctl.frozen import Frozen
 MAX_TRIALS = 10_000_000
 MAX_ARMS = 20
 MAX_SCENARIOS = 50
+MAX_NOT_EVALUABLE = 0.5
 
 Comparator = Literal[
     "3+3", "storer-b", "storer-c", "storer-d", "storer-bc", "storer-bd", "robbins-monro", "kesten", "boin"
@@ -70,7 +71,7 @@ class Population(Frozen):
 class Accrual(Frozen):
     mean_gap_days: Number = Field(default=0.0, ge=0, le=1000)  # between patients, exponential
     wait: bool = True  # for every outcome before the next cohort
-    not_evaluable: Number = Field(default=0.0, ge=0, le=0.5)  # the share of patients who drop out within the window
+    not_evaluable: Number = Field(default=0.0, ge=0, le=MAX_NOT_EVALUABLE)  # the share who drop out within the window
 
 
 class Arm(Frozen):

@@ -10,7 +10,7 @@ from wtforms import SelectMultipleField
 from trialctl.engine.design import Design
 from trialctl.errors import invalid
 from trialctl.exchange.simulation_files import scenarios_from_bytes
-from trialctl.simulation.study import Comparator, Study, allowed_doses, parse_study
+from trialctl.simulation.study import MAX_NOT_EVALUABLE, Comparator, Study, allowed_doses, parse_study
 from trialctl.text import parse_dose, quoted
 from trialctl.web import forms
 
@@ -51,6 +51,9 @@ def form_for(design: Design) -> Any:
         "compare": SelectMultipleField("Compare with", choices=forms.options(comparators)),
         "extras": SelectMultipleField("Options", choices=forms.options(_EXTRAS)),
         "gap": forms.number("Mean days between patients", "For the trial's duration.", required=False),
+        "not_evaluable": forms.number(
+            "Share not evaluable", "Of patients who drop out within the DLT window, such as 0.1.", required=False
+        ),
         "trials": forms.number("Virtual trials", "For each design and scenario."),
         "seed": forms.number("Seed", "The same seed gives the same result."),
     }
@@ -68,8 +71,13 @@ def study_of(form: Any, design: Design) -> Study:
         raise invalid(
             "risks_1" if "risks_1" in form else "mtd_1", "give at least one true curve to test the design against."
         )
+    accrual = keys.setdefault("accrual", {})
     if forms.text(form.gap) or "overlap" in form.extras.data:
-        keys["accrual"] = {"mean_gap_days": _number(form, "gap"), "wait": "overlap" not in form.extras.data}
+        accrual |= {"mean_gap_days": _number(form, "gap"), "wait": "overlap" not in form.extras.data}
+    if share := forms.text(form.not_evaluable):
+        accrual["not_evaluable"] = _share(share)
+    if design.backfill and not accrual.get("mean_gap_days"):
+        raise invalid("gap", "is needed, because backfill is for patients who arrive while a cohort is observed.")
     counts = {name: _whole(form, name) for name in ("trials", "seed")}
     return parse_study(keys | counts | {"arms": list(_arms(form, design))})
 
@@ -118,6 +126,13 @@ def _scenarios(form: Any, design: Design) -> Iterator[dict[str, object]]:
 def _risk(place: str, text: str) -> str:
     if not re.fullmatch(r"0?\.[0-9]{1,12}|[01](\.0*)?", text):
         raise invalid(place, f"{quoted(text)} is not a risk from 0 to 1. For 25%, write 0.25.")
+    return text
+
+
+def _share(text: str) -> str:
+    if not re.fullmatch(r"0|0?\.[0-9]{1,12}", text) or float(text) > MAX_NOT_EVALUABLE:
+        message = f"{quoted(text)} is not a share from 0 to {MAX_NOT_EVALUABLE}. For 10%, write 0.1."
+        raise invalid("not_evaluable", message)
     return text
 
 

@@ -152,14 +152,14 @@ class CovariateJoint:
 
 def cumulative(masses: Array) -> Array:
     """The integral up to each node of the sinc series through evenly spaced masses. It converges exponentially."""
-    below = np.maximum.accumulate((masses @ _sinc_integrals(masses.shape[1])).clip(0, 1), axis=1)
+    below = np.maximum.accumulate((masses @ sinc_integrals(masses.shape[1])).clip(0, 1), axis=1)
     below[:, 0] = 0
     below[:, -1] = 1
     return below
 
 
 @cache
-def _sinc_integrals(points: int) -> Array:
+def sinc_integrals(points: int) -> Array:
     x, weights = np.polynomial.legendre.leggauss(12)
     steps = np.sinc(np.arange(points - 1)[:, None] + (x + 1) / 2) @ weights / 2
     distance = np.arange(points) - np.arange(points)[:, None]

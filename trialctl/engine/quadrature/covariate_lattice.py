@@ -14,7 +14,7 @@ MAX_NODES = COPIES * 2**_BITS
 # Found by search: its P2 criterion is near the best at every size from 2⁵ to 2¹⁴ nodes.
 _GENERATOR = np.array([1, 7471, 5593])
 _SHIFTS = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]).reshape(COPIES, 3)
-_PRIOR_SD = 1.8  # of logit(ρ / θ)
+PRIOR_SD = 1.8  # of logit(ρ / θ)
 _ROUNDS = 8
 
 
@@ -55,7 +55,7 @@ def normalised(log_weights: Array) -> Array:
 def lattice_for(joint: CovariateJoint, size: int) -> Lattice:
     """Move from the prior to the posterior's mean and covariance, by Laplace's approximation at `size` nodes."""
     dimensions = joint.loadings.shape[1]
-    lattice = Lattice(np.zeros(dimensions), _PRIOR_SD**2 * np.eye(dimensions))
+    lattice = Lattice(np.zeros(dimensions), PRIOR_SD**2 * np.eye(dimensions))
     for _ in range(_ROUNDS):
         points = lattice.points(0, size)[0]
         rises, log_weights = lattice.nodes(joint, 0, size)
