@@ -54,6 +54,7 @@ SECTIONS: dict[str, dict[str, tuple[str, str]]] = {
     },
     "Decide a dose": {
         "recommend": ("trials.recommendations", "Compute the next dose, and record it or the committee's choice."),
+        "expand": ("trials.recommendations", "Declare the MTD, and recommend an expansion cohort."),
         "sign": ("trials.recommendations", "Sign its report, as statistician."),
         "approve": ("trials.recommendations", "Approve its report, as investigator."),
         "decline": ("trials.recommendations", "Decline its report, as investigator."),

@@ -15,6 +15,7 @@ import click
 from trialctl.text import moment
 
 if TYPE_CHECKING:
+    from trialctl.engine.explain.describe import Section
     from trialctl.engine.values.doses import Doses
 
 _WIDTH_WHEN_PIPED = 140
@@ -89,6 +90,18 @@ def wrapped(text: str) -> str:
     return "\n".join(
         textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="  ") for line in text.splitlines()
     )
+
+
+def described(section: "Section") -> str:
+    """A part of a design's description, with its table if it has one."""
+    parts = [wrapped(section.text)]
+    if section.table:
+        parts.append(wrapped(section.table.caption))
+        for block in section.table.sideways():
+            widths = [max(map(len, column)) for column in zip(*block, strict=True)]
+            lines = ([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])] for name, *cells in block)
+            parts.append("\n".join(f"  {'  '.join(line)}" for line in lines))
+    return "\n\n".join(parts)
 
 
 def _cell(value: object) -> str:

@@ -15,6 +15,8 @@ _COMMANDS = {
     "sign": "sign {trial}",
     "approve": "approve {trial}",
     "enrol": "enrol {trial} PATIENT --dose DOSE --date DATE",
+    "enrol-backfill": "enrol {trial} PATIENT --dose DOSE --date DATE --backfill",
+    "expand": "expand {trial} --met-on DATE --attended TEXT",
     "close": "trial close {trial}",
     "settle-suspicion": "dismiss {trial} {patient} --reason TEXT, to dismiss it",
     "mend": "correct {trial} {patient} ... --reason TEXT",

@@ -49,14 +49,15 @@ _TEXT = """\
 #   "flexible-range": scale, rho0, rho1
 #   "logistic", the classical model, and "hazards": rho0, mtd
 #   "one-parameter": zero_dose, top_dose, epsilon, beta_min, beta_max
-#   "blrm": reference_dose, mean, sd, correlation
+#   "blrm": reference_dose, mean, sd, correlation; or reference_dose and [[model.mixture]] blocks
+#   "skeleton", the usual CRM: skeleton or half_width and prior_mtd; form, prior_sd
 #   "crm": intercept, slope
 
 [alpha]                     # the highest acceptable probability that a dose is above the MTD
 {alpha}
 # With an increment, alpha rises by that much each time `every` more patients count, up to max.
 
-[selection]                 # "quantile" is EWOC's own: the highest dose within alpha
+[selection]                 # "quantile" is EWOC's own: the highest dose within alpha. Others: "closest-risk", "boin"
 {selection}
 
 [rules]                     # they can only lower the model's dose, or stop the trial
@@ -77,6 +78,12 @@ safety_stop = true          # exclude doses whose own counts show them too toxic
 at_max_patients = true
 # replace_not_evaluable = true   # patients who cannot be evaluated then do not count towards max_patients
 # patients_at_dose = 9           # stop when this many have been evaluated at the next dose
+
+# With levels: more patients at cleared lower doses during the escalation, and at one or two doses after it.
+# [backfill]
+# patients_per_dose = 3
+# [expansion]
+# patients_per_dose = 12
 
 # Patients of earlier studies inform the model and enter no count. One block each:
 # [[pilot]]

@@ -45,6 +45,8 @@ class PatientRow:
     details: tuple[str, ...] = ()  # phrases for what the columns do not show: toxicities, a death, a withdrawal
     site: str | None = None  # in a trial with several
     signed_off_by: str | None = None
+    backfill: bool = False  # their cohort is then 0
+    expansion: bool = False
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,9 @@ class ReportContent:
     doses: tuple[DoseRow, ...] = ()  # in rising order: those given, and the one that the report is about
     holds: tuple[str, ...] = ()
     withdrawals: tuple[str, ...] = ()
+    also_approves: tuple[str, ...] = ()  # backfill, or an expansion
+    expansion: bool = False
+    planned_patients: int | None = None  # if not the design's sample size
     alerts: tuple[str, ...] = ()  # deaths, serious toxicities and stops, which lead page one
     covariates: Mapping[str, str] = field(default_factory=dict)
 

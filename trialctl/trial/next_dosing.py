@@ -8,8 +8,8 @@ from trialctl.ledger.times import is_ahead
 from trialctl.trial.events import OtherDose
 from trialctl.trial.oversight import irb_lapse
 from trialctl.trial.pace import first_free_day
-from trialctl.trial.places import other_doses_in_words, within
-from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.places import within
+from trialctl.trial.recommendation import Recommendation, other_doses_in_words
 from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
 
@@ -101,4 +101,4 @@ def _approved(trial: Trial, latest: Recommendation, places: int, others: tuple[O
         return own
     own = own if places else f"{latest.conclusion} has no place left"
     kind = "The expansion’s lower dose is open:" if latest.expansion else "Backfill is open at"
-    return f"{own}. {kind} {other_doses_in_words(trial, others, more=True)}"
+    return f"{own}. {kind} {other_doses_in_words(trial.design.doses, others, more=True)}"

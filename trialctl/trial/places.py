@@ -68,9 +68,3 @@ def other_dose_problems(
             "backfill",
             f"can cover at most {counted(max(in_trial - places, 0), 'patient')} in all, within the sample size.",
         )
-
-
-def other_doses_in_words(trial: Trial, others: Sequence[OtherDose], more: bool = False) -> str:
-    """Such as "40 mg for 3 patients and 20 mg for 2 patients"."""
-    noun = "more patient" if more else "patient"
-    return listed([f"{trial.amount(one.dose)} for {counted(one.places, noun)}" for one in others])

@@ -1,6 +1,6 @@
 """A recommendation as it stands, and its conclusion in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -8,6 +8,7 @@ from decimal import Decimal
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.values.decision import Candidate, Decision
 from trialctl.engine.values.doses import Doses
+from trialctl.engine.values.wording import counted, listed
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import Committee, Dosing, ExpansionPlan, OtherDose
 
@@ -80,6 +81,14 @@ class Recommendation:
         return conclusion(self.decision, self.doses, self.final, self.covariates)
 
     @property
+    def also_approves(self) -> list[str]:
+        """All that an approval covers beyond its own dose. It goes wherever that dose is put to a signer."""
+        sentences = [expansion_in_words(self.doses, self.expansion)] if self.expansion else []
+        if others := other_doses_in_words(self.doses, self.other_doses):
+            sentences.append(f"It also covers {others}." if self.expansion else f"It also opens backfill at {others}.")
+        return sentences
+
+    @property
     def wants_more(self) -> bool:
         """Whether it was declined for a dose above the engine's."""
         return self.wanted_dose is not None and self.wanted_dose > (self.engine_dose or 0)
@@ -132,3 +141,14 @@ def _conclusion(decision: Decision, doses: Doses, final: bool, committee: Commit
     if dose is None:
         return "no tolerable dose" if final else "stop the trial"
     return f"{'MTD ' if final else ''}{doses.label(dose)}"
+
+
+def other_doses_in_words(doses: Doses, others: Sequence[OtherDose], more: bool = False) -> str:
+    """Such as "40 mg for 3 patients and 20 mg for 2 patients"."""
+    noun = "more patient" if more else "patient"
+    return listed([f"{doses.label(one.dose)} for {counted(one.places, noun)}" for one in others])
+
+
+def expansion_in_words(doses: Doses, plan: ExpansionPlan) -> str:
+    at = listed([doses.label(dose) for dose in plan.doses])
+    return f"The MTD is declared at {doses.label(plan.mtd)}, with an expansion at {at}."

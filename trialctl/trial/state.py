@@ -229,17 +229,16 @@ class Trial:
             return False
         return patient.dosing.dosed_on >= self.today(begun.time, patient.dosing.site)
 
-    @property
-    def planned_patients(self) -> int:
+    def planned_patients(self, plan: ExpansionPlan | None = None) -> int:
         """The sample size, or during an expansion, the escalation's patients and the expansion's places."""
-        if not (self.expansion and self.design.expansion):
+        plan = plan or self.expansion
+        if not (plan and self.design.expansion):
             return self.design.max_patients
         others = sum(
-            not (self.in_expansion(one) and one.dosing.dose in self.expansion.doses)
-            or one.outcome is Outcome.NOT_EVALUABLE
+            not (self.in_expansion(one) and one.dosing.dose in plan.doses) or one.outcome is Outcome.NOT_EVALUABLE
             for one in self.patients.values()
         )
-        return others + len(self.expansion.doses) * self.design.expansion.patients_per_dose
+        return others + len(plan.doses) * self.design.expansion.patients_per_dose
 
     def last_day(self, recommendation: Recommendation) -> date:
         """On which its dose may be given, or until it is approved, on which it may be signed."""
@@ -269,7 +268,7 @@ class Trial:
 
     def closes_early(self, decision: Decision) -> bool:
         """Whether a final analysis now would end a trial that neither a rule nor the committee has stopped."""
-        goes_on = len(self.patients) < self.planned_patients if self.expansion else decision.action == "treat"
+        goes_on = len(self.patients) < self.planned_patients() if self.expansion else decision.action == "treat"
         return goes_on and not self.closed and not any(hold.stop or hold.boundary for hold in self.open_holds())
 
     def objection(self, event: Event) -> str | None:

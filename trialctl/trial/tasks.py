@@ -14,8 +14,7 @@ from trialctl.trial.explain.deviations import dose_warning
 from trialctl.trial.next_dosing import NextDosing, next_dosing
 from trialctl.trial.oversight import determination_in_words, irb_lapse, objections, stops_the_trial
 from trialctl.trial.patient import Patient
-from trialctl.trial.places import other_doses_in_words
-from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.recommendation import Recommendation, other_doses_in_words
 from trialctl.trial.reservations import live_reservations
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
@@ -23,7 +22,7 @@ from trialctl.trial.state import Trial
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
     "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
-    "renew", "lift", "answer", "reserve", "confirm-restore", "enrol-other-dose", "expand",
+    "renew", "lift", "answer", "reserve", "confirm-restore", "enrol-backfill", "expand",
 ]  # fmt: skip
 _A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
@@ -91,8 +90,11 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
 
 def _other_dose_tasks(trial: Trial, dosing: NextDosing, today: date, role: Role) -> Iterator[Task]:
     if dosing.other_doses and dosing.day == today:
-        kind = "in the expansion" if trial.expansion else "backfill patients"
-        yield Task(role, "enrol-other-dose", f"Enrol {kind}: {other_doses_in_words(trial, dosing.other_doses)}.")
+        doses = other_doses_in_words(trial.design.doses, dosing.other_doses)
+        if trial.expansion:
+            yield Task(role, "enrol", f"Enrol at the expansion’s lower dose: {doses}.")
+        else:
+            yield Task(role, "enrol-backfill", f"Backfill may be enrolled: {doses}.")
 
 
 def _sign_off_tasks(trial: Trial) -> Iterator[Task]:
@@ -187,7 +189,7 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
         yield from _waiting_tasks(trial, now)
         if not trial.pending():
             yield from _ending_tasks(trial)
-    elif trial.expansion and len(trial.patients) >= trial.planned_patients:
+    elif trial.expansion and len(trial.patients) >= trial.planned_patients():
         yield from _waiting_tasks(trial, now) if trial.pending() else _ending_tasks(trial)
     elif trial.expansion and dosing.other_doses:
         if dosing.day != today:

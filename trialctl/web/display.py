@@ -41,6 +41,8 @@ _TASKS = {
     "sign": ("recommendations.sign", "Read and sign"),
     "approve": ("recommendations.approve", "Read and decide"),
     "enrol": ("patients.enrol", "Enrol a patient"),
+    "enrol-backfill": ("patients.enrol", "Enrol a patient"),
+    "expand": ("recommendations.expand", "Begin the expansion"),
     "close": ("recommendations.close", "Issue the final analysis"),
     "settle-suspicion": ("patients.show", "Open the patient"),
     "mend": ("patients.show", "Open the patient"),

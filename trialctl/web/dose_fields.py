@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 from trialctl.web import access, forms
 
 F = TypeVar("F", bound=forms.Form)
-_FIELDS = ("dose", "mtd", "phase_2_dose")
+_FIELDS = ("dose", "second_dose", "mtd", "phase_2_dose")
 _OTHER_REGIMEN = "For a regimen that is not listed, choose the nearest higher level, and give a reason."
 
 

@@ -28,3 +28,11 @@ def site_field() -> dict[str, Field]:
     status = access.trial_status()
     own = [(one.code, f"{one.code}, {one.name}") for one in status.sites if one.code in status.own_sites]
     return {"site": forms.menu("Site", [("", "Choose…"), *own])} if len(own) > 1 else {}
+
+
+def backfill_field(patient: Patient | None = None) -> dict[str, Field]:
+    """Nothing in a trial with no backfill. Like the dose, it is never filled in, so that a mistake shows."""
+    trial = access.trial_view().trial
+    if not (trial.design.backfill and (patient or not trial.expansion)) and not (patient and patient.dosing.backfill):
+        return {}
+    return {"backfill": forms.one_of("Place", [("no", "In the cohort"), ("yes", "Backfill, at a lower dose")])}

@@ -33,7 +33,7 @@ def design() -> None:
     "--start-from",
     "starting_point",
     type=click.Choice(list(STARTING_POINTS)),
-    help="The recommended design, which is the default with --levels, or one from the papers.",
+    help="The recommended design, which is the default with --levels, one from the papers on EWOC, or the CRM or BOIN.",
 )
 @click.option("-o", "--output", "path", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file.")
 def template(path: Path | None, levels: str | None, **options: Any) -> None:
@@ -59,7 +59,7 @@ def _by_option(problem: Problem) -> Problem:
     """The ends of the range come from the levels, so their problems are the levels'."""
     name, _, entry = problem.place.removeprefix("doses.").rstrip("]").partition("[")
     subject = {"min": "the lowest ", "max": "the highest "}.get(name, f"entry {entry} " if entry else "")
-    if name == "selection.look_ahead":
+    if name in ("selection.look_ahead", "selection.kind", "model.kind") and "levels" in problem.message:
         return Problem("starting_point", "needs dose levels. Give them with --levels.")
     return Problem(
         "levels" if subject and name != "names" else name, subject + problem.message.replace(", or remove the key", "")
@@ -80,7 +80,7 @@ def check(file: Path) -> None:
     for section in sections:
         output.say()
         output.heading(section.title)
-        output.say(output.wrapped(section.text))
+        output.say(output.described(section))
     for warning in warnings:
         output.say()
         output.say(textwrap.fill(f"Warning: {warning.message}", 100))

@@ -50,9 +50,10 @@ def tree(
 
 def _from_trial(name: str) -> Start:
     from trialctl.cli import context
-    from trialctl.service.trials import status
+    from trialctl.service.trials import status, what_if
 
     trial = status.view(context.session(), name).trial
+    what_if.require_escalation(trial)
     return trial.design, trial.observations(), trial.next_places()
 
 

@@ -33,6 +33,7 @@ from trialctl.trial.events import Entry
 @click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
 @click.option("--code", help="The patient's right study code.")
 @click.option("--site", help="The patient's right site.")
+@click.option("--backfill/--no-backfill", default=None, help="Whether they are a backfill patient.")
 @options.reason_option
 def correct(trial: str, patient: str, reason: str, outcome: str | None, **values: Any) -> None:
     """Correct a patient's record (statistician or coordinator; an investigator corrects the outcome).

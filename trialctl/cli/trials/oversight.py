@@ -9,6 +9,7 @@ from trialctl.cli import context, options, output
 from trialctl.cli.base import Command, Group
 from trialctl.cli.receipts import show_receipt, signature_password
 from trialctl.cli.trials.patients import patient_line
+from trialctl.engine.values.cohorts import cohort_in_words
 from trialctl.service.trials import oversight as service
 from trialctl.service.trials import status
 from trialctl.trial import events as ev
@@ -20,12 +21,17 @@ from trialctl.trial.commands import oversight as commands
 @click.argument("cohort", type=int)
 @options.password_option
 def sign_off(trial: str, cohort: int) -> None:
-    """Sign that a cohort's data are complete and correct (investigator). A later entry needs a new sign-off."""
+    """Sign that a cohort's data are complete and correct (investigator). A later entry needs a new sign-off.
+
+    The backfill patients are signed off together, as cohort 0.
+    """
     session = context.session()
     view = status.view(session, trial, roles=ev.CohortSignedOff.by)
     commands.sign_off(view.trial, cohort)
     rows = [patient_line(row, view.status.doses) for row in view.patients() if row.cohort == cohort]
-    password = signature_password("\n".join([f"Cohort {cohort} of trial {trial}:", *rows]), ev.CohortSignedOff.meaning)
+    password = signature_password(
+        "\n".join([f"{cohort_in_words(cohort).capitalize()} of trial {trial}:", *rows]), ev.CohortSignedOff.meaning
+    )
     # What was shown is what is signed.
     show_receipt(service.sign_off(replace(session, seen=view.trial.seq), trial, cohort, password))
 

@@ -43,6 +43,7 @@ def attribution_option(**settings: Any) -> Callable[[Any], Any]:
 @options.covariate_option("Of this patient, if the design has any.")
 @options.site_option
 @click.option("--reservation", type=int, metavar="NUMBER", help="Needed only if it was made under another code.")
+@click.option("--backfill", is_flag=True, help="A backfill patient, at a lower dose that the approval opened.")
 @click.option("--reason", default="", help="Needed for a deviation: another dose, or no current approval.")
 def enrol(
     trial: str,
@@ -53,13 +54,14 @@ def enrol(
     covariates: dict[str, str],
     site: str | None,
     reservation: int | None,
+    backfill: bool,
     reason: str,
 ) -> None:
     """Record that a patient was dosed (statistician or coordinator). PATIENT is a study code, never a name."""
 
     def act(session: Session) -> Receipt:
         return service.enrol(
-            session, trial, patient, dose, dosed_on, covariates, reason, dosed_at or None, site, reservation
+            session, trial, patient, dose, dosed_on, covariates, reason, dosed_at or None, site, reservation, backfill
         )
 
     show_receipt(with_dose_confirmed(act))
@@ -145,7 +147,7 @@ def patients(trial: str, as_of: status.AsOf) -> None:
         [
             (
                 row.patient,
-                row.cohort,
+                row.cohort or None,
                 view.status.doses.label(row.dose, bare=True),
                 f"{row.dosed_on} {row.dosed_at:%H:%M}" if row.dosed_at else row.dosed_on,
                 _outcome(row),

@@ -178,7 +178,7 @@ def unlock(trial: str, reason: str) -> None:
 
 
 def _prose(design: Design) -> str:
-    return "\n\n".join([design.title, *(f"{part.title}\n{output.wrapped(part.text)}" for part in describe(design))])
+    return "\n\n".join([design.title, *(f"{part.title}\n{output.described(part)}" for part in describe(design))])
 
 
 def _row(listing: status.Listing) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""`recommend`, `sign`, `approve`, `decline` and `report`."""
+"""`recommend`, `expand`, `sign`, `approve`, `decline` and `report`."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,13 +10,15 @@ from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.decision_view import show_decision
 from trialctl.cli.receipts import show_receipt, signature_password
+from trialctl.errors import invalid
 from trialctl.files import make_folder, write_new
 from trialctl.service.records import downloads
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations, status
+from trialctl.text import parse_whole_number
 from trialctl.trial import events as ev
-from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
 from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.explain.cautions import cautions_of, committee_sentences
 
@@ -37,15 +39,49 @@ def meeting_options(command: Callable[..., None]) -> Callable[..., None]:
 @options.dose_option(help="The committee's dose: any allowed dose up to the engine's.")
 @click.option("--patients", type=int, help="The committee's number of patients for this cohort.")
 @click.option("--stop", "no_dose", is_flag=True, help="The committee stops the trial.")
+@click.option("--backfill", multiple=True, metavar="DOSE=PATIENTS", help="The committee opens only these to backfill.")
+@click.option("--no-backfill", is_flag=True, help="The committee opens no dose to backfill.")
 @click.option("--reason", default="", help="The committee's rationale. Needed if it departs from the engine.")
 @meeting_options
-def recommend(trial: str, covariates: dict[str, str], **chosen: Any) -> None:
+def recommend(
+    trial: str, covariates: dict[str, str], backfill: tuple[str, ...], no_backfill: bool, **chosen: Any
+) -> None:
     """Compute the next dose from the ledger, and record it (statistician). It holds once signed and approved.
 
     The engine's dose is a ceiling. To record what a safety committee chose instead, run this again with its choice,
     its reason, the day of its meeting and who attended.
     """
+    if backfill and no_backfill:
+        raise click.UsageError("Give either --backfill or --no-backfill.")
+    if backfill or no_backfill:
+        chosen["backfill"] = tuple(map(_dose_and_places, backfill))
     show_recommendation(recommendations.recommend(context.session(), trial, covariates, choice=choice_of(chosen)))
+
+
+def _dose_and_places(text: str) -> tuple[str, int]:
+    dose, _, places = text.rpartition("=")
+    if not dose:
+        raise invalid("backfill", "must be a dose and a number of patients, such as 20=3.")
+    return dose, parse_whole_number("backfill", places)
+
+
+@click.command(cls=Command)
+@options.trial_argument
+@options.dose_option(multiple=True, help="Of the expansion; twice for two doses. Default: the MTD.")
+@options.dose_option(
+    "--mtd", help="The MTD that the team declares, at most the engine's estimate, which is the default."
+)
+@click.option(
+    "--reason", default="", help="Needed to end the escalation early, for another MTD, or to change the doses."
+)
+@meeting_options
+def expand(trial: str, dose: tuple[str, ...], **chosen: Any) -> None:
+    """Declare the MTD, and recommend an expansion cohort at one or two doses (statistician).
+
+    Once its report is signed and approved the escalation is over, and `recommend` gives the expansion's doses. Run
+    this again to change them. It needs the day of the committee's meeting, and who attended.
+    """
+    show_recommendation(recommendations.expand(context.session(), trial, ExpansionChoice(dose, **chosen)))
 
 
 def choice_of(values: dict[str, Any]) -> CommitteeChoice | None:
@@ -69,7 +105,7 @@ def show_recommendation(receipt: Receipt) -> None:
             output.heading(f"The committee's decision: {latest.conclusion}")
         else:
             show_decision(decision, latest.doses)
-        for sentence in committee_sentences(latest):
+        for sentence in (*latest.also_approves, *committee_sentences(latest)):
             output.say(sentence)
         own = [warning.message for warning in decision.warnings] if latest.final or latest.committee else []
         for warning in [*own, *cautions]:
@@ -77,6 +113,7 @@ def show_recommendation(receipt: Receipt) -> None:
         output.say()
     # A program that reads `dose` and `action` must get what may be given.
     shown = dict(decision) | {"engine_dose": latest.engine_dose, "committee": latest.committee, "cautions": cautions}
+    shown |= {"other_doses": latest.other_doses, "expansion": latest.expansion}
     if latest.committee and not latest.final:
         shown |= {"dose": latest.dose, "action": "treat" if latest.dose else "stop"} | latest.risks
     show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **shown)
@@ -150,7 +187,11 @@ def _read_and_sign(session: Session, trial: str, number: int | None, kind: type[
     view = status.view(session, trial, roles=kind.by)
     state = view.trial
     chosen = state.recommendation(number)
-    lines = [f"Trial {trial}, report {chosen.number}: {chosen.conclusion}.", *committee_sentences(chosen)]
+    lines = [
+        f"Trial {trial}, report {chosen.number}: {chosen.conclusion}.",
+        *chosen.also_approves,
+        *committee_sentences(chosen),
+    ]
     lines += [f"Warning: {caution}" for caution in cautions_of(view.history, state, chosen, view.now)]
     lines += [f"Warning: {warning.message}" for warning in warnings_of(state, chosen)]
     return chosen.number, signature_password("\n".join(lines), kind.meaning)

@@ -11,9 +11,13 @@ STARTING_POINTS = {
     CLASSICAL: "Classical EWOC, with α fixed at 25% (Babb, Rogatko and Zacks, 1998)",
     "varying-alpha": "Classical EWOC with a varying α (as in Ji et al., 2019)",
     "two-stage": "Two-stage EWOC (Ji et al., 2019)",
+    "crm": "CRM, with a skeleton from an indifference interval (Lee and Cheung, 2009)",
+    "boin": "BOIN (Liu and Yuan, 2015), with the recommended model beside it",
 }
 USUAL_COHORT_SIZE = 3
 _FIRST_ALPHA = 0.25
+# These designs aim at the MTD itself. α then only marks a dose that is more likely than not above it.
+_ONLY_WARNS = {"start": 0.5}
 _UNIFORM = {"prior": "beta", "a": 1, "b": 1}
 _CLASSICAL: dict[str, Any] = {
     "model": {"kind": "logistic", "rho0": _UNIFORM, "mtd": {"prior": "uniform"}},
@@ -25,6 +29,11 @@ _FROM_THE_PAPERS = {
     CLASSICAL: {},
     "varying-alpha": JI_DESIGNS["EWOC-varying-alpha"],
     "two-stage": JI_DESIGNS["EWOC-2-stage"],
+    "crm": {
+        "model": {"kind": "skeleton", "half_width": 0.05, "form": "power"},
+        "alpha": _ONLY_WARNS,
+        "selection": {"kind": "closest-risk", "risk": "mean-parameters"},
+    },
 }
 _SHAPES_TRIED = range(1, 11)
 _NODES = 1000
@@ -32,6 +41,9 @@ _NODES = 1000
 
 def starting_sections(name: str, target: float, listed_doses: bool) -> dict[str, Any]:
     """The model, α, the selection and the estimate."""
+    if name == "boin":
+        model = starting_sections(RECOMMENDED, target, listed_doses)["model"]
+        return _CLASSICAL | {"model": model, "alpha": _ONLY_WARNS, "selection": {"kind": "boin"}}
     if name != RECOMMENDED:
         return _CLASSICAL | _FROM_THE_PAPERS[name]
     # As flat as it can be, while the lowest dose begins within α: a protocol starts where it expects to be safe.

@@ -6,6 +6,8 @@ from decimal import ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 from trialctl.frozen import plain
 
+_MOST_COLUMNS = 15
+
 
 @dataclass(frozen=True)
 class Table:
@@ -14,6 +16,12 @@ class Table:
     caption: str
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
+
+    def sideways(self) -> list[list[tuple[str, ...]]]:
+        """As protocols print it: in blocks that fit a page, each line a heading followed by its values."""
+        width = _MOST_COLUMNS if all(len(row[0]) <= 3 for row in self.rows) else _MOST_COLUMNS // 2
+        blocks = (self.rows[first : first + width] for first in range(0, len(self.rows), width))
+        return [list(zip(self.header, *block, strict=True)) for block in blocks]
 
 
 def figure(value: float, digits: int = 4, down: bool = False) -> str:

@@ -80,6 +80,7 @@ class Cells:
             "dose": lambda cell: self._dose(cell, row),
             "grade": _grade,
             "cohort": _cohort,
+            "backfill": _backfill,
             "days": self._days,
             "evaluable": _evaluable,
             "dose_received": self._percentage,
@@ -279,6 +280,13 @@ def _evaluable(cell: Cell) -> bool | None:
     if meaning is None:
         raise ValueError('must be yes, no or empty. To leave the column out, give --column evaluable="".')
     return None if meaning is Outcome.PENDING else meaning is Outcome.DLT
+
+
+def _backfill(cell: Cell) -> bool:
+    meaning = Outcome.DLT if squashed(text_of(cell)) == "backfill" else usual_outcome(text_of(cell))
+    if meaning not in (Outcome.DLT, Outcome.NO_DLT):
+        raise ValueError('must be yes, no or empty. To leave the column out, give --column backfill="".')
+    return meaning is Outcome.DLT
 
 
 def _grade(cell: Cell) -> int | None:

@@ -38,7 +38,7 @@ def header_problems(cells: Cells, asides: list[str]) -> Iterator[Problem]:
     doubts = [
         ("dlt", _about_codes(cells, columns["dlt"], asides) or _about_the_outcome(cells, columns["dlt"])),
         ("dose", _about_the_unit(cells, columns["dose"], asides)),
-        *((name, _about_a_flag(columns[name])) for name in ("evaluable",) if name in columns),
+        *((name, _about_a_flag(columns[name])) for name in ("evaluable", "backfill") if name in columns),
     ]
     if "days" in columns and re.search(r"\b(weeks?|wks?|months?|hours?|cycles)\b", words_of(columns["days"].header)):
         doubts.append(("days", 'is not in days. Convert it, or leave it out with --column days="".'))

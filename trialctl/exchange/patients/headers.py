@@ -36,6 +36,7 @@ _NAMES = {
     "term": "term dltterm toxicityterm / aeterm adverseevent aedecod",
     "grade": "grade dltgrade / ctcaegrade toxicitygrade aetoxgr aegrade",
     "cohort": "cohort cohortno cohortnumber",
+    "backfill": "backfill backfilled backfillyn backfillpatient",
     "days": "days followupdays daysoffollowup daysobserved",
     "assessed_on": "assessedon lastassessment lastassessed lastfollowup followupdate lastfollowupdate lastcontact "
     "lastcontactdate lastvisitdate lastvisit lastseen dateoflastvisit dateoflastcontact dateoflastfollowup",

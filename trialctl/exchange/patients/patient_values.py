@@ -81,7 +81,7 @@ def _observation(patient: Any, number: int, design: Design) -> Observation:
     if not isinstance(patient, Mapping) or not {"dose", "dlt"} <= patient.keys():
         raise ValueError("must be a pair (dose, dlt), or a mapping with the keys dose and dlt.")
     names = [one.name for one in design.covariates]
-    known = ["dose", "dlt", "patient", "days", *names]
+    known = ["dose", "dlt", "patient", "days", "backfill", *names]
     if unknown := [name for name in patient if name not in known]:
         raise ValueError(f"has the unknown key {str(unknown[0])[:40]!r}. The keys are {', '.join(known)}.")
     if (outcome := _OUTCOMES.get(str(patient["dlt"]))) is None:
@@ -93,11 +93,16 @@ def _observation(patient: Any, number: int, design: Design) -> Observation:
         raise ValueError("needs days, since this model counts follow-up. Give 0 if there is none.")
     values = checked_values(design, {name: str(patient[name]) for name in names if name in patient})
     code = str(patient.get("patient", f"patient {number}"))
+    backfill = "backfill" not in names and _OUTCOMES.get(str(patient.get("backfill", False)))
+    if backfill not in (False, Outcome.DLT, Outcome.NO_DLT):
+        raise ValueError("backfill must be True or False.")
     doses = design.doses
     dose = doses.named(str(patient["dose"]))
     if dose is None and doses.are_regimens:
         raise ValueError(f"dose {doses.not_a_name(given=True)}")
-    return Observation(code, dose or _dose(patient["dose"]), outcome, days=days, covariates=values)
+    return Observation(
+        code, dose or _dose(patient["dose"]), outcome, days=days, covariates=values, backfill=backfill is Outcome.DLT
+    )
 
 
 def _dose(value: object) -> Decimal:

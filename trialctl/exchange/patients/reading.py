@@ -74,6 +74,7 @@ class PatientFile:
                 cohorts.index(record.values["cohort"]) + 1 if "cohort" in record.values else None,
                 record.values.get("days"),
                 {name: record.values[field] for name, field in fields.items() if field in record.values},
+                backfill=record.values.get("backfill", False),
             )
             for record in self.records
         ]

@@ -192,7 +192,8 @@ def _cohort_problems(records: Sequence[PatientRecord], header: Header) -> Iterat
     seen = set()
     # Dates can show that two cohorts overlapped.
     dated = all("dosed_on" in record.values for record in records)
-    for cohort, members in groupby(records, key=lambda record: record.values.get("cohort")):
+    in_cohorts = (record for record in records if not record.values.get("backfill"))
+    for cohort, members in groupby(in_cohorts, key=lambda record: record.values.get("cohort")):
         if cohort is None or (cohort in seen and not dated):
             what = "is empty" if cohort is None else "returns to an earlier cohort"
             remedy = 'List the patients in the order of dosing, or leave the column out with --column cohort="".'

@@ -39,13 +39,15 @@ def _patients(view: TrialView) -> Table:
     if doses.names:
         columns.insert(columns.index("dose") + 1, "dose_name")
     any_death = any(one.death for one in view.trial.patients.values())
+    backfill = bool(view.trial.design.backfill) or any(row.backfill for row in view.patients())
     several_sites = len(view.trial.sites) > 1
     rows = [
         (
-            *(row.patient, row.cohort, row.dose),
+            *(row.patient, row.cohort or None, row.dose),
             *([doses.name(row.dose)] if doses.names else []),
             *(doses.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
             *(row.term, row.grade, row.assessed_on, view.trial.observation_of(patient).days, patient.withdrawn_on),
+            *([int(row.backfill)] if backfill else []),
             *([row.site] if several_sites else []),
             *([row.died_on] if any_death else []),
             *(row.covariates.get(name) for name in names),
@@ -55,6 +57,7 @@ def _patients(view: TrialView) -> Table:
     ]
     return [
         *columns,
+        *(["backfill"] if backfill else []),
         *(["site"] if several_sites else []),
         *(["died_on"] if any_death else []),
         *names,
@@ -65,6 +68,8 @@ def _patients(view: TrialView) -> Table:
 
 
 def _decisions(view: TrialView) -> Table:
+    reports = view.trial.recommendations
+    any_other = any(one.also_approves for one in reports)
     records = [
         {
             **{"number": line.number, "event": one.issued.seq, "issued": line.issued_at, "final": line.final},
@@ -82,8 +87,9 @@ def _decisions(view: TrialView) -> Table:
             **{"stage": line.stage, "report": line.report, "signed_by": line.signed_by},
             **{"approved_by": line.approved_by, "approved": line.approved_at},
             **{"engine_dose": line.engine_dose, "by_committee": line.by_committee, "phase_2_dose": line.phase_2_dose},
+            **({"also_approves": " ".join(one.also_approves)} if any_other else {}),
         }
-        for one, line in zip(view.trial.recommendations, view.status.recommendations, strict=True)
+        for one, line in zip(reports, view.status.recommendations, strict=True)
     ]
     records = [with_dose_names(record, view.status.doses) for record in records]
     return list(records[0]) if records else ["number"], [list(record.values()) for record in records]

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
-from trialctl.engine.decide import decide_briefly
+from trialctl.engine.decide import decide_briefly, expansion_places
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.values.wording import listed
 from trialctl.errors import TrialctlError
 from trialctl.trial.contradictions import contradictions
+from trialctl.trial.events import OtherDose
 from trialctl.trial.parts import Amendment
-from trialctl.trial.recommendation import spelled
+from trialctl.trial.recommendation import other_doses_in_words, spelled
 from trialctl.trial.state import Trial
 
 
@@ -44,6 +45,10 @@ def _conclusion(trial: Trial, design: Design) -> tuple[str, str]:
     values = {name: last.get(name, typical) for name, typical in midpoint_values(design).items()}
     try:
         decision = decide_briefly(design, trial.observations(), values)
+        if trial.expansion:
+            left = expansion_places(design, trial.observations(), trial.expansion.doses)
+            others = [OtherDose(dose=dose, places=places) for dose, places in left.items()]
+            return f"the expansion at {other_doses_in_words(design.doses, others, more=True) or 'no dose'}", ""
     except TrialctlError as error:
         return f"no answer ({str(error).rstrip('.')})", ""
     if decision.dose:

@@ -140,9 +140,16 @@ class _ImportPlan:
         values = record.values
         known = self.trial.patients.get(record.patient.lower())
         covariates = {one.name: values[covariate_field(one.name)] for one in self.trial.design.covariates}
+        marked = values.get("backfill") if self.trial.design.backfill else None
         if known is None:
             site = chosen_site(self.trial, site_in(record, self.trial) or self.site, tuple(self.trial.sites))
-            dosing = ev.Dosing(dose=values["dose"], dosed_on=values["dosed_on"], covariates=covariates, site=site)
+            dosing = ev.Dosing(
+                dose=values["dose"],
+                dosed_on=values["dosed_on"],
+                covariates=covariates,
+                site=site,
+                backfill=bool(marked),
+            )
             today = self.trial.today(self.work.unit.now, site)
             enrol = partial(commands.enrol, self.trial, record.patient, dosing, today=today, imported=True)
             # Someone took this patient out on purpose, so putting them back is a correction.
@@ -154,6 +161,7 @@ class _ImportPlan:
             covariates=known.dosing.covariates | covariates,
             dosed_at=known.dosing.dosed_at if values["dosed_on"] == known.dosing.dosed_on else None,
             site=chosen_site(self.trial, site_in(record, self.trial) or known.dosing.site, tuple(self.trial.sites)),
+            backfill=known.dosing.backfill if marked is None else marked,
         )
         result = self._result(record, known.result) if known.result and "dlt" in values else known.result
         term = values.get("term", known.term) if known.result and known.term != REDACTED else known.term

@@ -27,6 +27,8 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
             notes=tuple(
                 note
                 for note, holds in (
+                    ("backfill", patient.dosing.backfill),
+                    ("expansion", trial.in_expansion(patient)),
                     ("historical", patient.cover.historical),
                     ("corrected", patient.corrected),
                     ("withdrawn", patient.withdrawn_on),
@@ -45,6 +47,8 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
             toxicities=tuple(one for _, one in patient.toxicities),
             site=patient.dosing.site if len(trial.sites) > 1 else None,
             signed_off_by=patient.signed_off.name if patient.signed_off else None,
+            backfill=patient.dosing.backfill,
+            expansion=trial.in_expansion(patient),
             gravity=_gravity(trial, patient),
             details=tuple(_details(patient, patient.code in suspected)),
         )

@@ -40,6 +40,7 @@ class Changes:
     dose_received: int | Literal[""] | None = None
     code: str | None = None
     site: str | None = None
+    backfill: bool | None = None
 
 
 def enrol(
@@ -53,6 +54,7 @@ def enrol(
     dosed_at: time | None = None,
     site: str | None = None,
     reservation: int | None = None,
+    backfill: bool = False,
 ) -> Receipt:
     """A reservation under the patient's own code is used without being named."""
     with write_trial(session, trial, ev.PatientEnrolled.by) as work:
@@ -61,7 +63,9 @@ def enrol(
             raise invalid("patient", f"{patient} is in use at another site. Check the code.")
         named = None if reservation is None else reservations.find(sight, reservation)
         site = chosen_site(work.trial, site or (named.site if named else None), sight.own_sites)
-        dosing = _dosing(work, dose, dosed_on, dosed_at, checked_values(work.trial.design, covariates or {}), site)
+        dosing = _dosing(
+            work, dose, dosed_on, dosed_at, checked_values(work.trial.design, covariates or {}), site, backfill
+        )
         today = work.trial.today(work.unit.now, site)
         return work.record(commands.enrol(work.trial, patient, dosing, reason, today, reservation=named))
 
@@ -121,7 +125,8 @@ def correct(session: Session, trial: str, patient: str, changes: Changes, reason
         }
         dosed_at = old.dosing.dosed_at if changes.dosed_at is None else changes.dosed_at or None
         site = chosen_site(work.trial, changes.site or old.dosing.site, work.sight.own_sites)
-        dosing = _dosing(work, dose, changes.dosed_on or old.dosing.dosed_on, dosed_at, covariates, site)
+        backfill = old.dosing.backfill if changes.backfill is None else changes.backfill
+        dosing = _dosing(work, dose, changes.dosed_on or old.dosing.dosed_on, dosed_at, covariates, site, backfill)
         term = old.term if changes.term is None else changes.term
         result = _corrected_result(old, changes)
         today = work.trial.today(work.unit.now, site)
@@ -165,6 +170,7 @@ def _dosing(
     dosed_at: time | None,
     covariates: Mapping[str, str],
     site: str | None,
+    backfill: bool,
 ) -> ev.Dosing:
     try:
         dose = to_dose(work.trial.design.doses.read("dose", dose, given=True))
@@ -174,7 +180,9 @@ def _dosing(
     now = work.unit.now.astimezone(zone)
     if dosed_at and dosed_on == now.date() and dosed_at > now.time():
         raise invalid("dosed_at", f"is in the future; it is now {now:%H:%M} in {zone.key}. Check the time.")
-    return ev.Dosing(dose=dose, dosed_on=dosed_on, covariates=dict(covariates), dosed_at=dosed_at, site=site)
+    return ev.Dosing(
+        dose=dose, dosed_on=dosed_on, covariates=dict(covariates), dosed_at=dosed_at, site=site, backfill=backfill
+    )
 
 
 def _corrected_result(patient: Patient, changes: Changes) -> ev.Result | None:

@@ -30,6 +30,9 @@ def projections(trial: Trial) -> Projections:
             missing.append(name)
             return None
 
+    if latest.expansion:
+        # Neither an outcome nor a prior moves its doses. The design's description has the boundary.
+        return Projections(observations=tuple(known))
     # The tree grows from the engine's own dose and cohort.
     as_engine = latest.places and latest.dose == latest.engine_dose and latest.places <= design.cohort_size
     tree = attempt("dose tree", lambda: dose_tree(design, known, 1, values, latest.places)) if as_engine else None

@@ -64,6 +64,7 @@ def _corrections(trial: Trial, old: Patient, new: Patient) -> Iterator[str]:
         ("code", old.code, new.code),
         ("dose", trial.amount(old.dosing.dose), trial.amount(new.dosing.dose)),
         ("site", old.dosing.site or new.dosing.site, new.dosing.site),
+        ("backfill mark", "yes" if old.dosing.backfill else "no", "yes" if new.dosing.backfill else "no"),
         ("date of dosing", day(old.dosing.dosed_on), day(new.dosing.dosed_on)),
         *((name, value, new.dosing.covariates.get(name, "")) for name, value in old.dosing.covariates.items()),
     ]

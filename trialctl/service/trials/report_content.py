@@ -60,6 +60,9 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         committee=_committee(recommendation, doses),
         rationale=tuple(committee_sentences(recommendation)),
         alerts=tuple(alerts(trial)),
+        also_approves=tuple(recommendation.also_approves),
+        expansion=bool(recommendation.expansion),
+        planned_patients=trial.planned_patients(recommendation.expansion),
     )
 
 

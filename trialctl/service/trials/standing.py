@@ -12,6 +12,7 @@ from trialctl.engine.values.wording import listed
 from trialctl.roles import COORDINATOR, PATIENT_READERS, READERS, REVIEWER, SPONSOR, Role
 from trialctl.service.records.downloads import Standing, standing
 from trialctl.trial.commands.recommendations import warnings_of
+from trialctl.trial.events import ExpansionPlan, OtherDose
 from trialctl.trial.explain.cautions import alerts
 from trialctl.trial.next_dosing import NextDosing, next_dosing
 from trialctl.trial.oversight import irb_approval_ends, oversight_warnings
@@ -44,6 +45,8 @@ class ReportLine:
     engine_dose: Decimal | None
     by_committee: bool  # the conclusion is the committee's choice, or at closing the team's
     phase_2_dose: Decimal | None
+    other_doses: tuple[OtherDose, ...]  # with their places as issued
+    expansion: ExpansionPlan | None
     warnings: tuple[str, ...]  # they go wherever its dose is shown
 
 
@@ -92,6 +95,8 @@ class Status:
     irb_approved_until: date | None  # the earliest, if the sites have their own
     uses_oversight: bool
     uses_reservations: bool
+    other_doses: tuple[OtherDose, ...]  # for backfill, or an expansion's lower dose: what may be given today
+    expansion: ExpansionPlan | None
     clock_warnings: tuple[str, ...] = ()
 
     @property
@@ -123,7 +128,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         unit=trial.design.doses.unit,
         doses=trial.design.doses,
         timezone=trial.zone_at(sight.home_site).key,
-        max_patients=trial.design.max_patients,
+        max_patients=trial.planned_patients(),
         enrolled=len(patients),
         pending=len(trial.pending()),
         dlts=sum(patient.outcome is Outcome.DLT for patient in patients),
@@ -140,7 +145,9 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         team=tuple(trial.team.values()),
         method=trial.design.method,
         notices=tuple(map(sight.told, _method_notices(trial, role))),
-        may_dose=dosing.day == today,
+        may_dose=dosing.day == today and dosing.places > 0,
+        other_doses=dosing.other_doses if dosing.day == today else (),
+        expansion=trial.expansion,
         next_dosing_on=dosing.day,
         deaths=sum(bool(patient.death) for patient in patients),
         locked=trial.locked,
@@ -199,6 +206,8 @@ def _line(sight: Sight, item: Recommendation, role: Role, today: date, dosing: N
         engine_conclusion=item.engine_conclusion,
         engine_dose=item.engine_dose,
         warnings=tuple(dict.fromkeys(sight.told(one.message) for one in warnings_of(trial, item))),
+        other_doses=item.other_doses,
+        expansion=item.expansion,
         by_committee=bool(item.committee),
         phase_2_dose=item.committee.phase_2_dose if item.committee else None,
     )

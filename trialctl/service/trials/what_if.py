@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import product
 
-from trialctl.engine.decide import decide_briefly
+from trialctl.engine.decide import decide_briefly, expansion_places
 from trialctl.engine.explore.tree import Node, dose_tree
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.errors import invalid
+from trialctl.errors import Refused, invalid
 from trialctl.service.trials.status import TrialView
+from trialctl.trial.state import Trial
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,14 @@ def most_varied(view: TrialView) -> int:
     return 3 if view.trial.design.covariates else 5
 
 
+def require_escalation(trial: Trial) -> None:
+    if trial.expansion:
+        raise Refused("The escalation is over, so there is no dose tree. The design shows the expansion's boundary.")
+
+
 def tree(view: TrialView, depth: int, covariates: Mapping[str, str] | None = None) -> Node:
     trial = view.trial
+    require_escalation(trial)
     return dose_tree(trial.design, trial.observations(), depth, covariates, trial.next_places() or None)
 
 
@@ -42,7 +49,10 @@ def what_if(view: TrialView, varied: Sequence[str], covariates: Mapping[str, str
             _resolved(view, one, supposed[one.patient]) if one.patient in supposed else one for one in known
         ]
         decision = decide_briefly(view.trial.design, observations, covariates)
-        scenarios.append(Scenario(outcomes, decision.alpha, decision.dose))
+        dose = decision.dose
+        if plan := view.trial.expansion:
+            dose = max(expansion_places(view.trial.design, observations, plan.doses), default=None)
+        scenarios.append(Scenario(outcomes, decision.alpha, dose))
     return scenarios
 
 

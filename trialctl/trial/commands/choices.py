@@ -1,5 +1,6 @@
 """A committee's choice as it is typed, and the recommendation that it makes of the engine's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -27,15 +28,15 @@ class CommitteeChoice:
     reason: str = ""
     met_on: date | None = None
     attendees: str = ""
-    backfill: tuple[OtherDose, ...] | None = None  # all that is to be open
+    backfill: Sequence[tuple[Decimal | str, int]] | None = None  # every dose that is to be open, with its places
 
 
 @dataclass(frozen=True)
 class ExpansionChoice:
     """What is left out is the engine's estimate of the MTD."""
 
-    doses: tuple[Decimal, ...] = ()
-    mtd: Decimal | None = None
+    doses: Sequence[Decimal | str] = ()
+    mtd: Decimal | str | None = None
     reason: str = ""
     met_on: date | None = None
     attendees: str = ""
@@ -87,13 +88,18 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
 
 
 def _other_doses(
-    trial: Trial, dose: Decimal | None, places: int, plan: ExpansionPlan | None, backfill: tuple[OtherDose, ...] | None
+    trial: Trial,
+    dose: Decimal | None,
+    places: int,
+    plan: ExpansionPlan | None,
+    typed: Sequence[tuple[Decimal | str, int]] | None,
 ) -> tuple[OtherDose, ...]:
-    if backfill is None:
+    if typed is None:
         return other_doses_for(trial, dose, places, plan)
     if plan or not trial.design.backfill:
         why = "the escalation is over" if plan else "the design has none. An amendment can add it"
         raise invalid("backfill", f"does not apply: {why}.")
+    backfill = [OtherDose(dose=trial.design.doses.read("backfill", other), places=count) for other, count in typed]
     if len({one.dose for one in backfill}) < len(backfill):
         raise invalid("backfill", "names a dose twice. Give each once.")
     if problems := list(other_dose_problems(trial, dose, places, plan, backfill)):
@@ -106,8 +112,10 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     estimate = decision.estimate.dose
     if estimate is None:
         raise Refused(f"There is no MTD to expand at. {decision.estimate.message}")
-    mtd = choice.mtd or estimate
-    plan = ExpansionPlan(mtd=mtd, doses=tuple(sorted(set(choice.doses or [mtd]), reverse=True)))
+    read = trial.design.doses.read
+    mtd = read("mtd", choice.mtd) if choice.mtd else estimate
+    doses = {read("dose", dose) for dose in choice.doses} or {mtd}
+    plan = ExpansionPlan(mtd=mtd, doses=tuple(sorted(doses, reverse=True)))
     if problems := list(plan_problems(trial, decision, plan)):
         raise InvalidInput(problems)
     if not choice.reason.strip():

@@ -7,14 +7,12 @@ from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
-from trialctl.trial.events import ExpansionPlan
 from trialctl.trial.explain.late_news import dosed_after_harm
 from trialctl.trial.explain.safety_words import death_in_words, study_day, toxicity_in_words
 from trialctl.trial.fold import fold
 from trialctl.trial.oversight import oversight_warnings
 from trialctl.trial.patient import FATAL
-from trialctl.trial.places import other_doses_in_words
-from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.recommendation import Recommendation, expansion_in_words
 from trialctl.trial.state import Trial
 
 
@@ -144,7 +142,10 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
         if current.dose is None or old.final:
             continue
         if old.expansion and old.expansion != current.expansion:
-            yield f"Recommendation {old.number} was never approved. {expansion_in_words(trial, old.expansion)}"
+            yield (
+                f"Recommendation {old.number} was never approved. "
+                f"{expansion_in_words(trial.design.doses, old.expansion)}"
+            )
         elif old.stops_for_safety:
             yield f"Recommendation {old.number} said: {old.conclusion}. It was never approved."
         elif old.committee and old.dose and old.dose < current.dose:
@@ -166,19 +167,6 @@ def open_queries(trial: Trial) -> Iterator[str]:
         if not query.closed:
             about = query.patient or (f"report {query.recommendation}" if query.recommendation else "the trial")
             yield f"Query {query.number}, raised on {query.messages[0][0].time.date()} about {about}, is open."
-
-
-def expansion_in_words(trial: Trial, plan: ExpansionPlan) -> str:
-    doses = listed([trial.amount(dose) for dose in plan.doses])
-    return f"The MTD is declared at {trial.amount(plan.mtd)}, with an expansion at {doses}."
-
-
-def also_approves(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
-    """All that an approval covers beyond its own dose. It goes wherever that dose is put to a signer."""
-    if plan := recommendation.expansion:
-        yield expansion_in_words(trial, plan)
-    if others := other_doses_in_words(trial, recommendation.other_doses):
-        yield f"Also approved with it: {others}." if plan else f"Backfill is opened with it: {others}."
 
 
 def committee_sentences(recommendation: Recommendation) -> Iterator[str]:

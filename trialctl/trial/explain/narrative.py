@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from trialctl.engine.explain.describe import differences
+from trialctl.engine.values.cohorts import cohort_in_words
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded, TextRedacted
 from trialctl.trial import events as ev
 from trialctl.trial.expansion import boundary_in_words
-from trialctl.trial.explain.cautions import expansion_in_words
 from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
 from trialctl.trial.explain.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.fold import apply
 from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
-from trialctl.trial.places import other_doses_in_words
-from trialctl.trial.recommendation import conclusion, spelled
+from trialctl.trial.recommendation import conclusion, expansion_in_words, other_doses_in_words, spelled
 from trialctl.trial.state import Trial
 
 _REPORT_VERBS = {ev.ReportSigned: "Signed", ev.ReportApproved: "Approved", ev.ReportDeclined: "Declined"}
@@ -128,7 +127,7 @@ def _about_the_team(trial: Trial, event: Event) -> str:
         case ev.PlaceReleased():
             return f"Released reservation {event.number}, for {trial.reservations[event.number - 1].patient}."
         case ev.CohortSignedOff():
-            return f"Signed off the data of cohort {event.cohort}: {listed(list(event.patients))}."
+            return f"Signed off the data of {cohort_in_words(event.cohort)}: {listed(list(event.patients))}."
         case ev.DeterminationSigned():
             return determination_in_words(event)
         case ev.DocumentAttached():
@@ -184,10 +183,10 @@ def _about_recommendation(trial: Trial, event: Event) -> str:
             advice += f" for {counted(event.places, 'patient')}" if event.places else ""
             met_on = event.committee.met_on if event.committee else None
             beside = f" The committee chose it on {met_on}; the engine’s answer: {engine}." if met_on else ""
-            if others := other_doses_in_words(trial, event.other_doses):
+            if others := other_doses_in_words(trial.design.doses, event.other_doses):
                 advice += f", and {'' if event.expansion else 'backfill at '}{others}"
             if event.expansion:
-                beside += f" {expansion_in_words(trial, event.expansion)}"
+                beside += f" {expansion_in_words(trial.design.doses, event.expansion)}"
             return f"Issued recommendation {event.number}: {advice} (α = {decision.alpha:g}).{beside}"
         case ev.ReportEndorsed():
             report = trial.recommendation(event.number)

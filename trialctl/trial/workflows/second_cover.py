@@ -92,7 +92,7 @@ def _order(trial: Trial, dosing: Dosing, moment: Attribution, entry: int) -> Lit
     if dosing.dosed_on != day:
         return "before" if dosing.dosed_on < day else "after"
     # Nothing is entered before it happens.
-    if entry < moment.seq:
+    if entry <= moment.seq:
         return "before"
     if dosing.dosed_at is None:
         return "unknown"

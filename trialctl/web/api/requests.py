@@ -77,6 +77,7 @@ class Enrolment(_Entry):
     dosed_at: TimeOfDay | None = None
     site: str | None = Field(None, description="Needed if you work with several of the trial's sites.")
     reservation: int | None = Field(None, description="Needed only if it was made under another code.")
+    backfill: bool = Field(False, description="A backfill patient, at one of the status's `other_doses`.")
 
 
 class PlaceRequest(_Entry):
@@ -183,6 +184,7 @@ class Correction(_Entry):
     dose_received: int | None = None
     code: str | None = Field(None, description="The patient's right study code.")
     site: str | None = None
+    backfill: bool | None = None
 
 
 class EventQuery(Frozen):

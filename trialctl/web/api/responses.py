@@ -55,6 +55,14 @@ class Approval(Reply):
     warnings: list[str] = Field(description="Show them wherever the dose is shown.")
 
 
+class OtherDose(Reply):
+    """A lower dose that an approval opens beside its own: for backfill, or an expansion's second dose."""
+
+    dose: Dose
+    dose_name: DoseName = None
+    places: int
+
+
 class Task(Reply):
     role: TrialRole
     action: str
@@ -90,6 +98,7 @@ class Status(Reply):
     deviations: int
     approval: Approval | None = Field(description="The dose that may be given now. Null if none may.")
     dosing: str = Field(description="The same, in a sentence.")
+    other_doses: list[OtherDose] = Field(description="Those that may be given now, with the places that are left.")
     waiting: list[Task] = Field(description="Most urgent first. Empty for a sponsor.")
     method: int = Field(description="The version of the rules that give each dose.")
     notices: list[str] = Field(description="Of an older method, and of a standing dose that the newest would not give.")
@@ -115,7 +124,9 @@ class RecordedToxicity(Reply):
 
 class Patient(Reply):
     patient: str
-    cohort: int
+    cohort: int = Field(description="0 for a backfill patient.")
+    backfill: bool
+    expansion: bool
     dose: Dose
     dose_name: DoseName = None
     dosed_on: date
@@ -187,6 +198,7 @@ class Report(Reply):
     )
     engine_dose: Dose | None = Field(description="The engine's ceiling, or its estimate of the MTD.")
     engine_dose_name: DoseName = None
+    other_doses: list[OtherDose]
     phase_2_dose: Dose | None
     phase_2_dose_name: DoseName = None
     warnings: list[str]

@@ -6,6 +6,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_wtf.file import FileField, FileRequired
 
+from trialctl.engine.values.cohorts import cohort_in_words
 from trialctl.roles import PROTOCOL_READERS, SPONSOR
 from trialctl.service.records import documents
 from trialctl.service.session import Session
@@ -128,7 +129,7 @@ def sign_off(trial: str, number: int) -> ResponseReturnValue:
     view = access.trial_view()
     cohort(view.trial, number)
     page = steps.Page(
-        f"Sign off the data of cohort {number}",
+        f"Sign off the data of {cohort_in_words(number)}",
         "Sign them off",
         here("patients.listing"),
         "Check them against the source records. A later entry about a patient needs a new sign-off.",

@@ -29,7 +29,7 @@ from trialctl.trial.patient import Patient
 from trialctl.web import access, covariate_fields, forms, steps
 from trialctl.web.display import here
 from trialctl.web.dose_fields import with_dose_fields
-from trialctl.web.patient_fields import GRADES, RELATEDNESS, dosed, patient_at, site_field
+from trialctl.web.patient_fields import GRADES, RELATEDNESS, backfill_field, dosed, patient_at, site_field
 
 blueprint = Blueprint("patients", __name__, url_prefix="/trials/<trial>/patients")
 blueprint.add_app_template_global(dose_warning)
@@ -117,7 +117,7 @@ def show(trial: str, entry: int) -> ResponseReturnValue:
 def enrol(trial: str) -> ResponseReturnValue:
     # The dose is not filled in: it must come from the dosing record, or a deviation would go unseen.
     hint = f"Needed for a dose that is not approved. {forms.NO_NAMES}"
-    fields = site_field() | _reservation_field() | covariate_fields.fields()
+    fields = backfill_field() | site_field() | _reservation_field() | covariate_fields.fields()
     fields |= {"reason": forms.paragraph("Reason for a deviation", hint, required=False)}
     filled = {name: request.args.get(name, "") for name in ("patient", "site", "reservation")}
     form = type("EnrolForm", (PatientForm, with_dose_fields(DosingForm)), fields)(data=filled)
@@ -136,6 +136,7 @@ def enrol(trial: str) -> ResponseReturnValue:
             forms.optional(parse_time, form.dosed_at),
             form.data.get("site"),
             int(form.data["reservation"]) if form.data.get("reservation") else None,
+            form.data.get("backfill") == "yes",
         )
 
     status = access.trial_status()
@@ -217,8 +218,9 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
     require_role([access.trial_status().role], PatientEvent.by if what == "outcome" else PatientEnrolled.by)
     values = _on_record(patient, what)
     base = {"dosing": with_dose_fields(DosingForm), "outcome": OutcomeForm, "code": PatientCodeForm}[what]
-    fields = site_field() | covariate_fields.fields() if what == "dosing" else {}
+    fields = backfill_field(patient) | site_field() | covariate_fields.fields() if what == "dosing" else {}
     values |= {"site": patient.dosing.site or ""} if "site" in fields else {}
+    values |= {"backfill": "yes" if patient.dosing.backfill else "no"} if "backfill" in fields else {}
     fields |= {"reason": forms.paragraph("Reason for the correction"), "original": HiddenField()}
     form = type("CorrectionForm", (base,), fields)(data=values, original=json.dumps(values))
 
@@ -272,6 +274,7 @@ _READERS: dict[str, Callable[[str, str], Any]] = {
     "term": lambda _, text: text,
     "code": lambda _, text: text,
     "site": lambda _, text: text,
+    "backfill": lambda _, text: text == "yes",
     "attribution": lambda _, text: text,
     "dosed_at": lambda place, text: text and parse_time(place, text),
     "dose_received": lambda place, text: text and parse_whole_number(place, text),

@@ -21,7 +21,7 @@ from trialctl.trial.commands.recommendations import decision_for
 from trialctl.trial.explain.cautions import cautions_of, committee_sentences
 from trialctl.trial.recommendation import conclusion
 from trialctl.web import access, covariate_fields, forms, steps
-from trialctl.web.decision_forms import CommitteeForm, DeclarationForm, DeclineForm
+from trialctl.web.decision_forms import CommitteeForm, DeclarationForm, DeclineForm, ExpansionForm, with_backfill_fields
 from trialctl.web.display import here
 from trialctl.web.dose_fields import with_dose_fields
 
@@ -79,8 +79,8 @@ def recommend(trial: str) -> ResponseReturnValue:
 @blueprint.route("/<int:number>/committee", methods=["GET", "POST"])
 @access.on_trial(*ev.RecommendationIssued.by)
 def committee(trial: str, number: int) -> ResponseReturnValue:
-    form = with_dose_fields(CommitteeForm)()
     engine = access.trial_view().trial.recommendation(number)
+    form = with_backfill_fields(with_dose_fields(CommitteeForm), engine)()
     intro = (
         f"In recommendation {number} the engine's answer was: {engine.engine_conclusion}. That is a ceiling, and is "
         "computed again now. The committee's choice gets a report of its own, to be signed and approved."
@@ -92,6 +92,27 @@ def committee(trial: str, number: int) -> ResponseReturnValue:
         lambda session: service.recommend(session, trial, engine.covariates, choice=form.choice()),
         _its_page,
     )
+
+
+@blueprint.route("/expansion", methods=["GET", "POST"])
+@access.on_trial(*ev.RecommendationIssued.by)
+def expand(trial: str) -> ResponseReturnValue:
+    form = with_dose_fields(ExpansionForm)()
+    intro = (
+        "This declares the MTD, and recommends more patients at one or two doses. Once its report is signed and "
+        f"approved, the escalation is over for good.{_estimate_now()}"
+    )
+    page = steps.Page("Declare the MTD and an expansion", "Record the decision", here("overview.show"), intro)
+    return steps.checked(form, page, lambda session: service.expand(session, trial, form.choice()), _its_page)
+
+
+def _estimate_now() -> str:
+    state = access.trial_view().trial
+    if not (state.design.covariates or state.pending()):
+        with suppress(TrialctlError):
+            estimate = conclusion(decision_for(state, {}, final=True), state.design.doses, True, {})
+            return f" The engine's estimate now: {estimate}."
+    return ""
 
 
 @blueprint.route("/final", methods=["GET", "POST"])
@@ -111,11 +132,7 @@ def close(trial: str) -> ResponseReturnValue:
         "This estimates the MTD from all outcomes. The trial closes, and its data are locked, once its report is "
         "signed and approved."
     )
-    state = access.trial_view().trial
-    if not (state.design.covariates or state.pending()):
-        with suppress(TrialctlError):
-            estimate = conclusion(decision_for(state, {}, final=True), state.design.doses, True, {})
-            intro += f" The engine's estimate now: {estimate}."
+    intro += _estimate_now()
     return steps.at_once(form, _issue_page("Issue the final analysis", "Compute and record it", intro), act, _its_page)
 
 
