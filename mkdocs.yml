@@ -42,6 +42,7 @@ nav:
       - comparators.md
   - Running a trial:
       - conduct.md
+      - backfill-and-expansion.md
       - team.md
       - web.md
       - patient-files.md

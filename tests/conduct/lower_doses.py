@@ -4,7 +4,6 @@ LEVELS = {
     "theta": 0.3,
     "cohort_size": 3,
     "doses": {"unit": "mg", "levels": [10, 20, 40, 80]},
-    "model": {"kind": "flexible-range", "scale": "log"},
     "alpha": {"start": 0.5},
     "selection": {"kind": "boin"},
 }

@@ -9,6 +9,8 @@ MODELS = "MODELS"
 _LEVELS = {"unit": "mg/m²", "min": 140, "max": 425, "levels": [140, 170, 200, 211, 242, 300, 425]}
 _BLRM = {"kind": "blrm", "reference_dose": 300, "mean": [-0.7, 0], "sd": [2, 1], "correlation": 0.2}
 _CRM = {"kind": "crm", "intercept": [-10, 0], "slope": [0, 0.05]}
+_PLUG_IN = {"kind": "closest-risk", "risk": "mean-parameters"}
+_PARTS = [{"weight": 0.7, "mean": [-1, 0.5], "sd": [0.6, 0.5]}, {"weight": 0.3, "mean": [-0.7, 0], "sd": [2, 1]}]
 _ANTIBODY = {"name": "antibody", "kind": "continuous", "min": 0, "max": 200, "effect": "protective", "unit": "pmol/ml"}
 _CANCER = {"name": "cancer", "kind": "binary", "levels": ["NSCLC", "RCC"]}
 _NEXT = {"antibody": "40", "cancer": "NSCLC"}
@@ -37,6 +39,10 @@ DESIGNS = [
         "rules": {"min_evaluated": 2, "lowest_dose_overdose": False, "max_increase": [{"from_dose": 0, "percent": 50}]},
         "stopping": {"mtd_estimate": "closest-risk"},
     },
+    {"model": {"kind": "skeleton", "half_width": 0.05, "follow_up": "weighted"}, "doses": _LEVELS, "selection": _PLUG_IN},
+    {"model": {"kind": "skeleton", "skeleton": [0.02, 0.05, 0.1, 0.15, 0.25, 0.4, 0.6], "form": "logistic"}, "doses": _LEVELS},
+    {"model": {"kind": "blrm", "reference_dose": 300, "mixture": _PARTS}},
+    {"doses": _LEVELS | {"names": [f"DL{level}" for level in range(1, 8)]}, "selection": {"kind": "boin"}},
 ]
 # With the outcomes of the reference cases "probit" and "correlated", and one patient in follow-up.
 _PATIENTS = [
