@@ -77,6 +77,7 @@ def test_bad_scenarios_are_refused_on_the_form(web):
         ({"risks_1": "0.1 0.2 0.3 0.4", "mtd_1": "3"}, "not both"),
         ({"mtd_1": "3", "rho0_1": "0.5"}, "below the target"),
         ({"mtd_1": "3", "rho0_1": "0.05", "trials": "3000000"}, "Ask for fewer"),
+        ({"mtd_1": "3", "rho0_1": "0.05", "not_evaluable": "10"}, "For 10%, write 0.1"),
     ]:
         page = form.press("Start", **typed)
         assert (page.status, message in page.text) == (422, True), typed
