@@ -124,6 +124,7 @@ COMMANDS = {
     f"amendment withdraw T {R}": "S",
     f"amendment decline HELD {R}": "I",
     "recommend T": "S",
+    "expand T": "S",
     "sign T": "S",
     f"decline T {R}": "I",
     "approve SIGNED": "I",

@@ -20,6 +20,8 @@ from trialctl.service.trials import patients, protocol
 from trialctl.web.design_form.entries import fill
 from trialctl.web.design_form.schema import table_of
 
+pytestmark = pytest.mark.requirement("DES-9")
+
 NAMES = ["DL−1", "DL1: 25 mg + 100 mg", "DL2: 50 mg + 100 mg", "DL3: 50 mg + 200 mg"]
 LADDER = {"names": NAMES, "start": "DL1"}
 AMOUNTS = {"unit": "mg", "levels": [10, 25, 50], "names": ["DL−1", "DL1", "DL2"]}

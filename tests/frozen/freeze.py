@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from tests.frozen import decisions, story, streams
+from tests.frozen.expansion_story import expansion_bundle
 from tests.frozen.models_story import models_bundle
 from tests.support.site import PASSWORD, Site
 from trialctl.engine.methods import NEWEST_METHOD
@@ -33,6 +34,7 @@ add a fixture beside it: `scripts/freeze-fixtures format-{format}.N`, with the n
 | `report.pdf` | Report 3 of FU, approved |
 | `bundle.zip` | An auditor's export of FU |
 | `models.zip` | The bundle of a third trial, with a decision under every model, prior and selection |
+| `expansion.zip` | The bundle of a fourth, on a ladder of regimens, with backfill and an expansion |
 """
 
 
@@ -52,6 +54,7 @@ def build(folder):
     # In a copy, so that the installation stays small and quick to verify.
     with tempfile.TemporaryDirectory() as scratch:
         (folder / "models.zip").write_bytes(models_bundle(site.copy(Path(scratch) / "copy")))
+        (folder / "expansion.zip").write_bytes(expansion_bundle(site.copy(Path(scratch) / "another")))
     (site.folder / "checkpoints" / ".lock").unlink()
     (site.folder / "last-backup.txt").unlink()
     (folder / "report.pdf").write_bytes(report)

@@ -39,8 +39,15 @@ DESIGNS = [
         "rules": {"min_evaluated": 2, "lowest_dose_overdose": False, "max_increase": [{"from_dose": 0, "percent": 50}]},
         "stopping": {"mtd_estimate": "closest-risk"},
     },
-    {"model": {"kind": "skeleton", "half_width": 0.05, "follow_up": "weighted"}, "doses": _LEVELS, "selection": _PLUG_IN},
-    {"model": {"kind": "skeleton", "skeleton": [0.02, 0.05, 0.1, 0.15, 0.25, 0.4, 0.6], "form": "logistic"}, "doses": _LEVELS},
+    {
+        "model": {"kind": "skeleton", "half_width": 0.05, "follow_up": "weighted"},
+        "doses": _LEVELS,
+        "selection": _PLUG_IN,
+    },
+    {
+        "model": {"kind": "skeleton", "skeleton": [0.02, 0.05, 0.1, 0.15, 0.25, 0.4, 0.6], "form": "logistic"},
+        "doses": _LEVELS,
+    },
     {"model": {"kind": "blrm", "reference_dose": 300, "mixture": _PARTS}},
     {"doses": _LEVELS | {"names": [f"DL{level}" for level in range(1, 8)]}, "selection": {"kind": "boin"}},
 ]

@@ -111,6 +111,8 @@ def test_the_bundle_verifies_offline(frozen):
 
 def test_the_newest_fixture_holds_every_type_of_event():
     bodies = [json.loads(row[2]) for row in stored_events(freeze.fixtures()[-1] / "installation")]
+    evidence = json.loads(zipfile.ZipFile(freeze.fixtures()[-1] / "expansion.zip").read("evidence.json"))
+    bodies += [json.loads(event["body"]) for event in evidence["events"]]
     held = {(body["type"], body["version"]) for body in bodies}
     known = {(name, kind.version) for kinds in VOCABULARIES.values() for name, kind in kinds.items()}
     missing = ", ".join(f"{name} (version {version})" for name, version in sorted(known - held))
@@ -119,7 +121,7 @@ def test_the_newest_fixture_holds_every_type_of_event():
 
 def test_a_fixture_is_small_and_holds_no_local_path_or_redacted_text(frozen):
     contents = [path.read_bytes() for path in frozen.rglob("*") if path.is_file()]
-    assert sum(map(len, contents)) < 2_000_000
+    assert sum(map(len, contents)) < 2_200_000
     for archive in [zipfile.ZipFile(BytesIO(content)) for content in contents if content.startswith(b"PK")]:
         contents += map(archive.read, archive.namelist())
     for unwanted in (ERASED, f"{Path(__file__).parent}", "/tmp/", "/home/", "file://"):

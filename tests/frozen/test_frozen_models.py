@@ -31,6 +31,17 @@ def test_a_saved_simulation_reopens(frozen):
     assert Saved.model_validate_json(stored).results.study.trials == 5
 
 
+@pytest.mark.parametrize("frozen", freeze.fixtures()[1:], ids=lambda folder: folder.name)
+def test_backfill_and_an_expansion_replay(frozen):
+    root = from_pem((frozen / "installation" / "root.pem").read_bytes())
+    found = check_bundle((frozen / "expansion.zip").read_bytes(), root)
+    trial = found.check.trial
+    assert (found.faults, found.check.replayed, trial.phase) == ((), 2, "on hold")
+    assert [[other.dose for other in one.other_doses] for one in trial.recommendations] == [[2, 1], [2]]
+    assert [(one.patient, one.cohort) for one in trial.observations() if one.backfill] == [("B1", 0)]
+    assert [one.patient for one in trial.observations() if one.expansion] == ["D1", "E1", "E2", "E3"]
+
+
 def test_the_newest_fixture_holds_every_model_prior_and_selection():
     schemas = Design.model_json_schema()["$defs"].values()
     tags = [schema.get("properties", {}).get(name, {}) for schema in schemas for name in ("kind", "prior")]

@@ -175,5 +175,5 @@ def test_the_commands_reach_every_kind_of_event(copy_of):
     run.finish()
     assert set(names) == COMMANDS.keys()
     # Only an upgrade brings a change of workflow; see test_workflows.py. Several approvals are in tests/conduct.
-    expected = {*EVENTS, "TextRedacted", "LedgerKeyRotated"} - {"WorkflowChanged", "ReportEndorsed"}
+    expected = {*EVENTS, "TextRedacted", "LedgerKeyRotated"} - {"WorkflowChanged", "ReportEndorsed", "BoundaryCrossed"}
     assert {event["type"] for event in run.log.values()} >= expected
