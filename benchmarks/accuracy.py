@@ -8,13 +8,14 @@ import numpy as np
 
 from trialctl.exchange.design_file import design_from_bytes
 from trialctl.exchange.design_template import design_template
+from trialctl.simulation.calibration.scoring import TOO_TOXIC
+from trialctl.simulation.random_curves import random_curves
 from trialctl.simulation.run import courses_of, truth_of
 from trialctl.simulation.study import Arm, Risks, Study
 
 FIXED_CURVES = [
     one["risks"] for one in tomllib.loads(Path(__file__).with_name("random_curves.toml").read_text())["scenarios"]
 ]
-TOO_TOXIC = 0.1  # above θ
 DOUBLING = "10,20,40,80,160,320"
 
 
@@ -48,14 +49,8 @@ OTHER_SETTINGS = [
 
 
 def drawn_curves(levels, theta, count):
-    """Each level is the closest equally often, and the risks are sorted uniforms under a random ceiling."""
-    generator, curves = np.random.default_rng(2), []
-    while len(curves) < count:
-        closest = generator.integers(levels)
-        ceiling = theta + (1 - theta) * generator.beta(max(levels - 1 - closest, 0.5), 1)
-        tries = np.sort(generator.uniform(0, ceiling, (20_000, levels)), axis=1).round(4)
-        curves += tries[np.abs(tries - theta).argmin(axis=1) == closest][:1].tolist()
-    return curves
+    """Each level is the closest equally often."""
+    return random_curves(levels, theta, np.arange(count) % levels, np.random.default_rng(2)).tolist()
 
 
 def arms(setting):

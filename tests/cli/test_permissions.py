@@ -15,7 +15,7 @@ from trialctl.service.trials import conduct, protocol, team
 
 # These need the installation's folder, or nothing at all, and no login.
 NO_LOGIN = {
-    *("design template", "design check", "next-dose", "demo", "serve", "login", "init", "verify"),
+    *("design template", "design check", "design calibrate", "next-dose", "demo", "serve", "login", "init", "verify"),
     *("backup", "restore", "upgrade", "rebuild-caches", "simulate", "sample-size", "ji-study", "validate", "mail send"),
     "backup-key",
     "timestamp",

@@ -12,7 +12,7 @@ from trialctl.version import __version__
 # name: (module, what --help says of it), by section of the help page.
 SECTIONS: dict[str, dict[str, tuple[str, str]]] = {
     "Plan (no login, nothing recorded)": {
-        "design": ("planning.design", "Write a design template, or check a design and describe it."),
+        "design": ("planning.design", "Write a design template, check a design, or calibrate it."),
         "next-dose": ("planning.next_dose", "Compute the next dose from a design file and a patient file."),
         "tree": ("planning.tree", "Show the dose after each sequence of outcomes (--trial needs a login)."),
         "simulate": ("planning.simulate", "Run designs on virtual patients, and show how they behave."),

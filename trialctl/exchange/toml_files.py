@@ -50,13 +50,13 @@ def toml_lines(keys: Mapping[str, Any]) -> str:
 
 
 def _pair(name: str, value: Any) -> str:
-    return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _value(name)} = {_value(value)}"
+    return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else toml_value(name)} = {toml_value(value)}"
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_pair(name, inner) for name, inner in value.items())} }}"
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     # JSON spells text, and the other values, as TOML does.
     return plain(value) if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=False)

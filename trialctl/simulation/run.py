@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from contextlib import closing
 
-from trialctl.errors import Refused
 from trialctl.simulation import comparators, paths
 from trialctl.simulation.courses import Courses
 from trialctl.simulation.patients import Patients
@@ -11,7 +10,7 @@ from trialctl.simulation.results import Results
 from trialctl.simulation.study import Arm, Study
 from trialctl.simulation.totals import Totals, characteristics, totals_of
 from trialctl.simulation.truth import Truth
-from trialctl.simulation.workers import mapped
+from trialctl.simulation.workers import check_version, mapped
 from trialctl.version import __version__
 
 # Called with the trials done and the trials in all. Raising from it cancels the study.
@@ -69,7 +68,6 @@ def _batch_size(study: Study, arm: Arm) -> int:
 
 
 def _batch(study: Study, cell: Cell, first: int, trials: int, measure: Measure, version: str) -> tuple[Cell, Totals]:
-    if version != __version__:
-        raise Refused(f"A worker has trialctl {__version__}, not {version}. Install the same version on the cluster.")
+    check_version(version)
     truth = truth_of(study, *cell, first, trials)
     return cell, measure(courses_of(study.arms[cell[1]], truth), truth)

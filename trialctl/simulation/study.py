@@ -17,6 +17,7 @@ from trialctl.frozen import Frozen
 MAX_TRIALS = 10_000_000
 MAX_ARMS = 20
 MAX_SCENARIOS = 50
+MAX_BOIN_TARGET = 0.6
 
 Comparator = Literal[
     "3+3", "storer-b", "storer-c", "storer-d", "storer-bc", "storer-bd", "robbins-monro", "kesten", "boin"
@@ -141,7 +142,10 @@ def _comparator_misfits(arm: Arm) -> Iterator[tuple[object, str]]:
         allowed = allowed_doses(arm.design) or ()
         yield not allowed, "needs a design with levels or a step."
         yield len(allowed) > MAX_LEVELS, f"moves one dose at a time and can have {MAX_LEVELS} doses. Widen the step."
-    yield arm.comparator == "boin" and arm.design.target > 0.6, "needs a target θ of at most 0.6."
+    yield (
+        arm.comparator == "boin" and arm.design.target > MAX_BOIN_TARGET,
+        f"needs a target θ of at most {MAX_BOIN_TARGET}.",
+    )
 
 
 def _population_conflicts(study: Study) -> Iterator[tuple[object, str, str]]:

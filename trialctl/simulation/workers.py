@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
 from trialctl.errors import Refused, invalid
+from trialctl.version import __version__
 
 T = TypeVar("T")
 MAX_WORKERS = 256
@@ -24,6 +25,12 @@ def mapped(
         from joblib import Parallel, delayed
 
         yield from Parallel(workers, return_as="generator", batch_size=1)(delayed(function)(*task) for task in tasks)
+
+
+def check_version(version: str) -> None:
+    """For a batch to call, with the version of whoever sent it."""
+    if version != __version__:
+        raise Refused(f"A worker has trialctl {__version__}, not {version}. Install the same version on the cluster.")
 
 
 def _on_cluster(function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], address: str) -> Generator[T, None, None]:

@@ -167,7 +167,7 @@ def test_files_are_saved_when_the_reader_of_the_tables_has_left(monkeypatch):
     def closed(_):
         raise BrokenPipeError
 
-    monkeypatch.setattr(study_run, "_show", closed)
+    monkeypatch.setattr(study_run, "show_tables", closed)
     with pytest.raises(BrokenPipeError):
         run(f"{QUICK} --csv a.csv")
     assert Path("a.csv").exists()

@@ -1,4 +1,4 @@
-"""`trialctl design`: write and check design files."""
+"""`trialctl design`: write, check and calibrate design files."""
 
 import textwrap
 from pathlib import Path
@@ -8,6 +8,7 @@ import click
 
 from trialctl.cli import output
 from trialctl.cli.base import Group
+from trialctl.cli.planning.calibrate import calibrate
 from trialctl.engine.design.starting_points import STARTING_POINTS
 from trialctl.engine.explain.describe import describe
 from trialctl.engine.explain.design_warnings import design_warnings
@@ -19,7 +20,10 @@ from trialctl.files import write_new
 
 @click.group(cls=Group)
 def design() -> None:
-    """Write a design template, or check a design and describe it."""
+    """Write a design template, check a design, or calibrate it."""
+
+
+design.add_command(calibrate)
 
 
 @design.command()

@@ -9,7 +9,7 @@ import click
 
 from trialctl.cli import output
 from trialctl.cli.base import Command
-from trialctl.cli.planning.study_options import StudyOptions, study_options
+from trialctl.cli.planning.study_options import RANDOM_CURVES, StudyOptions, study_options
 from trialctl.cli.planning.study_run import RunOptions, announce, progress_bar, run_options
 from trialctl.errors import invalid
 from trialctl.exchange.simulation_files import read_study, results_to_csv, sample_size_to_csv
@@ -18,8 +18,6 @@ from trialctl.reports.simulation_measures import PRECISIONS
 from trialctl.reports.simulation_tables import sample_size_tables, tables
 from trialctl.simulation.results import Margin, Results, SampleSize
 from trialctl.simulation.study import Comparator, Study
-
-_RANDOM_CURVES = {"kind": "random", "name": "Random curves"}
 
 
 @click.command(cls=Command)
@@ -48,7 +46,7 @@ def simulate(rerun: Path | None, **given: Any) -> None:
         raise click.UsageError("--rerun takes the designs, scenarios, trials and seed from its file. Give no others.")
     study = read_study(rerun) if rerun else options.study()
     run.check()
-    announce(study)
+    announce(study.trials, study.seed)
     results = _simulated(study, run)
     run.deliver(tables(results), _files(results, run))
     if output.wants_json():
@@ -78,9 +76,9 @@ def sample_size(margin: float | None, measure: Literal["sd", "hpd90", "hpd95"], 
     if margin is not None and not 0 < margin < math.inf:
         raise invalid("--margin", "must be a number above 0, in the design’s dose unit.")
     run = RunOptions.taken_from(given)
-    study = StudyOptions(**given).study(_RANDOM_CURVES)
+    study = StudyOptions(**given).study(RANDOM_CURVES)
     run.check()
-    announce(study)
+    announce(study.trials, study.seed)
     with progress_bar("Sample size") as progress:
         wanted = None if margin is None else Margin(measure=measure, value=margin)
         sizes = sized(study, wanted, run.workers, run.dask, progress)

@@ -19,31 +19,46 @@ from trialctl.simulation.study import MAX_ARMS, MAX_SCENARIOS, MAX_TRIALS, Arm, 
 from trialctl.text import quoted
 
 DEFAULT_TRIALS = 1000
+RANDOM_CURVES = {"kind": "random", "name": "Random curves"}
 _PATH = click.Path(path_type=Path)
-_OPTIONS = (
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def scenario_options(trials_help: str) -> Decorator:
+    return together(
+        click.option(
+            "--truth", multiple=True, metavar="P1,P2,...", help="A scenario: the true risk at each dose level."
+        ),
+        click.option(
+            "--curve",
+            multiple=True,
+            metavar="RHO0,MTD",
+            help="A scenario: the true risk at the minimum dose, and the MTD.",
+        ),
+        click.option("--scenarios", "scenario_file", type=_PATH, metavar="FILE", help="Scenarios from a TOML file."),
+        click.option("--trials", type=click.IntRange(1, MAX_TRIALS), metavar="N", help=trials_help),
+        click.option(
+            "--seed", type=click.IntRange(0, 2**53 - 1), metavar="S", help="Default: a new one. It is printed."
+        ),
+    )
+
+
+study_options = together(
     click.argument("design_files", metavar="DESIGN...", nargs=-1, type=_PATH),
-    click.option("--truth", multiple=True, metavar="P1,P2,...", help="A scenario: the true risk at each dose level."),
-    click.option(
-        "--curve", multiple=True, metavar="RHO0,MTD", help="A scenario: the true risk at the minimum dose, and the MTD."
-    ),
-    click.option("--scenarios", "scenario_file", type=_PATH, metavar="FILE", help="Scenarios from a TOML file."),
-    click.option(
-        "--trials",
-        type=click.IntRange(1, MAX_TRIALS),
-        metavar="N",
-        help=f"For each design and scenario. Default: {DEFAULT_TRIALS}.",
-    ),
-    click.option("--seed", type=click.IntRange(0, 2**53 - 1), metavar="S", help="Default: a new one. It is printed."),
+    scenario_options(trials_help=f"For each design and scenario. Default: {DEFAULT_TRIALS}."),
     click.option("--gap", type=float, metavar="DAYS", help="The mean time between patients. Default: 0."),
     click.option("--wait/--no-wait", default=None, help="For every outcome before the next cohort. Default: wait."),
     click.option("--rho0-sensitivity", is_flag=True, help="Also run the first design under other priors on ρ0."),
 )
-
-
-def study_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 @dataclass(frozen=True)
@@ -54,14 +69,18 @@ class StudyOptions:
     scenario_file: Path | None
     trials: int | None
     seed: int | None
-    gap: float | None
-    wait: bool | None
-    rho0_sensitivity: bool
+    gap: float | None = None
+    wait: bool | None = None
+    rho0_sensitivity: bool = False
     compare: tuple[str, ...] = ()
 
     @property
     def any_given(self) -> bool:
-        return self != StudyOptions((), (), (), None, None, None, None, None, rho0_sensitivity=False)
+        return self != StudyOptions((), (), (), None, None, None)
+
+    @property
+    def has_scenarios(self) -> bool:
+        return bool(self.truth or self.curve or self.scenario_file)
 
     def study(self, default_scenario: dict[str, str] | None = None) -> Study:
         if not self.design_files:

@@ -13,18 +13,21 @@ from typing import Any, Literal
 import click
 
 from trialctl.cli import output
+from trialctl.cli.planning.study_options import together
 from trialctl.errors import Refused
 from trialctl.files import make_folder, refuse_existing, write_new
 from trialctl.reports.simulation_tables import Table
-from trialctl.simulation.study import Study
 from trialctl.simulation.workers import MAX_WORKERS
 from trialctl.version import __version__
 
 _PATH = click.Path(path_type=Path)
 _INTERRUPTED = 130
-_OPTIONS = (
+worker_options = together(
     click.option("--workers", type=click.IntRange(1, MAX_WORKERS), default=1, metavar="W", help="Local processes."),
     click.option("--dask", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is there."),
+)
+run_options = together(
+    worker_options,
     click.option("--csv", type=_PATH, metavar="FILE", help="Save every figure, one a row."),
     click.option("--plots", type=_PATH, metavar="FOLDER", help="Save SVG plots in a new or empty folder."),
     click.option("--report", type=_PATH, metavar="FILE.pdf", help="Save the design report, for the protocol."),
@@ -32,12 +35,6 @@ _OPTIONS = (
         "--paper", type=click.Choice(["A4", "Letter"], case_sensitive=False), default="A4", help="For the report."
     ),
 )
-
-
-def run_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 @dataclass(frozen=True)
@@ -55,16 +52,12 @@ class RunOptions:
 
     def check(self) -> None:
         """Before the run, so that no long wait ends in a refusal."""
-        if self.dask and self.workers > 1:
-            raise click.UsageError("Give --workers or --dask, not both: a cluster has workers of its own.")
+        check_workers(self.workers, self.dask)
         paths = [path for path in (self.csv, self.plots, self.report) if path]
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise Refused("--csv, --plots and --report each need a name of their own.")
         for path in paths:
-            try:
-                _check_free(path, may_be_empty_folder=path == self.plots)
-            except OSError as error:
-                raise Refused(f"Cannot write {path}: {error.strerror}. Choose another name.") from error
+            check_free(path, may_be_empty_folder=path == self.plots)
 
     def plot_path(self, name: str) -> Path:
         assert self.plots
@@ -74,7 +67,7 @@ class RunOptions:
         """Tables first, in case the disk is full; and the files even if the tables' reader has left, as `head` does."""
         try:
             if not output.wants_json():
-                _show(tables)
+                show_tables(tables)
         except BrokenPipeError:
             self._save(dict(files))
             raise
@@ -87,6 +80,18 @@ class RunOptions:
             write_new(path, content)
         for path in filter(None, (self.csv, self.plots, self.report)):
             output.note(f"Wrote {path}")
+
+
+def check_workers(workers: int, dask: str | None) -> None:
+    if dask and workers > 1:
+        raise click.UsageError("Give --workers or --dask, not both: a cluster has workers of its own.")
+
+
+def check_free(path: Path, may_be_empty_folder: bool = False) -> None:
+    try:
+        _check_free(path, may_be_empty_folder)
+    except OSError as error:
+        raise Refused(f"Cannot write {path}: {error.strerror}. Choose another name.") from error
 
 
 def _check_free(path: Path, may_be_empty_folder: bool) -> None:
@@ -117,13 +122,13 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         click.get_current_context().exit(_INTERRUPTED)
 
 
-def announce(study: Study) -> None:
+def announce(trials: int, seed: int) -> None:
     """Before the run, so that even a cancelled one has shown its seed."""
-    line = f"{study.trials:,} trials for each design and scenario, seed {study.seed}, trialctl {__version__}"
+    line = f"{trials:,} trials for each design and scenario, seed {seed}, trialctl {__version__}"
     (output.note if output.wants_json() else output.say)(line)
 
 
-def _show(tables: Sequence[Table]) -> None:
+def show_tables(tables: Sequence[Table]) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 140
     for table in tables:
         needs = [3 + max(map(len, column)) for column in zip(table.columns, *table.rows, strict=True)]

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, ClassVar, Literal, Self
 
 from trialctl.engine.models.evidence import evidence_of
+from trialctl.engine.models.priors import Beta
 from trialctl.engine.quadrature.family import Family
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Conflict, key
@@ -15,6 +16,8 @@ from trialctl.frozen import Frozen
 
 FollowUp = Literal["complete", "weighted"]
 LinkName = Literal["logit", "probit"]
+# None is worth more than a few patients, so that outcomes can overrule a calibrated prior.
+_WEAK_SHAPES = (0.5, 1, 2, 3, 5)
 
 
 class DoseModel(Frozen):
@@ -39,6 +42,10 @@ class DoseModel(Frozen):
     @abstractmethod
     def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
         """Other reasonable priors, each with a plain label."""
+
+    def nearby_priors(self, basis: ModelBasis) -> list[Self]:
+        """The steps that a calibration may take from this prior, a few in a row."""
+        return [model for _, model in self.alternatives(basis)]
 
     def conflicts(self, basis: ModelBasis) -> list[Conflict]:
         return []
@@ -71,6 +78,15 @@ class DoseModel(Frozen):
             "Each outcome updates these beliefs. A patient who has had no DLT and has not completed the DLT window "
             "counts in proportion to the share of the window observed."
         )
+
+
+def nearby_betas(a: float, b: float) -> list[Beta]:
+    """With one of the two shapes a step lower or higher."""
+
+    def steps(shape: float) -> list[float]:
+        return [one for one in _WEAK_SHAPES if one < shape][-1:] + [one for one in _WEAK_SHAPES if one > shape][:1]
+
+    return [*(Beta(a=one, b=b) for one in steps(a)), *(Beta(a=a, b=one) for one in steps(b))]
 
 
 def link_key() -> Any:

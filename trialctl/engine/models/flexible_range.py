@@ -3,7 +3,7 @@
 from math import asinh, log
 from typing import TYPE_CHECKING, Literal, Self
 
-from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, summary_limit
+from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, nearby_betas, summary_limit
 from trialctl.engine.models.log_dose_family import LogDoseFamily
 from trialctl.engine.models.priors import Beta, Prior, belief
 from trialctl.engine.quadrature import lazy_numpy as xp
@@ -61,6 +61,12 @@ class FlexibleRange(DoseModel):
         }
         own = self.rho0.shape, self.rho1.shape
         return [(label, one) for label, one in others.items() if (one.rho0.shape, one.rho1.shape) != own]
+
+    def nearby_priors(self, basis: ModelBasis) -> list[Self]:
+        return [
+            *(self._with(rho0=prior) for prior in nearby_betas(*self.rho0.shape)),
+            *(self._with(rho1=prior) for prior in nearby_betas(*self.rho1.shape)),
+        ]
 
     def describe(self, basis: ModelBasis) -> str:
         doses = basis.doses

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Self
 
-from trialctl.engine.models.base import DoseModel
+from trialctl.engine.models.base import DoseModel, nearby_betas
 from trialctl.engine.models.priors import Beta, Fixed, Lognormal, MtdPrior, Normal, Rho0Prior, UniformMtd, belief
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Conflict, key
@@ -67,6 +67,23 @@ class TwoParameter(DoseModel):
         if self.rho0 == low or isinstance(self.rho0, Fixed):
             return [*found, ("Risk at the minimum dose equally likely up to θ", self._with(rho0=Beta(a=1, b=1)))]
         return [*found, ("Low risk at the minimum dose more likely: Beta(1, 3)", self._with(rho0=low))]
+
+    def nearby_priors(self, basis: ModelBasis) -> list[Self]:
+        rho0s = [] if isinstance(self.rho0, Fixed) else nearby_betas(*self.rho0.shape)
+        return [*(self._with(rho0=one) for one in rho0s), *(self._with(mtd=one) for one in self._nearby_mtds(basis))]
+
+    def _nearby_mtds(self, basis: ModelBasis) -> list[MtdPrior]:
+        doses = basis.doses
+        prior = self.mtd
+        if isinstance(prior, Normal | Lognormal):
+            # Never narrower, or the prior could come to name the answer.
+            steps = [("mean", prior.mean + prior.sd / 4), ("mean", prior.mean - prior.sd / 4), ("sd", 2 * prior.sd)]
+            return [prior.model_copy(update={name: value}) for name, value in steps]
+        return [
+            *nearby_betas(*prior.shape),
+            UniformMtd().model_copy(update={"max": self._top(basis) + doses.span / 2}),
+            Lognormal.model_construct(mean=doses.min + doses.span / 2, sd=doses.span),
+        ]
 
     def _beliefs(self, basis: ModelBasis) -> str:
         if isinstance(self.rho0, Fixed):
