@@ -1,4 +1,4 @@
-"""True risks that follow no model: the pseudo-uniform curves of Clertant and O'Quigley (2017)."""
+"""True risks that follow no model, so that they favour no design."""
 
 import numpy as np
 from numpy.typing import NDArray

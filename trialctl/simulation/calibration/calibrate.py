@@ -1,24 +1,21 @@
 """A calibration: the search, its winner on fresh trials, and the verdict."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
-import numpy as np
-
 from trialctl.engine.design import Design
 from trialctl.engine.explain.design_warnings import design_warnings
-from trialctl.engine.values.decision import Notice
 from trialctl.errors import Refused, invalid
 from trialctl.simulation.calibration.candidates import changed_keys
+from trialctl.simulation.calibration.cautions import cautions
 from trialctl.simulation.calibration.mixed_truth import knots_of, listed_doses
 from trialctl.simulation.calibration.results import Calibration, Comparison, Verdict
-from trialctl.simulation.calibration.scoring import Scores, VirtualTrials, performance_of
-from trialctl.simulation.calibration.search import STAGES, search
+from trialctl.simulation.calibration.scoring import Scores, VirtualTrials, clearly_over, performance_of
+from trialctl.simulation.calibration.search import search, stages_of_search
 from trialctl.simulation.fast import vectorised
-from trialctl.simulation.results import Figure
-from trialctl.simulation.run import Progress, truth_of
-from trialctl.simulation.study import MAX_BOIN_TARGET, Accrual, Arm, RandomCurves, Scenario, Study
+from trialctl.simulation.run import Progress
+from trialctl.simulation.study import MAX_BOIN_TARGET, Accrual, Arm, Scenario
 from trialctl.version import __version__
 
 # Fresh trials of a design, over all scenarios.
@@ -26,10 +23,6 @@ MOST_TRIALS = 500_000
 _TRIALS_WITH_LISTED_DOSES = 60_000
 _TRIALS_WITH_ANY_DOSE = 6000
 _FEWEST_TRIALS = 100  # for standard errors that can be trusted
-_NOISE = 2  # standard errors
-_FEWEST_MTDS = 3  # different ones, among the scenarios
-_NOTABLE_LOSS = 0.01
-_NOTABLE_RISE = 0.05
 
 
 def planned(start: Design, scenarios: Sequence[Scenario], accrual: Accrual, trials: int | None) -> int:
@@ -55,18 +48,18 @@ def planned(start: Design, scenarios: Sequence[Scenario], accrual: Accrual, tria
 def calibrate(trials: VirtualTrials, cap: float | None, progress: Progress = lambda done, total: None) -> Calibration:
     """`trials` are the fresh ones. Without a `cap`, it is the starting design's own overdosing."""
     start = trials.start
-    next_stage = _stages(progress, STAGES + 1 + bool(trials.scenarios))
+    next_stage = _stages(progress, stages_of_search(start) + 1 + bool(trials.scenarios))
     winner, meets_cap, candidates = search(trials, cap, next_stage)
     overall, *by_scenario = _comparisons(trials, winner, "All scenarios", next_stage())
     check = None
-    if trials.scenarios:
+    if trials.scenarios and winner != start:
         drawn = replace(trials, scenarios=(), each=-(-trials.each * len(trials.names) // len(knots_of(start))))
         check = _comparisons(drawn, winner, "Random curves", next_stage())[0]
     verdict, design = verdict_of(start, winner, overall, cap, meets_cap)
     # Where every dose is above the MTD, every design overdoses everyone.
     telling = [one for one in by_scenario if one.winner.treated_above_mtd.value < 1]
     worst = max(telling, key=lambda one: one.winner.treated_above_mtd.value, default=None)
-    cautions = _cautions(trials, winner, by_scenario, check) if design == winner != start else ()
+    doubts = cautions(trials, overall, by_scenario, check) if design == winner != start else ()
     return Calibration(
         software=__version__,
         seed=trials.seed,
@@ -83,7 +76,7 @@ def calibrate(trials: VirtualTrials, cap: float | None, progress: Progress = lam
         by_scenario=tuple(by_scenario),
         worst_scenario=worst.name if worst else None,
         random_curves=check,
-        warnings=(*cautions, *(design_warnings(design) if design else ())),
+        warnings=(*doubts, *(design_warnings(design) if design else ())),
     )
 
 
@@ -95,13 +88,9 @@ def verdict_of(
     fallback = start if fresh.start.treated_above_mtd.value <= limit else None
     if fresh.winner.treated_above_mtd.value > limit:
         return "cap-broken" if met_cap_in_search or fallback else "cap-not-met", fallback
-    if _clearly_over(fresh.difference.mtd_found, 0):
+    if clearly_over(fresh.difference.mtd_found, 0):
         return "improved", winner
     return ("no-gain", start) if fallback else ("meets-cap", winner)
-
-
-def _clearly_over(found: Figure, limit: float, sign: int = 1) -> bool:
-    return sign * found.value > max(limit, _NOISE * found.error)
 
 
 def _stages(progress: Progress, stages: int) -> Callable[[], Progress]:
@@ -131,44 +120,3 @@ def _comparison(name: str, scores: Sequence[Scores], scenarios: int) -> Comparis
     start, winner, *boin = (performance_of(one, scenarios) for one in scores)
     difference = performance_of(scores[1] - scores[0], scenarios)
     return Comparison(name=name, start=start, winner=winner, boin=boin[0] if boin else None, difference=difference)
-
-
-def _cautions(
-    trials: VirtualTrials, winner: Design, by_scenario: Sequence[Comparison], check: Comparison | None
-) -> Iterator[Notice]:
-    if _few_mtds(trials):
-        learnt = "The winner’s prior" if winner.model != trials.start.model else "The winner’s α"
-        message = (
-            f"The scenarios put the MTD at too few different doses. {learnt} may merely favour that answer, and do "
-            "harm if the MTD lies elsewhere. Add scenarios with the MTD at low, middle and high doses."
-        )
-        yield Notice(code="narrow-scenarios", message=message)
-    if check and (
-        _clearly_over(check.difference.mtd_found, _NOTABLE_LOSS, sign=-1)
-        or _clearly_over(check.difference.treated_above_mtd, _NOTABLE_LOSS)
-    ):
-        message = (
-            f"On random curves the winner finds the MTD in {check.winner.mtd_found.value:.1%} of trials and treats "
-            f"{check.winner.treated_above_mtd.value:.1%} of patients above it, against {check.start.mtd_found.value:.1%} "
-            f"and {check.start.treated_above_mtd.value:.1%} for the starting design. Use it only if your scenarios "
-            "cover what is plausible."
-        )
-        yield Notice(code="worse-on-random-curves", message=message)
-    most = max(by_scenario, key=lambda one: one.difference.treated_above_mtd.value)
-    if _clearly_over(most.difference.treated_above_mtd, _NOTABLE_RISE):
-        message = (
-            f"The cap is on the mean over the scenarios. In “{most.name}” the winner treats "
-            f"{most.winner.treated_above_mtd.value:.1%} of patients above the MTD, against "
-            f"{most.start.treated_above_mtd.value:.1%} for the starting design."
-        )
-        yield Notice(code="more-overdosing", message=message)
-
-
-def _few_mtds(trials: VirtualTrials) -> bool:
-    if not trials.scenarios or any(isinstance(one, RandomCurves) for one in trials.scenarios):
-        return False
-    start = trials.start
-    study = Study(arms=(Arm(name="Start", design=start),), scenarios=trials.scenarios, trials=1, seed=0)
-    doses = np.array(knots_of(start), float)
-    curves = (truth_of(study, place, 0, 0, 1).reference_risk(doses) for place in range(len(trials.scenarios)))
-    return len({np.abs(risks - start.target).argmin() for risks in curves}) < min(_FEWEST_MTDS, len(doses))

@@ -28,7 +28,7 @@ def schedules(start: Design) -> list[AlphaSchedule]:
     # Without the rule of coherence, α must not rise on a DLT, or the dose could rise with it.
     count = ("resolved" if own.values else own.count) if start.rules.coherent else "no-dlt"
     step = start.cohort_size * max(1, round(start.max_patients / start.cohort_size / _STEPS_IN_A_TRIAL))
-    fixed = [AlphaSchedule(start=min(alpha, ceiling), max=ceiling) for alpha in _FIXED]
+    fixed = [AlphaSchedule(start=min(alpha, ceiling), max=ceiling, every=own.every) for alpha in _FIXED]
     rising = [
         AlphaSchedule(start=first, increment=_INCREMENT, max=min(top, ceiling), every=every, count=count)
         for first, top, every in [*product(_STARTS, _TOPS, [step]), *product(_STARTS, [ceiling], [2 * step])]

@@ -25,6 +25,7 @@ Scores = NDArray[np.float64]
 FOUND, OVERDOSED = 0, 1
 TOO_TOXIC = 0.1  # above θ
 _NEAR = 0.05  # in risk, where the doses are not listed
+_NOISE = 2  # standard errors
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ def mean_of(values: Floats, scenarios: int) -> Figure:
     by_scenario = values.reshape(-1, scenarios)
     variance = by_scenario.var(axis=0).mean() / max(len(values) - scenarios, 1)
     return Figure(value=values.mean(), error=np.sqrt(variance))
+
+
+def clearly_over(difference: Figure, limit: float, sign: int = 1) -> bool:
+    """Past the limit, and further from 0 than noise would take it."""
+    return sign * difference.value > max(limit, _NOISE * difference.error)
 
 
 def performance_of(scores: Scores, scenarios: int) -> Performance:

@@ -11,16 +11,18 @@ import numpy as np
 from trialctl.engine.design import Design
 from trialctl.engine.explain.design_warnings import design_warnings
 from trialctl.simulation.calibration.candidates import schedules, with_alpha, with_nearby_priors
+from trialctl.simulation.calibration.mixed_truth import listed_doses
 from trialctl.simulation.calibration.scoring import FOUND, OVERDOSED, Scores, VirtualTrials, mean_of
 from trialctl.simulation.run import Progress
 from trialctl.simulation.study import Arm
 
-_ROUNDS = 4  # each takes the prior one step further at most, which keeps it near the starting design's
-STAGES = 2 + 2 * _ROUNDS
+_ROUNDS_WITH_LISTED_DOSES = 8
+_ROUNDS_WITH_ANY_DOSE = 3
+_FURTHEST = 4  # steps from the starting design's prior
 _SCREENING_SHARE = 8  # a candidate first meets one in this many of the trials
-# Distances under the cap, in standard errors. The finalists are the best at each, as the cap's place is uncertain.
-_FINALISTS_MARGINS = (-1, 0, 1, 2, 4)
-_FINALISTS_AT_A_MARGIN = 2
+# Distances under the cap, in standard errors. The best design at each is kept, as the cap's place is uncertain.
+_MARGINS = (-2, 0, 1, 2, 4)
+_FINALISTS_AT_A_MARGIN = 3
 # The winner is chosen this far under the cap, or it would break it on fresh trials about half of the time.
 _WINNERS_MARGIN = 2.5
 
@@ -41,43 +43,66 @@ class SearchResult(NamedTuple):
     candidates: int
 
 
+def stages_of_search(start: Design) -> int:
+    return 2 + 2 * _rounds(start)
+
+
 def search(trials: VirtualTrials, cap: float | None, next_stage: Callable[[], Progress]) -> SearchResult:
     """It takes other seeds than that of `trials`, which stay fresh."""
     start = trials.start
     first_seed, second_seed = np.random.SeedSequence(trials.seed).generate_state(2).tolist()
-    codes = cache(lambda design: {warning.code for warning in design_warnings(design)})
-    alphas = schedules(start)
-
-    def acceptable(design: Design) -> bool:
-        return design.alpha in alphas and codes(design) <= codes(start)
-
-    def best(standings: Mapping[Design, Standing], margin: float = 0) -> Iterator[Design]:
-        """Ties go to the design that was tried first."""
-        return filter(acceptable, sorted(standings, key=lambda design: standings[design].rank(margin)))
-
+    judge = _Judge(start)
     screening = _Contest(replace(trials, each=-(-trials.each // _SCREENING_SHARE), seed=first_seed), cap)
-    screening.enter([start, *(with_alpha(start, alpha) for alpha in alphas)], next_stage())
-    standings = screening.standings
-    explored = []
-    for _ in range(_ROUNDS):
-        centre = next((design for design in best(standings) if design.model not in explored), None)
-        if centre is None:
-            break
-        explored.append(centre.model)
-        tried = {design.model for design in standings}
-        others = [design for design in with_nearby_priors(centre) if design.model not in tried]
-        screening.enter(others, next_stage())
-        # A prior that overdoses less leaves room for a higher α, and the reverse.
-        forecasts = (screening.forecast(design, (with_alpha(design, alpha) for alpha in alphas)) for design in others)
-        screening.enter([design for forecast in forecasts for design in islice(best(forecast), 1)], next_stage())
-
-    finalists = [
-        one for margin in _FINALISTS_MARGINS for one in islice(best(standings, margin), _FINALISTS_AT_A_MARGIN)
-    ]
+    screening.enter([start, *judge.with_each_alpha(start)], next_stage())
+    _explore_priors(screening, judge, next_stage)
     final = _Contest(replace(trials, seed=second_seed), cap)
-    final.enter([start, *finalists], next_stage())
-    winner = next(best(final.standings, _WINNERS_MARGIN), start)
-    return SearchResult(winner, final.standings[winner].excess <= 0, len(standings))
+    final.enter([start, *judge.best_at_each_margin(screening.standings, _FINALISTS_AT_A_MARGIN)], next_stage())
+    winner = next(judge.best(final.standings, _WINNERS_MARGIN), start)
+    return SearchResult(winner, final.standings[winner].excess <= 0, len(screening.standings))
+
+
+def _rounds(start: Design) -> int:
+    return _ROUNDS_WITH_LISTED_DOSES if listed_doses(start) else _ROUNDS_WITH_ANY_DOSE
+
+
+def _explore_priors(contest: "_Contest", judge: "_Judge", next_stage: Callable[[], Progress]) -> None:
+    """Each round tries the priors next to the best one whose neighbours have not been tried."""
+    steps = {judge.start.model: 0}
+    unexplored = {judge.start.model}
+    for _ in range(_rounds(judge.start)):
+        standings = {design: one for design, one in contest.standings.items() if design.model in unexplored}
+        # Where no α makes the starting prior acceptable, another prior still may.
+        if not (centre := next(judge.best(standings), next(iter(standings), None))):
+            return
+        unexplored.remove(centre.model)
+        others = [design for design in with_nearby_priors(centre) if design.model not in steps]
+        steps |= {design.model: steps[centre.model] + 1 for design in others}
+        unexplored |= {design.model for design in others if steps[design.model] < _FURTHEST}
+        contest.enter(others, next_stage())
+        # A prior that overdoses less leaves room for a higher α, and the reverse.
+        forecasts = [contest.forecast(design, judge.with_each_alpha(design)) for design in (centre, *others)]
+        contest.enter([one for each in forecasts for one in judge.best_at_each_margin(each, 1)], next_stage())
+
+
+class _Judge:
+    """Ranks the acceptable designs: those with an allowed α, and no kind of warning that the starting design lacks."""
+
+    def __init__(self, start: Design) -> None:
+        self.start = start
+        self._alphas = schedules(start)
+        self._warnings = cache(lambda design: {warning.code for warning in design_warnings(design)})
+
+    def with_each_alpha(self, design: Design) -> list[Design]:
+        return [with_alpha(design, alpha) for alpha in self._alphas]
+
+    def best(self, standings: Mapping[Design, Standing], margin: float = 0) -> Iterator[Design]:
+        """Ties go to the design that was tried first. Warnings take time, so they are sought only when needed."""
+        for design in sorted(standings, key=lambda design: standings[design].rank(margin)):
+            if design.alpha in self._alphas and self._warnings(design) <= self._warnings(self.start):
+                yield design
+
+    def best_at_each_margin(self, standings: Mapping[Design, Standing], count: int) -> list[Design]:
+        return [design for margin in _MARGINS for design in islice(self.best(standings, margin), count)]
 
 
 class _Contest:
