@@ -39,6 +39,7 @@ nav:
       - models.md
       - covariates.md
       - simulation.md
+      - calibration.md
       - comparators.md
   - Running a trial:
       - conduct.md

@@ -41,6 +41,9 @@ def calibrate(
       trialctl design calibrate design.toml --max-overdose 0.2 --output calibrated.toml
       trialctl design calibrate design.toml --scenarios scenarios.toml --seed 1
     """
+    from trialctl.simulation.calibration import calibrate as calibration
+    from trialctl.simulation.calibration.scoring import VirtualTrials
+
     if max_overdose is not None and not 0 < max_overdose <= 1:
         raise invalid("max_overdose", "must be a share above 0 and at most 1. For 20% write 0.2.")
     options = StudyOptions(design_files=(file,), **given)
@@ -48,14 +51,11 @@ def calibrate(
     check_workers(workers, dask)
     if path:
         check_free(path)
+    start = study.arms[0].design
+    scenarios = study.scenarios if options.has_scenarios else ()
+    each = calibration.planned(start, scenarios, study.accrual, options.trials)
+    announce(each, study.seed)
     with progress_bar("Calibrating") as progress:
-        from trialctl.simulation.calibration import calibrate as calibration
-        from trialctl.simulation.calibration.scoring import VirtualTrials
-
-        start = study.arms[0].design
-        scenarios = study.scenarios if options.has_scenarios else ()
-        each = calibration.planned(start, scenarios, study.accrual, options.trials)
-        announce(each, study.seed)
         trials = VirtualTrials(start, scenarios, each, study.seed, workers, dask)
         found = calibration.calibrate(trials, max_overdose, progress)
     # The result first, in case the disk is full; and the file even if the result's reader has left, as `head` does.

@@ -19,6 +19,7 @@ from trialctl.simulation.study import Arm
 _ROUNDS_WITH_LISTED_DOSES = 8
 _ROUNDS_WITH_ANY_DOSE = 3
 _FURTHEST = 4  # steps from the starting design's prior
+_NEAR = 0.005  # how far a forecast may fall short of the best design, in either measure
 _SCREENING_SHARE = 8  # a candidate first meets one in this many of the trials
 # Distances under the cap, in standard errors. The best design at each is kept, as the cap's place is uncertain.
 _MARGINS = (-2, 0, 1, 2, 4)
@@ -35,6 +36,12 @@ class Standing(NamedTuple):
     def rank(self, margin: float) -> tuple[float, float]:
         """The lowest is best: any design within the cap, by the MTDs found; then the others, by their excess."""
         return max(self.excess + margin * self.error, 0), -self.found
+
+    def rivals(self, leader: "Standing") -> bool:
+        """Near enough to be worth simulating."""
+        return self.excess <= max(leader.excess, 0) + _NEAR and (
+            leader.excess > 0 or self.found >= leader.found - _NEAR
+        )
 
 
 class SearchResult(NamedTuple):
@@ -81,7 +88,9 @@ def _explore_priors(contest: "_Contest", judge: "_Judge", next_stage: Callable[[
         contest.enter(others, next_stage())
         # A prior that overdoses less leaves room for a higher α, and the reverse.
         forecasts = [contest.forecast(design, judge.with_each_alpha(design)) for design in (centre, *others)]
-        contest.enter([one for each in forecasts for one in judge.best_at_each_margin(each, 1)], next_stage())
+        leader = contest.standings[next(judge.best(contest.standings), centre)]
+        hopeful = [{design: one for design, one in each.items() if one.rivals(leader)} for each in forecasts]
+        contest.enter([one for each in hopeful for one in judge.best_at_each_margin(each, 1)], next_stage())
 
 
 class _Judge:
