@@ -104,7 +104,10 @@ class Choice:
     @cached_property
     def above_alpha(self) -> bool:
         """Whether `capped` carries more than α."""
-        return self.capped > (self.procedure.basis.doses.reached_by(self.posterior.quantile(self.alpha)) or STOP)
+        return self.exceeds_alpha(self.capped)
+
+    def exceeds_alpha(self, dose: Decimal) -> bool:
+        return dose > (self.procedure.basis.doses.reached_by(self.posterior.quantile(self.alpha)) or STOP)
 
 
 def choose(
@@ -174,7 +177,8 @@ def _ahead(procedure: Procedure, observations: Sequence[Observation], dose: OneD
     design = procedure.design
     after = with_cohort(design, observations, dose, design.cohorts.next_places(observations, dose))
     alpha = design.alpha.next_for(design.history_of(after))
-    return AccurateFit(design, after, {}, alpha).ask(procedure.selection)
+    [question] = procedure.selection.questions  # only a selection by the posterior looks ahead
+    return AccurateFit(design, after, {}, alpha).ask(question)
 
 
 def _check(observations: Sequence[Observation]) -> None:

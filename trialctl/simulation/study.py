@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from trialctl.engine.design import Design, StoredDesign
 from trialctl.engine.design.covariates import Covariate
 from trialctl.engine.design.key_problems import problems_of
+from trialctl.engine.selection.boin import HIGHEST_TARGET
 from trialctl.engine.values.doses import MAX_LEVELS
 from trialctl.engine.values.fields import Dose, Number, Probability, Title, refuse_conflicts
 from trialctl.errors import InvalidInput
@@ -17,7 +18,6 @@ from trialctl.frozen import Frozen
 MAX_TRIALS = 10_000_000
 MAX_ARMS = 20
 MAX_SCENARIOS = 50
-MAX_BOIN_TARGET = 0.6
 
 Comparator = Literal[
     "3+3", "storer-b", "storer-c", "storer-d", "storer-bc", "storer-bd", "robbins-monro", "kesten", "boin"
@@ -119,6 +119,9 @@ def _conflicts(study: Study) -> Iterator[tuple[object, str, str]]:
     for key, parts in (("arms", study.arms), ("scenarios", study.scenarios)):
         yield len({part.name for part in parts}) < len(parts), key, "two have the same name. Give each its own."
     yield len({arm.design.doses.unit for arm in study.arms}) > 1, "arms", "the designs must share one dose unit."
+    ladders = {(arm.design.doses.levels, arm.design.doses.names) for arm in study.arms}
+    named = any(names for _, names in ladders)
+    yield named and len(ladders) > 1, "arms", "where levels have names, the designs must share their levels and names."
     yield (
         not study.accrual.wait and not study.accrual.mean_gap_days,
         "accrual.mean_gap_days",
@@ -142,9 +145,11 @@ def _comparator_misfits(arm: Arm) -> Iterator[tuple[object, str]]:
         allowed = allowed_doses(arm.design) or ()
         yield not allowed, "needs a design with levels or a step."
         yield len(allowed) > MAX_LEVELS, f"moves one dose at a time and can have {MAX_LEVELS} doses. Widen the step."
+    elif arm.comparator:
+        yield arm.design.doses.are_regimens, "gives doses between the levels, which regimens do not have."
     yield (
-        arm.comparator == "boin" and arm.design.target > MAX_BOIN_TARGET,
-        f"needs a target θ of at most {MAX_BOIN_TARGET}.",
+        arm.comparator == "boin" and arm.design.target > HIGHEST_TARGET,
+        f"needs a target θ of at most {HIGHEST_TARGET}.",
     )
 
 

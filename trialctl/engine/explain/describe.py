@@ -1,6 +1,7 @@
 """A design in prose, for a reader who is no statistician."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from trialctl.engine.design import Design, covariates
 from trialctl.engine.design.conduct import Conduct
@@ -8,8 +9,9 @@ from trialctl.engine.explain.changes import changes
 from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.procedure import Procedure
 from trialctl.engine.safety import Rules
+from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.selection.bound import describe_rounding
-from trialctl.engine.values.wording import counted, listed, percent
+from trialctl.engine.values.wording import Table, counted, listed, percent
 from trialctl.frozen import plain
 
 ESTIMATORS = {
@@ -24,17 +26,20 @@ _COUNTED = {"enrolled": "enrolled", "resolved": "evaluated", "no-dlt": "evaluate
 class Section:
     title: str
     text: str  # a line for each paragraph
+    table: Table | None = None
 
 
 def describe(design: Design) -> list[Section]:
     return [
         Section("Aim", _aim(design)),
         Section("Doses", _doses(design)),
-        Section("Overdose control", _control(design)),
+        Section("Overdose control", _control(design), _decision_table(design)),
         Section("Model", design.model.describe(design.model_basis) + _pilot(design)),
         *([Section("Covariates", covariates.describe(design))] if design.covariates else []),
         Section("Safety rules", _rules(design)),
         Section("End of the trial", _stopping(design)),
+        *([Section("Backfill", design.backfill.describe(design.doses))] if design.backfill else []),
+        *([Section("Expansion", *design.expansion.describe(design.rule_basis))] if design.expansion else []),
         *([Section("Conduct", " ".join(design.conduct.describe()))] if design.conduct != Conduct() else []),
     ]
 
@@ -69,6 +74,11 @@ def _control(design: Design) -> str:
     return " ".join(filter(None, sentences))
 
 
+def _decision_table(design: Design) -> Table | None:
+    exclusion = SafetyStop(design.rules, design.rule_basis)
+    return design.selection.table(design.rule_basis, exclusion.excludes if exclusion.is_on else None)
+
+
 def _aim(design: Design) -> str:
     groups = "one at a time" if design.cohort_size == 1 else f"in cohorts of {design.cohort_size}"
     if initial := design.initial_cohort_size:
@@ -83,7 +93,13 @@ def _aim(design: Design) -> str:
 def _doses(design: Design) -> str:
     doses = design.doses
     bounds = f"from {plain(doses.lowest)} to {doses.label(doses.highest)}"
-    if doses.levels:
+    if doses.levels and doses.names:
+        allowed = f"The allowed doses are, in rising order: {'; '.join(map(doses.label, doses.levels))}."
+        if doses.are_regimens:
+            gaps = [high - low for low, high in pairwise(doses.levels)]
+            apart = "equally far" if set(gaps) == {1} else f"{listed([*map(plain, gaps)])} positions"
+            allowed += f" The model takes them to lie {apart} apart."
+    elif doses.levels:
         allowed = f"The allowed doses are {listed([plain(level) for level in doses.levels])} {doses.unit}."
     elif doses.step:
         allowed = f"The allowed doses run {bounds} in steps of {doses.label(doses.step)}."
@@ -120,6 +136,11 @@ def _stopping(design: Design) -> str:
     sentences = [rule.describe() for rule in Procedure(design).stopping_rules]
     if design.estimate_follows_selection:
         estimate = "chosen from all outcomes in the same way as a next dose"
+    elif design.estimator == "isotonic":
+        estimate = (
+            f"the level whose DLT rate is closest to {percent(design.target)}, once the rates are made to rise with "
+            "the dose (isotonic regression), within the safety rules"
+        )
     elif design.estimator == "closest-risk":
         estimate = f"the level whose estimated risk is closest to {percent(design.target)}, within the safety rules"
     else:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from trialctl.engine.models.evidence import evidence_of
 from trialctl.engine.models.priors import Beta
@@ -18,6 +18,13 @@ FollowUp = Literal["complete", "weighted"]
 LinkName = Literal["logit", "probit"]
 # None is worth more than a few patients, so that outcomes can overrule a calibrated prior.
 _WEAK_SHAPES = (0.5, 1, 2, 3, 5)
+
+
+class Findings(NamedTuple):
+    """What a posterior says of the model's own parameters."""
+
+    parameters: dict[str, float]
+    sentence: str
 
 
 class DoseModel(Frozen):
@@ -52,6 +59,10 @@ class DoseModel(Frozen):
 
     def warning(self, basis: ModelBasis) -> str | None:
         """Of keys that are valid and probably a mistake."""
+        return None
+
+    def findings(self, posterior: Posterior) -> Findings | None:
+        """For a decision, if those who use this model expect any."""
         return None
 
     def mtd_ceiling(self, basis: ModelBasis) -> float | None:
@@ -109,6 +120,8 @@ def summary_limit(basis: ModelBasis) -> Decimal:
 
 
 def limit_sentence(basis: ModelBasis) -> str:
+    if basis.doses.are_regimens:
+        return "The MTD may lie below or above every regimen."
     limit = basis.doses.label(summary_limit(basis))
     return (
         f"The MTD may lie outside the dose range. In its estimates and intervals, values are limited to 0 to {limit}, "

@@ -3,20 +3,20 @@
 from decimal import Decimal
 from typing import ClassVar, Literal
 
-from trialctl.engine.selection.rule import ModelTraits, SelectionRule, no_tolerances
+from trialctl.engine.selection.rule import ModelTraits, PosteriorSelection, no_tolerances
 from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.decision import Estimator
 from trialctl.engine.values.doses import TIE
 from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Reading
-from trialctl.engine.values.wording import figure
 
 _ROUNDINGS = {"down": "rounded down to an allowed dose", "nearest": "rounded to the nearest allowed dose"}
 
 
-class Mean(SelectionRule):
+class Mean(PosteriorSelection):
     USES_ALPHA = False
     ESTIMATOR: ClassVar[Estimator] = "mean"
 
@@ -48,13 +48,13 @@ class Mean(SelectionRule):
         halfway = (arithmetic.value(below) + arithmetic.value(above)) / 2
         return arithmetic.where(mean > halfway + float(TIE * doses.span), above, below)
 
-    def explain(self, basis: RuleBasis, posterior: Posterior, alpha: float, dose: Decimal) -> str:
+    def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         doses = basis.doses
         mean = posterior.summary(alpha).mean
         return (
             "The design follows the mean estimate of the maximum tolerated dose (MTD), "
             f"{_ROUNDINGS[self.rounding] if mean >= doses.lowest else 'or the lowest dose'}. "
-            f"On these outcomes the mean is {figure(mean, down=True)} {doses.unit}, which gives {doses.label(dose)}."
+            f"On these outcomes the mean is {doses.estimate(mean, down=True)}, which gives {doses.label(dose)}."
         )
 
     def describe(self, basis: RuleBasis) -> str:
