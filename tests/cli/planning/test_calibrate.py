@@ -103,9 +103,9 @@ def test_the_manuals_commands_run():
         ("", "--truth 0.1,0.2", "needs one risk for each level"),
         ("", "--output design.toml", "design.toml"),
         ("", "--output missing/new.toml", "is missing or read-only"),
-        ("", "--scenarios late.toml", "Accrual without waiting"),
-        ('[model]\nkind = "hazards"', "", "the day of each DLT"),
-        ('[[covariates]]\nname = "sex"\nkind = "binary"\nlevels = ["f", "m"]', "", "A design with covariates"),
+        ("", "--scenarios late.toml", "Calibrate without the scenario file’s [accrual]"),
+        ('[model]\nkind = "hazards"', "", "This design is simulated one trial at a time"),
+        ('[[covariates]]\nname = "sex"\nkind = "binary"\nlevels = ["f", "m"]', "", "So is any with covariates"),
     ],
 )
 def test_refusals_come_before_the_search(monkeypatch, keys, options, message):

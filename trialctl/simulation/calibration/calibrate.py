@@ -6,6 +6,7 @@ from itertools import count
 
 from trialctl.engine.design import Design
 from trialctl.engine.explain.design_warnings import design_warnings
+from trialctl.engine.selection.boin import HIGHEST_TARGET
 from trialctl.errors import Refused, invalid
 from trialctl.simulation.calibration.candidates import changed_keys
 from trialctl.simulation.calibration.cautions import cautions
@@ -15,7 +16,7 @@ from trialctl.simulation.calibration.scoring import Scores, VirtualTrials, clear
 from trialctl.simulation.calibration.search import search, stages_of_search
 from trialctl.simulation.fast import vectorised
 from trialctl.simulation.run import Progress
-from trialctl.simulation.study import MAX_BOIN_TARGET, Accrual, Arm, Scenario
+from trialctl.simulation.study import Accrual, Arm, Scenario
 from trialctl.version import __version__
 
 # Fresh trials of a design, over all scenarios.
@@ -28,14 +29,14 @@ _FEWEST_TRIALS = 100  # for standard errors that can be trusted
 def planned(start: Design, scenarios: Sequence[Scenario], accrual: Accrual, trials: int | None) -> int:
     """The fresh trials for each scenario. It refuses what cannot be calibrated."""
     too_slow = "is simulated one trial at a time, which is too slow for a search."
-    compare = "Compare a few designs with `trialctl simulate` instead."
-    if start.covariates:
-        raise Refused(f"A design with covariates {too_slow} {compare}")
-    if not accrual.wait:
-        remedy = "Calibrate without `wait = false`, then run the winner with it in `trialctl simulate`."
-        raise Refused(f"Accrual without waiting {too_slow} {remedy}")
-    if not vectorised.covers(start, accrual):
-        raise Refused(f"A design that uses the day of each DLT, or stops on an interval’s width, {too_slow} {compare}")
+    if accrual != Accrual(mean_gap_days=accrual.mean_gap_days):
+        remedy = "Calibrate without the scenario file’s [accrual], then run the winner with it in `trialctl simulate`."
+        raise Refused(f"Unless every outcome is known before the next cohort, a design {too_slow} {remedy}")
+    if start.covariates or not vectorised.covers(start, accrual):
+        raise Refused(
+            f"This design {too_slow} So is any with covariates, the hazards model, the target-interval selection or "
+            "a stop on interval_width. Compare a few such designs with `trialctl simulate` instead."
+        )
     groups = len(scenarios or knots_of(start))
     if trials is None:
         return (_TRIALS_WITH_LISTED_DOSES if listed_doses(start) else _TRIALS_WITH_ANY_DOSE) // groups
@@ -108,7 +109,7 @@ def _comparisons(trials: VirtualTrials, winner: Design, name: str, progress: Pro
     """Over all scenarios, and then in each."""
     start = trials.start
     arms = [Arm(name="Start", design=start), Arm(name="Winner", design=winner)]
-    if listed_doses(start) and start.target <= MAX_BOIN_TARGET:
+    if listed_doses(start) and start.target <= HIGHEST_TARGET:
         arms.append(Arm(name="BOIN", design=start, comparator="boin"))
     scores = trials.scores(arms, progress)
     step = len(trials.names)

@@ -19,7 +19,7 @@ from trialctl.simulation.study import Arm
 _ROUNDS_WITH_LISTED_DOSES = 8
 _ROUNDS_WITH_ANY_DOSE = 3
 _FURTHEST = 4  # steps from the starting design's prior
-_NEAR = 0.005  # how far a forecast may fall short of the best design, in either measure
+_NEAR = 0.01  # how far a forecast may fall short of the best design, in either measure
 _SCREENING_SHARE = 8  # a candidate first meets one in this many of the trials
 # Distances under the cap, in standard errors. The best design at each is kept, as the cap's place is uncertain.
 _MARGINS = (-2, 0, 1, 2, 4)
