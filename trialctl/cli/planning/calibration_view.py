@@ -23,10 +23,12 @@ def show_calibration(found: Calibration) -> None:
         tables.append(_measures(found.random_curves, "As a check: random curves, which the search did not use", ""))
     where = f"your {counted(len(found.scenarios), 'scenario')}" if found.scenarios else "random curves"
     tables.append(_measures(found.overall, f"Fresh trials on {where}", _definitions(found)))
-    if found.changes:
-        rows = tuple((one.key, _value(one.old), _value(one.new)) for one in found.changes)
-        tables.append(Table("Changed keys", "", ("Key", _ARMS["start"], _ARMS["winner"]), rows))
     show_tables(tables)
+    if found.changes:
+        output.say()
+        output.heading("Changed keys")
+        rows = [(one.key, _value(one.old), _value(one.new)) for one in found.changes]
+        output.table(("Key", _ARMS["start"], _ARMS["winner"]), rows)
     warnings = [f"Warning: {warning.message}" for warning in found.warnings]
     for paragraph in filter(None, [_worst(found), *warnings, verdict_in_words(found)]):
         output.say()
