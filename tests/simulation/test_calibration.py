@@ -9,7 +9,7 @@ from trialctl.simulation.calibration.calibrate import verdict_of
 from trialctl.simulation.calibration.candidates import changed_keys, schedules, with_alpha, with_nearby_priors
 from trialctl.simulation.calibration.cautions import cautions
 from trialctl.simulation.calibration.mixed_truth import DrawnScenarios, GivenScenarios
-from trialctl.simulation.calibration.results import Comparison, Performance
+from trialctl.simulation.calibration.results import FreshComparison, Performance
 from trialctl.simulation.calibration.scoring import VirtualTrials, mean_of, mtd_found, performance_of
 from trialctl.simulation.calibration.search import search
 from trialctl.simulation.patients import Patients
@@ -163,7 +163,7 @@ def comparison(start=0.2, winner=0.2, gain=0.0, higher=0.0):
             **{key: Figure(value=one, error=0.01) for key, one in zip(Performance.model_fields, values, strict=True)}
         )
 
-    return Comparison(
+    return FreshComparison(
         name="S",
         start=performance(0.4, start, 0.1, 0),
         winner=performance(0.4 + gain, winner, 0.1 + higher, 0),

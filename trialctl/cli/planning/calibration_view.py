@@ -8,7 +8,7 @@ from trialctl.engine.values.wording import counted
 from trialctl.exchange.toml_files import toml_value
 from trialctl.reports.simulation_measures import MEASURES
 from trialctl.reports.simulation_tables import ERRORS, UNDEFINED, Table, with_error
-from trialctl.simulation.calibration.results import Calibration, Comparison, Performance
+from trialctl.simulation.calibration.results import Calibration, FreshComparison, Performance
 from trialctl.simulation.results import Figure
 
 _ARMS = {"start": "Starting design", "winner": "Winner", "boin": "BOIN", "difference": "Winner − starting"}
@@ -94,16 +94,16 @@ def _by_scenario(found: Calibration, measure: str) -> Table:
     return Table(f"{_LABELS[measure]}, by scenario", "", ("Scenario", *_arms(found.overall).values()), rows)
 
 
-def _measures(one: Comparison, title: str, note: str) -> Table:
+def _measures(one: FreshComparison, title: str, note: str) -> Table:
     rows = tuple((_LABELS[measure], *_cells(one, measure)) for measure in Performance.model_fields)
     return Table(title, note, ("Measure", *_arms(one).values()), rows)
 
 
-def _arms(one: Comparison) -> dict[str, str]:
+def _arms(one: FreshComparison) -> dict[str, str]:
     return {arm: title for arm, title in _ARMS.items() if getattr(one, arm)}
 
 
-def _cells(one: Comparison, measure: str) -> list[str]:
+def _cells(one: FreshComparison, measure: str) -> list[str]:
     return [_points(getattr(getattr(one, arm), measure)) for arm in _arms(one)]
 
 

@@ -11,7 +11,7 @@ from trialctl.errors import Refused, invalid
 from trialctl.simulation.calibration.candidates import changed_keys
 from trialctl.simulation.calibration.cautions import cautions
 from trialctl.simulation.calibration.mixed_truth import knots_of, listed_doses
-from trialctl.simulation.calibration.results import Calibration, Comparison, Verdict
+from trialctl.simulation.calibration.results import Calibration, FreshComparison, Verdict
 from trialctl.simulation.calibration.scoring import Scores, VirtualTrials, clearly_over, performance_of
 from trialctl.simulation.calibration.search import search, stages_of_search
 from trialctl.simulation.fast import vectorised
@@ -82,7 +82,7 @@ def calibrate(trials: VirtualTrials, cap: float | None, progress: Progress = lam
 
 
 def verdict_of(
-    start: Design, winner: Design, fresh: Comparison, cap: float | None, met_cap_in_search: bool
+    start: Design, winner: Design, fresh: FreshComparison, cap: float | None, met_cap_in_search: bool
 ) -> tuple[Verdict, Design | None]:
     """With the design to use, which never breaks the cap on the fresh trials."""
     limit = fresh.start.treated_above_mtd.value if cap is None else cap
@@ -105,7 +105,7 @@ def _stages(progress: Progress, stages: int) -> Callable[[], Progress]:
     return next_stage
 
 
-def _comparisons(trials: VirtualTrials, winner: Design, name: str, progress: Progress) -> list[Comparison]:
+def _comparisons(trials: VirtualTrials, winner: Design, name: str, progress: Progress) -> list[FreshComparison]:
     """Over all scenarios, and then in each."""
     start = trials.start
     arms = [Arm(name="Start", design=start), Arm(name="Winner", design=winner)]
@@ -117,7 +117,7 @@ def _comparisons(trials: VirtualTrials, winner: Design, name: str, progress: Pro
     return [_comparison(name, scores, step), *each]
 
 
-def _comparison(name: str, scores: Sequence[Scores], scenarios: int) -> Comparison:
+def _comparison(name: str, scores: Sequence[Scores], scenarios: int) -> FreshComparison:
     start, winner, *boin = (performance_of(one, scenarios) for one in scores)
     difference = performance_of(scores[1] - scores[0], scenarios)
-    return Comparison(name=name, start=start, winner=winner, boin=boin[0] if boin else None, difference=difference)
+    return FreshComparison(name=name, start=start, winner=winner, boin=boin[0] if boin else None, difference=difference)

@@ -6,7 +6,7 @@ import numpy as np
 
 from trialctl.engine.values.decision import Notice
 from trialctl.simulation.calibration.mixed_truth import knots_of
-from trialctl.simulation.calibration.results import Comparison
+from trialctl.simulation.calibration.results import FreshComparison
 from trialctl.simulation.calibration.scoring import VirtualTrials, clearly_over
 from trialctl.simulation.run import truth_of
 from trialctl.simulation.study import Arm, RandomCurves, Study
@@ -17,7 +17,10 @@ _NOTABLE_IN_A_SCENARIO = 0.05
 
 
 def cautions(
-    trials: VirtualTrials, overall: Comparison, by_scenario: Sequence[Comparison], on_random: Comparison | None
+    trials: VirtualTrials,
+    overall: FreshComparison,
+    by_scenario: Sequence[FreshComparison],
+    on_random: FreshComparison | None,
 ) -> Iterator[Notice]:
     if _few_mtds(trials):
         message = (
@@ -50,7 +53,7 @@ def cautions(
         yield Notice(code="selects-higher", message=message)
 
 
-def _against(one: Comparison, measure: str, things: str) -> str:
+def _against(one: FreshComparison, measure: str, things: str) -> str:
     winner, start = (getattr(arm, measure).value for arm in (one.winner, one.start))
     return f"{winner:.1%} of {things}, against {start:.1%} for the starting design"
 

@@ -18,7 +18,7 @@ class Performance(Frozen):
     none_selected: Figure
 
 
-class Comparison(Frozen):
+class FreshComparison(Frozen):
     """On the same fresh trials."""
 
     name: str
@@ -46,8 +46,8 @@ class Calibration(Frozen):
     start: Design
     winner: Design
     changes: tuple[ChangedKey, ...]  # from the starting design to the winner
-    overall: Comparison
-    by_scenario: tuple[Comparison, ...]
+    overall: FreshComparison
+    by_scenario: tuple[FreshComparison, ...]
     worst_scenario: str | None  # for the winner's overdosing, among those with a dose that is not above the MTD
-    random_curves: Comparison | None  # as a check, when the search used other scenarios
+    random_curves: FreshComparison | None  # as a check, when the search used other scenarios
     warnings: tuple[Notice, ...]
