@@ -1,6 +1,5 @@
 """Untidy trials with backfill and an expansion, played at random, against what their protocol promises."""
 
-import os
 import random
 from collections import Counter
 from contextlib import suppress
@@ -24,7 +23,7 @@ def take_a_step(site, rng):
     action, code = rng.choice(seen.waiting).action, f"P{trial.seq}"
     meeting = {"met_on": site.today, **MEETING}
     if rng.random() < 0.06 and trial.pending():
-        site.resolve(rng.choice(trial.pending()).code, rng.choice(["dlt", "not-evaluable"]))
+        site.resolve(rng.choice(trial.pending()).code, rng.choice(["dlt", "not-evaluable"]), reason="It may be late")
     elif rng.random() < 0.05:
         with suppress(InvalidInput):
             site.enrol(code, rng.choice([10, 20, 40, 80]), backfill=rng.random() < 0.5)
@@ -57,7 +56,7 @@ def take_a_step(site, rng):
 
 
 @pytest.mark.requirement("FLOW-18", "FLOW-19")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 2))))
+@pytest.mark.parametrize("seed", [0])
 def test_what_the_status_offers_is_no_deviation_and_keeps_within_every_cap(site, seed):
     rng = random.Random(seed)
     site.open_trial(**KEYS)

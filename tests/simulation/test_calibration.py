@@ -125,6 +125,7 @@ def test_without_the_rule_of_coherence_a_dlt_does_not_raise_alpha():
         BLRM,
     ],
 )
+@pytest.mark.requirement("DES-10")
 def test_a_nearby_prior_changes_one_key_of_the_model_and_nothing_else(model):
     start = design(model=model, pilot=[{"dose": 10, "dlt": False}], conduct={"approvals": 2})
     others = list(with_nearby_priors(start))
@@ -184,6 +185,7 @@ def comparison(start=0.2, winner=0.2, gain=0.0, higher=0.0):
         (comparison(0.3, 0.26, gain=0.1), 0.25, False, ("cap-not-met", None)),
     ],
 )
+@pytest.mark.requirement("DES-10")
 def test_the_verdict(fresh, cap, met_in_search, expected):
     assert verdict_of("start", "winner", fresh, cap, met_in_search) == expected
 

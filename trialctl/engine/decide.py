@@ -49,7 +49,7 @@ def decide(
     table = candidates(design, choice, estimated.dose)
     bound = verdicts(design, choice)
     chosen = next((candidate for candidate in table if candidate.dose == choice.dose), None)
-    findings = design.model.findings(choice.posterior)
+    summary = design.model.parameter_summary(choice.posterior)
     decision = Decision(
         method=design.method,
         action="treat" if chosen else "stop",
@@ -62,14 +62,14 @@ def decide(
         estimate=estimated,
         reasons=(
             *reasons(design, choice, chosen, bound),
-            *([findings.sentence] if findings and choice.history.evaluable else []),
+            *([summary.sentence] if summary and choice.history.evaluable else []),
         ),
         rules=bound,
         warnings=notices(design, observations, choice, estimated, final),
         candidates=table,
         counts=_counts(design, choice),
         numerical_error=float(figure(choice.posterior.quantile_error(choice.alpha), 2)),
-        parameters=findings.parameters if findings else {},
+        parameters=summary.parameters if summary else {},
     )
     return OpenDoses(design, observations, choice, expansion).decision(decision) if expansion else decision
 

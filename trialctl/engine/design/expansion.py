@@ -5,7 +5,7 @@ from itertools import groupby
 from trialctl.engine.safety.safety_stop import SafetyStop2, SafetyStopKeys
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.fields import Conflict, Probability, int_field, key
-from trialctl.engine.values.wording import Table, counted, listed, percent
+from trialctl.engine.values.wording import DecisionTable, counted, listed, percent
 from trialctl.frozen import Frozen
 
 MOST_DOSES = 2
@@ -48,7 +48,7 @@ class Expansion(Frozen):
             going_on = [chance for dlts, chance in enumerate(after) if not crosses(patients, dlts)]
         return max(1 - sum(going_on), 0)
 
-    def describe(self, basis: RuleBasis) -> tuple[str, Table]:
+    def describe(self, basis: RuleBasis) -> tuple[str, DecisionTable]:
         risks = (basis.target / 2, basis.target, min(basis.target + 0.2, 1))
         chances = [f"{percent(self.chance_of_crossing(basis, risk))} if it is {percent(risk)}" for risk in risks]
         text = (
@@ -60,14 +60,14 @@ class Expansion(Frozen):
         )
         return text, self._table(basis)
 
-    def _table(self, basis: RuleBasis) -> Table:
+    def _table(self, basis: RuleBasis) -> DecisionTable:
         crosses = self.boundary(basis).excludes
 
         def fewest_dlts(patients: int) -> int | None:
             return next((dlts for dlts in range(patients + 1) if crosses(patients, dlts)), None)
 
         runs = ((dlts, list(sizes)) for dlts, sizes in groupby(range(1, self.patients_per_dose + 1), fewest_dlts))
-        return Table(
+        return DecisionTable(
             "The expansion’s toxicity boundary.",
             ("Expansion patients evaluated", "Held if the DLTs are at least"),
             tuple((f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]), str(dlts)) for dlts, run in runs if dlts),

@@ -11,7 +11,7 @@ from trialctl.engine.procedure import Procedure
 from trialctl.engine.safety import Rules
 from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.selection.bound import describe_rounding
-from trialctl.engine.values.wording import Table, counted, listed, percent
+from trialctl.engine.values.wording import DecisionTable, counted, listed, percent
 from trialctl.frozen import plain
 
 ESTIMATORS = {
@@ -26,7 +26,7 @@ _COUNTED = {"enrolled": "enrolled", "resolved": "evaluated", "no-dlt": "evaluate
 class Section:
     title: str
     text: str  # a line for each paragraph
-    table: Table | None = None
+    table: DecisionTable | None = None
 
 
 def describe(design: Design) -> list[Section]:
@@ -74,7 +74,7 @@ def _control(design: Design) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _decision_table(design: Design) -> Table | None:
+def _decision_table(design: Design) -> DecisionTable | None:
     exclusion = SafetyStop(design.rules, design.rule_basis)
     return design.selection.table(design.rule_basis, exclusion.excludes if exclusion.is_on else None)
 

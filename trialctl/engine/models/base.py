@@ -20,7 +20,7 @@ LinkName = Literal["logit", "probit"]
 _WEAK_SHAPES = (0.5, 1, 2, 3, 5)
 
 
-class Findings(NamedTuple):
+class ParameterSummary(NamedTuple):
     """What a posterior says of the model's own parameters."""
 
     parameters: dict[str, float]
@@ -61,7 +61,7 @@ class DoseModel(Frozen):
         """Of keys that are valid and probably a mistake."""
         return None
 
-    def findings(self, posterior: Posterior) -> Findings | None:
+    def parameter_summary(self, posterior: Posterior) -> ParameterSummary | None:
         """For a decision, if those who use this model expect any."""
         return None
 

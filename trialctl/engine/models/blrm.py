@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, model_validator
 
-from trialctl.engine.models.base import DoseModel, Findings, FollowUp, follow_up_key, limit_sentence
+from trialctl.engine.models.base import DoseModel, FollowUp, ParameterSummary, follow_up_key, limit_sentence
 from trialctl.engine.models.log_dose_family import LogDoseFamily
 from trialctl.engine.quadrature import lazy_numpy as xp
 from trialctl.engine.quadrature.family import Family, graded_edges, logit
@@ -114,12 +114,12 @@ class Blrm(DoseModel):
     def family(self, basis: ModelBasis) -> Family:
         return _BlrmFamily(self, basis)
 
-    def findings(self, posterior: Posterior) -> Findings | None:
+    def parameter_summary(self, posterior: Posterior) -> ParameterSummary | None:
         if not self.mixture:
             return None
         weights = cast("FamilyPosterior", posterior).weights_of_parts
         now, before = (listed([percent(weight) for weight in each]) for each in (weights, self._weights))
-        return Findings(
+        return ParameterSummary(
             {f"weight_{number}": weight for number, weight in enumerate(weights, 1)},
             f"The parts of the mixture prior now weigh {now}; before any outcome they weighed {before}.",
         )

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self, cast
 
 from pydantic import Field
 
-from trialctl.engine.models.base import DoseModel, Findings, FollowUp, follow_up_key, limit_sentence, summary_limit
+from trialctl.engine.models.base import (
+    DoseModel,
+    FollowUp,
+    ParameterSummary,
+    follow_up_key,
+    limit_sentence,
+    summary_limit,
+)
 from trialctl.engine.quadrature import lazy_numpy as xp
 from trialctl.engine.quadrature.family import Family, graded_edges, logit
 from trialctl.engine.values.basis import ModelBasis
@@ -116,11 +123,11 @@ class Skeleton(DoseModel):
     def family(self, basis: ModelBasis) -> Family:
         return _SkeletonFamily(self, basis)
 
-    def findings(self, posterior: Posterior) -> Findings:
+    def parameter_summary(self, posterior: Posterior) -> ParameterSummary:
         beta = cast("FamilyPosterior", posterior).mean_of_t
         direction = "at" if abs(beta) < 0.0005 else "under" if beta > 0 else "above"
         sentence = f"The mean of the CRM’s parameter β is {beta:z.3f}, which puts the risks {direction} the skeleton’s."
-        return Findings({"beta_mean": beta}, sentence)
+        return ParameterSummary({"beta_mean": beta}, sentence)
 
     def alternatives(self, basis: ModelBasis) -> list[tuple[str, Self]]:
         return [

@@ -17,7 +17,7 @@ from trialctl.engine.values.fields import Conflict, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import CountTest, Scope, Situation
-from trialctl.engine.values.wording import Table, counted, percent
+from trialctl.engine.values.wording import DecisionTable, counted, percent
 
 HIGHEST_TARGET = 0.6
 _TOO_LOW, _TOO_HIGH = 0.6, 1.4  # times θ
@@ -121,7 +121,7 @@ class Boin(SelectionRule):
             "more did, and otherwise stays."
         )
 
-    def table(self, basis: RuleBasis, excludes: CountTest | None) -> Table:
+    def table(self, basis: RuleBasis, excludes: CountTest | None) -> DecisionTable:
         rules = BoinRules(basis)
 
         def row(evaluable: int) -> tuple[str, ...]:
@@ -131,7 +131,7 @@ class Boin(SelectionRule):
             out = next((str(count) for count in dlts if excludes and excludes(evaluable, count)), "–")
             return str(evaluable), str(up), str(down), out
 
-        return Table(
+        return DecisionTable(
             "BOIN’s decisions, by the DLTs at the current dose. The safety rules come after them, and can hold a dose "
             "that this table would raise.",
             ("Patients evaluated", "Up if at most", "Down if at least", "Excluded if at least"),

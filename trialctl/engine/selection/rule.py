@@ -14,7 +14,7 @@ from trialctl.engine.values.fields import Conflict
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import CountTest, Question, Reading, Situation
-from trialctl.engine.values.wording import Table
+from trialctl.engine.values.wording import DecisionTable
 from trialctl.frozen import Frozen
 
 
@@ -77,7 +77,7 @@ class SelectionRule(Frozen):
     @abstractmethod
     def conflicts(self, basis: RuleBasis, model: ModelTraits) -> list[Conflict]: ...
 
-    def table(self, basis: RuleBasis, excludes: CountTest | None) -> Table | None:
+    def table(self, basis: RuleBasis, excludes: CountTest | None) -> DecisionTable | None:
         """Its decisions by counts, if counts are all it uses. `excludes` is the design's test for too many DLTs."""
         return None
 

@@ -10,8 +10,8 @@ _MOST_COLUMNS = 15
 
 
 @dataclass(frozen=True)
-class Table:
-    """A few columns of text that belong to a description."""
+class DecisionTable:
+    """What follows from each count of DLTs, for a design's description."""
 
     caption: str
     header: tuple[str, ...]
