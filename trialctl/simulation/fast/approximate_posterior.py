@@ -18,7 +18,6 @@ from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Question
 from trialctl.simulation.fast.batch_selection import Bracket
 from trialctl.simulation.fast.grid import Fineness, QuadratureGrid
-from trialctl.simulation.fast.marginals import Marginals
 from trialctl.simulation.patients import Floats
 
 # From a probability to the least and the most that its quantile can be.
@@ -79,6 +78,8 @@ class _OnGrid:
         return log_factors(term.kind, self._grid.link, self._grid.linear(term.dose), np.array(term.share))
 
     def __call__(self, observations: Sequence[Observation], values: Mapping[str, str]) -> QuantileEnds:
+        from trialctl.simulation.fast.marginals import Marginals  # Numba
+
         model = self._design.model
         logs = self._grid.log_prior.copy()
         for term, count in evidence_of(

@@ -99,17 +99,19 @@ class _CountsByPatient(BatchCounts):
     """A row for each patient's dose, since most of a long list of doses is never given."""
 
     def __init__(self, counting: Counting, codes: Levels) -> None:
-        codes = np.sort(codes, axis=1)
-        self.levels = level_in(codes).T
+        codes = np.ascontiguousarray(np.sort(codes.astype(np.int32), axis=1).T)
+        self.levels = level_in(codes)
         self.given = np.ones((1, 1), bool)
-        # Laid end to end, with each state's levels above those of the state before, one search serves all states.
-        self._offsets = (len(counting.allowed) + 1) * np.arange(len(codes))
-        self._keys = (self.levels + self._offsets).T.ravel()
-        self._totals = np.append(0, np.cumsum(counting.patient + dlt_in(codes)))
-        between_states = self._totals[:: codes.shape[1]]
-        self._earlier_states = between_states[:-1]
-        super().__init__(counting, np.diff(between_states))
+        self._totals = np.zeros((len(codes) + 1, codes.shape[1]), np.intp)
+        for row, dlts in enumerate(dlt_in(codes)):
+            self._totals[row + 1] = self._totals[row] + counting.patient + dlts
+        super().__init__(counting, self._totals[-1])
 
     def _under(self, levels: Levels) -> Levels:
-        places = np.searchsorted(self._keys, (levels + self._offsets).T).T  # in rising order, which is quickest
-        return np.asarray(self._totals[places] - self._earlier_states)
+        states = len(self._total)
+        edges = levels.astype(np.int32)
+        # Comparing every pair in narrow integers is quicker than searching.
+        patients = np.zeros((len(levels), states), np.int16)
+        for given in self.levels:
+            patients += given < edges
+        return self._totals.take(patients.astype(np.intp) * states + np.arange(states))

@@ -66,7 +66,7 @@ class CountPosterior:
         self.features = {reading: kind(design) for reading, kind in FEATURES.items()}
         self.table = cache(self._new_table)
 
-    def begin(self) -> "CountPosterior":
+    def begin(self, most_states: int) -> "CountPosterior":
         return self
 
     def advance(self, parents: Levels, codes: Levels) -> None:

@@ -1,12 +1,12 @@
 """The MTD's distributions in many posteriors on one grid, each with an estimate of its error."""
 
 import numpy as np
-from numpy.polynomial import legendre
 
+from trialctl.simulation.fast.compiled import compiled
 from trialctl.simulation.fast.grid import QuadratureGrid, gauss
 from trialctl.simulation.patients import Floats
 
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 6
 # The rougher rules are off by far more than the grid's own, which converges geometrically.
 _SHARE_OF_ROUGH_T = 0.5
 _SHARE_OF_ROUGH_Z = 0.05
@@ -16,33 +16,89 @@ class Marginals:
     def __init__(self, grid: QuadratureGrid, sums: Floats) -> None:
         """`sums` is (posteriors, 3, t): the weights summed over z by each of `grid.z_rules`."""
         self._grid = grid
-        masses, rough, rim = np.moveaxis(sums.astype(float), 1, 0)
-        total = masses.sum(axis=1, keepdims=True)
-        self.masses: Floats = masses / total
-        self._panels = self.masses.reshape(len(sums), -1, grid.order)
-        self._below = np.cumsum(self._panels.sum(axis=2), axis=1)
-        in_t = np.abs(self.masses.reshape(-1, grid.order) @ grid.last_terms.T).reshape(len(sums), -1).sum(axis=1)
-        in_z = np.abs(np.cumsum(self.masses - rough / rough.sum(axis=1, keepdims=True), axis=1)).max(axis=1)
-        beyond = rim.sum(axis=1) / total[:, 0] + self.masses @ grid.rim_t
-        self.error: Floats = _SHARE_OF_ROUGH_T * in_t + _SHARE_OF_ROUGH_Z * in_z + beyond + grid.least_error
+        self._masses: Floats = np.empty((len(sums), len(grid.t)))
+        self.error: Floats = np.empty(len(sums))
+        _normalise(sums, grid.last_terms, grid.rim_t, self._masses, self.error)
+        self.error += grid.least_error
+
+    def means(self, features: Floats) -> Floats:
+        """`features` has a row for each t."""
+        return self._masses @ features
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """Two rows: the least and the most that each quantile can be. Infinite where Newton's method fails."""
         grid = self._grid
-        count = len(self.error)
-        nodes, _, to_series = gauss(self._grid.order)
-        rows = np.tile(np.arange(count), 2)
-        signs = np.repeat([-1.0, 1.0], count)
-        aim = probabilities[rows] + signs * self.error[rows]
-        panel = (self._below[rows, :-1] < aim[:, None]).sum(axis=1)
-        masses = self._panels[rows, panel]
-        wanted = aim - self._below[rows, panel] + masses.sum(axis=1)
-        density = to_series @ masses.T
-        integral = legendre.legint(density, lbnd=-1)
-        x = nodes[(np.cumsum(masses, axis=1)[:, :-1] < wanted[:, None]).sum(axis=1)]
-        for _ in range(_NEWTON_STEPS):
-            terms = legendre.legvander(x, grid.order).T
-            excess = (terms * integral).sum(axis=0) - wanted
-            x = (x - excess / np.maximum((terms[:-1] * density).sum(axis=0), 1e-12)).clip(-1, 1)
-        found = grid.family.mtd(grid.edges[panel] + np.diff(grid.edges)[panel] * (x + 1) / 2)
-        return np.where(np.abs(excess) < grid.least_error / 2, found, signs * np.inf).reshape(2, count)
+        signs = np.array([[-1.0], [1.0]])
+        aims = probabilities + signs * self.error
+        places = np.full(aims.shape, np.inf)
+        _invert(self._masses, aims, grid.edges, gauss(grid.order)[2], grid.least_error / 2, places)
+        found = np.isfinite(places)
+        return np.where(found, grid.family.mtd(np.where(found, places, grid.edges[0])), signs * np.inf)
+
+
+@compiled
+def _normalise(sums: Floats, last_terms: Floats, rim_t: Floats, masses: Floats, errors: Floats) -> None:
+    """Fills in the probability of each t, and the error of the distribution function."""
+    order = last_terms.shape[1]
+    nodes = len(rim_t)
+    for row in range(len(sums)):
+        total = rough_total = beyond = 0.0
+        for t in range(nodes):
+            total += sums[row, 0, t]
+            rough_total += sums[row, 1, t]
+            beyond += sums[row, 2, t] + sums[row, 0, t] * rim_t[t]
+        scale, rough_scale = 1 / total, 1 / rough_total
+        in_z = in_t = difference = 0.0
+        for t in range(nodes):
+            masses[row, t] = sums[row, 0, t] * scale
+            difference += masses[row, t] - sums[row, 1, t] * rough_scale
+            in_z = max(in_z, abs(difference))
+        for first in range(0, nodes, order):
+            last = last_but_one = 0.0
+            for node in range(order):
+                last_but_one += last_terms[0, node] * masses[row, first + node]
+                last += last_terms[1, node] * masses[row, first + node]
+            in_t += abs(last_but_one) + abs(last)
+        errors[row] = _SHARE_OF_ROUGH_T * in_t + _SHARE_OF_ROUGH_Z * in_z + beyond * scale
+
+
+@compiled
+def _invert(masses: Floats, aims: Floats, edges: Floats, to_series: Floats, tolerance: float, places: Floats) -> None:
+    """Fills in the t at which the distribution function is each of `aims`, where it is found."""
+    order = len(to_series)
+    series = np.empty(order)
+    for row in range(len(masses)):
+        for end in range(len(aims)):
+            wanted = aims[end, row]
+            for panel in range(len(edges) - 1):
+                mass = 0.0
+                for node in range(order):
+                    mass += masses[row, panel * order + node]
+                if wanted <= mass or panel == len(edges) - 2:
+                    break
+                wanted -= mass
+            for degree in range(order):
+                term = 0.0
+                for node in range(order):
+                    term += to_series[degree, node] * masses[row, panel * order + node]
+                series[degree] = term
+            x = 2 * wanted / mass - 1 if 0 < wanted < mass else 0.0
+            for _ in range(_NEWTON_STEPS):
+                density, integral = _legendre(series, x)
+                x = min(max(x - (integral - wanted) / max(density, 1e-12), -1.0), 1.0)
+                if abs(integral - wanted) < tolerance:
+                    places[end, row] = edges[panel] + (edges[panel + 1] - edges[panel]) * (x + 1) / 2
+                    break
+
+
+@compiled
+def _legendre(series: Floats, x: float) -> tuple[float, float]:
+    """A Legendre series at x, and its integral from −1."""
+    value, integral = series[0], series[0] * (x + 1)
+    before, polynomial = 1.0, x
+    for degree in range(1, len(series)):
+        after = ((2 * degree + 1) * x * polynomial - degree * before) * (1 / (degree + 1))
+        value += series[degree] * polynomial
+        integral += series[degree] * (after - before) / (2 * degree + 1)
+        before, polynomial = polynomial, after
+    return value, integral

@@ -24,11 +24,13 @@ def mixed(values: Levels | Hashes) -> Hashes:
 
 
 def distinct(keys: Hashes | Levels) -> tuple[Levels, Levels]:
-    """A place where each distinct key stands, and each key's number among those."""
+    """A place where each distinct key stands, in rising order, and each key's number among those."""
     values, numbers = np.unique(keys, return_inverse=True)
     places = np.empty(len(values), np.intp)
     places[numbers] = np.arange(len(keys))
-    return places, numbers
+    kept = np.zeros(len(keys), bool)
+    kept[places] = True
+    return np.flatnonzero(kept), (np.cumsum(kept) - 1)[places][numbers]
 
 
 def code_of(levels: Levels, dlts: Flags | Levels | bool) -> Levels:

@@ -1,6 +1,8 @@
 """A batch of virtual trials in step, a patient at a time. Trials with the same history share each decision."""
 
 from functools import lru_cache, partial
+from math import ceil
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,17 +16,22 @@ from trialctl.simulation.fast.batch_counts import Counting
 from trialctl.simulation.fast.batch_history import BatchHistory
 from trialctl.simulation.fast.batch_selection import FEATURES, Questioner
 from trialctl.simulation.fast.count_posterior import CountPosterior
-from trialctl.simulation.fast.incremental_posterior import IncrementalPosterior
 from trialctl.simulation.fast.states import States, code_of, distinct, dlt_in, level_in
 from trialctl.simulation.study import Accrual
 from trialctl.simulation.truth import Truth
+
+if TYPE_CHECKING:
+    from trialctl.simulation.fast.incremental_posterior import IncrementalPosterior
 
 _GOES_ON = -1  # in place of a reason for ending
 _MOST_LEVELS_TO_TABULATE = 24  # where there is a choice
 # What a batch may hold, which bounds its memory.
 _PATIENTS_WITH_COUNTS = 500_000
-_INCREMENTAL_WEIGHTS = 12_000_000
+_INCREMENTAL_WEIGHTS = 32_000_000
 _WEIGHTS_A_PATIENT_COSTS = 200
+# With a long list of doses, a batch has several parts. Longer trials cost more and share less, so it has fewer.
+_MOST_PARTS, _PATIENTS_WITH_MOST_PARTS = 8, 25
+_STATES_TO_SORT_BY = 200
 
 
 def covers(design: Design, accrual: Accrual) -> bool:
@@ -35,6 +42,15 @@ def covers(design: Design, accrual: Accrual) -> bool:
         and design.model.kind != "hazards"
         and all(question.reads in FEATURES for question in Procedure(design).questions)
     )
+
+
+def _posteriors(design: Design, questioner: Questioner) -> "CountPosterior | IncrementalPosterior":
+    readings = {question.reads for question in Procedure(design).questions}
+    if len(allowed_doses_of(design.doses)) <= _MOST_LEVELS_TO_TABULATE or readings - {"quantiles", "mean"}:
+        return CountPosterior(design, questioner)
+    from trialctl.simulation.fast.incremental_posterior import IncrementalPosterior  # Numba
+
+    return IncrementalPosterior(design, questioner)
 
 
 class _Plan:
@@ -53,13 +69,14 @@ class _Plan:
         # The facts about the order of patients reach back one cohort, and for an adjustment at least two patients.
         self.recent = max(design.cohort_size, 2 if procedure.adjustments else 1)
         self.reasons = tuple(dict.fromkeys([*(rule.NAME for rule in procedure.rules), SAMPLE_SIZE]))
-        questioner = Questioner(design, self.arithmetic)
-        incremental = len(self.allowed) > _MOST_LEVELS_TO_TABULATE and all(
-            question.reads in IncrementalPosterior.READINGS for question in procedure.questions
-        )
-        self.posteriors = (
-            IncrementalPosterior(design, questioner) if incremental else CountPosterior(design, questioner)
-        )
+        self.posteriors = _posteriors(design, Questioner(design, self.arithmetic))
+        if isinstance(self.posteriors, CountPosterior):
+            self.part_size = _PATIENTS_WITH_COUNTS // max(design.max_patients, 2 * len(self.allowed))
+            self.parts = 1
+        else:
+            weights = max(self.posteriors.nodes, _WEIGHTS_A_PATIENT_COSTS * design.max_patients)
+            self.part_size = max(1, _INCREMENTAL_WEIGHTS // weights)
+            self.parts = ceil(_MOST_PARTS * min(1, _PATIENTS_WITH_MOST_PARTS / design.max_patients) ** 3)
 
 
 _plan_of = lru_cache(maxsize=8)(_Plan)
@@ -67,10 +84,7 @@ _plan_of = lru_cache(maxsize=8)(_Plan)
 
 def batch_size(design: Design) -> int:
     plan = _plan_of(design)
-    if isinstance(plan.posteriors, IncrementalPosterior):
-        weights = max(plan.posteriors.nodes, _WEIGHTS_A_PATIENT_COSTS * design.max_patients)
-        return max(1, _INCREMENTAL_WEIGHTS // weights)
-    return _PATIENTS_WITH_COUNTS // max(design.max_patients, 2 * len(plan.allowed))
+    return plan.parts * plan.part_size
 
 
 def run(truth: Truth) -> Courses:
@@ -83,23 +97,20 @@ class _Batch:
         self.truth = truth
         self.design = truth.design
         self.plan = _plan_of(truth.design)
-        self.posteriors = self.plan.posteriors.begin()
-        self.states = States.start()
-        self.level = np.zeros(1, np.intp)  # each state's next dose
-        self.places = np.zeros(1, np.intp)  # that are left in each state's cohort
-        self.trials = np.arange(count)  # those that go on
-        self.state = np.zeros(count, np.intp)  # of each of those
         self.codes = np.full((self.design.max_patients, count), code_of(self.plan.arithmetic.constant(None), False))
         self.opens_cohort = np.zeros(self.codes.shape, bool)
         self.estimates = np.full(count, self.plan.allowed.none)
         self.reasons = np.zeros(count, np.intp)
 
     def run(self) -> Courses:
-        for place in range(self.design.max_patients + 1):
-            opening = self._decide()
-            if not len(self.trials):
-                break
-            self._treat(place, opening)
+        trials = np.arange(self.truth.patients.trials)
+        size = self.plan.part_size
+        if len(trials) > size:
+            # Memory is for one part at a time. Trials that begin alike go in the same part, where they share the most.
+            self._follow(trials, min(_STATES_TO_SORT_BY, size // 2))
+            trials = self.trials[np.argsort(self.state, kind="stable")]
+        for first in range(0, len(trials), size):
+            self._follow(trials[first : first + size], size)
         # Unless the first cohorts are smaller, all trials have the same ones.
         opens = self.opens_cohort if self.design.initial_cohort_size else self.opens_cohort.any(axis=1)
         as_doses = self.plan.arithmetic.value
@@ -111,6 +122,20 @@ class _Batch:
             reason_names=self.plan.reasons,
             cohorts=np.cumsum(opens, axis=0, dtype=np.intp).T - 1,
         )
+
+    def _follow(self, trials: Levels, most_states: int) -> None:
+        """From their first patient until they have ended, or have more states than that."""
+        self.posteriors = self.plan.posteriors.begin(min(len(trials), 2 * most_states))
+        self.states = States.start()
+        self.level = np.zeros(1, np.intp)  # each state's next dose
+        self.places = np.zeros(1, np.intp)  # that are left in each state's cohort
+        self.trials = trials  # those that go on
+        self.state = np.zeros(len(trials), np.intp)  # of each of those
+        for place in range(self.design.max_patients + 1):
+            opening = self._decide()
+            if not len(self.trials) or len(self.states) > most_states:
+                break
+            self._treat(place, opening)
 
     def _treat(self, place: int, opening: Flags) -> None:
         """Each state branches by the next patient's outcome, and branches that have become alike are merged."""
