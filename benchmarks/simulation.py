@@ -1,5 +1,7 @@
 """Simulation and one live decision beside JAGS, in CPU time on one core. Run `python -m benchmarks.simulation`."""
 
+import argparse
+import json
 import multiprocessing
 import os
 import re
@@ -7,9 +9,11 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 from trialctl.engine.choice import choose
 from trialctl.engine.design import parse_design
@@ -35,6 +39,21 @@ ANY_DOSE = {
 CLEARANCE = {"kind": "continuous", "name": "clearance", "min": 30, "max": 120, "effect": "protective"}
 LISTED_CURVE, ANY_CURVE = Curve(name="Listed", rho0=0.05, mtd=1), Curve(name="Any dose", rho0=0.08, mtd=250)
 HURRIED = Accrual(mean_gap_days=10, wait=False)
+NINE_LEVELS = {"doses": ANY_DOSE["doses"] | {"levels": [140, 175, 210, 245, 280, 315, 350, 385, 425]}}
+LATE = NINE_LEVELS | {"dlt_window_days": 56, "model": {"kind": "logistic", "follow_up": "weighted"}}
+ANTIBODY = {"kind": "continuous", "name": "antibody", "min": 0, "max": 200, "effect": "protective"}
+# Either release can run this. It reads a study and prints its CPU seconds.
+TIMER = """
+import json, sys, time
+from trialctl.engine.design import parse_design
+from trialctl.simulation.run import simulate
+from trialctl.simulation.study import Arm, Study
+design, keys = json.load(sys.stdin)
+study = Study(arms=(Arm(name="EWOC", design=parse_design(design)),), **keys)
+start = time.process_time()
+simulate(study)
+print(time.process_time() - start)
+"""
 HISTORIES, REPEATS = 5, 10  # for the live decision
 MOST_SECONDS, MOST_MB = 300, 500
 
@@ -64,18 +83,20 @@ def fresh(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def measured(study):
+def measured(study, before=None):
     """Trials a second, from setting up the grids to the tallied results, and the peak memory in MB."""
     from trialctl.simulation.run import simulate
 
+    if before:
+        simulate(before)
     start = time.process_time()
     simulate(study)
     rate = study.trials / (time.process_time() - start)
     return rate, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
 
 
-def beside(name, study, baseline, target):
-    rate, memory = fresh(measured, study)
+def beside(name, study, baseline, target, before=None):
+    rate, memory = fresh(measured, study, before)
     print(
         f"  {name}, {study.trials:,} trials: {rate:,.0f} a second, {rate / baseline:,.0f} times JAGS, {memory:.0f} MB"
     )
@@ -101,7 +122,15 @@ def any_dose():
     design = parse_design(ANY_DOSE)
     baseline = jags_rate(design, ANY_CURVE, 6)
     print(f"Any dose. JAGS: {baseline:.2f} trials a second")
-    return beside("Any dose", study_of(design, ANY_CURVE, 6000), baseline, 1000)
+    study = study_of(design, ANY_CURVE, 40_000)
+    # Another design, which loads the compiled loops and leaves nothing else for the study to use.
+    loading = study_of(parse_design(ANY_DOSE | {"title": "Loading", "max_patients": 15}), ANY_CURVE, 2000)
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+        beside("Compiling counted", study, baseline, 0)
+        targets = beside("Neither compiling nor loading counted", study, baseline, 10_000, loading)
+        for trials, target in ((6000, 0), (40_000, 0), (200_000, 10_000)):
+            targets |= beside("Loading counted", study_of(design, ANY_CURVE, trials), baseline, target)
+    return targets
 
 
 def unshared():
@@ -121,6 +150,30 @@ def unshared():
     for name, study in studies.items():
         print(f"  {name}: {seconds[name]:.0f}, scaled from {study.trials} trials")
     return {name: taken < MOST_SECONDS for name, taken in seconds.items()}
+
+
+def rate_in(python, design, accrual, trials):
+    """Trials a second with the trialctl of that interpreter. Another's must not find this checkout's instead."""
+    keys = {"scenarios": [ANY_CURVE.model_dump(mode="json")], "accrual": accrual.model_dump(), "seed": 1}
+    command = [python, *(["-I"] if python != sys.executable else []), "-c", TIMER]
+    study = json.dumps([design, keys | {"trials": trials}])
+    return trials / float(subprocess.run(command, input=study, stdout=subprocess.PIPE, text=True, check=True).stdout)
+
+
+def beside_release(python):
+    """The release's trials share nothing, so a few give its rate."""
+    designs = {
+        "Late toxicity": (ANY_DOSE | LATE, HURRIED, 200),
+        "One covariate": (ANY_DOSE | NINE_LEVELS | {"covariates": [ANTIBODY]}, Accrual(), 50),
+    }
+    print("Beside the last release")
+    targets = {}
+    for name, (design, accrual, trials) in designs.items():
+        before = rate_in(python, design, accrual, trials)
+        now = rate_in(sys.executable, design, accrual, 1000)
+        print(f"  {name}: {now:,.1f} trials a second, {now / before:.1f} times the release’s {before:.1f}")
+        targets[f"{name} beside the last release"] = now >= 20 * before
+    return targets
 
 
 def live(design, curve):
@@ -158,14 +211,27 @@ def decision(name, design, curve):
     return {f"one decision, {name}": ratio >= 10}
 
 
-def main():
+def beside_jags():
     probe = ["Rscript", "-e", "library(rjags)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True, check=False).returncode:
         sys.exit(INSTALL)
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     targets = listed() | any_dose() | unshared()
     targets |= decision("any dose", parse_design(ANY_DOSE), ANY_CURVE)
-    targets |= decision("listed doses", ji_design("EWOC"), LISTED_CURVE)
+    return targets | decision("listed doses", ji_design("EWOC"), LISTED_CURVE)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--released",
+        metavar="PYTHON",
+        help="in place of JAGS, compare late toxicity and a covariate with the release that this interpreter has",
+    )
+    released = parser.parse_args().released
+    if released and not shutil.which(released):
+        parser.error(f"{released} cannot be run. Give the Python of an environment that has the last release.")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    targets = beside_release(released) if released else beside_jags()
     missed = [name for name, met in targets.items() if not met]
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
 

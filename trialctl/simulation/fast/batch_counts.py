@@ -38,15 +38,14 @@ class Counting:
             self._answers[test] = np.full(self.patient**2, _NOT_ASKED, np.int8)
         answers = self._answers[test]
         found = answers[counts]
-        if found.min() == _NOT_ASKED:
+        if found.min(initial=0) == _NOT_ASKED:
             for count in np.unique(counts[found == _NOT_ASKED]).tolist():
                 answers[count] = count > 0 and test(*divmod(count, self.patient))
             found = answers[counts]
         return found.view(bool)
 
     def counts_of(self, codes: Levels) -> "BatchCounts":
-        patients = codes.shape[1]
-        few_levels = len(self.allowed) <= 2 * patients or not patients
+        few_levels = len(self.allowed) <= 2 * codes.shape[1]
         return _CountsByLevel(self, codes) if few_levels else _CountsByPatient(self, codes)
 
 
@@ -111,7 +110,7 @@ class _CountsByPatient(BatchCounts):
         states = len(self._total)
         edges = levels.astype(np.int32)
         # Comparing every pair in narrow integers is quicker than searching.
-        patients = np.zeros((len(levels), states), np.int16)
+        patients = np.zeros((len(levels), states), np.min_scalar_type(len(self.levels)))
         for given in self.levels:
-            patients += given < edges
+            patients += (given < edges).view(np.uint8)
         return self._totals.take(patients.astype(np.intp) * states + np.arange(states))

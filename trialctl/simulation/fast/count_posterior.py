@@ -69,7 +69,7 @@ class CountPosterior:
     def begin(self, most_states: int) -> "CountPosterior":
         return self
 
-    def advance(self, parents: Levels, codes: Levels) -> None:
+    def advance(self, parents: Levels, states: States) -> None:
         """The counts say everything, so nothing is carried along."""
 
     def of(self, states: States, rows: Levels | None, alphas: Floats) -> "_CountedStates":

@@ -18,9 +18,10 @@ from trialctl.simulation.patients import Floats
 # What one grid cannot call goes to the next, and then to the engine.
 _TIERS = (
     Fineness(12, 26, 16, np.float32, 1e-6),
-    Fineness(14, 40, 18, np.float32, 5e-7),
+    Fineness(16, 48, 20, np.float32, 1.5e-7),
     Fineness(18, 64, 22, np.float64, 1e-7),
 )
+_ROUNDING = 1 / 8  # of the precision, for each patient: at one dose the same error is made again and again
 _AFRESH = 1000  # states at a time on a finer grid
 
 
@@ -47,23 +48,23 @@ class _CarriedWeights:
 
     def __init__(self, owner: IncrementalPosterior, most_states: int) -> None:
         self._owner = owner
-        self._weights = owner.new_weights(most_states)
-        self._slots = np.zeros(1, np.intp)
-        self._sums = self._weights.multiply(self._slots, self._slots, States.start().codes)
+        self._weights = owner.new_weights(1 + most_states)
+        self._slots: Levels
+        self._sums: Floats
 
-    def advance(self, parents: Levels, codes: Levels) -> None:
-        """The new states are `parents`, which are in rising order, each with one more patient."""
-        sources = self._slots[parents]
+    def advance(self, parents: Levels, states: States) -> None:
+        """`states` are those at the places `parents`, which are in rising order, each with one more patient."""
+        sources = self._slots[parents] if states.patients > 1 else np.zeros_like(parents)
         free = np.ones(len(self._weights), bool)
-        free[sources] = False
-        # The last child of each parent takes over its slot.
-        elder = np.flatnonzero(parents[:-1] == parents[1:])
+        free[0] = free[sources] = False
+        # The last child of each parent takes over its slot, unless that is the prior's.
+        moving = np.flatnonzero(np.append(parents[:-1] == parents[1:], False) | (sources == 0))
         self._slots = sources.copy()
-        self._slots[elder] = np.flatnonzero(free)[: len(elder)]
-        self._sums = self._weights.multiply(sources, self._slots, codes[:, None])
+        self._slots[moving] = np.flatnonzero(free)[: len(moving)]
+        self._sums = self._weights.multiply(sources, self._slots, states.codes[:, -1:])
 
     def of(self, states: States, rows: Levels | None, alphas: Floats) -> "_WeightedStates":
-        if rows is None:
+        if rows is None or not states.patients:
             return self._owner.afresh(states.codes, alphas)
         sums = self._sums if len(rows) == len(self._sums) else self._sums[rows]
         return _WeightedStates(self._owner, sums, states.codes, alphas)
@@ -90,7 +91,8 @@ class _WeightedStates:
 
     @cached_property
     def _marginals(self) -> Marginals:
-        return Marginals(self.owner.grid, self.sums)
+        rounding = _ROUNDING * float(np.finfo(self.sums.dtype).eps) * self.codes.shape[1]
+        return Marginals(self.owner.grid, self.sums, rounding)
 
     def _bracket(self, question: Question) -> Bracket:
         marginals = self._marginals

@@ -13,13 +13,13 @@ _SHARE_OF_ROUGH_Z = 0.05
 
 
 class Marginals:
-    def __init__(self, grid: QuadratureGrid, sums: Floats) -> None:
+    def __init__(self, grid: QuadratureGrid, sums: Floats, rounding: float = 0.0) -> None:
         """`sums` is (posteriors, 3, t): the weights summed over z by each of `grid.z_rules`."""
         self._grid = grid
         self._masses: Floats = np.empty((len(sums), len(grid.t)))
         self.error: Floats = np.empty(len(sums))
         _normalise(sums, grid.last_terms, grid.rim_t, self._masses, self.error)
-        self.error += grid.least_error
+        self.error += grid.least_error + rounding
 
     def means(self, features: Floats) -> Floats:
         """`features` has a row for each t."""
@@ -31,7 +31,8 @@ class Marginals:
         signs = np.array([[-1.0], [1.0]])
         aims = probabilities + signs * self.error
         places = np.full(aims.shape, np.inf)
-        _invert(self._masses, aims, grid.edges, gauss(grid.order)[2], grid.least_error / 2, places)
+        panels = self._masses.reshape(len(self.error), -1, grid.order)
+        _invert(panels, aims, grid.edges, gauss(grid.order)[2], grid.least_error / 2, places)
         found = np.isfinite(places)
         return np.where(found, grid.family.mtd(np.where(found, places, grid.edges[0])), signs * np.inf)
 
@@ -68,21 +69,21 @@ def _invert(masses: Floats, aims: Floats, edges: Floats, to_series: Floats, tole
     order = len(to_series)
     series = np.empty(order)
     for row in range(len(masses)):
-        for end in range(len(aims)):
-            wanted = aims[end, row]
-            for panel in range(len(edges) - 1):
-                mass = 0.0
+        panel, below, mass, x = -1, 0.0, 0.0, 0.0
+        for end in range(len(aims)):  # the second is a little higher, so it goes on from the first
+            aim, before = aims[end, row], panel
+            while panel < 0 or (aim > below + mass and panel < len(edges) - 2):
+                panel, below, mass = panel + 1, below + mass, 0.0
                 for node in range(order):
-                    mass += masses[row, panel * order + node]
-                if wanted <= mass or panel == len(edges) - 2:
-                    break
-                wanted -= mass
-            for degree in range(order):
-                term = 0.0
-                for node in range(order):
-                    term += to_series[degree, node] * masses[row, panel * order + node]
-                series[degree] = term
-            x = 2 * wanted / mass - 1 if 0 < wanted < mass else 0.0
+                    mass += masses[row, panel, node]
+            wanted = aim - below
+            if panel != before:
+                x = 2 * wanted / mass - 1 if 0 < wanted < mass else 0.0
+                for degree in range(order):
+                    term = 0.0
+                    for node in range(order):
+                        term += to_series[degree, node] * masses[row, panel, node]
+                    series[degree] = term
             for _ in range(_NEWTON_STEPS):
                 density, integral = _legendre(series, x)
                 x = min(max(x - (integral - wanted) / max(density, 1e-12), -1.0), 1.0)
@@ -97,7 +98,7 @@ def _legendre(series: Floats, x: float) -> tuple[float, float]:
     value, integral = series[0], series[0] * (x + 1)
     before, polynomial = 1.0, x
     for degree in range(1, len(series)):
-        after = ((2 * degree + 1) * x * polynomial - degree * before) * (1 / (degree + 1))
+        after = ((2 * degree + 1) * x * polynomial - degree * before) / (degree + 1)
         value += series[degree] * polynomial
         integral += series[degree] * (after - before) / (2 * degree + 1)
         before, polynomial = polynomial, after

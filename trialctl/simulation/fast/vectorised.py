@@ -27,10 +27,10 @@ _GOES_ON = -1  # in place of a reason for ending
 _MOST_LEVELS_TO_TABULATE = 24  # where there is a choice
 # What a batch may hold, which bounds its memory.
 _PATIENTS_WITH_COUNTS = 500_000
-_INCREMENTAL_WEIGHTS = 32_000_000
+_INCREMENTAL_WEIGHTS = 20_000_000
 _WEIGHTS_A_PATIENT_COSTS = 200
 # With a long list of doses, a batch has several parts. Longer trials cost more and share less, so it has fewer.
-_MOST_PARTS, _PATIENTS_WITH_MOST_PARTS = 8, 25
+_MOST_PARTS, _PATIENTS_WITH_MOST_PARTS = 13, 25
 _STATES_TO_SORT_BY = 200
 
 
@@ -97,6 +97,7 @@ class _Batch:
         self.truth = truth
         self.design = truth.design
         self.plan = _plan_of(truth.design)
+        self.posteriors = self.plan.posteriors.begin(min(count, self.plan.part_size))
         self.codes = np.full((self.design.max_patients, count), code_of(self.plan.arithmetic.constant(None), False))
         self.opens_cohort = np.zeros(self.codes.shape, bool)
         self.estimates = np.full(count, self.plan.allowed.none)
@@ -125,7 +126,6 @@ class _Batch:
 
     def _follow(self, trials: Levels, most_states: int) -> None:
         """From their first patient until they have ended, or have more states than that."""
-        self.posteriors = self.plan.posteriors.begin(min(len(trials), 2 * most_states))
         self.states = States.start()
         self.level = np.zeros(1, np.intp)  # each state's next dose
         self.places = np.zeros(1, np.intp)  # that are left in each state's cohort
@@ -154,7 +154,7 @@ class _Batch:
         self.state = state_of_branch[branch]
         self.level = self.level[parents[kept]]
         self.places = self.places[parents[kept]] - 1
-        self.posteriors.advance(parents[kept], self.states.codes[:, -1])
+        self.posteriors.advance(parents[kept], self.states)
 
     def _dlts(self, levels: Levels, place: int) -> Flags:
         truth = self.truth

@@ -1,5 +1,6 @@
 """The weights of a grid's nodes in many posteriors, and the compiled loop that multiplies them by likelihoods."""
 
+from collections.abc import Callable
 from math import e, log2, sqrt
 from typing import Any
 
@@ -20,7 +21,7 @@ _LARGEST_LOGIT, _LARGEST_PROBIT = 55.0, 10.0
 
 
 class Weights:
-    """Each slot holds one posterior's weights, as a row of t for each z, laid end to end. Slot 0 begins as the prior."""
+    """Each slot holds one posterior's weights, as a row of t for each z, laid end to end. Slot 0 is the prior."""
 
     def __init__(self, grid: QuadratureGrid, doses: Floats, number: type, slots: int) -> None:
         self._grid = grid
@@ -46,7 +47,7 @@ class Weights:
         given = np.bincount(level_in(codes).ravel(), minlength=len(self._doses)) > 0
         distances = self._held(grid.family.distance(self._doses[given], grid.t).T)
         codes = code_of((np.cumsum(given) - 1)[level_in(codes)], dlt_in(codes))
-        sums: Floats = np.zeros((len(codes), len(self._rules), len(grid.t)), self._number)
+        sums: Floats = np.empty((len(codes), len(self._rules), len(grid.t)), self._number)
         curves = (grid.top, self._slopes, distances, self._probit)
         _multiply(self._weights, self._totals, sources, slots, np.ascontiguousarray(codes), curves, self._rules, sums)
         return sums
@@ -55,12 +56,12 @@ class Weights:
         return np.ascontiguousarray(values.clip(-_HUGE, _HUGE), self._number)
 
 
-def _coefficients(function: Any, degree: int, low: float, high: float) -> tuple[float, ...]:
+def _coefficients(function: Callable[[Floats], Floats], degree: int, low: float, high: float) -> tuple[float, ...]:
     """Of a polynomial that is close to `function` between those ends, from the highest power down."""
     return tuple(Chebyshev.interpolate(function, degree, [low, high]).convert(kind=Polynomial).coef[::-1].tolist())
 
 
-# The C library's exp and erfc take one value at a time, which is ten times slower. These are right to one part in 10¹⁰.
+# The C library's exp and erfc take one value at a time, which is ten times slower. These err by about 10⁻¹⁰.
 _POWER_OF_TWO = _coefficients(np.exp2, 7, -0.5, 0.5)
 _NORMAL_TAIL = _coefficients(lambda y: erfcx(4 * (1 - y) / (1 + y) / sqrt(2)) / 2, 12, -0.43, 1)
 _LOG2_E = log2(e)
@@ -76,6 +77,7 @@ def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
 
 @compiled
 def _exp(x: Any) -> Any:
+    """For x from −87 to 88."""
     number = type(x)
     power = x * number(_LOG2_E)
     whole = np.rint(power)
@@ -86,7 +88,7 @@ def _exp(x: Any) -> Any:
 @compiled
 def _logit_survival(x: Any) -> Any:
     number = type(x)
-    return number(1) / (number(1) + _exp(min(max(x, number(-_LARGEST_LOGIT)), number(_LARGEST_LOGIT))))
+    return number(1) / (number(1) + _exp(x))
 
 
 @compiled
@@ -112,28 +114,23 @@ def _multiply(
     number = weights.dtype.type
     top, slopes, distances, probit = curves
     steps, width = rules.shape[1], distances.shape[1]
-    distance = np.empty_like(slopes)
+    linear = np.empty_like(slopes)
     for row in range(len(codes)):
         own, source, total = weights[slots[row]], weights[sources[row]], totals[sources[row]]
         if slots[row] != sources[row]:
             for node in range(len(own)):
                 own[node] = source[node]
         for code in codes[row]:
+            sign = number(-1 if code & 1 else 1)  # both links are symmetric, so a DLT only turns the curve over
             for z in range(steps):
-                part = distance[z * width :]
+                part, slope = linear[z * width :], slopes[z * width :]
                 for t in range(width):
-                    part[t] = distances[code >> 1, t]
-            sign = number(-1 if code & 1 else 1)  # both links are symmetric
+                    value = sign * (number(top) + slope[t] * distances[code >> 1, t])
+                    part[t] = min(max(value, number(-_LARGEST_LOGIT)), number(_LARGEST_LOGIT))
             scale, total = number(_TOTAL) / total, number(0)
             for node in range(len(own)):
-                linear = sign * (number(top) + slopes[node] * distance[node])
-                likelihood = _probit_survival(linear) if probit else _logit_survival(linear)
+                likelihood = _probit_survival(linear[node]) if probit else _logit_survival(linear[node])
                 own[node] = max(own[node] * scale * likelihood, number(_LEAST_WEIGHT))
                 total += own[node]
         totals[slots[row]] = total
-        for rule in range(len(rules)):
-            for z in range(steps):
-                factor, part = rules[rule, z], own[z * width :]
-                if factor != 0:
-                    for t in range(width):
-                        sums[row, rule, t] += factor * part[t]
+        np.dot(rules, own.reshape(steps, width), sums[row])
