@@ -9,7 +9,7 @@ from trialctl.simulation.truth import Truth
 
 
 def batch_size(design: Design, accrual: Accrual) -> int:
-    """A second or two of work, so that progress shows and a study can be cancelled."""
+    """A few seconds of work, so that progress shows and a study can be cancelled."""
     return vectorised.batch_size(design) if vectorised.covers(design, accrual) else max(1, 250 // design.max_patients)
 
 
