@@ -10,7 +10,7 @@ from trialctl.simulation.truth import Truth
 
 
 def batch_size(design: Design, accrual: Accrual) -> int:
-    """A second or two of work, so that progress shows and a study can be cancelled."""
+    """A few seconds of work, so that progress shows and a study can be cancelled."""
     return vectorised.batch_size(design) if _shares_decisions(design, accrual) else timed.batch_size(design)
 
 

@@ -66,10 +66,10 @@ class CountPosterior:
         self.features = {reading: kind(design) for reading, kind in FEATURES.items()}
         self.table = cache(self._new_table)
 
-    def begin(self) -> "CountPosterior":
+    def begin(self, most_states: int) -> "CountPosterior":
         return self
 
-    def advance(self, parents: Levels, codes: Levels) -> None:
+    def advance(self, parents: Levels, states: States) -> None:
         """The counts say everything, so nothing is carried along."""
 
     def of(self, states: States, rows: Levels | None, alphas: Floats) -> "_CountedStates":
