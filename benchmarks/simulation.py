@@ -134,21 +134,23 @@ def any_dose():
 
 
 def unshared():
-    """These trials share no work, so a few of them give the time of a thousand."""
+    """These trials share no decisions."""
     weighted = {"model": {"kind": "logistic", "follow_up": "weighted"}}
     steps = {"doses": ANY_DOSE["doses"] | {"step": 35}}
     studies = {
         "Time to toxicity": study_of(
-            parse_design(ANY_DOSE | {"model": {"kind": "hazards"}}), ANY_CURVE, 60, accrual=HURRIED
+            parse_design(ANY_DOSE | {"model": {"kind": "hazards"}}), ANY_CURVE, 1000, accrual=HURRIED
         ),
-        "Weighted follow-up": study_of(parse_design(ANY_DOSE | weighted), ANY_CURVE, 60, accrual=HURRIED),
-        "One covariate, any dose": study_of(parse_design(ANY_DOSE | {"covariates": [CLEARANCE]}), ANY_CURVE, 30),
-        "One covariate, 9 doses": study_of(parse_design(ANY_DOSE | steps | {"covariates": [CLEARANCE]}), ANY_CURVE, 30),
+        "Weighted follow-up": study_of(parse_design(ANY_DOSE | weighted), ANY_CURVE, 1000, accrual=HURRIED),
+        "One covariate, any dose": study_of(parse_design(ANY_DOSE | {"covariates": [CLEARANCE]}), ANY_CURVE, 1000),
+        "One covariate, 9 doses": study_of(
+            parse_design(ANY_DOSE | steps | {"covariates": [CLEARANCE]}), ANY_CURVE, 1000
+        ),
     }
     print("Seconds for 1,000 trials")
     seconds = {name: 1000 / fresh(measured, study)[0] for name, study in studies.items()}
-    for name, study in studies.items():
-        print(f"  {name}: {seconds[name]:.0f}, scaled from {study.trials} trials")
+    for name, taken in seconds.items():
+        print(f"  {name}: {taken:.1f}")
     return {name: taken < MOST_SECONDS for name, taken in seconds.items()}
 
 

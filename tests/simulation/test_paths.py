@@ -11,13 +11,16 @@ import pytest
 
 from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, WIDE, design
 from trialctl.engine.choice import choose
+from trialctl.engine.design import parse_design
 from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
 from trialctl.engine.fitting import AccurateFit
 from trialctl.engine.procedure import Procedure
+from trialctl.engine.safety.no_skipping import someone_had_no_dlt
 from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.selection import Quantile
 from trialctl.engine.stopping.patients_at_dose import PatientsAtDose
 from trialctl.engine.values.arithmetic import DecimalArithmetic
+from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.situation import Facts, Scope, Situation
 from trialctl.errors import Refused
@@ -27,13 +30,10 @@ from trialctl.simulation.fast import vectorised
 from trialctl.simulation.fast.allowed_doses import LevelArithmetic, allowed_doses_of
 from trialctl.simulation.fast.batch_counts import Counting
 from trialctl.simulation.fast.batch_history import BatchHistory
-from trialctl.engine.design import parse_design
-from trialctl.engine.safety.no_skipping import someone_had_no_dlt
-from trialctl.engine.values.history import EVALUABLE
 from trialctl.simulation.fast.covariate_grid import CLOSE_ENOUGH
 from trialctl.simulation.fast.records import UNDATED, Records
-from trialctl.simulation.fast.timed_history import TimedHistory
 from trialctl.simulation.fast.states import States, code_of
+from trialctl.simulation.fast.timed_history import TimedHistory
 from trialctl.simulation.run import simulate, truth_of
 from trialctl.simulation.study import Accrual, Arm, Curve, RandomCurves, Risks, Study
 
@@ -376,7 +376,9 @@ def test_a_batch_with_pending_patients_has_the_facts_of_each_history(cohort, siz
 
     found = np.array(facts(batch, 1))
     for row in range(len(records)):
-        news = zip(records.resolved_on[row, records.dosed[row]], records.since_approval[row, records.dosed[row]], strict=True)
+        news = zip(
+            records.resolved_on[row, records.dosed[row]], records.since_approval[row, records.dosed[row]], strict=True
+        )
         patients = [
             replace(one, resolved_on=None if day == UNDATED else date(2000, 1, 1 + day), since_approval=new)
             for one, (day, new) in zip(records.observations(row, allowed), news, strict=True)

@@ -11,16 +11,12 @@ from trialctl.simulation.truth import Truth
 
 def batch_size(design: Design, accrual: Accrual) -> int:
     """A few seconds of work, so that progress shows and a study can be cancelled."""
-    return vectorised.batch_size(design) if _shares_decisions(design, accrual) else timed.batch_size(design)
+    return vectorised.batch_size(design) if vectorised.covers(design, accrual) else timed.batch_size(design)
 
 
 def run(truth: Truth) -> Courses:
-    if _shares_decisions(truth.design, truth.patients.study.accrual):
+    if vectorised.covers(truth.design, truth.patients.study.accrual):
         # Refusals are rare, and only trials that keep their own time can end one by one for them.
         with suppress(*REFUSALS):
             return vectorised.run(truth)
     return timed.run(truth)
-
-
-def _shares_decisions(design: Design, accrual: Accrual) -> bool:
-    return vectorised.covers(design, accrual) and not accrual.not_evaluable and not design.backfill

@@ -107,7 +107,7 @@ def _along(design: Design, patients: list[Observation], sizes: list[int]) -> tup
         if not widths:  # not even for the prior, so that no trial has any figure
             raise
     last = max(widths)
-    points = [
+    points: list[tuple[float, ...]] = [
         (size in treated and count <= last, *widths[min(count, last)])
         for size, count in zip(sizes, wanted, strict=True)
     ]

@@ -53,6 +53,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("any.toml").write_text(ANY_DOSE)
     Path("levels.toml").write_text(ANY_DOSE + "levels = [10, 20, 40]")
+    Path("backfill.toml").write_text(ANY_DOSE + "levels = [10, 20, 40]\n[backfill]\npatients_per_dose = 2")
     Path("scenarios.toml").write_text(SCENARIOS)
 
 
@@ -118,6 +119,9 @@ def test_the_files_hold_what_the_json_holds():
         ("any.toml --curve 0.05,5", "--curve '0.05,5': needs an MTD above the minimum"),
         ("any.toml --curve 0.05,20 --compare 3+3", "--compare: 3+3 needs a design with levels"),
         ("any.toml --curve 0.05,20 --no-wait", "--gap: must be above 0"),
+        ("any.toml --curve 0.05,20 --not-evaluable 10", "--not-evaluable: must be a share from 0 to 0.5. For 10%"),
+        ("backfill.toml --curve 0.05,20", "--gap: must be above 0, because “backfill” has backfill"),
+        ("backfill.toml --curve 0.05,20 --gap 5 --no-wait", "--no-wait: patients must wait"),
         ("any.toml --curve 0.05,20 --gap nan", "--gap: must be a number"),
         ("any.toml --scenarios scenarios.toml", "scenarios.toml: scenario “=Steep”: needs the doses"),
         ("--rerun any.toml", "any.toml: holds no simulation"),

@@ -10,8 +10,8 @@ from trialctl.cli.base import Command
 from trialctl.cli.planning.calibration_view import show_calibration, verdict_in_words
 from trialctl.cli.planning.study_options import RANDOM_CURVES, StudyOptions, scenario_options
 from trialctl.cli.planning.study_run import announce, check_free, check_workers, progress_bar, worker_options
-from trialctl.errors import invalid
-from trialctl.exchange.design_file import design_to_toml
+from trialctl.errors import Refused, invalid
+from trialctl.exchange.design_file import design_to_toml, read_design
 from trialctl.files import write_new
 from trialctl.simulation.calibration.results import Calibration
 
@@ -46,6 +46,8 @@ def calibrate(
 
     if max_overdose is not None and not 0 < max_overdose <= 1:
         raise invalid("max_overdose", "must be a share above 0 and at most 1. For 20% write 0.2.")
+    if read_design(file).backfill:
+        raise Refused("Calibrate the design without its [backfill], then add that and run `trialctl simulate`.")
     options = StudyOptions(design_files=(file,), **given)
     study = options.study(RANDOM_CURVES)
     check_workers(workers, dask)

@@ -15,7 +15,16 @@ from trialctl.engine.values.fields import to_decimal
 from trialctl.errors import InvalidInput, Problem, invalid
 from trialctl.exchange.design_file import read_design
 from trialctl.exchange.simulation_files import percentage_advice, read_scenarios
-from trialctl.simulation.study import MAX_ARMS, MAX_SCENARIOS, MAX_TRIALS, Arm, Study, allowed_doses, parse_study
+from trialctl.simulation.study import (
+    MAX_ARMS,
+    MAX_NOT_EVALUABLE,
+    MAX_SCENARIOS,
+    MAX_TRIALS,
+    Arm,
+    Study,
+    allowed_doses,
+    parse_study,
+)
 from trialctl.text import quoted
 
 DEFAULT_TRIALS = 1000
@@ -57,6 +66,12 @@ study_options = together(
     scenario_options(trials_help=f"For each design and scenario. Default: {DEFAULT_TRIALS}."),
     click.option("--gap", type=float, metavar="DAYS", help="The mean time between patients. Default: 0."),
     click.option("--wait/--no-wait", default=None, help="For every outcome before the next cohort. Default: wait."),
+    click.option(
+        "--not-evaluable",
+        type=float,
+        metavar="SHARE",
+        help=f"Of patients, who drop out within the DLT window: 0 (default) to {MAX_NOT_EVALUABLE}.",
+    ),
     click.option("--rho0-sensitivity", is_flag=True, help="Also run the first design under other priors on ρ0."),
 )
 
@@ -71,6 +86,7 @@ class StudyOptions:
     seed: int | None
     gap: float | None = None
     wait: bool | None = None
+    not_evaluable: float | None = None
     rho0_sensitivity: bool = False
     compare: tuple[str, ...] = ()
 
@@ -95,7 +111,7 @@ class StudyOptions:
         if not scenarios:
             raise click.UsageError("Say what the true risks are, with --truth, --curve or --scenarios.")
         self._within("--truth, --curve and --scenarios", len(scenarios), MAX_SCENARIOS, "scenarios")
-        accrual = {"mean_gap_days": self.gap, "wait": self.wait}
+        accrual = {"mean_gap_days": self.gap, "wait": self.wait, "not_evaluable": self.not_evaluable}
         keys |= {
             "arms": self._arms(designs),
             "scenarios": scenarios,
@@ -139,7 +155,12 @@ class StudyOptions:
                 return Problem(f"{option} {quoted(text)}", part + message)
         if place.startswith("arms"):
             return Problem("--compare" if "needs a design" in message else "DESIGN", message)
-        if place.startswith("accrual") and (self.gap is not None or self.wait is not None):
+        if place == "accrual.not_evaluable" and self.not_evaluable is not None:
+            return Problem("--not-evaluable", f"must be a share from 0 to {MAX_NOT_EVALUABLE}. For 10%, write 0.1.")
+        if place == "accrual.wait" and self.wait is not None:
+            return Problem("--no-wait", message)
+        overridden = self.gap is not None or self.wait is not None
+        if place == "accrual.mean_gap_days" and (overridden or not self.scenario_file):
             return Problem("--gap", message)
         return Problem(f"{self.scenario_file}: {place}" if self.scenario_file else place, message)
 

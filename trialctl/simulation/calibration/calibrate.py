@@ -28,10 +28,10 @@ _FEWEST_TRIALS = 100  # for standard errors that can be trusted
 
 def planned(start: Design, scenarios: Sequence[Scenario], accrual: Accrual, trials: int | None) -> int:
     """The fresh trials for each scenario. It refuses what cannot be calibrated."""
-    too_slow = "is simulated one trial at a time, which is too slow for a search."
+    too_slow = "is simulated trial by trial, with no decision shared, which is too slow for a search."
     if accrual != Accrual(mean_gap_days=accrual.mean_gap_days):
         remedy = "Calibrate without the scenario file’s [accrual], then run the winner with it in `trialctl simulate`."
-        raise Refused(f"Unless every outcome is known before the next cohort, a design {too_slow} {remedy}")
+        raise Refused(f"Unless every patient is evaluated before the next cohort, a design {too_slow} {remedy}")
     if start.covariates or not vectorised.covers(start, accrual):
         raise Refused(
             f"This design {too_slow} So is any with covariates, the hazards model, the target-interval selection or "

@@ -21,7 +21,9 @@ class Cases:
         return len(self.records)
 
     def __getitem__(self, rows: Levels) -> Self:
-        return replace(self, records=self.records[rows], next_profiles=self.next_profiles[rows], alphas=self.alphas[rows])
+        return replace(
+            self, records=self.records[rows], next_profiles=self.next_profiles[rows], alphas=self.alphas[rows]
+        )
 
 
 class Tier(Protocol):

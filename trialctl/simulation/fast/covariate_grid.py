@@ -23,13 +23,20 @@ from trialctl.simulation.fast.weights import held, multiply_with_covariates, sta
 from trialctl.simulation.patients import Floats
 
 
-class Fineness(NamedTuple):
+class LatticeFineness(NamedTuple):
     nodes: int  # of the lattice, with one covariate; with two there are four times as many
     points: int  # of τ
     least_error: float  # allowed for in any probability, however small the estimate
+    # The engine refuses where it cannot be accurate enough. It has been seen to only where this grid's α-quantile is
+    # uncertain by more than this share of the dose range, so such a case is passed on.
+    doubtful: float
 
 
-COVARIATE_TIERS = (Fineness(256, 26, 2.5e-3), Fineness(1024, 52, 5e-4), Fineness(4096, 88, 8e-5))
+COVARIATE_TIERS = (
+    LatticeFineness(256, 26, 2.5e-3, 0.025),
+    LatticeFineness(1024, 52, 5e-4, 0.005),
+    LatticeFineness(4096, 88, 8e-5, 0.0012),
+)
 # With covariates the engine's own error is more than a unit in a dose's fourth digit, so no quicker rule can give its
 # very dose. Where any dose is allowed, a bracket of this share of the dose range to either side is close enough.
 CLOSE_ENOUGH = 0.005
@@ -39,10 +46,11 @@ _BLOCK = 2**18  # values at a time, to stay in the processor's cache
 
 
 class CovariateGrid:
-    def __init__(self, design: Design, fineness: Fineness) -> None:
+    def __init__(self, design: Design, fineness: LatticeFineness) -> None:
         doses = design.doses
         joint = covariate_joint(design, [])
-        self._least_error = fineness.least_error
+        self._fineness = fineness
+        self._t1 = float(doses.t1 / doses.span)
         self._low, self._span = float(doses.min), float(doses.span)
         self._close_enough = 0.0 if doses.levels or doses.step else CLOSE_ENOUGH
         self._dose_shares = (allowed_doses_of(doses).values - self._low) / self._span
@@ -76,7 +84,10 @@ class CovariateGrid:
             multiply_with_covariates(weights, self._curves, patients[rows], signs[rows])
             ratios = loadings[cases.next_profiles[rows]] @ self._ratios
             marginals = CovariateMarginals(weights, self._rules @ weights, ratios, self._points)
-            ends[:, rows] = marginals.quantiles(probabilities[rows], self._least_error)
+            ends[:, rows] = marginals.quantiles(probabilities[rows], self._fineness.least_error)
+        if np.array_equal(probabilities, cases.alphas):
+            inside = (ends[1] + self._t1 >= 0) & (ends[0] <= 1)
+            ends[:, inside & (ends[1] - ends[0] > 2 * self._fineness.doubtful)] = [[-np.inf], [np.inf]]
         close = ends[1] - ends[0] < 2 * self._close_enough
         ends[:, close] = ends[:, close].mean(axis=0)
         return self._low + self._span * ends
@@ -88,6 +99,6 @@ def _points(prior: ReferencePrior, count: int) -> tuple[Floats, Floats]:
     weights = np.exp(logs - logs.max())
     centre = np.average(_SCAN, weights=weights)
     scale = sqrt(np.average((_SCAN - centre) ** 2, weights=weights))
-    ends = _SCAN[logs > logs.max() - _TAIL][[0, -1]]
-    tau, step = np.linspace(*np.arcsinh((ends - centre) / scale), count, retstep=True)
-    return centre + scale * np.sinh(tau), scale * np.cosh(tau) * step
+    first, last = np.arcsinh((_SCAN[logs > logs.max() - _TAIL][[0, -1]] - centre) / scale)
+    tau = np.linspace(first, last, count)
+    return centre + scale * np.sinh(tau), scale * np.cosh(tau) * (tau[1] - tau[0])

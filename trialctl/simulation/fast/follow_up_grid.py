@@ -23,7 +23,8 @@ class FollowUpGrid:
         self._number = fineness.number
 
     def bracket(self, cases: Cases) -> Bracket:
-        return Marginals(self._grid, self._sums(cases.records)).bracket(self._reading, MeanFeatures(self._design))
+        marginals = Marginals(self._grid, self._sums(cases.records), cases.records.dosed.shape[1])
+        return marginals.bracket(self._reading, MeanFeatures(self._design))
 
     def _sums(self, records: Records) -> Floats:
         design, grid, number = self._design, self._grid, self._number

@@ -8,7 +8,7 @@ import numpy as np
 from trialctl.engine.design import Design
 from trialctl.engine.values.situation import Question
 from trialctl.simulation.fast.allowed_doses import Levels, allowed_doses_of
-from trialctl.simulation.fast.batch_selection import Bracket, MeanFeatures, Questioner
+from trialctl.simulation.fast.batch_selection import MeanFeatures, Questioner
 from trialctl.simulation.fast.grid import Fineness, QuadratureGrid
 from trialctl.simulation.fast.marginals import Marginals
 from trialctl.simulation.fast.states import States
@@ -16,17 +16,16 @@ from trialctl.simulation.fast.weights import Weights
 from trialctl.simulation.patients import Floats
 
 # What one grid cannot call goes to the next, and then to the engine.
-_TIERS = (
+GRID_TIERS = (
     Fineness(12, 26, 16, np.float32, 1e-6),
     Fineness(16, 48, 20, np.float32, 1.5e-7),
     Fineness(18, 64, 22, np.float64, 1e-7),
 )
-_ROUNDING = 1 / 8  # of the precision, for each patient: at one dose the same error is made again and again
 _AFRESH = 1000  # states at a time on a finer grid
 
 
 class IncrementalPosterior:
-    def __init__(self, design: Design, questioner: Questioner, tiers: tuple[Fineness, ...] = _TIERS) -> None:
+    def __init__(self, design: Design, questioner: Questioner, tiers: tuple[Fineness, ...] = GRID_TIERS) -> None:
         self.grid = QuadratureGrid(design, tiers[0])
         self.nodes = self.grid.log_prior.size
         self.questioner = questioner
@@ -81,7 +80,8 @@ class _WeightedStates:
 
     def ask(self, question: Question) -> Levels:
         owner = self.owner
-        answers, close = owner.questioner.roughly(question, self._bracket(question), self.alphas)
+        bracket = self._marginals.bracket(question.reads, owner.mean_features)
+        answers, close = owner.questioner.roughly(question, bracket, self.alphas)
         for rows in (close[first : first + _AFRESH] for first in range(0, len(close), _AFRESH)):
             if owner.finer:
                 answers[rows] = owner.finer.afresh(self.codes[rows], self.alphas[rows]).ask(question)
@@ -91,13 +91,4 @@ class _WeightedStates:
 
     @cached_property
     def _marginals(self) -> Marginals:
-        rounding = _ROUNDING * float(np.finfo(self.sums.dtype).eps) * self.codes.shape[1]
-        return Marginals(self.owner.grid, self.sums, rounding)
-
-    def _bracket(self, question: Question) -> Bracket:
-        marginals = self._marginals
-        if question.reads == "quantiles":
-            return Bracket.of_quantiles(lambda chance: marginals.quantiles(np.broadcast_to(chance, len(self.codes))))
-        features = self.owner.mean_features
-        means = marginals.means(features.on(self.owner.grid)[0]).T
-        return features.bracket(means, marginals.error * (1 + means[0]))
+        return Marginals(self.owner.grid, self.sums, self.codes.shape[1])

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from trialctl.engine.values.situation import Reading
+from trialctl.simulation.fast.batch_selection import Bracket, MeanFeatures
 from trialctl.simulation.fast.compiled import compiled
 from trialctl.simulation.fast.grid import QuadratureGrid, gauss
 from trialctl.simulation.patients import Floats
@@ -10,16 +12,24 @@ _NEWTON_STEPS = 6
 # The rougher rules are off by far more than the grid's own, which converges geometrically.
 _SHARE_OF_ROUGH_T = 0.5
 _SHARE_OF_ROUGH_Z = 0.05
+_ROUNDING = 1 / 8  # of the precision, for each patient: at one dose the same error is made again and again
 
 
 class Marginals:
-    def __init__(self, grid: QuadratureGrid, sums: Floats, rounding: float = 0.0) -> None:
+    def __init__(self, grid: QuadratureGrid, sums: Floats, patients: int = 0) -> None:
         """`sums` is (posteriors, 3, t): the weights summed over z by each of `grid.z_rules`."""
         self._grid = grid
         self._masses: Floats = np.empty((len(sums), len(grid.t)))
         self.error: Floats = np.empty(len(sums))
         _normalise(sums, grid.last_terms, grid.rim_t, self._masses, self.error)
-        self.error += grid.least_error + rounding
+        self.error += grid.least_error + _ROUNDING * float(np.finfo(sums.dtype).eps) * patients
+
+    def bracket(self, reading: Reading, features: MeanFeatures) -> Bracket:
+        """For the quantiles, or else the mean."""
+        if reading == "quantiles":
+            return Bracket.of_quantiles(lambda chance: self.quantiles(np.broadcast_to(chance, len(self.error))))
+        means = self.means(features.on(self._grid)[0]).T
+        return features.bracket(means, self.error * (1 + means[0]))
 
     def means(self, features: Floats) -> Floats:
         """`features` has a row for each t."""

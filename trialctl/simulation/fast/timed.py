@@ -25,7 +25,7 @@ from trialctl.simulation.fast.timeline import BACKFILL, NEW_COHORT, NOWHERE, SAM
 from trialctl.simulation.truth import Truth
 
 _NO_REASON = -1  # in place of a reason for ending
-# In a batch: where tables answer, where a grid does, and where the engine must.
+# In a batch: where tables answer, where a grid does, and where the engine often must.
 _PATIENTS_BY_TABLE, _PATIENTS_BY_GRID, _PATIENTS_BY_ENGINE = 25_000, 6250, 250
 
 
@@ -48,7 +48,8 @@ _plan_of = lru_cache(maxsize=8)(_Plan)
 
 def batch_size(design: Design) -> int:
     plan = _plan_of(design)
-    if not all(plan.posterior.reads(question.reads) for question in plan.procedure.questions):
+    on_grids = all(plan.posterior.reads(question.reads) for question in plan.procedure.questions)
+    if not on_grids or len(design.covariates) > 1:
         patients = _PATIENTS_BY_ENGINE
     else:
         patients = _PATIENTS_BY_TABLE if plan.posterior.tabulates else _PATIENTS_BY_GRID
@@ -91,6 +92,9 @@ class _Batch:
         rows, profiles = rows[profiles != UNFIT], profiles[profiles != UNFIT]
         for trials, situation in self._situations(rows, self.timeline.seen(rows), profiles):
             steps = plan.procedure.steps(situation)
+            if self.design.covariates:
+                # The engine may refuse a patient's covariates even while it needs no posterior for their dose.
+                plan.procedure.selection.dose(situation)
             self._end(trials, steps)
             # A trial that a safety rule stops has no dose, and any level can stand in.
             levels = np.maximum(steps.capped, 0)
@@ -161,7 +165,9 @@ class _Batch:
         answers = np.full(len(records), allowed.none)
         if len(rows := np.flatnonzero(doses != allowed.none)):
             next_places = self.design.cohorts.next_places
-            sizes = [next_places(records.observations(row, allowed), allowed.doses[doses[row]]) for row in rows]
+            sizes = [
+                next_places(records.observations(row, allowed), allowed.doses[doses[row]]) for row in rows.tolist()
+            ]
             later = records[rows].with_tolerated(doses[rows], np.array(sizes))
             situation = self._situation(trials[rows], later, np.full(len(rows), TYPICAL))
             answers[rows] = self.plan.procedure.selection.dose(situation)

@@ -14,7 +14,7 @@ from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.situation import Question, Reading
 from trialctl.simulation.courses import REFUSALS
 from trialctl.simulation.fast.allowed_doses import LevelArithmetic, Levels
-from trialctl.simulation.fast.batch_selection import FEATURES, Bracket, Questioner
+from trialctl.simulation.fast.batch_selection import FEATURES, Questioner
 from trialctl.simulation.fast.cases import Cases, Tier
 from trialctl.simulation.fast.follow_up_table import FollowUpTable
 from trialctl.simulation.fast.likelihood_table import TABLE_TIERS
@@ -40,7 +40,7 @@ class TimedPosterior:
     def asker(self, cases: Cases, refuse: Callable[[int], None]) -> Callable[[Question], Levels]:
         """`refuse` is told of each row for which the engine has no answer. Any level then stands in."""
         # Every question begins with all cases on one grid, so those of one reading share that work.
-        bracket_of_all: Callable[[Tier], Bracket | None] = cache(lambda tier: tier.bracket(cases))
+        bracket_of_all = cache(lambda tier: tier.bracket(cases))
         fit = cache(partial(self._fit, cases))
 
         @cache

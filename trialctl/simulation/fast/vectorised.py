@@ -38,6 +38,8 @@ def covers(design: Design, accrual: Accrual) -> bool:
     """Whether counts of whole outcomes decide everything, through readings that a batch can give."""
     return (
         accrual.wait
+        and not accrual.not_evaluable
+        and not design.backfill
         and not design.covariates
         and design.model.kind != "hazards"
         and all(question.reads in FEATURES for question in Procedure(design).questions)
@@ -46,7 +48,9 @@ def covers(design: Design, accrual: Accrual) -> bool:
 
 def _posteriors(design: Design, questioner: Questioner) -> "CountPosterior | IncrementalPosterior":
     readings = {question.reads for question in Procedure(design).questions}
-    if len(allowed_doses_of(design.doses)) <= _MOST_LEVELS_TO_TABULATE or readings - {"quantiles", "mean"}:
+    few_doses = len(allowed_doses_of(design.doses)) <= _MOST_LEVELS_TO_TABULATE
+    # The compiled loops do not know the skeleton's link.
+    if few_doses or design.model.kind == "skeleton" or readings - {"quantiles", "mean"}:
         return CountPosterior(design, questioner)
     from trialctl.simulation.fast.incremental_posterior import IncrementalPosterior  # Numba
 
