@@ -10,9 +10,17 @@ from trialctl.exchange.design_template import design_template
 TEMPLATE = design_template()
 
 
-@pytest.mark.parametrize("line", re.findall(r"^# (\w+ = .*)", TEMPLATE.partition("# [[pilot]]")[0], re.MULTILINE))
+@pytest.mark.parametrize("line", re.findall(r"^# (\w+ = .*)", TEMPLATE.partition("# [backfill]")[0], re.MULTILINE))
 def test_each_optional_line_of_the_template_is_valid(line):
     assert design_from_bytes(TEMPLATE.replace(f"# {line}", line).encode(), "file").title == "5-FU"
+
+
+def test_the_optional_sections_of_the_template_are_valid():
+    text = re.sub(
+        r"^# (\[backfill|\[expansion|patients_per_dose)", r"\1", design_template(["1", "2"]), flags=re.MULTILINE
+    )
+    read = design_from_bytes(text.encode(), "file")
+    assert (read.backfill.patients_per_dose, read.expansion.patients_per_dose) == (3, 12)
 
 
 def test_a_byte_order_mark_and_windows_line_ends_change_nothing():

@@ -107,7 +107,7 @@ def test_a_patient_is_logged_once_and_the_trail_names_the_token(site, client):
     assert "140" in patient.pop("deviations")[0]
     assert patient == {
         **{"patient": "01/P1", "cohort": 1, "dose": "140.5", "dosed_on": "2026-01-05", "covariates": {}},
-        **{"site": None, "signed_off_by": None},
+        **{"site": None, "signed_off_by": None, "backfill": False, "expansion": False},
         **{"outcome": "dlt", "resolved_on": "2026-01-05", "term": "Rash", "grade": 3},
         **{"deviation_reason": "Misread", "corrected": True, "withdrawn": True, "assessed_on": "2026-01-05"},
         **{"historical": False, "dosed_at": "09:00", "dose_warning": "", "attribution": None, "dose_received": None},

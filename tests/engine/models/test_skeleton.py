@@ -88,7 +88,7 @@ def test_the_safety_rules_hold_the_crm_back():
 @pytest.mark.parametrize(
     ("keys", "place", "words"),
     [
-        ({"skeleton": None}, "model.skeleton", "give half_width"),
+        ({"skeleton": None}, "model.skeleton", "give a half-width"),
         ({"skeleton": GUESSES[:4]}, "model.skeleton", "4 risks for 5 levels"),
         ({"skeleton": [0.1, 0.2, 0.2, 0.3, 0.4]}, "model.skeleton", "must rise"),
         ({"skeleton": [5, 10, 20, 30, 40]}, "model.skeleton[1]", "at most 0.95"),

@@ -90,7 +90,7 @@ class Skeleton(DoseModel):
 
     def _interval_conflicts(self, basis: ModelBasis) -> list[Conflict]:
         if self.half_width is None:
-            return [(True, "model.skeleton", "is missing. Add it, or give half_width to have it computed.")]
+            return [(True, "model.skeleton", "is missing. Add it, or give a half-width to have it computed.")]
         if self.prior_mtd and not basis.doses.allows(self.prior_mtd):
             return [(True, "model.prior_mtd", "is not one of the levels. Choose one.")]
         fits = self.half_width < min(basis.target, _MOST - basis.target) and all(
