@@ -78,6 +78,5 @@ class Decision(Frozen):
     candidates: tuple[Candidate, ...]
     counts: Counts
     numerical_error: float  # of mtd.quantile, in the design's unit
-    parameters: dict[str, float] = Field(
-        default_factory=dict
-    )  # what the posterior says of the model's own, if anything
+    # What the posterior says of the model's own parameters, where those who use that model expect it.
+    parameters: dict[str, float] = Field(default_factory=dict, exclude_if=lambda values: not values)
