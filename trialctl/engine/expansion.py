@@ -142,7 +142,7 @@ class OpenDoses:
         messages = {}
         if (estimate := escalation.estimate.dose) and estimate < dose:
             messages["estimate-under-expansion"] = (
-                f"With the expansion’s patients, the estimate of the MTD has fallen to {label(estimate)}, under "
+                f"On all outcomes so far, the estimate of the MTD has fallen to {label(estimate)}, under "
                 f"{label(dose)}. Consider going on at a lower dose."
             )
         if message := above_alpha(self.design, self.choice, dose):
