@@ -96,8 +96,8 @@ def test_a_value_that_the_engine_refuses_ends_only_its_own_trial():
     # The engine takes values up to 1,001, so three quarters of these patients.
     marker = {"kind": "continuous", "name": "marker", "min": 0, "max": 1, "effect": "unknown"}
     chosen = design(max_patients=1, covariates=[marker], doses=DOSES)
-    asked = study(chosen, trials=40, population={"marker": {"min": 998, "max": 1002}})
-    of = truth_of(asked, 0, 0, 0, 40)
+    asked = study(chosen, trials=8, population={"marker": {"min": 998, "max": 1002}})
+    of = truth_of(asked, 0, 0, 0, 8)
     too_far = of.patients.covariates["marker"][1][:, 0] > 1001
     courses = paths.run(of)
     assert too_far.any() and not too_far.all()

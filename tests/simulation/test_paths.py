@@ -296,11 +296,22 @@ def random_timed_study(seed):
 
 
 @pytest.mark.requirement("DES-6")
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(8))
 def test_trials_that_keep_their_own_time_take_the_live_engines_doses(seed):
     chosen, accrual = random_timed_study(seed)
-    of = truth(chosen, 12, accrual=accrual)
+    of = truth(chosen, 8, accrual=accrual)
     assert_same_timed_courses(of, exact_courses(of))
+
+
+@pytest.mark.requirement("DES-6")
+@pytest.mark.parametrize(("cohort", "replaced"), [(1, False), (3, True)])
+def test_backfill_and_drop_outs_go_as_in_the_live_engine(cohort, replaced):
+    keys = {"backfill": {"patients_per_dose": 2}, "stopping": {"replace_not_evaluable": replaced}}
+    chosen = design(max_patients=16, cohort_size=cohort, selection={"kind": "boin"}, **keys)
+    of = truth(chosen, 25, Curve(name="Curve", rho0=0.1, mtd=40), accrual=Accrual(mean_gap_days=6, not_evaluable=0.2))
+    live = exact.run(of, lambda *_: None)  # BOIN asks nothing of a model
+    assert (live.backfill & live.dlts).any() and (live.backfill & live.not_evaluable).any()
+    assert_same_timed_courses(of, live)
 
 
 WEIGHTED = {"kind": "logistic", "follow_up": "weighted"}

@@ -116,17 +116,22 @@ class _Trial:
         return [one.seen(self._now, self._decided_at) for one in self.dosed]
 
     def _has_a_place(self) -> bool:
-        if self._design.places_left(self._design.history_of(self._seen())) <= 0:
+        design = self._design
+        if design.stopping.places_left(design.max_patients, len(self.dosed), self._dropped_out(self.dosed)) <= 0:
             return False
         return self._cohort_has_a_place() or self._next_cohort_may_begin() or self._backfill_dose() is not None
 
+    def _dropped_out(self, patients: list[_Dosed]) -> int:
+        return sum(one.final.outcome is Outcome.NOT_EVALUABLE and one.known_at <= self._now for one in patients)
+
     def _approval_stands(self) -> bool:
-        return not any(one.since_approval and one.outcome is Outcome.DLT for one in self._seen())
+        dlts = (one for one in self.dosed if one.final.outcome is Outcome.DLT)
+        return not any(self._decided_at < one.known_at <= self._now for one in dlts)
 
     def _cohort_has_a_place(self) -> bool:
         """One of its own, or under a standing approval that of a patient who dropped out."""
-        members = [one.seen(self._now, self._decided_at) for one in self.members(self._cohort)]
-        freed = sum(one.outcome is Outcome.NOT_EVALUABLE for one in members) if self._approval_stands() else 0
+        members = self.members(self._cohort)
+        freed = self._dropped_out(members) if self._approval_stands() else 0
         return len(members) - freed < self._cohort_size
 
     def _next_cohort_may_begin(self) -> bool:

@@ -1,5 +1,6 @@
 """What decides the posterior, for each of many decisions."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
@@ -26,7 +27,7 @@ class Cases:
         )
 
 
-class Tier(Protocol):
+class Tier(Hashable, Protocol):
     """One grid's way to one kind of reading."""
 
     def bracket(self, cases: Cases) -> Bracket | None:
