@@ -156,7 +156,8 @@ def unshared():
 
 def rate_in(python, design, accrual, trials):
     """Trials a second with the trialctl of that interpreter. Another's must not find this checkout's instead."""
-    keys = {"scenarios": [ANY_CURVE.model_dump(mode="json")], "accrual": accrual.model_dump(), "seed": 1}
+    known = accrual.model_dump(exclude_defaults=True)  # a release refuses keys that came after it
+    keys = {"scenarios": [ANY_CURVE.model_dump(mode="json")], "accrual": known, "seed": 1}
     command = [python, *(["-I"] if python != sys.executable else []), "-c", TIMER]
     study = json.dumps([design, keys | {"trials": trials}])
     return trials / float(subprocess.run(command, input=study, stdout=subprocess.PIPE, text=True, check=True).stdout)
