@@ -85,7 +85,7 @@ def test_saved_results_run_again():
 def test_options_add_to_the_scenario_file_and_override_its_accrual():
     study = answer("simulate levels.toml --curve 0.1,30 --scenarios scenarios.toml --no-wait --trials 1")["study"]
     assert [one["name"] for one in study["scenarios"]] == ["Scenario 1", "=Steep", "Model"]
-    assert study["accrual"] == {"mean_gap_days": 7, "wait": False}
+    assert study["accrual"] == {"mean_gap_days": 7, "wait": False, "not_evaluable": 0}
 
 
 def test_the_prior_on_rho0_is_varied():

@@ -29,7 +29,7 @@ _NO_REASON = -1  # in place of a reason for ending
 _PATIENTS_BY_TABLE, _PATIENTS_BY_GRID, _PATIENTS_BY_ENGINE = 25_000, 6250, 250
 
 
-class _Plan:
+class _TimedPlan:
     """What the batches of one design share."""
 
     def __init__(self, design: Design) -> None:
@@ -43,7 +43,7 @@ class _Plan:
         self.posterior = TimedPosterior(design, self.arithmetic)
 
 
-_plan_of = lru_cache(maxsize=8)(_Plan)
+_plan_of = lru_cache(maxsize=8)(_TimedPlan)
 
 
 def batch_size(design: Design) -> int:
@@ -57,10 +57,10 @@ def batch_size(design: Design) -> int:
 
 
 def run(truth: Truth) -> Courses:
-    return _Batch(truth).run()
+    return _TimedBatch(truth).run()
 
 
-class _Batch:
+class _TimedBatch:
     def __init__(self, truth: Truth) -> None:
         self.truth = truth
         self.design = truth.design
