@@ -10,6 +10,7 @@ from trialctl.exchange.patients.patient_file import patient_file
 from trialctl.service.records.table_exports import export_table
 from trialctl.service.trials import imports, patients, reservations, status
 from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.explain.cautions import conduct_warnings
 
 pytestmark = pytest.mark.requirement("FLOW-18")
 
@@ -117,6 +118,13 @@ def test_a_committee_can_open_less_and_never_more(at_40):
     assert opened(at_40.recommend()) == [(20, 1)]
 
 
+def test_the_next_report_says_that_it_opens_what_the_committee_did_not(at_40):
+    at_40.approved(choice=CommitteeChoice(backfill=[("20", 2)], met_on=at_40.today, **MEETING))
+    cohort(at_40, 40, "NNN")
+    report = at_40.recommend()
+    assert "This opens backfill at 10 mg, which" in " ".join(conduct_warnings(at_40.trial(), report))
+
+
 def test_an_export_keeps_the_marks_for_the_calculator_and_an_import(at_40):
     at_40.enrol("B1", 10, backfill=True)
     cohort(at_40, 40, "NNN")
@@ -147,5 +155,5 @@ def test_in_the_browser(at_40):
     form = visitor.get("/trials/T/recommendations/3/committee")
     assert "only then" in form.press("Continue", **meeting, backfill_01="1").text
     shown = form.press("Continue", **meeting, backfill="some", backfill_01="1").press("Record")
-    assert "It also opens backfill at 10 mg for 1 patient." in shown.text
+    assert "Backfill at 10 mg for 1 patient." in shown.text
     assert at_40.trial().patient("B1").cover.deviations == ()

@@ -46,8 +46,8 @@ def test_it_runs_past_the_sample_size_at_two_doses_and_ends_with_a_final_report(
     trial = expanded(escalated, "20", "40")
     assert trial.phase == "open"
     assert trial.latest.also_approves == [
+        "Also in the expansion: 20 mg for 6 patients.",
         "The MTD is declared at 40 mg, with an expansion at 40 mg and 20 mg.",
-        "It also covers 20 mg for 6 patients.",
     ]
     cohort(escalated, 40, "NNNNNN")
     seen = status.status(escalated.sponsor, "T")
@@ -76,14 +76,14 @@ def test_a_dlt_needs_a_new_approval_which_never_escalates(escalated):
         what_if.tree(status.view(escalated.auditor, "T"), 1)
 
 
-@pytest.mark.parametrize("outcomes", ["NTT", "TTN"])
+@pytest.mark.parametrize("outcomes", ["NTT", "TT"])
 def test_the_entry_that_crosses_the_boundary_holds_the_trial(escalated, outcomes):
     expanded(escalated, "20", "40")
     cohort(escalated, 40, outcomes)
     seen = status.status(escalated.sponsor, "T")
     assert (seen.phase, seen.other_doses) == ("on hold", ())
     assert seen.holds[0].reason == (
-        "2 of 3 expansion patients evaluated at 40 mg had a DLT, which crosses the toxicity boundary."
+        f"2 of {len(outcomes)} expansion patients evaluated at 40 mg had a DLT, which crossed the toxicity boundary."
     )
     with pytest.raises(Refused, match="on hold"):
         escalated.recommend()
@@ -96,6 +96,36 @@ def test_the_entry_that_crosses_the_boundary_holds_the_trial(escalated, outcomes
     escalated.wait(1)
     cohort(escalated, 20, "N")
     assert escalated.trial().phase == "open"
+
+
+def test_a_closed_dose_stays_closed_until_the_team_declares_it_again(escalated):
+    expanded(escalated, "20", "40")
+    for code in ("X", "Y"):
+        escalated.enrol(code, 40)
+    cohort(escalated, 40, "TT")
+    for code in ("X", "Y"):
+        escalated.resolve(code, "no-dlt")
+    conduct.resume(escalated.investigator, "T", "2 of 4 is within the boundary", PASSWORD)
+    report = escalated.approved()
+    assert report.dose == 20
+    assert "stays closed" in report.decision.rules[0].message
+    assert escalated.recommend().dose == 20
+    with pytest.raises(InvalidInput, match="Give the reason"):
+        expand(escalated, "20", "40")
+    assert expanded(escalated, "20", "40", reason="Both were late outcomes").latest.dose == 40
+
+
+def test_the_final_estimate_stays_under_a_dose_that_crosses_the_boundary(site):
+    site.open_trial(**EXPANSION | {"max_patients": 15})
+    for number, dose in enumerate([10] * 3 + [20] * 9 + [40] * 3):
+        site.treat(f"A{number}", dose, "no-dlt")
+    expanded(site, "20")
+    cohort(site, 20, "NTT")
+    final = site.recommend(final=True)
+    assert final.dose == 10
+    assert "point to 40 mg, but 2 of 3 expansion patients" in final.decision.estimate.message
+    with pytest.raises(InvalidInput, match="cannot be above the MTD"):
+        site.recommend(final=True, choice=CommitteeChoice(phase_2_dose="40"))
 
 
 def test_with_one_dose_the_boundary_stops_the_trial_unless_a_lower_dose_is_declared(escalated):
@@ -147,7 +177,7 @@ def test_in_the_browser(escalated):
     form = Web(escalated).as_("statistician").get("/trials/T").follow("Begin the expansion")
     assert "The engine's estimate now: MTD 40 mg" in form.text
     typed = {"dose": "40", "second_dose": "20", "met_on": str(escalated.today), "attendees": "The committee"}
-    assert "It also covers 20 mg for 6 patients" in form.press("Continue", **typed).press("Record").text
+    assert "Also in the expansion: 20 mg for 6 patients" in form.press("Continue", **typed).press("Record").text
 
 
 @pytest.mark.parametrize("risk", [0.15, 0.5])

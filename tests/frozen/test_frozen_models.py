@@ -37,7 +37,7 @@ def test_backfill_and_an_expansion_replay(frozen):
     found = check_bundle((frozen / "expansion.zip").read_bytes(), root)
     trial = found.check.trial
     assert (found.faults, found.check.replayed, trial.phase) == ((), 2, "on hold")
-    assert [[other.dose for other in one.other_doses] for one in trial.recommendations] == [[2, 1], [2]]
+    assert [[other.dose for other in one.other_doses] for one in trial.recommendations] == [[2], [2]]
     assert [(one.patient, one.cohort) for one in trial.observations() if one.backfill] == [("B1", 0)]
     assert [one.patient for one in trial.observations() if one.expansion] == ["D1", "E1", "E2", "E3"]
 

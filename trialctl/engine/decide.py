@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
-from trialctl.engine.expansion import OpenDoses
+from trialctl.engine.design.expansion import ExpansionPlan
+from trialctl.engine.expansion import OpenDoses, with_expansion
 from trialctl.engine.explain import newer_method
 from trialctl.engine.explain.candidates import candidates
 from trialctl.engine.explain.estimate import estimate
@@ -36,16 +37,16 @@ def decide(
     observations: Sequence[Observation],
     covariates: Mapping[str, str] | None = None,
     final: bool = False,
-    expansion: Sequence[Decimal] = (),
+    expansion: ExpansionPlan | None = None,
 ) -> Decision:
     """The decision for the next patient. `observations` stand in the order of dosing.
 
     `final` says that the estimate of the MTD is what will be acted on. It changes only the warnings.
-    With the doses of an `expansion`, the decision is the highest of them that may still be given.
+    In an `expansion`, the decision is the highest of its doses that may still be given.
     """
     choice = choose(design, observations, covariates)
     mtd = choice.posterior.summary(choice.alpha)
-    estimated = estimate(design, choice, mtd)
+    estimated = with_expansion(design, observations, estimate(design, choice, mtd))
     table = candidates(design, choice, estimated.dose)
     bound = verdicts(design, choice)
     chosen = next((candidate for candidate in table if candidate.dose == choice.dose), None)
@@ -74,11 +75,9 @@ def decide(
     return OpenDoses(design, observations, choice, expansion).decision(decision) if expansion else decision
 
 
-def expansion_places(
-    design: Design, observations: Sequence[Observation], doses: Sequence[Decimal]
-) -> dict[Decimal, int]:
+def expansion_places(design: Design, observations: Sequence[Observation], plan: ExpansionPlan) -> dict[Decimal, int]:
     """At each of an expansion's doses that may still be given, from the highest down."""
-    return OpenDoses(design, observations, choose(design, observations), doses).places
+    return OpenDoses(design, observations, choose(design, observations), plan).places
 
 
 def backfill_places(design: Design, observations: Sequence[Observation], dose: Decimal) -> dict[Decimal, int]:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from trialctl.engine.choice import Choice
 from trialctl.engine.design import Design
-from trialctl.engine.design.expansion import Expansion
+from trialctl.engine.design.expansion import Expansion, ExpansionPlan
 from trialctl.engine.explain.notices import above_alpha
 from trialctl.engine.explain.reasons import evidence, risk_sentence
 from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.counts import DoseCount
-from trialctl.engine.values.decision import Decision, Notice, Verdict
+from trialctl.engine.values.decision import Decision, MtdEstimate, Notice, Verdict
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.errors import Refused
@@ -48,7 +48,7 @@ def crossing_in_words(design: Design, crossed: Crossing) -> str:
     dose, evaluable, dlts = crossed.seen
     return (
         f"{dlts} of {counted(evaluable, 'expansion patient')} evaluated at {design.doses.label(dose)}"
-        f"{' or less' * crossed.pooled} had a DLT, which crosses the toxicity boundary."
+        f"{' or less' * crossed.pooled} had a DLT, which crossed the toxicity boundary."
     )
 
 
@@ -59,12 +59,35 @@ def places_left(design: Design, observations: Sequence[Observation], dose: Decim
     return max(0, _keys(design).patients_per_dose - sum(counts_as(one.dose) == dose for one in taken))
 
 
+def with_expansion(design: Design, observations: Sequence[Observation], estimate: MtdEstimate) -> MtdEstimate:
+    """The estimate stays under a dose whose counts cross the boundary, and says what the expansion saw."""
+    if not (design.expansion and any(one.expansion for one in observations)):
+        return estimate
+    crossed = crossing(design, observations)
+    if crossed is None or (estimate.dose or 0) < crossed.seen.dose:
+        return estimate.model_copy(update={"message": f"{estimate.message} {_outcomes(design, observations)}"})
+    dose = design.doses.below(crossed.seen.dose)
+    result = f"The MTD is estimated at {design.doses.label(dose)}." if dose else "No dose can be called tolerable."
+    message = (
+        f"{result} All outcomes together point to {design.doses.label(estimate.dose or crossed.seen.dose)}, "
+        f"but {crossing_in_words(design, crossed)} {_outcomes(design, observations)}"
+    )
+    treated = design.history_of(observations).evaluable_at(dose)
+    return estimate.model_copy(update={"dose": dose, "patients_treated": treated, "message": message})
+
+
+def _outcomes(design: Design, observations: Sequence[Observation]) -> str:
+    counts = design.history_of([one for one in observations if one.expansion]).counts
+    seen = [f"{dlts} of {evaluable} at {design.doses.label(dose)}" for dose, evaluable, dlts in counts]
+    return f"Expansion patients with a DLT: {listed(seen)}." if seen else "No expansion patient is evaluated yet."
+
+
 @dataclass(frozen=True)
 class OpenDoses:
     design: Design
     observations: Sequence[Observation]
     choice: Choice  # the escalation's, on the same patients
-    doses: Sequence[Decimal]
+    plan: ExpansionPlan
 
     @cached_property
     def limits(self) -> list[Verdict]:
@@ -73,6 +96,12 @@ class OpenDoses:
         found = []
         if crossed := crossing(design, self.observations):
             found.append((BOUNDARY, design.doses.below(crossed.seen.dose) or STOP, crossing_in_words(design, crossed)))
+        if (closed := self.plan.closed_from) and not (crossed and crossed.seen.dose <= closed):
+            message = (
+                f"{design.doses.label(closed)} crossed the toxicity boundary earlier. It stays closed, with any higher "
+                "dose, until the team declares the expansion again."
+            )
+            found.append((BOUNDARY, design.doses.below(closed) or STOP, message))
         for rule in (rule for rule in choice.procedure.safety_rules if rule.EXCLUDES):
             if choice.limits.get(rule) == STOP:
                 found.append((rule.NAME, STOP, rule.explain(choice.peers, choice.posterior, STOP)))
@@ -81,7 +110,7 @@ class OpenDoses:
                 found.append((rule.NAME, limit, f"No dose above {design.doses.label(limit)} is given, because {why}."))
         return [
             Verdict(rule=name, effect="cap", limit=limit, message=message)
-            if limit >= min(self.doses)
+            if limit >= min(self.plan.doses)
             else Verdict(rule=name, effect="stop", message=message)
             for name, limit, message in found
         ]
@@ -89,15 +118,15 @@ class OpenDoses:
     @cached_property
     def places(self) -> dict[Decimal, int]:
         """At each dose that may still be given, from the highest down."""
-        ceiling = min((one.limit or STOP for one in self.limits), default=max(self.doses))
-        safe = (dose for dose in self.doses if dose <= ceiling and self.design.doses.allows(dose))
+        ceiling = min((one.limit or STOP for one in self.limits), default=max(self.plan.doses))
+        safe = (dose for dose in self.plan.doses if dose <= ceiling and self.design.doses.allows(dose))
         left = {dose: places_left(self.design, self.observations, dose) for dose in sorted(safe, reverse=True)}
         return {dose: places for dose, places in left.items() if places}
 
     def decision(self, escalation: Decision) -> Decision:
         """With the posterior's figures and the estimate that the escalation's decision has."""
         dose = max(self.places, default=None)
-        binding = [one for one in self.limits if (one.limit or STOP) < max(self.doses)]
+        binding = [one for one in self.limits if (one.limit or STOP) < max(self.plan.doses)]
         if dose is None and all(one.effect == "cap" for one in binding):
             full = "The expansion has no place left at a dose that may be given."
             binding.append(Verdict(rule=AtMaxPatients.NAME, effect="stop", message=full))
@@ -127,13 +156,9 @@ class OpenDoses:
         return rules if rules or dose in self.places else ("expansion",)
 
     def _progress(self) -> str:
-        label = self.design.doses.label
-        history = self.design.history_of([one for one in self.observations if one.expansion])
-        if not history.enrolled:
-            doses = listed([label(dose) for dose in self.doses])
-            return f"The escalation is over, and the expansion is at {doses}."
-        seen = [f"{dlts} of {evaluable} at {label(dose)}" for dose, evaluable, dlts in history.counts]
-        return f"Expansion patients with a DLT, of those evaluated: {listed(seen) or 'nobody is evaluated yet'}."
+        if any(one.expansion for one in self.observations):
+            return _outcomes(self.design, self.observations)
+        return "The escalation is over. These doses are the team’s choice, within the rules against toxic doses."
 
     def _warnings(self, escalation: Decision, dose: Decimal | None) -> list[Notice]:
         if dose is None:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Literal
 
 from trialctl.engine.explain.assumption import dlts_seen
+from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.reports.content import ReportContent
@@ -97,6 +98,7 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     chosen = "Closing" if content.final else "Committee’s decision"
     every = (
         topic("alerts", "Read first", content.alerts, room.warnings),
+        topic("other-doses", "Expansion" if content.expansion else "Also open", content.also_approves, room.warnings),
         topic("dlts", "DLTs", dlt_lines(content.patients, doses), room.warnings),
         topic("committee", chosen, content.rationale, room.warnings),
         _reasons_topic(content, room),
@@ -105,7 +107,7 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
         topic("changes", since, content.changes, room.others, unchanged),
         topic("pending", "Pending patients", _pending(content), room.others),
     )
-    return tuple(one for one in every if one.items or one.key not in ("alerts", "committee"))
+    return tuple(one for one in every if one.items or one.key not in ("alerts", "other-doses", "committee"))
 
 
 def _reasons_topic(content: ReportContent, room: Room) -> Topic:
@@ -131,7 +133,11 @@ def _why(content: ReportContent) -> str:
 def _reasons(content: ReportContent) -> Sequence[str]:
     decision = content.decision
     if content.final:  # the decision's own reasons are about a next patient, and there is none
-        return [decision.estimate.message, *(verdict.message for verdict in decision.rules if verdict.effect == "stop")]
+        expanded = any(row.expansion for row in content.patients)  # and so went past the sample size on purpose
+        stops = (
+            one for one in decision.rules if one.effect == "stop" and not (expanded and one.rule == AtMaxPatients.NAME)
+        )
+        return [decision.estimate.message, *(verdict.message for verdict in stops)]
     return decision.reasons
 
 

@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from trialctl.assets import asset_folder
 from trialctl.engine.explain.candidates import bar_in_words
-from trialctl.engine.values.wording import counted, overdose_chance, percent
+from trialctl.engine.values.wording import amounts_unbroken, counted, overdose_chance, percent
 from trialctl.errors import Refused
 from trialctl.reports.fonts import FAMILY, WEIGHTS, font_file, printable
 from trialctl.reports.formats import clip, day, doses_unbroken, grouped, moment, number, with_minus
@@ -94,6 +94,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     filters = (
+        amounts_unbroken,
         bar_in_words,
         clip,
         counted,

@@ -82,7 +82,7 @@ def plan_problems(trial: Trial, decision: Decision, plan: ExpansionPlan) -> Iter
 
 
 def _expansion_problems(trial: Trial, plan: ExpansionPlan, dose: Decimal, places: int) -> Iterator[Problem]:
-    most = expansion_places(trial.design, trial.observations(), plan.doses).get(dose)
+    most = expansion_places(trial.design, trial.observations(), plan).get(dose)
     if not most:
         yield Problem(
             "dose", f"{trial.amount(dose)} has no place in the expansion. To change its doses, declare it again."

@@ -7,14 +7,17 @@ from trialctl.trial.state import Trial
 
 
 def newly_crossed(trial: Trial) -> BoundaryCrossed | None:
-    """After a resumption, only a further DLT or a lower dose holds the trial again."""
-    if trial.closed or not (trial.expansion and trial.design.expansion):
+    """After a resumption, only a further DLT, or a dose that is still open, holds the trial again."""
+    plan = trial.expansion
+    if trial.closed or not (plan and trial.design.expansion):
         return None
     if (crossed := crossing(trial.design, trial.observations())) is None:
         return None
     dose, evaluated, dlts = crossed.seen
     known = (hold.boundary for hold in trial.holds if hold.boundary)
-    if any(one.dose == dose and one.dlts >= dlts for one in known):
+    open_doses = (one for one in plan.doses if plan.closed_from is None or one < plan.closed_from)
+    closed = all(one < dose for one in open_doses)
+    if closed and any(one.dose == dose and one.dlts >= dlts for one in known):
         return None
     return BoundaryCrossed(dose=dose, evaluated=evaluated, dlts=dlts, pooled=crossed.pooled)
 

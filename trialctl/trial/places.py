@@ -25,7 +25,7 @@ def other_doses_for(
     if dose is None or not places:
         return ()
     if plan:
-        left = expansion_places(trial.design, trial.observations(), plan.doses)
+        left = expansion_places(trial.design, trial.observations(), plan)
         return tuple(OtherDose(dose=other, places=count) for other, count in left.items() if other < dose)
     left = backfill_places(trial.design, trial.observations(), dose)
     others = tuple(OtherDose(dose=other, places=count) for other, count in left.items())

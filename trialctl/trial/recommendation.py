@@ -83,10 +83,14 @@ class Recommendation:
     @property
     def also_approves(self) -> list[str]:
         """All that an approval covers beyond its own dose. It goes wherever that dose is put to a signer."""
-        sentences = [expansion_in_words(self.doses, self.expansion)] if self.expansion else []
-        if others := other_doses_in_words(self.doses, self.other_doses):
-            sentences.append(f"It also covers {others}." if self.expansion else f"It also opens backfill at {others}.")
-        return sentences
+        kind = "Also in the expansion:" if self.expansion else "Backfill at"
+        others = [f"{kind} {other_doses_in_words(self.doses, [one])}." for one in self.other_doses]
+        return [*others, *([expansion_in_words(self.doses, self.expansion)] if self.expansion else [])]
+
+    @property
+    def by_committee(self) -> bool:
+        """Declaring an expansion takes a meeting too, but sets no dose against the engine's."""
+        return bool(self.committee) and not (self.expansion and self.dose == self.engine_dose)
 
     @property
     def wants_more(self) -> bool:

@@ -219,8 +219,13 @@ class Trial:
 
     @property
     def expansion(self) -> ExpansionPlan | None:
-        """The one that was last approved. Once there is one, the escalation is over for good."""
-        return next((one.expansion for one in reversed(self.recommendations) if one.expansion and one.approved), None)
+        """As last approved, less what the boundary has closed since. It ends the escalation for good."""
+        last = next((one for one in reversed(self.recommendations) if one.expansion and one.approved), None)
+        if last is None or last.expansion is None:
+            return None
+        crossed = (hold.boundary.dose for hold in self.holds if hold.boundary and hold.begun.seq > last.issued.seq)
+        closed_from = min(filter(None, (last.expansion.closed_from, *crossed)), default=None)
+        return last.expansion.model_copy(update={"closed_from": closed_from})
 
     def in_expansion(self, patient: Patient) -> bool:
         """With or without an approval. One who was dosed before it began and entered late is not."""

@@ -248,7 +248,7 @@ def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> 
     if latest is None:
         return "Ask for the first recommendation."
     stage = trial.stage(latest, today)
-    if latest.expansion not in (None, trial.expansion):
+    if latest.expansion and not latest.approved and latest.expansion.doses != getattr(trial.expansion, "doses", ()):
         return (
             f"The expansion in recommendation {latest.number} was never approved. "
             "Declare it again, or ask for a new dose."

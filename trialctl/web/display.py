@@ -8,7 +8,7 @@ from flask import Flask, current_app, g, url_for
 from markupsafe import Markup
 
 from trialctl.engine.values.doses import Doses
-from trialctl.engine.values.wording import counted, figure, overdose_chance, percent
+from trialctl.engine.values.wording import amounts_unbroken, counted, figure, overdose_chance, percent
 from trialctl.frozen import plain
 from trialctl.service.trials.standing import Status
 from trialctl.text import moment
@@ -112,7 +112,7 @@ def _trial_tabs() -> list[tuple[str, str]]:
 def _dose(dose: Decimal, doses: Doses | None = None) -> str:
     doses = doses or access.trial_status().doses
     if doses.name(dose):
-        return Markup('<span class="named">{}</span>').format(doses.label(dose))
+        return Markup('<span class="named">{}</span>').format(amounts_unbroken(doses.label(dose)))
     return doses.label(dose).replace(" ", "\N{NO-BREAK SPACE}", 1)
 
 

@@ -43,6 +43,12 @@ def test_a_backfill_dlt_holds_the_current_dose_where_an_unmarked_one_drops_to_it
     assert "backfill patient has had a DLT at 10 mg" in decide(design(**KEYS), trial(f"{CLEAR} +10T")).rules[-1].message
 
 
+def test_holding_a_dose_of_which_nothing_is_known_draws_a_warning():
+    for outcomes, warned in (("10NNN 20NNN 40NNN 60PPP +20T", True), (f"{CLEAR} +20T", False)):
+        found = decide(design(**KEYS, selection={"kind": "boin"}), trial(outcomes))
+        assert (found.dose, "backfill-dlt" in [one.code for one in found.warnings]) == (60, warned)
+
+
 def test_the_model_takes_them_as_any_patient():
     plan = design(**KEYS)
     assert decide(plan, trial(f"{CLEAR} +10T")).mtd == decide(plan, trial(f"{CLEAR} 10T")).mtd

@@ -98,16 +98,21 @@ def show_recommendation(receipt: Receipt) -> None:
             output.say(
                 f"Number {latest.number} still stands. This is what was known when it was issued, on {latest.as_of}.\n"
             )
+            if any(one.outcome_since > latest.issued.seq for one in receipt.trial.patients.values()):
+                output.say(
+                    "Outcomes have come in since, and still allow its dose. To replace it before its places are used, "
+                    "record a committee's choice: the engine's answer is then computed again.\n"
+                )
         if latest.final:
             output.heading(f"Final analysis: {latest.conclusion}")
             output.say(decision.estimate.message)
-        elif latest.committee:
+        elif latest.by_committee:
             output.heading(f"The committee's decision: {latest.conclusion}")
         else:
             show_decision(decision, latest.doses)
         for sentence in (*latest.also_approves, *committee_sentences(latest)):
             output.say(sentence)
-        own = [warning.message for warning in decision.warnings] if latest.final or latest.committee else []
+        own = [warning.message for warning in decision.warnings] if latest.final or latest.by_committee else []
         for warning in [*own, *cautions]:
             output.say(f"Warning: {warning}")
         output.say()

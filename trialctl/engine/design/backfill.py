@@ -22,7 +22,7 @@ class Backfill(Frozen):
         1, 100, "Backfill patients at each dose", "The most, over the whole trial.", unit="patients"
     )
     lowest_dose: Dose | None = key(
-        "Lowest backfill dose", "Under it a dose is thought too low to help. If empty, the lowest level.", default=None
+        "Lowest backfill dose", "Under it a dose is thought too low to help. If empty, the starting dose.", default=None
     )
 
     def conflicts(self, doses: Doses, covariates: bool) -> list[Conflict]:
@@ -40,10 +40,11 @@ class Backfill(Frozen):
     def describe(self, doses: Doses) -> str:
         return (
             f"While a cohort is treated, up to {counted(self.patients_per_dose, 'more patient')} may be given each "
-            f"lower level, from {doses.label(self.lowest_dose or doses.lowest)} up, once it is cleared. A level at "
+            f"lower level, from {doses.label(self.lowest_dose or doses.start)} up, once it is cleared. A level at "
             f"which {FEWEST_DLTS} or more patients had a DLT, in a share that reaches the target, is closed to "
             "backfill with all above it. Backfill patients inform the model and count in the safety rules and the "
-            "sample size, but belong to no cohort. A DLT of theirs keeps the next dose from rising."
+            "sample size, but belong to no cohort. "
+            "A DLT of theirs keeps the next dose from rising, but does not lower it to theirs."
         )
 
 
@@ -78,6 +79,10 @@ class BackfillRule:
             for one in observations
             if one.backfill and one.outcome != Outcome.NOT_EVALUABLE
         ]
-        levels = (one for one in basis.doses.levels or () if (self.keys.lowest_dose or 0) <= one <= (highest or 0))
+        levels = (
+            one
+            for one in basis.doses.levels or ()
+            if (self.keys.lowest_dose or basis.doses.start) <= one <= (highest or 0)
+        )
         left = {level: self.keys.patients_per_dose - taken.count(level) for level in sorted(levels, reverse=True)}
         return {level: places for level, places in left.items() if places > 0}

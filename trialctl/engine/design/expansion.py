@@ -6,9 +6,25 @@ from trialctl.engine.safety.safety_stop import SafetyStop2, SafetyStopKeys
 from trialctl.engine.values.basis import RuleBasis
 from trialctl.engine.values.fields import Conflict, Probability, int_field, key
 from trialctl.engine.values.wording import DecisionTable, counted, listed, percent
-from trialctl.frozen import Frozen
+from trialctl.frozen import Frozen, PlainDecimal
 
 MOST_DOSES = 2
+
+
+class ExpansionPlan(Frozen):
+    """What a trial's team declared. It is stored with each of the expansion's recommendations."""
+
+    mtd: PlainDecimal
+    doses: tuple[PlainDecimal, ...]  # one or two, the higher first
+    closed_from: PlainDecimal | None = None  # the lowest dose that has crossed the boundary since
+
+
+class Boundary(SafetyStop2):
+    """The rule against too many DLTs at another certainty, to be put to the expansion's own patients."""
+
+    def excludes(self, evaluable: int, dlts: int) -> bool:
+        """With too few patients, as soon as no outcome of the missing ones could change it."""
+        return super().excludes(max(evaluable, self.keys.safety_min_patients), dlts)
 
 
 class Expansion(Frozen):
@@ -33,9 +49,8 @@ class Expansion(Frozen):
             ),
         ]
 
-    def boundary(self, basis: RuleBasis) -> SafetyStop2:
-        """The rule against too many DLTs at the boundary's own certainty, to be put to the expansion's patients."""
-        return SafetyStop2(SafetyStopKeys(safety_probability=self.boundary_probability), basis)
+    def boundary(self, basis: RuleBasis) -> Boundary:
+        return Boundary(SafetyStopKeys(safety_probability=self.boundary_probability), basis)
 
     def chance_of_crossing(self, basis: RuleBasis, risk: float) -> float:
         """At one dose with this true risk, if the boundary is checked after each outcome."""

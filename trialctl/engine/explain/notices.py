@@ -69,6 +69,19 @@ def _returns_to_a_toxic_dose(design: Design, observations: Sequence[Observation]
     return f"The dose goes back up to {design.doses.label(choice.dose)}, although {toxic.seen(history, choice.dose)}."
 
 
+def _after_a_backfill_dlt(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
+    """The rule holds the dose that is being given. That may be one of which nothing is known yet."""
+    history = choice.peers
+    dlt = history.recent_backfill_dlt_dose
+    if dlt is None or choice.dose is None or history.count(Scope.FROM, choice.dose).evaluable:
+        return None
+    label = design.doses.label
+    return (
+        f"A backfill patient has had a DLT at {label(dlt)}, and nobody has been evaluated at {label(choice.dose)} yet. "
+        "Consider waiting for those outcomes before more patients get that dose."
+    )
+
+
 def _pending(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
     if not choice.history.pending:
         return None
@@ -123,6 +136,7 @@ def _stop_for_some(design: Design, observations: Sequence[Observation], choice: 
 _CHECKS: dict[str, Check] = {
     "dose-skipped": doses_given.skipped_level,
     "toxic-dose-again": _returns_to_a_toxic_dose,
+    "backfill-dlt": _after_a_backfill_dlt,
     "assumed-tolerable": _assumed_tolerable,
     "above-alpha": lambda design, observations, choice: above_alpha(design, choice, choice.dose),
     "safety-rule-off": _rule_off,

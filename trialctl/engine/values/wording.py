@@ -1,5 +1,6 @@
 """Numbers as they stand in sentences and small tables."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
@@ -50,3 +51,8 @@ def listed(items: Sequence[str], limit: int | None = None) -> str:
     if limit is not None and len(items) > limit:
         items = [*items[:limit], f"{len(items) - limit} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def amounts_unbroken(name: str) -> str:
+    """A regimen's name in which no line ends between a number and the word after it."""
+    return re.sub(r"(?<= )([0-9][0-9.,]*) (?=[^\W\d])", "\\1\N{NO-BREAK SPACE}", name)

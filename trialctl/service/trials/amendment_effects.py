@@ -46,7 +46,7 @@ def _conclusion(trial: Trial, design: Design) -> tuple[str, str]:
     try:
         decision = decide_briefly(design, trial.observations(), values)
         if trial.expansion:
-            left = expansion_places(design, trial.observations(), trial.expansion.doses)
+            left = expansion_places(design, trial.observations(), trial.expansion)
             others = [OtherDose(dose=dose, places=places) for dose, places in left.items()]
             return f"the expansion at {other_doses_in_words(design.doses, others, more=True) or 'no dose'}", ""
     except TrialctlError as error:

@@ -44,7 +44,7 @@ def _standing(trial: Trial, report: Recommendation, today: date) -> Iterator[str
         yield "Approved, but never used." if stage == "stale" else "Approved, and not used yet."
     else:
         yield "Approved."
-    if report.committee and not report.final:
+    if report.by_committee and not report.final:
         yield f"It was the committee’s choice; the engine’s answer was: {report.engine_conclusion}."
     if report.superseded and report.approved:
         yield f"Superseded: data that it used were changed on {day(report.superseded.time)}."

@@ -85,7 +85,7 @@ def _timing(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
 
 
 def _committee(recommendation: Recommendation, doses: tuple[DoseRow, ...]) -> CommitteeDecision | None:
-    if recommendation.committee is None:
+    if recommendation.committee is None or not recommendation.by_committee:
         return None
     row = next((row for row in doses if row.dose == recommendation.dose), None)
     return CommitteeDecision(

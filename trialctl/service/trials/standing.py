@@ -208,6 +208,6 @@ def _line(sight: Sight, item: Recommendation, role: Role, today: date, dosing: N
         warnings=tuple(dict.fromkeys(sight.told(one.message) for one in warnings_of(trial, item))),
         other_doses=item.other_doses,
         expansion=item.expansion,
-        by_committee=bool(item.committee),
+        by_committee=item.by_committee,
         phase_2_dose=item.committee.phase_2_dose if item.committee else None,
     )

@@ -51,7 +51,7 @@ def what_if(view: TrialView, varied: Sequence[str], covariates: Mapping[str, str
         decision = decide_briefly(view.trial.design, observations, covariates)
         dose = decision.dose
         if plan := view.trial.expansion:
-            dose = max(expansion_places(view.trial.design, observations, plan.doses), default=None)
+            dose = max(expansion_places(view.trial.design, observations, plan), default=None)
         scenarios.append(Scenario(outcomes, decision.alpha, dose))
     return scenarios
 

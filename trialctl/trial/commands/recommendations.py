@@ -36,7 +36,7 @@ def decision_for(
     trial: Trial, covariates: Mapping[str, str], final: bool = False, plan: ev.ExpansionPlan | None = None
 ) -> Decision:
     """The engine's answer for the trial as it stands. Issuing, replay and impact all come through here."""
-    return decide(trial.design, trial.observations(), covariates, final, plan.doses if plan else ())
+    return decide(trial.design, trial.observations(), covariates, final, plan)
 
 
 def curves_of(trial: Trial) -> Curves:
@@ -113,7 +113,8 @@ def expand(trial: Trial, choice: ExpansionChoice, today: date) -> list[Event]:
 
 def _plan_in_force(trial: Trial, standing: Recommendation | None, final: bool) -> ev.ExpansionPlan | None:
     """A committee's choice that follows an expansion's report is about that expansion, approved yet or not."""
-    return None if final else (standing.expansion if standing else None) or trial.expansion
+    waiting = standing.expansion if standing and not standing.approved else None
+    return None if final else waiting or trial.expansion
 
 
 def _engines(

@@ -40,5 +40,5 @@ def keeps_approval(trial: Trial, event: Assessment) -> bool:
 
 
 def _still_safe(trial: Trial, plan: ExpansionPlan, dose: Decimal) -> bool:
-    decision = decide(trial.design, trial.observations(), expansion=plan.doses)
+    decision = decide(trial.design, trial.observations(), expansion=plan)
     return all((one.limit or 0) >= dose for one in decision.rules if one.rule != AtMaxPatients.NAME)

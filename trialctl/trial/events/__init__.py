@@ -1,5 +1,6 @@
 """A trial's events."""
 
+from trialctl.engine.design.expansion import ExpansionPlan
 from trialctl.trial.events.conduct import (
     BoundaryCrossed,
     DataUnlocked,
@@ -71,7 +72,6 @@ from trialctl.trial.events.protocol import (
 )
 from trialctl.trial.events.reports import (
     Committee,
-    ExpansionPlan,
     OtherDose,
     RecommendationIssued,
     ReportApproved,

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from trialctl.engine.design.expansion import ExpansionPlan
 from trialctl.engine.values.decision import Decision
 from trialctl.frozen import Frozen, PlainDecimal
 from trialctl.ledger.event import Event, FreeText
@@ -22,11 +23,6 @@ class OtherDose(Frozen):
 
     dose: PlainDecimal
     places: int
-
-
-class ExpansionPlan(Frozen):
-    mtd: PlainDecimal  # as declared
-    doses: tuple[PlainDecimal, ...]  # one or two, the higher first
 
 
 class RecommendationIssued(Event):

@@ -83,6 +83,9 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
             yield "The trial is being closed before any rule ends it, and no reason was given."
         if committee and committee.dose and committee.dose > (recommendation.engine_dose or 0):
             yield f"The declared MTD is above the engine’s estimate ({recommendation.engine_conclusion})."
+        closed = trial.expansion.closed_from if trial.expansion else None
+        if closed and max(recommendation.dose or 0, (committee and committee.phase_2_dose) or 0) >= closed:
+            yield f"This puts forward a dose at or above {trial.amount(closed)}, which the toxicity boundary closed."
         if (plan := trial.expansion) and recommendation.dose != plan.mtd:
             yield f"Before the expansion, the MTD was declared at {trial.amount(plan.mtd)}. This report differs."
         declared = [one for one in trial.recommendations[:-1] if one.final and one.committee and not one.declined]
@@ -136,12 +139,22 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
                 and old.dose < old.engine_dose <= (current.dose or 0)
             ):
                 yield f"In report {old.number} the committee held back from {old.engine_conclusion}: {old.reason}"
+            left_out = [
+                trial.amount(one.dose)
+                for one in current.other_doses
+                if one.dose < (old.dose or 0) and not old.places_at(one.dose)
+            ]
+            if left_out and old.reason and not (current.committee or current.expansion):
+                yield (
+                    f"This opens backfill at {listed(left_out)}, which the committee’s "
+                    f"report {old.number} did not: {old.reason}"
+                )
             return
         if old.wanted_dose and old.declined:
             yield f"{old.declined.name} declined report {old.number}, and asked for {trial.amount(old.wanted_dose)}."
         if current.dose is None or old.final:
             continue
-        if old.expansion and old.expansion != current.expansion:
+        if old.expansion and old.expansion.doses != getattr(current.expansion, "doses", ()):
             yield (
                 f"Recommendation {old.number} was never approved. "
                 f"{expansion_in_words(trial.design.doses, old.expansion)}"
@@ -178,6 +191,8 @@ def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
     if recommendation.final:
         estimate = recommendation.engine_conclusion
         yield f"The team’s conclusion: {recommendation.conclusion}. The engine’s estimate: {estimate}."
+    elif not recommendation.by_committee:
+        yield f"The committee chose this expansion, for {counted(recommendation.places, 'patient')} at this dose."
     else:
         size = f" for {counted(recommendation.places, 'patient')}" if recommendation.places else ""
         yield (
