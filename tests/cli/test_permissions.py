@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 import pytest
 
+from tests.conduct.lower_doses import EXPANSION
 from tests.support import plain_reports
 from tests.support.site import PASSWORD, design
 from trialctl.cli.main import main
@@ -124,7 +125,7 @@ COMMANDS = {
     f"amendment withdraw T {R}": "S",
     f"amendment decline HELD {R}": "I",
     "recommend T": "S",
-    "expand T": "S",
+    "expand LEVELS --reason Enough --met-on 2026-01-05 --attended Committee": "S",
     "sign T": "S",
     f"decline T {R}": "I",
     "approve SIGNED": "I",
@@ -168,9 +169,11 @@ def trials_in_every_state(site):
     for trial in ("T", "SIGNED", "HELD", "CLOSED"):
         site.open_trial(trial)
     site.open_trial("OLD", method=1)
+    site.open_trial("LEVELS", **EXPANSION)
+    site.treat("P1", 10, "no-dlt", "LEVELS")
     for role in ("coordinator", "reviewer"):
         site.add_person(role, role)
-        for trial in ("DRAFT", "T", "SIGNED", "HELD", "CLOSED", "OLD"):
+        for trial in ("DRAFT", "T", "SIGNED", "HELD", "CLOSED", "OLD", "LEVELS"):
             team.add_member(site.admin, trial, role, role)
     site.approved()
     site.approved("CLOSED", final=True)

@@ -15,13 +15,16 @@ from trialctl.trial.explain.cautions import conduct_warnings
 pytestmark = pytest.mark.requirement("FLOW-18")
 
 
-@pytest.fixture
-def at_40(site):
+def two_cohorts(site):
     """10 and 20 mg are cleared, and 40 mg is approved."""
     site.open_trial(**BACKFILL)
     escalate(site, 10, 20)
     site.approved()
-    return site
+
+
+@pytest.fixture
+def at_40(after):
+    return after(two_cohorts)
 
 
 def opened(report):

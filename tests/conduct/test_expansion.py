@@ -16,14 +16,17 @@ from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
 pytestmark = pytest.mark.requirement("FLOW-19")
 
 
-@pytest.fixture
-def escalated(site):
+def three_cohorts(site):
     """At its sample size, with an estimate of 40 mg."""
     site.open_trial(**EXPANSION)
     escalate(site, 10, 20)
     site.approved()
     cohort(site, 40, "NTN")
-    return site
+
+
+@pytest.fixture
+def escalated(after):
+    return after(three_cohorts)
 
 
 def expand(site, *doses, **keys):

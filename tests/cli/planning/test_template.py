@@ -53,7 +53,10 @@ def test_its_prior_is_the_flattest_that_begins_within_alpha(theta):
 @pytest.mark.parametrize("name", list(STARTING_POINTS)[1:])
 def test_the_papers_designs_are_one_option_away_and_keep_the_rules_on(name):
     design = template(f"--levels {DOUBLING} --start-from {name} --unit µg/kg")
-    assert (design.model.kind, design.doses.unit) == ("logistic", "µg/kg")
+    assert (design.model.kind, design.doses.unit) == (
+        {"crm": "skeleton", "boin": "flexible-range"}.get(name, "logistic"),
+        "µg/kg",
+    )
     assert all(rule.is_on for rule in design.safety_rules() if not rule.OPTIONAL)
 
 

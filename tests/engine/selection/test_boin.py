@@ -3,6 +3,7 @@
 import pytest
 
 from tests.engine.designs import NO_RULES, decision, design
+from trialctl.engine.explain.design_warnings import design_warnings
 from trialctl.engine.explore.tree import dose_tree
 from trialctl.engine.values.outcome_strings import observations_of
 from trialctl.errors import InvalidInput
@@ -71,6 +72,11 @@ def test_there_is_no_estimate_when_the_lowest_dose_is_eliminated_even_with_the_r
     estimate = decision("10TTT", **BOIN, rules=NO_RULES).estimate
     assert estimate.dose is None
     assert "No allowed dose can be called tolerable" in estimate.message
+
+
+def test_a_model_that_assumes_the_top_dose_too_toxic_draws_a_warning():
+    assert design_warnings(design(**BOIN)) == ()
+    assert [one.code for one in design_warnings(design(**BOIN | {"model": {}}))] == ["model-keys"]
 
 
 def test_its_dose_tree_is_its_table():

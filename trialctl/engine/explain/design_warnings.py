@@ -121,12 +121,24 @@ def _linear_over_a_wide_range(design: Design) -> str | None:
     )
 
 
+def _top_assumed_too_toxic(design: Design) -> str | None:
+    """BOIN gives the top dose whatever the prior says, and its report would then print an assumption as a finding."""
+    doses = design.doses
+    ceiling = design.model.mtd_ceiling(design.model_basis)
+    if design.selection.selector(design.rule_basis).questions or ceiling is None or ceiling > doses.highest:
+        return None
+    return (
+        f"The prior rules out an MTD above {doses.label(doses.highest)}, so the chance of an overdose there will read "
+        "100% whatever the outcomes. Choose a model that allows a higher MTD, such as the flexible range."
+    )
+
+
 _CHECKS: dict[str, Callable[[Design], str | None]] = {
     "older-method": older_method_note,
     "safety-rule-off": _rules_off,
     "unusual-target": _unusual_target,
     "linear-scale": _linear_over_a_wide_range,
-    "model-keys": lambda design: design.model.warning(design.model_basis),
+    "model-keys": lambda design: design.model.warning(design.model_basis) or _top_assumed_too_toxic(design),
     "above-alpha": _start_above_alpha,
     "falls-without-dlt": _falls_without_a_dlt,
     "stuck": _can_stick,

@@ -58,16 +58,23 @@ class CovariatePosterior:
         low, high = self._held(np.array([below, below + 1 - _OUTSIDE_HPD])).tolist()
         return self._dose(low), self._dose(high)
 
-    def summary(self, alpha: float) -> MtdSummary:
+    def mean(self) -> float:
+        return self._dose(self._moments()[0])
+
+    def _moments(self) -> tuple[float, float]:
         mixture = self._mtd.mixture
         shares = (self._mtd.ratios[:, None] * mixture.joint.prior.share(mixture.slices.t)).clip(0, self._top)
         weights = mixture.weights[:, None] * mixture.slices.masses
         mean = float((weights * shares).sum())
+        return mean, sqrt((weights * (shares - mean) ** 2).sum())
+
+    def summary(self, alpha: float) -> MtdSummary:
+        mean, sd = self._moments()
         low, high = self.hpd()
         return MtdSummary(
             quantile=self.quantile(alpha),
             mean=self._dose(mean),
-            sd=self._span * sqrt((weights * (shares - mean) ** 2).sum()),
+            sd=self._span * sd,
             median=self.quantile(0.5),
             mode=self._mode(),
             hpd_low=low,

@@ -53,15 +53,23 @@ class Marginal:
     def hpd(self) -> tuple[float, float]:
         return self._hpd
 
-    def summary(self, alpha: float) -> MtdSummary:
+    def mean(self) -> float:
+        return self._dose(self._moments()[0])
+
+    def _moments(self) -> tuple[float, float]:
+        """The mean and the SD, as shares."""
         shares = self._share_at(self._panels.nodes)
         weights = self._panels.weights
         mean = float(weights @ shares)
+        return mean, sqrt(weights @ (shares - mean) ** 2)
+
+    def summary(self, alpha: float) -> MtdSummary:
+        mean, sd = self._moments()
         low, high = self._hpd
         return MtdSummary(
             quantile=self.quantile(alpha),
             mean=self._dose(mean),
-            sd=self._span * sqrt(weights @ (shares - mean) ** 2),
+            sd=self._span * sd,
             median=self.quantile(0.5),
             mode=self._mode(),
             hpd_low=low,

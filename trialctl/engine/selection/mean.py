@@ -40,7 +40,7 @@ class Mean(PosteriorSelection):
 
     def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
         doses = basis.doses
-        mean = posterior.summary(alpha).mean
+        mean = posterior.mean()
         below = arithmetic.reached_by(mean)
         if self.rounds_down:
             return below
@@ -50,7 +50,7 @@ class Mean(PosteriorSelection):
 
     def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         doses = basis.doses
-        mean = posterior.summary(alpha).mean
+        mean = posterior.mean()
         return (
             "The design follows the mean estimate of the maximum tolerated dose (MTD), "
             f"{_ROUNDINGS[self.rounding] if mean >= doses.lowest else 'or the lowest dose'}. "

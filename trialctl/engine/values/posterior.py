@@ -19,6 +19,9 @@ class Posterior(Protocol):
     def hpd(self) -> tuple[float, float]:
         """The shortest interval that holds the MTD with probability 0.95."""
 
+    def mean(self) -> float:
+        """As in `summary`, which costs far more."""
+
     def summary(self, alpha: float) -> MtdSummary: ...
 
     def risk(self, doses: Sequence[float]) -> list[float]:

@@ -105,11 +105,7 @@ class MeanFeatures(Features):
 
     def bracket(self, means: Floats, error: Floats) -> Bracket:
         span = float(self.design.doses.span)
-        return Bracket.of(
-            "summary",
-            lambda alpha: SimpleNamespace(mean=(means[0] - error) * span),
-            lambda alpha: SimpleNamespace(mean=(means[0] + error) * span),
-        )
+        return Bracket.of("mean", lambda: (means[0] - error) * span, lambda: (means[0] + error) * span)
 
 
 class RiskFeatures(Features):
