@@ -105,6 +105,7 @@ def test_a_password_is_never_kept(page):
 
 def test_back_keeps_a_designs_added_row_and_cleared_box(page):
     page.goto("/trials/T/design/change")
+    page.click("#optional-parts > summary")
     page.click("#pilot > summary")
     with page.expect_event("load"):
         page.click("[value='add pilot']")
