@@ -40,6 +40,7 @@ CLEARANCE = {"kind": "continuous", "name": "clearance", "min": 30, "max": 120, "
 LISTED_CURVE, ANY_CURVE = Curve(name="Listed", rho0=0.05, mtd=1), Curve(name="Any dose", rho0=0.08, mtd=250)
 HURRIED = Accrual(mean_gap_days=10, wait=False)
 NINE_LEVELS = {"doses": ANY_DOSE["doses"] | {"levels": [140, 175, 210, 245, 280, 315, 350, 385, 425]}}
+DOUBLING = [10, 20, 40, 80, 160, 320]
 LATE = NINE_LEVELS | {"dlt_window_days": 56, "model": {"kind": "logistic", "follow_up": "weighted"}}
 ANTIBODY = {"kind": "continuous", "name": "antibody", "min": 0, "max": 200, "effect": "protective"}
 # Either release can run this. It reads a study and prints its CPU seconds.
@@ -154,6 +155,40 @@ def unshared():
     return {name: taken < MOST_SECONDS for name, taken in seconds.items()}
 
 
+def other_designs():
+    """On six doubling levels, in ten cohorts of three. JAGS has no baseline for these, so the live engine is one."""
+    from trialctl.simulation import exact
+    from trialctl.simulation.run import truth_of
+
+    common = ANY_DOSE | {"max_patients": 30, "cohort_size": 3, "doses": {"unit": "mg", "levels": DOUBLING}}
+    skeleton = {"kind": "skeleton", "half_width": 0.05}
+    crm = {"model": skeleton, "selection": {"kind": "closest-risk", "risk": "mean-parameters"}}
+    boin = {"model": {"kind": "flexible-range", "scale": "log"}, "selection": {"kind": "boin"}}
+    parts = [{"weight": 0.7, "mean": [-2, 0.5], "sd": [0.6, 0.5]}, {"weight": 0.3, "mean": [-1, 0], "sd": [2, 1]}]
+    blrm = {"kind": "blrm", "reference_dose": 80, "mixture": parts}
+    designs = {
+        "CRM": (crm, Accrual()),
+        "TITE-CRM": (crm | {"model": skeleton | {"follow_up": "weighted"}}, HURRIED),
+        "BOIN": (boin, Accrual()),
+        "BOIN with backfill": (boin | {"backfill": {"patients_per_dose": 3}}, Accrual(mean_gap_days=10)),
+        "BOIN with 10% not evaluable": (boin, Accrual(not_evaluable=0.1)),
+        "BLRM mixture, target interval": (
+            {"model": blrm, "selection": {"kind": "target-interval", "low": 0.16}},
+            Accrual(),
+        ),
+    }
+    print("Other designs, 10,000 trials")
+    for name, (keys, accrual) in designs.items():
+        study = study_of(
+            parse_design(common | keys), Curve(name="Doubling", rho0=0.05, mtd=100), 10_000, accrual=accrual
+        )
+        start = time.process_time()
+        exact.run(truth_of(study, 0, 0, 0, 10))
+        engine = 10 / (time.process_time() - start)
+        rate = fresh(measured, study)[0]
+        print(f"  {name}: {rate:,.0f} a second, {rate / engine:,.0f} times the live engine")
+
+
 def rate_in(python, design, accrual, trials):
     """Trials a second with the trialctl of that interpreter. Another's must not find this checkout's instead."""
     known = accrual.model_dump(exclude_defaults=True)  # a release refuses keys that came after it
@@ -219,6 +254,7 @@ def beside_jags():
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True, check=False).returncode:
         sys.exit(INSTALL)
     targets = listed() | any_dose() | unshared()
+    other_designs()
     targets |= decision("any dose", parse_design(ANY_DOSE), ANY_CURVE)
     return targets | decision("listed doses", ji_design("EWOC"), LISTED_CURVE)
 

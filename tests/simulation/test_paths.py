@@ -161,6 +161,7 @@ def test_the_designs_of_ji_take_the_live_engines_doses(name):
 
 SKELETON = {"kind": "skeleton", "half_width": 0.05}
 PLUG_IN = {"kind": "closest-risk", "risk": "mean-parameters"}
+INTERVAL = {"kind": "target-interval", "low": 0.16}
 PARTS = [{"weight": 0.7, "mean": [-2, 0.5], "sd": [0.6, 0.5]}, {"weight": 0.3, "mean": [-1, 0], "sd": [2, 1]}]
 
 
@@ -172,6 +173,7 @@ PARTS = [{"weight": 0.7, "mean": [-2, 0.5], "sd": [0.6, 0.5]}, {"weight": 0.3, "
         {"model": SKELETON | {"form": "logistic"}, "selection": PLUG_IN, "rules": NO_RULES},
         {"model": SKELETON, "stopping": {"mtd_estimate": "closest-risk"}},
         {"model": {"kind": "blrm", "reference_dose": 50, "mixture": PARTS}},
+        {"model": {"kind": "blrm", "reference_dose": 50, "mixture": PARTS}, "selection": INTERVAL},
         {"model": SKELETON, "selection": {"kind": "boin"}},
     ],
 )
@@ -328,7 +330,7 @@ LEAVING = Accrual(mean_gap_days=8, wait=False, not_evaluable=0.3)
         ({"model": WEIGHTED | {"link": "probit"}, "rules": NO_RULES, "stopping": {"mtd_estimate": "mean"}}, LEAVING),
         ({"model": SKELETON | {"follow_up": "weighted"}, "selection": PLUG_IN, "rules": NO_RULES}, HURRIED),
         ({"model": SKELETON, "selection": {"kind": "boin"}, "cohort_size": 2}, LEAVING),
-        ({"selection": {"kind": "target-interval", "low": 0.16}}, Accrual()),
+        ({"selection": INTERVAL}, LEAVING),
         ({"stopping": {"interval_width": 65, "mtd_estimate": "mean"}}, Accrual()),
         ({"covariates": [CLEARANCE], "rules": NO_RULES}, LEAVING),
         ({"covariates": [CANCER], "doses": STEPS, "cohort_size": 2}, Accrual()),

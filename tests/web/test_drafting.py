@@ -199,13 +199,13 @@ def test_errors_lead_to_their_fields_and_all_that_was_typed_is_kept(statistician
 
 def test_a_section_is_folded_until_it_holds_an_error_a_change_or_the_pressed_button(statistician, site):
     def unfolded(page):
-        return page.tree.xpath("//*[@id='the-rest']/details[@open]/@id")
+        return page.tree.xpath("//*[@id='the-rest' or @id='optional-parts']/details[@open]/@id")
 
     form = statistician.get("/new-trial")
     assert unfolded(form) == unfolded(form.press("Continue")) == []
     assert unfolded(form.press("Continue", **{"alpha.start": "0.2", "rules.max_fold": "1"})) == ["alpha", "rules"]
     assert unfolded(form.press("Update the picture")) == ["model"]
-    assert unfolded(do(do(form, "add pilot"), "remove pilot@1")) == ["pilot"]
+    assert unfolded(do(do(form, "add pilot"), "remove pilot@1")) == ["optional-parts", "pilot"]
     site.create_trial()
     assert unfolded(statistician.get(CHANGE)) == []
     assert unfolded(statistician.get(CHANGE).press("Continue", **{"alpha.start": "0.2"}).press("Change")) == ["alpha"]

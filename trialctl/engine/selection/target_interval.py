@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import reduce
+from operator import and_
 from typing import ClassVar, Literal
 
-from trialctl.engine.selection.bound import explain_bound, within_bound
+from trialctl.engine.selection.bound import ceilings, explain_bound
 from trialctl.engine.selection.rule import ModelTraits, PosteriorSelection, needs_levels
 from trialctl.engine.values.arithmetic import D, DoseArithmetic, Numeric
 from trialctl.engine.values.basis import RuleBasis
@@ -32,15 +34,20 @@ class TargetInterval(PosteriorSelection):
 
     @property
     def reads(self) -> Reading:
-        return "everything"
+        return "target interval"
 
     def select(self, basis: RuleBasis, arithmetic: DoseArithmetic[D], posterior: Posterior, alpha: Numeric) -> D:
-        bound = within_bound(basis.doses, posterior, alpha) or basis.doses.lowest
-        admitted = [level for level in basis.doses.levels or () if level <= bound]
-        chances = self._chances(basis, posterior, admitted)
+        levels = basis.doses.levels or ()
+        bound = arithmetic.value(
+            arithmetic.lowest(*map(arithmetic.reached_by, ceilings(basis.doses, posterior, alpha)))
+        )
+        chances = list(zip(map(float, levels), self._chances(basis, posterior, levels), strict=True))
+        best = arithmetic.constant(levels[0])
         # Levels far under the interval tie at no chance, and the highest of them is nearest to it.
-        best = [level for level, chance in zip(admitted, chances, strict=True) if chance >= max(chances) - _TIE]
-        return arithmetic.constant(max(best))
+        for level, (dose, chance) in zip(levels, chances, strict=True):
+            unbeaten = reduce(and_, ((rival > bound) | (chance >= other - _TIE) for rival, other in chances))
+            best = arithmetic.where((dose <= bound) & unbeaten, arithmetic.constant(level), best)
+        return best
 
     def _chances(self, basis: RuleBasis, posterior: Posterior, doses: Sequence[Decimal]) -> list[float]:
         return posterior.risk_between([float(dose) for dose in doses], self.low, self.high or basis.target)

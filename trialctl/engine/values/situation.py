@@ -12,7 +12,7 @@ from trialctl.engine.values.posterior import Posterior
 
 CountTest = Callable[[int, int], bool]  # of the number of patients evaluated, and of their DLTs
 # What a question needs of the posterior. A batch can give each of these but "everything".
-Reading = Literal["quantiles", "mean", "risks", "plug-in risks", "everything"]
+Reading = Literal["quantiles", "mean", "risks", "plug-in risks", "target interval", "everything"]
 
 
 class Scope(Enum):

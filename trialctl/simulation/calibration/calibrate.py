@@ -34,7 +34,7 @@ def planned(start: Design, scenarios: Sequence[Scenario], accrual: Accrual, tria
         raise Refused(f"Unless every patient is evaluated before the next cohort, a design {too_slow} {remedy}")
     if start.covariates or not vectorised.covers(start, accrual):
         raise Refused(
-            f"This design {too_slow} So is any with covariates, the hazards model, the target-interval selection or "
+            f"This design {too_slow} So is any with covariates, backfill, the hazards model or "
             "a stop on interval_width. Compare a few such designs with `trialctl simulate` instead."
         )
     groups = len(scenarios or knots_of(start))

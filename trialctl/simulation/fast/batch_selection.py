@@ -16,6 +16,7 @@ import numpy as np
 from trialctl.engine.design import Design
 from trialctl.engine.fitting import AccurateFit
 from trialctl.engine.quadrature.family_joint import risks_at
+from trialctl.engine.selection.target_interval import TargetInterval
 from trialctl.engine.values.arithmetic import Numeric
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.posterior import Posterior
@@ -26,6 +27,7 @@ from trialctl.simulation.fast.states import dlt_in, level_in
 from trialctl.simulation.patients import Floats
 
 _EXACT_ANSWERS_KEPT = 5000
+_LATTICE_ERROR = 2e-3  # of the engine's own chance of an interval, for a prior that depends on θ
 _CLEAR_OF_A_TIE = 4  # times the engine's allowance for a tie
 
 
@@ -134,11 +136,44 @@ class PlugInRiskFeatures(RiskFeatures):
         return Bracket.of("plug_in_risk", self._at_doses(higher), self._at_doses(lower))
 
 
+class TargetIntervalFeatures(QuantileFeatures):
+    """The quantiles' features, and then for each level whether its risk lies in the selection's interval."""
+
+    def on(self, grid: QuadratureGrid) -> Sequence[Floats]:
+        selection = cast(TargetInterval, self.design.selection)
+        ends = selection.low, selection.high or self.design.target
+        low, high = ([self._above(grid, dose, risk) for dose in self.allowed.values] for risk in ends)
+        return [*super().on(grid), *map(np.subtract, low, high)]
+
+    @staticmethod
+    def _above(grid: QuadratureGrid, dose: float, risk: float) -> Floats:
+        """A node near the line between the two sides counts by the share of its step in z that lies beyond."""
+        excess = grid.linear(dose) - grid.link.inverse(risk)
+        if risk == grid.family.theta or not grid.family.has_slope:
+            return (excess > 0).astype(float)
+        return np.asarray((0.5 + excess / np.maximum(np.abs(np.gradient(excess, axis=1)), 1e-12)).clip(0, 1))
+
+    def bracket(self, means: Floats, error: Floats) -> Bracket:
+        """A level that wins when the chances are tilted by twice their error both ways wins whatever the error."""
+        levels = len(self.allowed)
+        quantiles = super().bracket(means[:-levels], error)
+        exact = self.design.model.family(self.design.model_basis).any_target
+        tilt = 2 * (error + (0 if exact else _LATTICE_ERROR)) * np.arange(levels)[:, None]
+
+        def stand_in(end: Posterior, chances: Floats) -> Posterior:
+            return cast(Posterior, SimpleNamespace(quantile=end.quantile, risk_between=lambda *asked: chances))
+
+        return Bracket(
+            stand_in(quantiles.low, means[-levels:] - tilt), stand_in(quantiles.high, means[-levels:] + tilt)
+        )
+
+
 FEATURES: dict[Reading, type[Features]] = {
     "quantiles": QuantileFeatures,
     "mean": MeanFeatures,
     "risks": RiskFeatures,
     "plug-in risks": PlugInRiskFeatures,
+    "target interval": TargetIntervalFeatures,
 }
 
 
