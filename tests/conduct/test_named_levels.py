@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.conduct.lower_doses import BACKFILL, escalate
 from tests.reports import poppler
 from tests.support.site import DESIGN, PASSWORD, design
 from tests.support.web import Web
@@ -147,6 +148,21 @@ def test_the_api_takes_names_and_gives_them_beside_the_numbers(site):
     assert refused.json["problems"][0]["place"] == "dose"
     assert client.post("/api/v1/trials/T/enrolments", json=entry | {"dose": "DL1"}, headers=token).status_code == 201
     assert client.get("/api/v1/trials/T/patients", headers=token).json["patients"][0]["dose_name"] == NAMES[1]
+
+
+def test_the_api_gives_a_backfill_dose_its_name_report_and_warnings_when_the_cohort_is_full(site):
+    site.open_trial(**BACKFILL | {"doses": {"unit": "mg", "levels": [10, 20, 40], "names": ["A", "B", "C"]}})
+    escalate(site, 10)
+    site.approved()
+    for code in "XYZ":
+        site.enrol(code, 20)
+    client = Web(site).app.test_client()
+    token = {"Authorization": f"Bearer {tokens.issue(site.statistician, 'log', 'log', 90, PASSWORD).secret}"}
+    seen = client.get("/api/v1/trials/T", headers=token).json
+    report = client.get("/api/v1/trials/T/reports", headers=token).json["reports"][-1]
+    opened = {"dose": "10", "dose_name": "A", "places": 2}
+    assert report["other_doses"] == [opened]
+    assert (seen["approval"], seen["other_doses"]) == (None, [opened | {"number": 2, "warnings": report["warnings"]}])
 
 
 def test_a_live_ladder_shows_names_and_never_a_position(copy_of, terminal_of):

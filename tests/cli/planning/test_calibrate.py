@@ -104,7 +104,7 @@ def test_the_manuals_commands_run():
         ("", "--output design.toml", "design.toml"),
         ("", "--output missing/new.toml", "is missing or read-only"),
         ("", "--scenarios late.toml", "Calibrate without the scenario file’s [accrual]"),
-        ('[model]\nkind = "hazards"', "", "This design is simulated trial by trial"),
+        ('[model]\nkind = "hazards"', "", "This design shares no decisions"),
         ("[backfill]\npatients_per_dose = 2", "", "Calibrate the design without its [backfill]"),
         ('[[covariates]]\nname = "sex"\nkind = "binary"\nlevels = ["f", "m"]', "", "So is any with covariates"),
     ],

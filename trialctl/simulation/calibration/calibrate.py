@@ -28,7 +28,7 @@ _FEWEST_TRIALS = 100  # for standard errors that can be trusted
 
 def planned(start: Design, scenarios: Sequence[Scenario], accrual: Accrual, trials: int | None) -> int:
     """The fresh trials for each scenario. It refuses what cannot be calibrated."""
-    too_slow = "is simulated trial by trial, with no decision shared, which is too slow for a search."
+    too_slow = "shares no decisions between its virtual trials, so it is too slow for a search."
     if accrual != Accrual(mean_gap_days=accrual.mean_gap_days):
         remedy = "Calibrate without the scenario file’s [accrual], then run the winner with it in `trialctl simulate`."
         raise Refused(f"Unless every patient is evaluated before the next cohort, a design {too_slow} {remedy}")

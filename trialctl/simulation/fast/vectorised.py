@@ -27,10 +27,10 @@ _GOES_ON = -1  # in place of a reason for ending
 _MOST_LEVELS_TO_TABULATE = 24  # where there is a choice
 # What a batch may hold, which bounds its memory.
 _PATIENTS_WITH_COUNTS = 500_000
-_INCREMENTAL_WEIGHTS = 20_000_000
+_INCREMENTAL_WEIGHTS = 32_000_000
 _WEIGHTS_A_PATIENT_COSTS = 200
 # With a long list of doses, a batch has several parts. Longer trials cost more and share less, so it has fewer.
-_MOST_PARTS, _PATIENTS_WITH_MOST_PARTS = 13, 25
+_MOST_PARTS, _PATIENTS_WITH_MOST_PARTS = 8, 25
 _STATES_TO_SORT_BY = 200
 
 

@@ -63,6 +63,13 @@ class OtherDose(Reply):
     places: int
 
 
+class OpenDose(OtherDose):
+    """One that may be given now, with the places that are left."""
+
+    number: int = Field(description="Of the approved report.")
+    warnings: list[str] = Field(description="Show them wherever the dose is shown.")
+
+
 class Task(Reply):
     role: TrialRole
     action: str
@@ -96,9 +103,9 @@ class Status(Reply):
     pending: int
     dlts: int
     deviations: int
-    approval: Approval | None = Field(description="The dose that may be given now. Null if none may.")
+    approval: Approval | None = Field(description="The dose that the cohort may be given now. Null if none may.")
     dosing: str = Field(description="The same, in a sentence.")
-    other_doses: list[OtherDose] = Field(description="Those that may be given now, with the places that are left.")
+    other_doses: list[OpenDose] = Field(description="They can stay open after the cohort is full.")
     waiting: list[Task] = Field(description="Most urgent first. Empty for a sponsor.")
     method: int = Field(description="The version of the rules that give each dose.")
     notices: list[str] = Field(description="Of an older method, and of a standing dose that the newest would not give.")

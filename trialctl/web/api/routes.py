@@ -27,7 +27,8 @@ def list_trials(bearer: Bearer) -> responses.Trials:
 def get_status(bearer: Bearer, trial: str) -> responses.Status:
     """Where a trial stands, and the dose that may be given now."""
     status = bearer.status(trial)
-    return responses.Status.model_validate(vars(status) | {"approval": _approval(status)})
+    doses = {"approval": _approval(status), "other_doses": _open_doses(status)}
+    return responses.Status.model_validate(vars(status) | doses)
 
 
 def list_patients(bearer: Bearer, trial: str) -> responses.Patients:
@@ -167,7 +168,16 @@ def _trial(listing: Listing) -> responses.Trial:
 
 
 def _reports(status: Status) -> list[object]:
-    return [with_dose_names(vars(line), status.doses) for line in status.recommendations]
+    lines = [vars(line) | {"other_doses": list(map(dict, line.other_doses))} for line in status.recommendations]
+    return [with_dose_names(line, status.doses) for line in lines]
+
+
+def _open_doses(status: Status) -> list[object]:
+    return [
+        with_dose_names(dict(one), status.doses)
+        | {"number": status.recommendations[-1].number, "warnings": status.dose_warnings}
+        for one in status.other_doses
+    ]
 
 
 def _approval(status: Status) -> responses.Approval | None:
