@@ -63,8 +63,8 @@ def test_the_closest_risk(risks, expected):
 
 @pytest.mark.parametrize(("chances", "expected"), [([0.1, 0.5, 0.4, 0.9], 20), ([0, 0, 0, 0.9], 30)])
 def test_the_target_interval_keeps_within_alpha(chances, expected):
-    plan = design(selection={"kind": "target-interval", "low": 0.16})
-    posterior = SimpleNamespace(quantile=lambda _: 35.0, risk_between=lambda doses, low, high: chances[: len(doses)])
+    plan = design(doses=LEVELS | {"levels": [10, 20, 30, 40]}, selection={"kind": "target-interval", "low": 0.16})
+    posterior = SimpleNamespace(quantile=lambda _: 35.0, risk_between=lambda doses, low, high: chances)
     assert plan.selection.select(plan.rule_basis, DecimalArithmetic(plan.doses), posterior, 0.25) == expected
 
 
