@@ -1,3 +1,4 @@
+import gc
 from functools import partial
 
 import pytest
@@ -16,6 +17,13 @@ DATABASES = ("sqlite", "postgresql")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# With so many libraries and tests loaded, the collector's usual settings take a tenth of the suite's time.
+gc.set_threshold(50_000, 20, 10)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
