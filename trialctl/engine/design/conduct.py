@@ -30,9 +30,7 @@ class Conduct(Frozen):
     approval_days: int = int_field(
         1, 1000, "Life of an approval", "How long after its approval a dose may be given.", default=180, unit="days"
     )
-    approvals: int = int_field(
-        1, 9, "Approvals needed", "How many investigators approve each report.", default=1, unit="investigators"
-    )
+    approvals: int = int_field(1, 9, "Approvals needed", "How many investigators approve each report.", default=1)
     min_dose_received: int | None = int_field(
         1,
         100,
