@@ -121,11 +121,26 @@ def test_a_committee_can_open_less_and_never_more(at_40):
     assert opened(at_40.recommend()) == [(20, 1)]
 
 
-def test_the_next_report_says_that_it_opens_what_the_committee_did_not(at_40):
-    at_40.approved(choice=CommitteeChoice(backfill=[("20", 2)], met_on=at_40.today, **MEETING))
+@pytest.mark.parametrize("backfill", [[("20", 2)], [("20", 2), ("10", 1)]])
+def test_the_next_report_says_that_it_opens_what_the_committee_did_not(at_40, backfill):
+    at_40.approved(choice=CommitteeChoice(backfill=backfill, met_on=at_40.today, **MEETING))
+    at_40.enrol("B1", 20, backfill=True)
     cohort(at_40, 40, "NNN")
     report = at_40.recommend()
-    assert "This opens backfill at 10 mg, which" in " ".join(conduct_warnings(at_40.trial(), report))
+    assert "This opens more backfill at 10 mg than" in " ".join(conduct_warnings(at_40.trial(), report))
+
+
+def test_dlts_at_a_lower_dose_are_named_although_the_patients_above_outweigh_them(at_40):
+    for code in ("B1", "B2"):
+        at_40.enrol(code, 20, backfill=True)
+    cohort(at_40, 40, "NNN")
+    for code in ("B1", "B2"):
+        at_40.resolve(code, "dlt")
+    report = at_40.recommend()
+    assert (report.dose, opened(report)) == (40, [(10, 2)])
+    assert "2 of 5 patients evaluated at the lower dose 20 mg had a DLT. Backfill is closed from that dose up." in list(
+        conduct_warnings(at_40.trial(), report)
+    )
 
 
 def test_an_export_keeps_the_marks_for_the_calculator_and_an_import(at_40):

@@ -12,6 +12,7 @@ from tests.support.web import Web
 from trialctl.errors import InvalidInput, Refused
 from trialctl.service.trials import conduct, patients, recommendations, status, what_if
 from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
+from trialctl.trial.explain.cautions import conduct_warnings
 
 pytestmark = pytest.mark.requirement("FLOW-19")
 
@@ -85,6 +86,7 @@ def test_the_entry_that_crosses_the_boundary_holds_the_trial(escalated, outcomes
     cohort(escalated, 40, outcomes)
     seen = status.status(escalated.sponsor, "T")
     assert (seen.phase, seen.other_doses) == ("on hold", ())
+    assert seen.holds[0].by == "the toxicity boundary"
     assert seen.holds[0].reason == (
         f"2 of {len(outcomes)} expansion patients evaluated at 40 mg had a DLT, which crossed the toxicity boundary."
     )
@@ -93,6 +95,9 @@ def test_the_entry_that_crosses_the_boundary_holds_the_trial(escalated, outcomes
     conduct.resume(escalated.investigator, "T", "The lower dose goes on", PASSWORD)
     report = escalated.approved()
     assert (report.dose, report.places, report.other_doses) == (20, 6, ())
+    assert report.also_approves == [
+        "The toxicity boundary has closed 40 mg and every higher dose. Before that, the MTD was declared at 40 mg."
+    ]
     assert "held the trial" in status.status(escalated.auditor, "T").alerts[0]
     with pytest.raises(InvalidInput):
         expand(escalated, "40", reason="Once more")
@@ -116,6 +121,17 @@ def test_a_closed_dose_stays_closed_until_the_team_declares_it_again(escalated):
     with pytest.raises(InvalidInput, match="Give the reason"):
         expand(escalated, "20", "40")
     assert expanded(escalated, "20", "40", reason="Both were late outcomes").latest.dose == 40
+
+
+def test_an_expansion_warns_of_the_dlts_at_its_lower_dose(site):
+    site.open_trial(**EXPANSION | {"max_patients": 18})
+    for number, (dose, outcome) in enumerate(zip([10] * 3 + [20] * 6 + [40] * 9, "NNNTNNTNN" + "N" * 9, strict=True)):
+        site.treat(f"A{number}", dose, "dlt" if outcome == "T" else "no-dlt")
+    report = expand(site, "40", "20")
+    assert (
+        "2 of 6 patients evaluated at the lower dose 20 mg had a DLT. This report opens that dose to more patients."
+        in list(conduct_warnings(site.trial(), report))
+    )
 
 
 def test_the_final_estimate_stays_under_a_dose_that_crosses_the_boundary(site):

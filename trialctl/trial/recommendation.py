@@ -154,5 +154,10 @@ def other_doses_in_words(doses: Doses, others: Sequence[OtherDose], more: bool =
 
 
 def expansion_in_words(doses: Doses, plan: ExpansionPlan) -> str:
+    if plan.closed_from:
+        return (
+            f"The toxicity boundary has closed {doses.label(plan.closed_from)} and every higher dose. "
+            f"Before that, the MTD was declared at {doses.label(plan.mtd)}."
+        )
     at = listed([doses.label(dose) for dose in plan.doses])
     return f"The MTD is declared at {doses.label(plan.mtd)}, with an expansion at {at}."

@@ -53,7 +53,9 @@ def _standing(trial: Trial, report: Recommendation, today: date) -> Iterator[str
 def holds(trial: Trial) -> tuple[str, ...]:
     lines = []
     for hold in trial.holds:
-        cause = hold.reason if hold.stop else f"{hold.begun.name} put the trial on hold. {_reason(hold.reason)}"
+        cause = hold.reason
+        if not (hold.stop or hold.boundary):
+            cause = f"{hold.begun.name} put the trial on hold. {_reason(hold.reason)}"
         end = "It has not been resumed."
         if hold.ended:
             end = f"{hold.ended.name} resumed it on {day(hold.ended.time)}. {_reason(hold.resume_reason)}"

@@ -157,7 +157,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         holds=tuple(
             HoldLine(
                 one.begun.time.astimezone(trial.zone_at(sight.home_site)),
-                one.begun.name,
+                "the toxicity boundary" if one.boundary else one.begun.name,
                 one.reason if one.stop or sight.is_whole else _WITHHELD,
                 one.stop,
             )

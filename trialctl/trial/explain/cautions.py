@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from fractions import Fraction
 
-from trialctl.engine.values.history import EVALUABLE
+from trialctl.engine.safety.toxic_share import ToxicShare
+from trialctl.engine.values.history import EVALUABLE, counts_by_dose
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
@@ -93,6 +95,7 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
             yield f"Final analysis {declared[-1].number} declared: {declared[-1].conclusion}. This one does not."
     yield from _set_aside(trial, recommendation)
     yield from _of_the_cohort(trial, recommendation)
+    yield from _of_lower_doses(trial, recommendation)
     if overdue := [patient.code for patient in trial.pending() if trial.window_end(patient) <= recommendation.as_of]:
         yield f"The DLT window has ended with no outcome on record for {listed(overdue, 10)}."
     if trial.design.conduct.min_dose_received:
@@ -127,6 +130,25 @@ def _of_the_cohort(trial: Trial, recommendation: Recommendation) -> Iterator[str
         yield f"The committee met on {met_on}, before the outcome of {listed(later, 10)}."
 
 
+def _of_lower_doses(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
+    """Patients who did well higher up can outweigh these DLTs in the rules, so that no reason mentions them."""
+    design = trial.design
+    if not (design.backfill or design.expansion):
+        return
+    basis = design.rule_basis
+    toxic = ToxicShare(basis, Fraction(design.theta))
+    evaluated = (one for one in trial.patients.values() if one.outcome in EVALUABLE)
+    outcomes = ((basis.same_dose.counts_as(one.dosing.dose), one.outcome is Outcome.DLT) for one in evaluated)
+    for dose, evaluable, dlts in counts_by_dose(outcomes):
+        if dose < (recommendation.dose or 0) and toxic.reached(evaluable, dlts):
+            seen = f"{dlts} of {evaluable} patients evaluated at the lower dose {trial.amount(dose)} had a DLT."
+            if recommendation.places_at(dose):
+                seen += " This report opens that dose to more patients."
+            elif design.backfill and recommendation.places and not recommendation.expansion:
+                seen += " Backfill is closed from that dose up."
+            yield seen
+
+
 def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
     """More cautious answers since the last approval, which a newer recommendation would otherwise bury."""
     for old in reversed(trial.recommendations[: current.number - 1]):
@@ -139,15 +161,15 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
                 and old.dose < old.engine_dose <= (current.dose or 0)
             ):
                 yield f"In report {old.number} the committee held back from {old.engine_conclusion}: {old.reason}"
-            left_out = [
+            widened = [
                 trial.amount(one.dose)
                 for one in current.other_doses
-                if one.dose < (old.dose or 0) and not old.places_at(one.dose)
+                if one.dose < (old.dose or 0) and one.places > trial.places_left(old, one.dose)
             ]
-            if left_out and old.reason and not (current.committee or current.expansion):
+            if widened and old.reason and not (current.committee or current.expansion):
                 yield (
-                    f"This opens backfill at {listed(left_out)}, which the committee’s "
-                    f"report {old.number} did not: {old.reason}"
+                    f"This opens more backfill at {listed(widened)} than the committee’s "
+                    f"report {old.number} left open: {old.reason}"
                 )
             return
         if old.wanted_dose and old.declined:
@@ -156,7 +178,7 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
             continue
         if old.expansion and old.expansion.doses != getattr(current.expansion, "doses", ()):
             yield (
-                f"Recommendation {old.number} was never approved. "
+                f"Recommendation {old.number} was never approved. It said: "
                 f"{expansion_in_words(trial.design.doses, old.expansion)}"
             )
         elif old.stops_for_safety:
