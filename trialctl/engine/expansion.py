@@ -31,7 +31,7 @@ class Crossing(NamedTuple):
     pooled: bool  # the count is of that dose and all under it
 
 
-def _keys(design: Design) -> Expansion:
+def require_expansion(design: Design) -> Expansion:
     if design.expansion is None:
         raise Refused("The design has no expansion cohort. Add [expansion] to it by an amendment.")
     return design.expansion
@@ -40,7 +40,7 @@ def _keys(design: Design) -> Expansion:
 def crossing(design: Design, observations: Sequence[Observation]) -> Crossing | None:
     """The lowest dose at which the expansion's own patients have crossed the boundary. It needs no model."""
     history = design.history_of([one for one in observations if one.expansion])
-    found = _keys(design).boundary(design.rule_basis).lowest_excluded(history)
+    found = require_expansion(design).boundary(design.rule_basis).lowest_excluded(history)
     return Crossing(*found) if found else None
 
 
@@ -56,7 +56,7 @@ def places_left(design: Design, observations: Sequence[Observation], dose: Decim
     """A patient who was not evaluable takes no place."""
     counts_as = design.rule_basis.same_dose.counts_as
     taken = (one for one in observations if one.expansion and one.outcome != Outcome.NOT_EVALUABLE)
-    return max(0, _keys(design).patients_per_dose - sum(counts_as(one.dose) == dose for one in taken))
+    return max(0, require_expansion(design).patients_per_dose - sum(counts_as(one.dose) == dose for one in taken))
 
 
 def with_expansion(design: Design, observations: Sequence[Observation], estimate: MtdEstimate) -> MtdEstimate:

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from trialctl.engine.decide import curves, decide, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
+from trialctl.engine.expansion import require_expansion
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
 from trialctl.engine.values.wording import listed
@@ -95,8 +96,7 @@ def issue(
 def expand(trial: Trial, choice: ExpansionChoice, today: date) -> list[Event]:
     """Declares the MTD, and recommends the first patients of an expansion, or other doses for one that has begun."""
     _require_up_to_date(trial)
-    if not trial.design.expansion:
-        raise Refused("The design has no expansion cohort. Add [expansion] to it by an amendment.")
+    require_expansion(trial.design)
     _check_phase(trial, False, {})
     if not trial.expansion and (pending := [patient.code for patient in trial.pending()]):
         raise Refused(f"Declaring the MTD needs every outcome. Record those of {listed(pending, 10)} first.")

@@ -5,7 +5,7 @@ from datetime import datetime
 from fractions import Fraction
 
 from trialctl.engine.safety.toxic_share import ToxicShare
-from trialctl.engine.values.history import EVALUABLE, counts_by_dose
+from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
@@ -135,11 +135,8 @@ def _of_lower_doses(trial: Trial, recommendation: Recommendation) -> Iterator[st
     design = trial.design
     if not (design.backfill or design.expansion):
         return
-    basis = design.rule_basis
-    toxic = ToxicShare(basis, Fraction(design.theta))
-    evaluated = (one for one in trial.patients.values() if one.outcome in EVALUABLE)
-    outcomes = ((basis.same_dose.counts_as(one.dosing.dose), one.outcome is Outcome.DLT) for one in evaluated)
-    for dose, evaluable, dlts in counts_by_dose(outcomes):
+    toxic = ToxicShare(design.rule_basis, Fraction(design.theta))
+    for dose, evaluable, dlts in design.history_of(trial.observations()).counts:
         if dose < (recommendation.dose or 0) and toxic.reached(evaluable, dlts):
             seen = f"{dlts} of {evaluable} patients evaluated at the lower dose {trial.amount(dose)} had a DLT."
             if recommendation.places_at(dose):
