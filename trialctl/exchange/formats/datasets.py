@@ -64,6 +64,17 @@ def _dataset_json(content: bytes, source: str) -> CellGrid:
         return table_grid(names, rows, source)
 
 
+def records_grid(content: bytes, source: str) -> CellGrid:
+    """From a JSON list of objects, as `tables.to_json` writes it."""
+    with damage_refused(source, "a JSON list of patients"):
+        records = json.loads(content)
+        names = list(dict.fromkeys(name for record in records for name in record))
+        rows = ([record.get(name) for name in names] for record in records)
+        # A list is read as the text that a CSV file has in its place.
+        texts = ([json.dumps(cell) if isinstance(cell, list) else cell for cell in row] for row in rows)
+        return table_grid(names, texts, source)
+
+
 def is_frame(value: object) -> bool:
     """By its methods, so that neither library has to be installed."""
     return hasattr(value, "columns") and (hasattr(value, "itertuples") or hasattr(value, "iter_rows"))

@@ -23,19 +23,21 @@ def split(text: str, delimiter: str, source: str, *, strict: bool = True) -> Cel
 
 def _lines(text: str, delimiter: str, source: str, strict: bool) -> Iterator[Row]:
     if delimiter != " ":
-        # People type a space after a closing quotation mark.
-        text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+        # People type a space after a closing quotation mark. Each cell is matched whole, so its own text is safe.
+        mark = re.escape(delimiter)
+        text = re.sub(rf'((?:^|{mark}) *+"(?:[^"]++|"")*+")(?: ++(?={mark}|$))?', r"\1", text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=strict, skipinitialspace=True)
     try:
         for number, cells in enumerate(reader, 1):
-            yield Row(number, tuple(_unwrapped(tidy(cell)) if cell else cell for cell in cells))
+            yield Row(number, tuple(_unwrapped(cell) if cell else cell for cell in cells))
     except csv.Error as error:
         problem = Problem(f"line {reader.line_num}", f"is not valid CSV ({error}). Check its quotation marks.")
         raise InvalidInput([problem], source) from None
 
 
-def _unwrapped(text: str) -> str:
+def _unwrapped(cell: str) -> str:
+    text = tidy(cell)
     # ="007" is how an export keeps Excel from dropping zeros, and '=… how it keeps a text from running.
     if wrapped := re.fullmatch(r'="([^"]*)"', text):
         return wrapped[1]
-    return text[1:] if re.match(r"'+[=+\-@]", text) else text
+    return tidy(cell.replace("'", "", 1)) if re.match(r"'['\s]*[=+\-@]", text) else text

@@ -37,6 +37,12 @@ class Number:
     unit: str = ""  # that the cell's format writes after it
 
 
+class Tidied(str):
+    """A text that lost line breaks or spaces in tidying. Free text is read as it was typed."""
+
+    typed: str
+
+
 Cell = str | Number | date | Unreadable
 
 
@@ -78,19 +84,20 @@ NEVER_COMPUTED = Unreadable(
 
 
 def text_of(cell: Cell) -> str:
-    return (
-        cell
-        if isinstance(cell, str)
-        else cell.shown
-        if isinstance(cell, Number)
-        else ""
-        if isinstance(cell, Unreadable)
-        else str(cell)
-    )
+    return cell.shown if isinstance(cell, Number) else "" if isinstance(cell, Unreadable) else str(cell)
+
+
+def typed_text(cell: Cell) -> str:
+    return cell.typed if isinstance(cell, Tidied) else text_of(cell)
 
 
 def tidy(text: str) -> str:
-    return " ".join(text.translate(_INVISIBLE).split())
+    words = " ".join(text.translate(_INVISIBLE).split())
+    if not words or words == text.strip():
+        return words
+    tidied = Tidied(words)
+    tidied.typed = text.strip()
+    return tidied
 
 
 def cell_of(value: object, number_format: str = "") -> Cell:

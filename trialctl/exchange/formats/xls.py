@@ -67,6 +67,7 @@ def _cell(book: Any, cell: Any, style: Any) -> Cell:
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return Unreadable(f"is the error {xlrd.error_text_from_code[cell.value]}. Mend the formula, or type the value.")
     if cell.ctype == xlrd.XL_CELL_DATE:
-        return cell_of(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return cell_of(moment.time() if 0 <= cell.value < 1 else moment)
     value = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
     return cell_of(value, book.format_map[style.format_key].format_str)
