@@ -12,14 +12,15 @@ from trialctl.engine.values.fields import to_dose
 from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.formats.grid import Cell, CellGrid, Number, Row, Unreadable, text_of
 from trialctl.exchange.patients.dates import Dates, half_converted, stated_order, swapped
-from trialctl.exchange.patients.headers import Header, covariate_field, squashed
+from trialctl.exchange.patients.details.values import NotUnderstood, detail_of
+from trialctl.exchange.patients.headers import DESCRIPTIONS, DETAILS, Header, covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.numbers import Numbers, split_unit
 from trialctl.exchange.patients.units import unit_key
 from trialctl.frozen import plain
 from trialctl.text import quoted
 
-DATE_FIELDS = ("dosed_on", "resolved_on", "onset_on", "assessed_on", "withdrawn_on", "died_on")
+DATE_FIELDS = ("dosed_on", "resolved_on", "onset_on", "assessed_on", "withdrawn_on", "died_on", "suspected_on")
 # R's, SAS's and databases' ways of saying nothing.
 _MISSING = ("", "na", "n/a", "<na>", "nan", "null", ".")
 _WORDS = {
@@ -54,6 +55,20 @@ class Cells:
 
     def read(self, field: str, row: Row) -> object:
         """None for an empty cell."""
+        if field not in DESCRIPTIONS:
+            return self._value(field, row)
+        try:
+            value = self._value(field, row)
+        except ValueError as error:
+            raise NotUnderstood(str(error)) from None
+        place = self.header.columns[field].index
+        if value and place in self.grid.hidden_columns and field not in self.layout.column:
+            raise NotUnderstood("is in a hidden column. If it is right, show the column.")
+        if value and place in row.struck and self.layout.marked_rows != "read":
+            raise NotUnderstood("is struck through. Type the right value.")
+        return value
+
+    def _value(self, field: str, row: Row) -> object:
         cell = row.at(self.header.columns[field].index)
         if isinstance(cell, Unreadable):
             raise ValueError(cell.why)
@@ -76,6 +91,8 @@ class Cells:
             return self._covariate(covariate, cell)
         if field in DATE_FIELDS:
             return self._date(cell)
+        if field in DETAILS:
+            return detail_of(field, cell)
         readers: dict[str, Callable[[Cell], object]] = {
             "dose": lambda cell: self._dose(cell, row),
             "grade": _grade,
@@ -208,7 +225,7 @@ class Cells:
 
     def _percentage(self, cell: Cell) -> int:
         share = self._number(cell) * (100 if isinstance(cell, Number) and cell.unit == "%" else 1)
-        if 0 < share <= 1:
+        if 0 < share <= 1 and not (share == 1 and self.header.remarks):  # an export is in per cent
             raise ValueError("could be a share of 1 or of 100. Write it in per cent, like 85.")
         return int(share)
 

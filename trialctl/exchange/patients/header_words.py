@@ -7,7 +7,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import text_of
 from trialctl.exchange.patients.cells import Cells, usual_outcome
-from trialctl.exchange.patients.headers import Column, squashed, words_of
+from trialctl.exchange.patients.headers import DESCRIPTIONS, Column, squashed, words_of
 from trialctl.exchange.patients.layout import option_text
 from trialctl.exchange.patients.units import unit_in, unit_key
 
@@ -43,7 +43,7 @@ def header_problems(cells: Cells, asides: list[str]) -> Iterator[Problem]:
     if "days" in columns and re.search(r"\b(weeks?|wks?|months?|hours?|cycles)\b", words_of(columns["days"].header)):
         doubts.append(("days", 'is not in days. Convert it, or leave it out with --column days="".'))
     for field, column in columns.items():
-        if column.index in cells.grid.hidden_columns and field not in cells.layout.column:
+        if column.index in cells.grid.hidden_columns and field not in (*cells.layout.column, *DESCRIPTIONS):
             choice = (
                 f'--column {field}="{option_text(column.header)}", or if not, --ignore "{option_text(column.header)}"'
             )

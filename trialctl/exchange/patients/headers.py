@@ -51,6 +51,16 @@ _NAMES = {
     "cycle": "cycle cycleno cyclenumber course / visit visitnum visitnumber",
     "site": "site siteid sitecode sitenumber siteno studysite centre center centreno centerno hospital institution / "
     "redcapdataaccessgroup dataaccessgroup",
+    "dosed_at": "dosedat / dosetime dosingtime timeofdose timeofdosing",
+    "attribution": "attribution dltattribution / causality relatedness relationshiptostudydrug aerel",
+    "withdrawal_category": "withdrawalcategory / discontinuationcategory",
+    "withdrawal_reason": "withdrawalreason reasonforwithdrawal / discontinuationreason reasonfordiscontinuation "
+    "offstudyreason",
+    "death_attribution": "deathattribution / deathcausality",
+    "death_cause": "deathcause causeofdeath",
+    "toxicities": "toxicities",
+    "suspected_on": "suspectedon",
+    "suspected_term": "suspectedterm",
     "unit": "doseunit doseunits exdosu / unit units",
     # REDCap's own, raw and labelled.
     "event": "redcapeventname eventname",
@@ -58,8 +68,22 @@ _NAMES = {
 }
 _KNOWN = {name for names in _NAMES.values() for name in names.split()}
 FIELDS = tuple(_NAMES)
+# The details that are read only beside their date.
+DATE_OF = {
+    "dosed_at": "dosed_on",
+    "withdrawal_category": "withdrawn_on",
+    "withdrawal_reason": "withdrawn_on",
+    "death_attribution": "died_on",
+    "death_cause": "died_on",
+    "suspected_term": "suspected_on",
+}
+# No doubt about one of these refuses a file.
+DESCRIPTIONS = ("attribution", *DATE_OF)
+DETAILS = ("toxicities", "suspected_on", *DESCRIPTIONS)
+# What trialctl's own export says in these is in its other columns too.
+EXPORT_REMARKS = ("deviations", "notes", "details")
 # Where two columns could be one of these, neither is taken, and both are judged as any unused column is.
-_ONLY_IF_PLAIN = ("n", "cycle", "site")
+_ONLY_IF_PLAIN = ("n", "cycle", "site", *DESCRIPTIONS)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -81,6 +105,12 @@ class Header:
     def fits(self) -> bool:
         return {"dose", "dlt"} <= self.columns.keys()
 
+    @property
+    def remarks(self) -> set[int]:
+        """The places of an export's columns for the human reader. Other files have none."""
+        texts = [text_of(cell) for cell in self.row.cells]
+        return {texts.index(name) for name in EXPORT_REMARKS} if _is_export(texts) else set()
+
 
 def find_header(grid: CellGrid, design: Design, layout: Layout) -> Header | None:
     """The first row that names a dose and an outcome; else the one that comes closest."""
@@ -99,9 +129,18 @@ def squashed(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def _is_export(texts: list[str]) -> bool:
+    return set(EXPORT_REMARKS) <= set(texts)
+
+
 def _header(row: Row, design: Design, layout: Layout) -> Header:
     texts = [text_of(cell)[:200] for cell in row.cells]
     names = [_name_and_unit(text, design) for text in texts]
+    # An export has a header twice if a covariate is named like a field. The covariate's column is the later.
+    twice = (covariate.name for covariate in design.covariates if texts.count(covariate.name) == 2)
+    of_fields = {texts.index(name) for name in twice if name in FIELDS and _is_export(texts)}
+    for index in of_fields:
+        names[index] = _NAMES[texts[index]].split()[0], ""
     groups = {field: [group.split() for group in words.split("/")] for field, words in _NAMES.items()}
     if design.doses.names:
         groups["dose"].append(["dosename", "regimen"])
@@ -117,6 +156,7 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
     # Those that the mapping names, then covariates: a column that is taken is not recognised as anything else.
     for field, standing in sorted((covariates | groups).items(), key=lambda item: item[0] not in mapping):
         taken = {*ignored, *(column.index for column in columns.values())}
+        taken |= of_fields if field in covariates else set()
         groups_found = (
             [i for i, (name, _) in enumerate(names) if name in group and i not in taken] for group in standing
         )

@@ -18,6 +18,8 @@ from trialctl.exchange.formats.text import require_within, whole_file
 from trialctl.exchange.patients import counts
 from trialctl.exchange.patients.asides import aside_problems
 from trialctl.exchange.patients.cells import Cells
+from trialctl.exchange.patients.details.gathering import with_details
+from trialctl.exchange.patients.details.harm import harm_warnings
 from trialctl.exchange.patients.header_words import header_problems
 from trialctl.exchange.patients.headers import Header, covariate_field, words_of
 from trialctl.exchange.patients.layout import Layout, option_text
@@ -102,7 +104,7 @@ def _from_table(
     header = table.header
     if not header.fits and {"USUBJID", "EXDOSE"} <= set(map(text_of, header.row.cells)):
         raise whole_file(source, _EX_ALONE)
-    findings = Findings([*header.problems, *_missing_columns(header, design, needs)], notes=list(table.notes))
+    findings = Findings([*header.problems, *_missing_columns(header, design, needs)], [*table.warnings], [*table.notes])
     if not header.fits:
         raise _refusal(findings.problems, source)
     cells = Cells(table.grid, header, table.rows, design, layout)
@@ -136,7 +138,8 @@ def _patients(reader: RowReader, rows: list[Row], source: str, needs: tuple[str,
     reader.broken |= {one.patient for one in records if len(one.own_rows) > 1 and findings.problems[before:]}
     untreated = {one.row for one in records if not _treated(one) and one.patient not in reader.broken}
     reader.asides += [row for row in rows if row.number in untreated]
-    records = [_completed(record, design, layout) for record in records if _treated(record)]
+    records = with_details(list(filter(_treated, records)), each_row, header, layout, findings)
+    records = [_completed(record, design, layout) for record in records]
     if len(records) > 2 * MAX_PATIENTS:
         raise whole_file(
             source, f"has more than the limit of {2 * MAX_PATIENTS:,} patients. Check that it is the right file."
@@ -156,6 +159,8 @@ def _patients(reader: RowReader, rows: list[Row], source: str, needs: tuple[str,
         one.patient for one in records if one.values.get("dlt") is Outcome.DLT and one.values.get("days", 0) > window
     ]:
         findings.warnings.append(f"A DLT began after the {window}-day window, and is counted: {listed(late, 10)}.")
+    if not needs:
+        findings.warnings += harm_warnings(records, each_row, design)
     return records
 
 

@@ -100,7 +100,7 @@ def _of_record(
         yield "evaluable", 'is empty for a patient with no DLT. Fill it in, or give --column evaluable="".'
     if outcome is None and "resolved_on" in values:
         yield "dlt", "is empty, yet the outcome has a date. Enter the outcome, or remove the date."
-    for field in ("resolved_on", "assessed_on", "withdrawn_on", "died_on"):
+    for field in ("resolved_on", "assessed_on", "withdrawn_on", "died_on", "suspected_on"):
         if field in values and "dosed_on" in values and values[field] < values["dosed_on"]:
             yield field, f"{values[field]} is before the dosing on {values['dosed_on']}. Check both dates."
     # An import has a rule of its own for this, and can take a reason.

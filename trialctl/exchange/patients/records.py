@@ -10,7 +10,7 @@ from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
-from trialctl.exchange.patients.headers import Header
+from trialctl.exchange.patients.headers import DETAILS, Header
 from trialctl.exchange.patients.layout import Layout, option_text
 
 _OWN = ("patient", "event", "instrument", "unit", "cycle")
@@ -71,7 +71,7 @@ def combined(
     for row in rows:
         by_patient.setdefault(row.patient.casefold(), []).append(row)
     findings.problems += _unknown_events(rows, layout)
-    fields = [field for field in header.columns if field not in _OWN]
+    fields = [field for field in header.columns if field not in (*_OWN, *DETAILS)]
     records = []
     for own in by_patient.values():
         if layout.repeated == "any":
@@ -110,7 +110,7 @@ def _agreed(
     # Where rows do not add up to one record, an empty cell is a value too: "pending".
     spread = redcap or layout.repeated in ("merge", "any")
     for name in fields:
-        told = [row for row in _of_event(own, name, layout) if name in row.values or not spread]
+        told = [row for row in of_event(own, name, layout) if name in row.values or not spread]
         if not told:
             continue
         chosen = told[-1 if layout.repeated == "last" else 0]
@@ -174,11 +174,11 @@ def _with_any_dlt(
             values[name], places[name] = row.values[name], row.row
 
     for name in (name for name in fields if name not in (*constant, *_OF_THE_OUTCOME)):
-        told = [row for row in _of_event(own, name, layout) if name in row.values]
+        told = [row for row in of_event(own, name, layout) if name in row.values]
         if told:
             dated = all("dosed_on" in row.values for row in told)
             take(min(told, key=lambda row: row.values["dosed_on"]) if dated else told[0], name)
-    judged = [row for row in _of_event(own, "dlt", layout) if "dlt" in row.values]
+    judged = [row for row in of_event(own, "dlt", layout) if "dlt" in row.values]
     by_outcome = {outcome: [row for row in judged if row.values["dlt"] is outcome] for outcome in Outcome}
     if dlts := by_outcome[Outcome.DLT]:
         first = min(
@@ -213,8 +213,10 @@ def _without_any_dlt(
     names = ("resolved_on", "onset_on", "assessed_on", "dosed_on", "withdrawn_on")
     dates = [row.values[name] for row in own for name in names if name in row.values]
     days = max((row.values["days"] for row in own if "days" in row.values), default=None)
+    known = {} if days is None else {"days": days}
+    if _is_undecided(own, values, said_no, design):
+        return known
     if dosed_on is None or not (said_no or layout.cut_off):
-        known = {} if days is None else {"days": days}
         return known | ({"dlt": Outcome.NO_DLT} if said_no else {})
     of_events = any("instrument" in row.values and "dlt" in row.values for row in own)
     observed = days is not None or any(name in row.values for row in own for name in names[:3])
@@ -224,12 +226,20 @@ def _without_any_dlt(
     return without_a_dlt(dosed_on, max([*dates, dosed_on + timedelta(days=days or 0)]), left_on, design, layout)
 
 
+def _is_undecided(own: list[PatientRecord], values: Mapping[str, Any], said_no: bool, design: Design) -> bool:
+    """Whether what befell them was a DLT is for an investigator to say, and does not follow from dates."""
+    end = values["dosed_on"] + timedelta(days=design.dlt_window_days) if "dosed_on" in values else date.max
+    left, died = (name in values and values[name] <= end for name in ("withdrawn_on", "died_on"))
+    for_toxicity = any(row.values.get("withdrawal_category") == "toxicity" for row in own)
+    return (left and for_toxicity) or (died and not said_no) or any("suspected_on" in row.values for row in own)
+
+
 def _cycle_number(row: PatientRecord) -> int:
     found = re.search(r"[0-9]{1,6}", row.values.get("cycle", ""))
     return int(found[0]) if found else 0
 
 
-def _of_event(own: list[PatientRecord], name: str, layout: Layout) -> list[PatientRecord]:
+def of_event(own: list[PatientRecord], name: str, layout: Layout) -> list[PatientRecord]:
     return [row for row in own if name not in layout.redcap_event or _is_of(row, layout.redcap_event[name])]
 
 

@@ -11,7 +11,9 @@ from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import Row, text_of
 from trialctl.exchange.patients.cells import Cells, is_missing
-from trialctl.exchange.patients.headers import named, squashed
+from trialctl.exchange.patients.details.values import NotUnderstood
+from trialctl.exchange.patients.details.words import says_only_related
+from trialctl.exchange.patients.headers import DESCRIPTIONS, named, squashed
 from trialctl.exchange.patients.record_checks import bare_code, similar_codes
 from trialctl.exchange.patients.records import Findings, PatientRecord
 from trialctl.text import quoted
@@ -26,6 +28,7 @@ class RowReader:
     findings: Findings
     asides: list[Row] = field(default_factory=list)  # totals, comments and footnotes
     broken: set[str] = field(default_factory=set)  # the codes of patients with a cell that cannot be read
+    _not_understood: dict[tuple[str, str], list[Row]] = field(default_factory=dict)  # by field and message
 
     def kept(self) -> list[Row]:
         rows: list[Row] = []
@@ -35,18 +38,40 @@ class RowReader:
 
     def records(self, rows: Sequence[Row]) -> list[PatientRecord]:
         """One for each row, under the code that its patient goes by."""
-        return self._with_like_codes(self._with_sites([self._read(row) for row in rows]))
+        records = [self._read(row) for row in rows]
+        self.findings.warnings += self._details_left_out()
+        self.findings.notes += self._only_related(rows)
+        return self._with_like_codes(self._with_sites(records))
 
     def value(self, field: str, row: Row) -> object:
         """None if it is empty or cannot be read, which is then a problem."""
         try:
             return self.cells.read(field, row)
+        except NotUnderstood as error:
+            self._not_understood.setdefault((field, str(error)), []).append(row)
+            return None
         except ValueError as error:
             column = self.cells.header.columns[field]
             shown = text_of(row.at(column.index))
             place = f"row {row.number}, column {column.header or field}"
             self.findings.problems.append(Problem(place, f"{quoted(shown)} {error}" if shown else str(error)))
             return None
+
+    def _details_left_out(self) -> Iterator[str]:
+        for (name, message), rows in self._not_understood.items():
+            column = self.cells.header.columns[name]
+            shown = text_of(rows[0].at(column.index))
+            yield (
+                f"Taken as not stated: {_rows(rows)}, column {column.header or name}. "
+                f"{quoted(shown) if shown else 'The cell'} {message}"
+            )
+
+    def _only_related(self, rows: Sequence[Row]) -> Iterator[str]:
+        for name in ("attribution", "death_attribution"):
+            column = self.cells.header.columns.get(name)
+            stated = (row for row in rows if self._quietly(name, row))
+            if column and (plain := [row for row in stated if says_only_related(text_of(row.at(column.index)))]):
+                yield f'A plain "related" or "yes" is read as "possible": {_rows(plain)}, column {column.header}.'
 
     def _quietly(self, field: str, row: Row) -> object:
         with suppress(ValueError):
@@ -90,7 +115,7 @@ class RowReader:
         return rows
 
     def _unmarked(self, rows: list[Row]) -> list[Row]:
-        used = {column.index for column in self.cells.header.columns.values()}
+        used = {column.index for name, column in self.cells.header.columns.items() if name not in DESCRIPTIONS}
         marked = {row.number: row for row in rows if row.hidden or row.struck & used}
         choice = self.cells.layout.marked_rows
         if choice == "skip":

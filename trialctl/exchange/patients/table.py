@@ -7,11 +7,12 @@ from trialctl.engine.design import Design
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.formats import delimited
-from trialctl.exchange.formats.datasets import dataset_grid, is_dataset
+from trialctl.exchange.formats.datasets import dataset_grid, is_dataset, records_grid
 from trialctl.exchange.formats.grid import CellGrid, Row, Sheet, text_of
 from trialctl.exchange.formats.kinds import refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, likely_encoding, whole_file
-from trialctl.exchange.patients.headers import HEADER_WITHIN, Header, find_header
+from trialctl.exchange.patients.details.columns import with_readable_details
+from trialctl.exchange.patients.headers import EXPORT_REMARKS, HEADER_WITHIN, Header, find_header
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.unused_columns import says_left
 from trialctl.text import quoted
@@ -26,6 +27,7 @@ class PatientTable:
     rows: tuple[Row, ...]
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def table_of(content: bytes, source: str, design: Design, layout: Layout, sheets: list[Sheet] | None) -> PatientTable:
@@ -34,6 +36,8 @@ def table_of(content: bytes, source: str, design: Design, layout: Layout, sheets
         return table_in(*_sheet(sheets, source, design, layout), source, design, layout)
     if is_dataset(content):
         return table_in(dataset_grid(content, source), (), source, design, layout)
+    if re.match(rb'\[\s*\{\s*"patient"', content) and all(f'"{name}":'.encode() in content for name in EXPORT_REMARKS):
+        return table_in(records_grid(content, source), (), source, design, layout)
     refuse_other_kinds(content, source)
     return table_in(*_text(content, source, design, layout), source, design, layout)
 
@@ -44,7 +48,9 @@ def table_in(grid: CellGrid, notes: tuple[str, ...], source: str, design: Design
         raise whole_file(source, "is empty. It needs a header row such as patient,dose,dlt.")
     rows = [row for row in grid.rows if row.number > header.row.number and row.cells != header.row.cells]
     table = PatientTable(grid, header, tuple(rows), notes=notes)
-    return _aligned(table) if grid.delimiter else table
+    table = _aligned(table) if grid.delimiter else table
+    header, warnings = with_readable_details(header, table.rows)
+    return replace(table, header=header, warnings=warnings)
 
 
 def _sheet(every: list[Sheet], source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:

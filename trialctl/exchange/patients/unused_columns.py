@@ -11,7 +11,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import Row, text_of
 from trialctl.exchange.patients.cells import Cells, is_missing, usual_outcome
-from trialctl.exchange.patients.headers import Column, named, words_of
+from trialctl.exchange.patients.headers import DATE_OF, Column, named, words_of
 from trialctl.exchange.patients.layout import option_text
 from trialctl.exchange.patients.records import PatientRecord
 from trialctl.exchange.patients.units import unit_in, unit_key
@@ -63,7 +63,7 @@ class _Unused:
 
 
 def unused_headers(cells: Cells) -> list[str]:
-    used = {cells.name_column, *(column.index for column in cells.header.columns.values())}
+    used = {cells.name_column, *cells.header.remarks, *(column.index for column in cells.header.columns.values())}
     return [text for index, cell in enumerate(cells.header.row.cells) if index not in used and (text := text_of(cell))]
 
 
@@ -72,15 +72,22 @@ def unused_column_problems(cells: Cells, rows: Sequence[Row], records: Sequence[
     layout = cells.layout
     settled = {column.index for column in cells.header.columns.values()}
     settled |= {index for header in layout.only for index in named(texts, header)} | cells.header.ignored
-    # What trialctl's own export says in these is in its other columns too.
-    if {"deviations", "notes", "details"} <= set(texts):
-        settled |= {texts.index(name) for name in ("deviations", "notes", "details")}
+    settled |= cells.header.remarks
+    # A reason for leaving that has no date is not read either, and may be all that shows that a patient left.
+    described = {
+        column.index: {row for record in records if DATE_OF[field] in record.values for row in record.own_rows}
+        for field, column in cells.header.columns.items()
+        if DATE_OF.get(field) in ("withdrawn_on", "died_on")
+    }
     for index, header in enumerate(texts):
         values = {row.number: text_of(row.at(index)) for row in rows if not is_missing(row.at(index))}
-        if index in settled or not values:
+        if index in described:
+            values = {row: text for row, text in values.items() if row not in described[index]}
+        if (index in settled and index not in described) or not values:
             continue
         column = _Unused(header, index, values)
-        doubts = (ask(cells, column, records) for ask in (_of_rows, _of_groups, _of_evaluability, _of_a_rival))
+        asks = (_of_evaluability,) if index in described else (_of_rows, _of_groups, _of_evaluability, _of_a_rival)
+        doubts = (ask(cells, column, records) for ask in asks)
         if doubt := next(filter(None, doubts), None):
             place = f"row {cells.header.row.number}, column {header or index + 1}"
             yield Problem(place, f'is not read, but {doubt} If it does not matter, give --ignore "{column.typed}".')

@@ -15,13 +15,17 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem, invalid
 from trialctl.exchange.formats.grid import CellGrid, table_grid
+from trialctl.exchange.patients.details.words import attribution_of, category_of, says_only_related
+from trialctl.exchange.patients.headers import squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.records import Findings, still_pending, without_a_dlt
 from trialctl.exchange.sdtm.datasets import Dataset, SdtmRecord
 from trialctl.exchange.sdtm.dlt_flags import dlt_flags
+from trialctl.harm_scale import Relatedness, WithdrawalCategory
 from trialctl.text import parse_date, quoted
 
 _COLUMNS = "patient site dose unit dosed_on dlt resolved_on days assessed_on withdrawn_on died_on term grade".split()  # noqa: SIM905
+_DETAILS = ("attribution", "withdrawal_category")
 _ANSWERS = ("dosed_on", "resolved_on", "withdrawn_on", "died_on", "dlt")
 # The dates on which someone saw the subject or treated them. The end of participation may be only a file's closing.
 _CONTACTS = {"EX": ("EXSTDTC", "EXENDTC"), "AE": ("AESTDTC", "AEENDTC"), "DS": ("DSSTDTC",), "DM": ("RFXENDTC",)}
@@ -32,6 +36,7 @@ _REMARKS = {
     "changed": "The dose changed within the window, and the first is used. Check that they are evaluable: {}.",
     "unjudged": "Pending, since a severe or serious event within the window is not judged as a DLT or none: {}.",
     "toxic": "Pending, since they left within the window for an adverse event that is not flagged as a DLT: {}.",
+    "unattributed": "Taken as not stated, since AEREL of the DLT is no known attribution: {}. Write it in words.",
 }
 
 
@@ -67,9 +72,13 @@ def subject_grid(
         sentence.format(listed(remarks[kind], 10)) for kind, sentence in _REMARKS.items() if remarks[kind]
     )
     findings.notes += still_pending(remarks["unseen"], layout)
+    if remarks["related"]:
+        findings.notes.append(f'A plain "related" in AEREL is read as "possible": {listed(remarks["related"], 10)}.')
     wanted = {*(one.name.upper() for one in design.covariates), *(header.upper() for header in layout.column.values())}
     of_dm = [name for name in (datasets["DM"].variables if "DM" in datasets else ()) if name in wanted]
-    return table_grid([*_COLUMNS, *of_dm], ([row.get(name) for name in (*_COLUMNS, *of_dm)] for row in rows), source)
+    # A covariate may have the name of a detail.
+    names = [*_COLUMNS, *(name for name in _DETAILS if squashed(name) not in map(squashed, wanted)), *of_dm]
+    return table_grid(names, ([row.get(name) for name in names] for row in rows), source)
 
 
 @contextmanager
@@ -179,6 +188,7 @@ class _Subject:
         left = left if left and dosed_on <= left[0] <= last else None
         died_on = died[0] if died and died[0] <= self.cut_off else None
         row: dict[str, Any] = {"died_on": died_on, "withdrawn_on": left[0] if left else None}
+        row["withdrawal_category"] = _category(left[1]) if left else None
         onset = self._earliest(dlts, "AESTDTC", "resolved_on", date.max)
         if onset and onset[0] <= self.cut_off:
             event = onset[1]
@@ -187,6 +197,7 @@ class _Subject:
                 "resolved_on": onset[0],
                 "term": event["AEDECOD"] or event["AETERM"],
                 "grade": event["AETOXGR"],
+                "attribution": self._attribution(event["AEREL"]),
             }
         if onset:
             self.remarks["after"].append(self.code)
@@ -199,13 +210,19 @@ class _Subject:
             self.problems.append(Problem(died[1].place("DTHDTC" if died[1].domain == "DM" else "DSSTDTC"), message))
         return row | self._without_a_dlt(dosed_on, last, gone_on, left[1] if left else None)
 
+    def _attribution(self, text: str) -> Relatedness | None:
+        attribution = attribution_of(text)
+        if text and (attribution is None or says_only_related(text)):
+            self.remarks["related" if attribution else "unattributed"].append(self.code)
+        return attribution
+
     def _without_a_dlt(
         self, dosed_on: date, last: date, gone_on: date | None, leaving: SdtmRecord | None
     ) -> dict[str, Any]:
-        toxic = leaving and re.search("ADVERSE|TOXIC", leaving["DSDECOD"].upper())
+        toxic = leaving and _category(leaving) == "toxicity"
         if toxic or any(self._is_unjudged(one, dosed_on, last) for one in self.entries["AE"]):
             self.remarks["toxic" if toxic else "unjudged"].append(self.code)
-            return {"days": 0, "withdrawn_on": None}
+            return {"days": 0, "withdrawn_on": None, "withdrawal_category": None}
         seen = (
             span[0]
             for domain, names in _CONTACTS.items()
@@ -265,6 +282,10 @@ def _is_leaving(disposition: SdtmRecord) -> bool:
         "" if re.search("CONSENT OBTAINED|RANDOMI|ENROLL|ENTERED", ending) else "DISPOSITION"
     )
     return category.startswith("DISPOSITION") and not re.match("COMPLETE|ONGOING|SCREEN", ending)
+
+
+def _category(leaving: SdtmRecord) -> WithdrawalCategory | None:
+    return "toxicity" if re.search("ADVERSE|TOXIC", leaving["DSDECOD"].upper()) else category_of(leaving["DSDECOD"])
 
 
 def _amount(exposure: SdtmRecord) -> Decimal | None:
