@@ -62,12 +62,12 @@ def build(folder):
     (folder / "README.md").write_text(README.format(password=PASSWORD, version=__version__, format=FORMAT))
 
 
-def builders():
+def builders(name, earlier):
     """By the name of a fixture's folder, as a pattern. Only the newest of each kind can be built."""
     return {
         rf"format-{FORMAT}(\.[0-9]+)?": build,
         f"method-{NEWEST_METHOD}": decisions.write,
-        f"workflow-{newest_workflow()}": streams.write,
+        rf"workflow-{newest_workflow()}(\.[0-9]+)?": lambda folder: streams.write(folder, name, earlier),
     }
 
 
@@ -75,11 +75,15 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(prog="scripts/freeze-fixtures", description="Build a frozen fixture.")
     parser.add_argument("name", nargs="?", default=f"format-{FORMAT}", help="its folder in tests/frozen")
     parser.add_argument("--overwrite", action="store_true", help="replace a fixture that was never released")
+    parser.add_argument("--earlier", type=Path, help="for a workflow: the installation that begin_trial.py made")
     options = parser.parse_args(arguments)
     target = HERE / options.name
-    builder = next((one for pattern, one in builders().items() if re.fullmatch(pattern, options.name)), None)
+    known = builders(options.name, options.earlier)
+    builder = next((known[pattern] for pattern in known if re.fullmatch(pattern, options.name)), None)
     if builder is None:
         parser.error(f"name it format-{FORMAT}.N, method-{NEWEST_METHOD} or workflow-{newest_workflow()}")
+    if options.name.startswith("workflow") and not options.earlier:
+        parser.error("a workflow's streams need --earlier. See tests/frozen/begin_trial.py")
     if target.exists() and not options.overwrite:
         parser.error(f"{options.name} exists. Name a new fixture; or, if it was never released, add --overwrite")
     # Built elsewhere, so that a failure leaves the old one whole.

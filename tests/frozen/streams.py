@@ -2,239 +2,30 @@
 
 import gzip
 import json
-import random
+import shutil
 import tempfile
-from contextlib import suppress
-from datetime import time, timedelta
-from decimal import Decimal
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
 
+from tests.frozen.team_streams import STORIES, upgraded
+from tests.frozen.untidy_team import DESIGNS, UntidyTeam
 from tests.support import plain_reports
-from tests.support.site import CHEAP_COST, PASSWORD, Site
+from tests.support.site import CHEAP_COST, Site
 from trialctl.audit.evidence import Evidence
 from trialctl.audit.impact import impacts
-from trialctl.engine.values.observation import Outcome
-from trialctl.errors import TrialctlError
-from trialctl.exchange.patients.layout import Layout
 from trialctl.identity import credential
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.roles import READERS
 from trialctl.service.trial_access import read_trial
-from trialctl.service.trials import conduct, imports, patients, recommendations, safety, team
-from trialctl.trial.commands.choices import CommitteeChoice
-from trialctl.trial.contradictions import contradictions
+from trialctl.trial.committee import choice_problems, declaration_problems
+from trialctl.trial.events import Committee
 from trialctl.trial.fold import apply
+from trialctl.trial.next_dosing import next_dosing
 
 FILE = "streams.json.gz"
-STEPS = 150
-LEVELS = {"unit": "mg", "min": 10, "max": 200, "levels": [10, 20, 40, 60, 80, 100]}
-DESIGNS = {
-    "COHORTS": {"doses": LEVELS, "cohort_size": 3},
-    "PAIRS": {"doses": LEVELS, "cohort_size": 2, "max_patients": 13, "stopping": {"replace_not_evaluable": True}},
-    "SINGLE": {"rules": {"stop_if_first_dlt": False}},
-    "PACED": {
-        "doses": LEVELS,
-        "cohort_size": 3,
-        "conduct": {"sentinel_days": 2, "days_between_patients": 1, "max_pending": 2, "approval_days": 20},
-    },
-    "LATE": {"doses": LEVELS, "cohort_size": 3, "model": {"follow_up": "weighted"}},
-    "GROUPS": {
-        "doses": LEVELS,
-        "cohort_size": 2,
-        "covariates": [{"kind": "binary", "name": "cancer", "levels": ["A", "B"]}],
-    },
-}
-
-
-class UntidyTeam:
-    """Does one thing after another at random, and carries on after a refusal."""
-
-    def __init__(self, site, name):
-        self.site, self.name, self.rng, self.enrolled = site, name, random.Random(name), 0
-
-    @property
-    def trial(self):
-        return self.site.trial(self.name)
-
-    def conduct(self):
-        self.site.open_trial(self.name, **DESIGNS[self.name])
-        self.import_earlier_patient()
-        self.crowd_one_day()
-        rare = [self.decline, self.hold, self.amend, self.void, self.withdraw, self.join, self.note, self.follow_up]
-        rare += [
-            self.choose,
-            self.choose,
-            self.suspect,
-            self.dismiss,
-            self.dismiss,
-            self.toxicity,
-            self.die,
-            self.rename,
-        ]
-        usual = [self.approve, self.enrol, self.enrol, self.resolve, self.wait]
-        for _ in range(STEPS):
-            self.site.wait(minutes=1)
-            self.mend()
-            with suppress(TrialctlError):
-                self.rng.choice([*rare, self.issue, self.correct, self.correct, self.resume, self.resume, *usual * 3])()
-        self.close()
-
-    def values(self):
-        return {"cancer": self.rng.choice("AAB")} if self.trial.design.covariates else {}
-
-    def anyone(self):
-        return self.rng.choice(list(self.trial.patients.values()))
-
-    def wait(self):
-        self.site.wait(self.rng.choice([1, 2, 9, 28]))
-
-    def import_earlier_patient(self, code="H1", reason=""):
-        columns = {"patient": code, "dose": self.trial.design.doses.start, "dlt": 0, **self.values()}
-        columns |= {"dosed_on": "2025-11-03", "resolved_on": "2025-12-01"}
-        content = f"{','.join(columns)}\n{','.join(map(str, columns.values()))}\n".encode()
-        imports.import_patients(self.site.statistician, self.name, content, "earlier.csv", Layout(), reason)
-
-    def crowd_one_day(self):
-        """Dates corrected to the day of an approval or of its end, where the order of entry decides."""
-        site, name, start = self.site, self.name, self.trial.design.doses.start
-        site.enrol("E1", start, "As given", 2, name, covariates=self.values())
-        self.approve()
-        patients.correct(site.statistician, name, "E1", patients.Changes(dosed_on=site.today), "Misread")
-        approved = site.approved(name, covariates=self.values())
-        site.enrol("E2", approved.decision.dose, "As given", 0, name, covariates=approved.covariates)
-        site.wait(1)
-        self.hold()
-        patients.correct(site.statistician, name, "E2", patients.Changes(dosed_on=site.today), "Misread")
-        patients.follow_up(site.statistician, name, "E1", site.today)
-        patients.withdraw(site.statistician, name, "E1", site.today, "Moved away")
-        for what in ("follow-up", "withdrawal", "outcome"):
-            patients.void(site.statistician, name, "E1", what, "Another patient's form")
-        site.wait(28)
-        for code in ("E1", "E2"):
-            site.resolve(code, "no-dlt", name)
-        site.recommend(name, covariates=self.values(), final=True)
-        self.resume()
-        self.import_earlier_patient("M1", "A mistyped year")
-        approved = site.approved(name, covariates={"cancer": "A"} if self.values() else {})
-        site.wait(21)
-        site.enrol("E3", approved.dose, "As given", 0, name, covariates={"cancer": "B"} if self.values() else {})
-
-    def issue(self):
-        return self.site.recommend(self.name, covariates=self.values()).number
-
-    def approve(self):
-        self.site.approved(self.name, covariates=self.values())
-
-    def decline(self):
-        number = self.issue()
-        self.site.sign(number, self.name)
-        recommendations.decline(self.site.investigator, self.name, number, "Too high", PASSWORD)
-
-    def enrol(self):
-        trial, self.enrolled = self.trial, self.enrolled + 1
-        dose = (trial.latest and trial.latest.dose) or trial.design.doses.start
-        dose *= Decimal(self.rng.choice(["1"] * 6 + ["1.05", "2"]))
-        days_ago = self.rng.choice([0, 0, 0, 0, 1, 3, 10])
-        now = self.site.now.astimezone(trial.zone).time().replace(second=0, microsecond=0)
-        details = {"covariates": self.values(), "dosed_at": self.rng.choice([None, now, time(0, 30)])}
-        if len(trial.patients) < trial.design.max_patients + 2:
-            self.site.enrol(f"P{self.enrolled}", dose, "As given", days_ago, self.name, **details)
-
-    def choose(self):
-        lowest = {"dose": self.trial.design.doses.lowest, "patients": self.rng.choice([1, 2, 3])}
-        chosen = self.rng.choice([lowest, lowest, {"no_dose": True}])
-        choice = CommitteeChoice(**chosen, reason="Caution", met_on=self.site.today, attendees="The test committee")
-        self.site.approved(self.name, covariates=self.values(), choice=choice)
-
-    def suspect(self):
-        safety.suspect(self.site.investigator, self.name, self.anyone().code)
-
-    def dismiss(self):
-        for patient in self.trial.suspected():
-            safety.dismiss(self.site.investigator, self.name, patient.code, "An infection")
-
-    def toxicity(self):
-        grade = self.rng.choice([2, 4])
-        safety.record_toxicity(
-            self.site.investigator, self.name, self.anyone().code, self.site.today, "Rash", grade, "possible"
-        )
-
-    def die(self):
-        safety.record_death(self.site.investigator, self.name, self.anyone().code, self.site.today, "unrelated")
-
-    def rename(self):
-        code = self.anyone().code
-        patients.correct(self.site.statistician, self.name, code, patients.Changes(code=f"{code}a"), "Mistyped")
-
-    def mend(self):
-        """Or no recommendation would be issued again."""
-        trial = self.trial
-        for code in {one.patient.code for one in contradictions(trial)}:
-            patients.void(self.site.statistician, self.name, code, "outcome", "Contradicted")
-        for patient in self.trial.pending():
-            if (patient.death or patient.withdrawn_on) and patient not in trial.suspected():
-                self.site.resolve(patient.code, "not-evaluable", self.name)
-
-    def resolve(self):
-        for patient in self.trial.pending()[: self.rng.randint(1, 3)]:
-            outcome = self.rng.choices(["dlt", "not-evaluable", "no-dlt"], [1, 1, 8])[0]
-            self.site.resolve(patient.code, outcome, self.name, reason="Judged related" * (outcome == "dlt"))
-
-    def follow_up(self):
-        for patient in self.trial.pending()[-1:]:
-            patients.follow_up(self.site.statistician, self.name, patient.code, self.site.today)
-
-    def withdraw(self):
-        patients.withdraw(self.site.statistician, self.name, self.anyone().code, self.site.today, "Moved away")
-
-    def correct(self):
-        patient = self.anyone()
-        changes = [
-            patients.Changes(dose=patient.dosing.dose + 10),
-            patients.Changes(dosed_on=patient.dosing.dosed_on - timedelta(days=self.rng.choice([1, 5]))),
-            patients.Changes(outcome=Outcome.DLT if patient.outcome is Outcome.NO_DLT else Outcome.NOT_EVALUABLE),
-        ]
-        patients.correct(self.site.statistician, self.name, patient.code, self.rng.choice(changes), "Misread")
-
-    def void(self):
-        what = self.rng.choice(["enrolment", "outcome", "follow-up", "withdrawal"])
-        having = [one for one in self.trial.patients.values() if what != "withdrawal" or one.withdrawn_on]
-        if having and len(self.trial.patients) > 1:
-            patients.void(self.site.statistician, self.name, self.rng.choice(having).code, what, "Entered in error")
-
-    def hold(self):
-        conduct.hold(self.site.investigator, self.name, "Drug supply")
-
-    def resume(self):
-        conduct.resume(self.site.investigator, self.name, "Supply restored", PASSWORD)
-
-    def note(self):
-        conduct.note_deviation(self.site.investigator, self.name, None, self.site.today, "Sample missed")
-
-    def amend(self):
-        self.site.amend(self.name, **DESIGNS[self.name] | {"cohort_size": self.rng.choice([1, 2, 3])})
-
-    def join(self):
-        if "deputy" in self.trial.team:
-            team.remove_member(self.site.admin, self.name, "deputy", "Left")
-        else:
-            team.add_member(self.site.admin, self.name, "deputy", "investigator")
-
-    def close(self):
-        """Then a late patient and a correction, which need a second final report."""
-        for _ in range(2):
-            self.site.wait(28)
-            self.dismiss()
-            self.mend()
-            for patient in self.trial.pending():
-                self.site.resolve(patient.code, "no-dlt", self.name)
-            self.site.approved(self.name, covariates=self.values(), final=True)
-            conduct.unlock(self.site.investigator, self.name, "A late patient", PASSWORD)
-            self.enrolled += 1
-            dose = self.trial.design.doses.start
-            self.site.enrol(f"P{self.enrolled}", dose, "As given", 0, self.name, covariates=self.values())
+UPGRADED = "UPGRADED"
 
 
 def judged(trial):
@@ -255,11 +46,29 @@ def judged(trial):
     }
 
 
+def allowed(trial, now):
+    """What verification would let the next event say: the free places, and the cohorts that a committee may choose."""
+    dosing = next_dosing(trial, now)
+    found = {"free": [dosing.places, dosing.reserved, str(dosing.day), [one.places for one in dosing.other_doses]]}
+    report = trial.latest
+    if report and report.issued.seq == trial.seq:
+        choices = [Committee(dose=dose, met_on=None) for dose in trial.design.doses.levels or ()]
+        found["choices"] = [
+            [
+                not any(choice_problems(trial, report.decision, choice, places, report.expansion))
+                for places in (1, 6, 20)
+            ]
+            for choice in choices
+        ]
+        found["declarations"] = [not any(declaration_problems(trial, report.decision, choice)) for choice in choices]
+    return found
+
+
 def judged_throughout(history):
     trial, states = None, []
     for recorded in history:
         trial = apply(trial, recorded)
-        states.append(judged(trial))
+        states.append(judged(trial) | allowed(trial, recorded.time))
     return states
 
 
@@ -267,15 +76,20 @@ def corrected_doses(history):
     return [[one.number, str(one.corrected_dose), one.changed] for one in impacts(history)]
 
 
-def write(folder):
+def write(folder, folder_name, earlier):
+    """`earlier` is an installation in which the last release began the trial UPGRADED."""
+    stories = {name: lambda site, name: UntidyTeam(site, name, DESIGNS[name]).conduct() for name in DESIGNS}
+    if "." in folder_name:
+        stories = {}  # the workflow's first fixture has these
     streams = {}
     with tempfile.TemporaryDirectory() as scratch, pytest.MonkeyPatch.context() as patch:
         plain_reports.install(patch.setattr)
         patch.setattr(credential, "COST", CHEAP_COST)
-        for name in DESIGNS:
-            site = Site.create(Path(scratch) / name, timezone="Europe/Paris")
+        for name, story in (stories | STORIES | {UPGRADED: upgraded}).items():
+            home = Path(scratch) / name
+            site = _continued(earlier, home) if name == UPGRADED else Site.create(home, timezone="Europe/Paris")
             site.add_person("deputy", "investigator")
-            UntidyTeam(site, name).conduct()
+            story(site, name)
             with read_trial(site.auditor, name, READERS) as work:
                 checkpoint = Checkpoint.of(work.stream, work.head, work.unit.key)
                 evidence = Evidence.of((one.record for one in work.history), checkpoint, work.unit.keyring, True)
@@ -287,6 +101,13 @@ def write(folder):
             }
             site.close()
     (folder / FILE).write_bytes(gzip.compress(json.dumps(streams).encode(), mtime=0))
+
+
+def _continued(earlier, home):
+    site = Site(shutil.copytree(earlier, home))
+    [(body,)] = site.sql("SELECT body FROM events WHERE stream = :s ORDER BY seq DESC LIMIT 1", s=f"trial:{UPGRADED}")
+    site.now = datetime.fromisoformat(json.loads(body)["time"]) + timedelta(hours=1)
+    return site
 
 
 def read(folder):

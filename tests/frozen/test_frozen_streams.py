@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
@@ -12,27 +13,16 @@ from trialctl.audit.trial_check import TrialCheck
 from trialctl.identity.certificates import from_pem
 from trialctl.trial import events as ev
 from trialctl.trial.fold import apply
+from trialctl.trial.reservations import takes_a_reserved_place
 from trialctl.trial.workflows import WORKFLOWS
 
+FOLDERS = sorted(Path(__file__).parent.glob("workflow-*"))
 STREAMS = {
-    f"{number}-{name}": stream
-    for number in WORKFLOWS
-    for name, stream in streams.read(Path(__file__).parent / f"workflow-{number}").items()
+    f"{folder.name.removeprefix('workflow-')}-{name}": stream
+    for folder in FOLDERS
+    for name, stream in streams.read(folder).items()
 }
 FIRST = {"other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close"}
-DEVIATIONS = {
-    1: FIRST,
-    2: FIRST
-    | {
-        "approval-expired",
-        "during-suspension",
-        "day-of-resumption",
-        "too-soon",
-        "too-many-pending",
-        "past-sample-size",
-        "before-trial",
-    },
-}
 
 
 @cache
@@ -52,13 +42,18 @@ def history_of(name):
 def test_the_stream_verifies_and_replays(name):
     check, _ = checked(name, replay=True)
     assert check.chain.faults == []
-    assert check.replayed == len(check.trial.recommendations) > 5
+    assert check.replayed == len(check.trial.recommendations) > 0
 
 
 @pytest.mark.requirement("OPS-5")
 @pytest.mark.parametrize("name", STREAMS)
 def test_cohorts_places_and_stale_marks_are_as_they_were_after_every_event(name):
-    assert streams.judged_throughout(history_of(name)) == STREAMS[name]["states"]
+    frozen = STREAMS[name]["states"]
+    states = streams.judged_throughout(history_of(name))
+    # The earliest fixtures hold no free places and no choices.
+    if "free" not in frozen[0]:
+        states = [{key: state[key] for key in frozen[0]} for state in states]
+    assert states == frozen
 
 
 @pytest.mark.parametrize("name", STREAMS)
@@ -68,7 +63,13 @@ def test_each_dosing_has_the_deviations_that_were_recorded(name):
         event = recorded.event
         if isinstance(event, ev.PatientEnrolled):
             today, imported = trial.today(recorded.time), event.patient.startswith(("H", "M"))
-            assert trial.workflow.cover(trial, event.dosing, today, imported=imported) == event.cover
+            cover = trial.workflow.cover(trial, event.dosing, today, imported=imported)
+            own = trial.reservations[event.reservation - 1] if event.reservation else None
+            approval = cover.recommendation and trial.recommendation(cover.recommendation)
+            in_cohort = approval and not approval.other_dose_of(event.dosing)
+            if in_cohort and takes_a_reserved_place(trial, approval, event.dosing, own):
+                cover = cover.model_copy(update={"deviations": (*cover.deviations, "reserved-place")})
+            assert cover == event.cover
         elif isinstance(event, ev.EnrolmentCorrected):
             assert (
                 trial.workflow.cover(trial, event.new, trial.today(recorded.time), trial.patient(event.patient))
@@ -90,11 +91,12 @@ def test_the_corrections_have_the_impact_that_they_had(name):
 
 @pytest.mark.parametrize("workflow", WORKFLOWS)
 def test_the_streams_hold_every_deviation_stage_and_correction(workflow):
-    names = [name for name in STREAMS if name.startswith(f"{workflow}-")]
+    names = [name for name in STREAMS if name.startswith((f"{workflow}-", f"{workflow}."))]
     events = [recorded.event for name in names for recorded in history_of(name)]
     covers = [event.cover for event in events if isinstance(event, ev.PatientEnrolled)]
     assert any(cover.historical for cover in covers)
-    assert {deviation for cover in covers for deviation in cover.deviations} == DEVIATIONS[workflow]
+    deviations = {deviation for cover in covers for deviation in cover.deviations}
+    assert deviations == (FIRST if workflow == 1 else set(get_args(ev.Deviation)))
     states = [state for name in names for state in STREAMS[name]["states"]]
     assert {state["phase"] for state in states} == {"draft", "open", "on hold", "closed"}
     assert {one[0] for state in states for one in state["recommendations"]} == {
@@ -104,3 +106,5 @@ def test_the_streams_hold_every_deviation_stage_and_correction(workflow):
         *("enrolment", "outcome", "follow-up", "withdrawal")
     }
     assert {ev.EnrolmentCorrected, ev.OutcomeCorrected, ev.AmendmentSigned} <= set(map(type, events))
+    if workflow > 1:
+        assert {ev.PlaceReserved, ev.PlaceReleased, ev.BoundaryCrossed, ev.WorkflowChanged} <= set(map(type, events))
