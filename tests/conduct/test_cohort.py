@@ -10,7 +10,6 @@ from trialctl.service.records import downloads, trail
 from trialctl.service.trials import imports, patients, safety
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import ReasonNeeded
-from trialctl.trial.commands.standing_approval import keeps_approval
 
 
 @pytest.mark.requirement("FLOW-4")
@@ -94,7 +93,7 @@ def test_no_dlt_ends_the_approval_once_the_engine_no_longer_allows_the_dose(site
     trial = site.trial()
     [recorded] = site.resolve("D", "no-dlt").events
     assert (trial.latest.dose, recorded.event.keeps_approval, seen(site).may_dose) == (20, False, False)
-    assert not keeps_approval(trial, recorded.event.model_copy(update={"keeps_approval": True}))
+    assert not trial.workflow.keeps_approval(trial, recorded.event.model_copy(update={"keeps_approval": True}))
     assert site.recommend().dose == 10
 
 

@@ -19,10 +19,8 @@ from trialctl.identity import credential
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.roles import READERS
 from trialctl.service.trial_access import read_trial
-from trialctl.trial.committee import choice_problems, declaration_problems
 from trialctl.trial.events import Committee
 from trialctl.trial.fold import apply
-from trialctl.trial.next_dosing import next_dosing
 
 FILE = "streams.json.gz"
 UPGRADED = "UPGRADED"
@@ -48,19 +46,21 @@ def judged(trial):
 
 def allowed(trial, now):
     """What verification would let the next event say: the free places, and the cohorts that a committee may choose."""
-    dosing = next_dosing(trial, now)
+    dosing = trial.next_dosing(now)
     found = {"free": [dosing.places, dosing.reserved, str(dosing.day), [one.places for one in dosing.other_doses]]}
     report = trial.latest
     if report and report.issued.seq == trial.seq:
         choices = [Committee(dose=dose, met_on=None) for dose in trial.design.doses.levels or ()]
         found["choices"] = [
             [
-                not any(choice_problems(trial, report.decision, choice, places, report.expansion))
+                not any(trial.workflow.choice_problems(trial, report.decision, choice, places, report.expansion))
                 for places in (1, 6, 20)
             ]
             for choice in choices
         ]
-        found["declarations"] = [not any(declaration_problems(trial, report.decision, choice)) for choice in choices]
+        found["declarations"] = [
+            not any(trial.workflow.declaration_problems(trial, report.decision, choice)) for choice in choices
+        ]
     return found
 
 

@@ -7,13 +7,13 @@ from decimal import Decimal
 import argon2
 
 from trialctl.engine.design import parse_design
-from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.record import trial_stream
 from trialctl.service.accounts import administration, logins
 from trialctl.service.installation import open_installation
 from trialctl.service.records import verification
 from trialctl.service.site import backup, confirmations, setup
 from trialctl.service.trials import patients, protocol, recommendations, status
+from trialctl.trial.entries import Enrolment, Resolution
 
 PASSWORD = "correct horse battery"
 START = datetime(2026, 1, 5, 9, tzinfo=UTC)
@@ -116,13 +116,16 @@ class Site:
         self.sign(number, trial)
         return self.approve(number, trial).trial.latest
 
+    def record(self, entry, trial="T", by="statistician"):
+        return patients.record(self.as_(by), trial, entry)
+
     def enrol(self, code, dose, reason="", days_ago=0, trial="T", **more):
         day = self.today - timedelta(days=days_ago)
-        receipt = patients.enrol(self.statistician, trial, code, Decimal(dose), day, reason=reason, **more)
-        return receipt.trial.patient(code)
+        entry = Enrolment(patient=code, dose=Decimal(dose), dosed_on=day, reason=reason, **more)
+        return self.record(entry, trial).trial.patient(code)
 
     def resolve(self, code, outcome, trial="T", **more):
-        return patients.resolve(self.statistician, trial, code, Outcome(outcome), self.today, **more)
+        return self.record(Resolution(patient=code, outcome=outcome, resolved_on=self.today, **more), trial)
 
     def treat(self, code, dose, outcome, trial="T", **more):
         """A patient dosed four weeks ago outside any approval, with their outcome."""

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.commands.recommendations import decision_for
 from trialctl.trial.events import (
     CodeCorrected,
     Correction,
+    DeathCorrected,
     EnrolmentCorrected,
     EntryVoided,
     OutcomeResolved,
     PatientEnrolled,
+    ToxicityCorrected,
+    WithdrawalCorrected,
 )
 from trialctl.trial.fold import fold
 from trialctl.trial.recommendation import Recommendation, concluded_dose, conclusion
@@ -69,11 +71,9 @@ def impacts(history: Sequence[Recorded[Event]], up_to: int | None = None) -> Ite
 
 def late_dlts(history: Sequence[Recorded[Event]]) -> Iterator[LateDlt]:
     trial = fold(history)
-    for patient in trial.in_order_of_dosing():
-        entry = patient.outcome_since
-        if patient.result is None or patient.outcome is not Outcome.DLT:
-            continue
-        onset = patient.result.resolved_on
+    dlts = (harm for patient in trial.in_order_of_dosing() for harm in trial.harms_of(patient) if harm.dlt)
+    for dlt in dlts:
+        patient, onset, entry = dlt.patient, dlt.day, dlt.patient.outcome_since
         entered = trial.today(history[entry - 1].time, patient.dosing.site)
         meanwhile = tuple(
             AffectedPatient(one.code, one.dosing.dose, one.outcome.label, one.dosing.dose >= patient.dosing.dose)
@@ -124,7 +124,9 @@ def _own_values(event: Correction, recommendation: Recommendation) -> Mapping[st
 
 def _as_if_entered_rightly(before: Sequence[Recorded[Event]], mending: list[Recorded[Event]], as_of: date) -> Trial:
     then = fold(before).patients
-    trial = fold([*before, *mending])
+    # No dose is computed from these, and the workflow of that time may not know them.
+    details = ToxicityCorrected | DeathCorrected | WithdrawalCorrected
+    trial = fold([*before, *(recorded for recorded in mending if not isinstance(recorded.event, details))])
     for key, patient in list(trial.patients.items()):
         was = next(then[code.lower()] for code in (*patient.former_codes, key) if code.lower() in then)
         if patient.entry != was.entry and was.dosing.dosed_on != patient.dosing.dosed_on >= as_of:

@@ -7,10 +7,8 @@ from trialctl.engine.values.decision import Decision
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.commands.recommendations import decision_for
-from trialctl.trial.committee import choice_problems, declaration_problems, plan_problems
 from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.fold import apply
-from trialctl.trial.places import other_dose_problems, other_doses_for, places_for
 from trialctl.trial.recommendation import conclusion
 from trialctl.trial.state import Trial
 
@@ -52,16 +50,18 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
     except TrialctlError as error:
         return _replayed(before, event, None, [f"no answer ({error})"])
     differences = list(_differences(event.decision, again, float(before.design.doses.span)))
-    if (event.final or not event.committee) and event.places != places_for(before, again, event.final, event.expansion):
+    if (event.final or not event.committee) and event.places != before.workflow.places_for(
+        before, again, event.final, event.expansion
+    ):
         differences.append("places")
     if not _other_doses_agree(before, event, again):
         differences.append("other doses")
     if not _expansion_agrees(before, event, again):
         differences.append("expansion")
     if event.committee and any(
-        declaration_problems(before, again, event.committee)
+        before.workflow.declaration_problems(before, again, event.committee)
         if event.final
-        else choice_problems(before, again, event.committee, event.places, event.expansion)
+        else before.workflow.choice_problems(before, again, event.committee, event.places, event.expansion)
     ):
         differences.append("the committee's choice")
     if (event.position, event.number) != (before.seq, len(before.recommendations) + 1):
@@ -91,16 +91,18 @@ def _replayed(before: Trial, event: RecommendationIssued, again: Decision | None
 
 def _other_doses_agree(before: Trial, event: RecommendationIssued, again: Decision) -> bool:
     if event.committee and not event.final:
-        problems = other_dose_problems(before, event.committee.dose, event.places, event.expansion, event.other_doses)
+        problems = before.workflow.other_dose_problems(
+            before, event.committee.dose, event.places, event.expansion, event.other_doses
+        )
         return not any(problems)
-    return event.other_doses == other_doses_for(before, again.dose, event.places, event.expansion)
+    return event.other_doses == before.workflow.other_doses_for(before, again.dose, event.places, event.expansion)
 
 
 def _expansion_agrees(before: Trial, event: RecommendationIssued, again: Decision) -> bool:
     """A new plan must have been within the engine's estimate, and no report returns to the escalation."""
     if event.expansion is None:
         return event.final or before.expansion is None
-    return event.expansion == before.expansion or not any(plan_problems(before, again, event.expansion))
+    return event.expansion == before.expansion or not any(before.workflow.plan_problems(before, again, event.expansion))
 
 
 def _differences(recorded: Decision, again: Decision, span: float) -> Iterator[str]:

@@ -13,9 +13,7 @@ from trialctl.ledger.event import Event, Recorded
 from trialctl.ledger.record import Fault, Record, sha256
 from trialctl.roles import ADMIN, STATISTICIAN
 from trialctl.trial import events as ev
-from trialctl.trial.commands.standing_approval import keeps_approval
 from trialctl.trial.fold import apply
-from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.parts import Document
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.sight import Sight
@@ -82,7 +80,7 @@ class TrialCheck:
         if self.trial and isinstance(event, ev.Assessment) and event.keeps_approval:
             self._check_kept_approval(self.trial, recorded.seq, event)
         if self.trial and isinstance(event, ev.PlaceReserved) and event.number > len(self.trial.reservations):
-            dosing = next_dosing(self.trial, recorded.time, event.site)
+            dosing = self.trial.next_dosing(recorded.time, event.site)
             if dosing.places <= dosing.reserved:
                 self.chain.fault("workflow", recorded.seq, "it reserves a place that was not free")
         if self.trial and isinstance(event, ev.RecommendationIssued):
@@ -118,7 +116,7 @@ class TrialCheck:
             self.chain.fault("workflow", recorded.seq, "the report has fewer approvals than the design requires")
 
     def _check_kept_approval(self, trial: Trial, seq: int, event: ev.Assessment) -> None:
-        if self.replays(len(trial.recommendations)) and not keeps_approval(trial, event):
+        if self.replays(len(trial.recommendations)) and not trial.workflow.keeps_approval(trial, event):
             self.chain.fault("replay", seq, "it leaves an approval standing whose dose the engine no longer allows")
 
     def _replay(self, trial: Trial, seq: int, event: ev.RecommendationIssued) -> None:

@@ -18,7 +18,7 @@ _COMMANDS = {
     "enrol-backfill": "enrol {trial} PATIENT --dose DOSE --date DATE --backfill",
     "expand": "expand {trial} --met-on DATE --attended TEXT",
     "close": "trial close {trial}",
-    "settle-suspicion": "dismiss {trial} {patient} --reason TEXT, to dismiss it",
+    "settle-suspicion": "resolve {trial} {patient} dlt, or trialctl dismiss {trial} {patient} --reason TEXT",
     "mend": "correct {trial} {patient} ... --reason TEXT",
     "unlock": "trial unlock {trial} --reason TEXT",
     "check-dose": "correct {trial} {patient} --dose DOSE --reason TEXT",

@@ -13,9 +13,20 @@ from trialctl.engine.explore.tree import Node
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.trial.events import Relatedness, ToxicityRecorded
+from trialctl.harm_scale import Relatedness
 
 Paper = Literal["A4", "Letter"]
+
+
+@dataclass(frozen=True)
+class ToxicityRow:
+    patient: str
+    onset_on: date
+    term: str
+    grade: int
+    attribution: Relatedness
+    serious: bool
+    event: int  # that recorded it, by which a correction or a void names it
 
 
 @dataclass(frozen=True)
@@ -38,9 +49,10 @@ class PatientRow:
     dose_received: int | None = None  # per cent of the planned dose
     dose_warning: str = ""
     suspected_dlt: bool = False
+    died: bool = False  # grade 5 is a death too, with no date
     died_on: date | None = None
     withdrawal_category: str | None = None
-    toxicities: tuple[ToxicityRecorded, ...] = ()
+    toxicities: tuple[ToxicityRow, ...] = ()
     gravity: int = 0  # of its deviations: the higher, the earlier they are listed
     details: tuple[str, ...] = ()  # phrases for what the columns do not show: toxicities, a death, a withdrawal
     site: str | None = None  # in a trial with several

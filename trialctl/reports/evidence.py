@@ -6,10 +6,10 @@ from datetime import date
 
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
+from trialctl.harm_scale import is_fatal
 from trialctl.reports.content import DoseRow, PatientRow
 from trialctl.reports.formats import day
 from trialctl.trial.explain.safety_words import ATTRIBUTIONS, study_day
-from trialctl.trial.patient import FATAL
 
 MAX_COLUMNS = 9
 
@@ -50,13 +50,19 @@ def dlt_lines(patients: Sequence[PatientRow], doses: Doses) -> list[str]:
     dlts.sort(key=lambda pair: (pair[0].grade or 0, pair[1]), reverse=True)
     return [
         f"{row.patient} at {doses.label(row.dose)}: {_toxicity(row)}, on day {study_day(row.dosed_on, onset)} "
-        f"({day(onset)})." + (f" Died on day {study_day(row.dosed_on, row.died_on)}." if row.died_on else "")
+        f"({day(onset)}).{_death(row)}"
         for row, onset in dlts
     ]
 
 
+def _death(row: PatientRow) -> str:
+    if row.died_on:
+        return f" Died on day {study_day(row.dosed_on, row.died_on)}."
+    return " Died." if row.died and not is_fatal(row.grade) else ""
+
+
 def _toxicity(row: PatientRow) -> str:
-    grade = "grade 5 (death)" if row.grade == FATAL else f"grade {row.grade}" if row.grade else "grade not recorded"
+    grade = "grade 5 (death)" if is_fatal(row.grade) else f"grade {row.grade}" if row.grade else "grade not recorded"
     attribution = ATTRIBUTIONS[row.attribution] if row.attribution else ""
     return ", ".join(filter(None, (row.term or "term not recorded", grade, attribution)))
 

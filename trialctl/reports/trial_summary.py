@@ -19,7 +19,7 @@ def render_summary(content: SummaryContent) -> bytes:
         "doses": doses,
         "outcomes": Counter(row.outcome.value for row in patients),
         "withdrawn": sum("withdrawn" in row.notes for row in patients),
-        "died": sum(bool(row.died_on) for row in patients),
+        "died": sum(row.died for row in patients),
         "total": added_up(content.doses) if content.doses else None,
         "dlts": dlt_lines(patients, doses),
         "deviations": deviation_lines(patients, content.other_deviations, doses),

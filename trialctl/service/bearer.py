@@ -21,7 +21,7 @@ from trialctl.service.notifications import inbox
 from trialctl.service.records import documents as document_service
 from trialctl.service.records import downloads, trail
 from trialctl.service.session import Session
-from trialctl.service.trials import oversight, patients, safety, status
+from trialctl.service.trials import oversight, patients, status
 from trialctl.service.trials import queries as query_service
 from trialctl.service.trials import reservations as reservation_service
 from trialctl.service.unit_of_work import UnitOfWork
@@ -90,15 +90,7 @@ class Bearer:
     patient_table = _offered("read", _patient_table)
     trial_trail = _offered("read", trail.trial_trail)
     fetch_report = _offered("read", downloads.fetch_report)
-    enrol = _offered("log", patients.enrol)
-    resolve = _offered("log", patients.resolve)
-    follow_up = _offered("log", patients.follow_up)
-    withdraw = _offered("log", patients.withdraw)
-    correct = _offered("log", patients.correct)
-    suspect = _offered("log", safety.suspect)
-    dismiss = _offered("log", safety.dismiss)
-    record_toxicity = _offered("log", safety.record_toxicity)
-    record_death = _offered("log", safety.record_death)
+    record = _offered("log", patients.record)
     reservations = _offered("read", reservation_service.reservations)
     reserve = _offered("log", reservation_service.reserve)
     release = _offered("log", reservation_service.release)

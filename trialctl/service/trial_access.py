@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 from trialctl.audit.statements import signed_by
 from trialctl.errors import LedgerFault, Refused
@@ -20,15 +20,16 @@ from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
 from trialctl.text import moment
 from trialctl.trial import events as ev
 from trialctl.trial.commands.protocol import is_trial_id
-from trialctl.trial.expansion import newly_crossed
+from trialctl.trial.consequences import consequences
+from trialctl.trial.entries import EntryContext
 from trialctl.trial.explain.entry_warnings import entry_warnings
 from trialctl.trial.explain.narrative import Line, narrate
-from trialctl.trial.fold import EVENTS, apply, as_judged_now, fold
+from trialctl.trial.fold import EVENTS, apply, as_judged_now, fold, upgrade_of
 from trialctl.trial.notifications import News, news_of
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
 from trialctl.trial.tasks import Task, tasks_of
-from trialctl.trial.workflows import NewerWorkflow, newest_workflow
+from trialctl.trial.workflows import NewerWorkflow
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Receipt:
 
     work: "TrialWork"
     events: tuple[Recorded[Event], ...] = ()
+    before: Trial | None = None  # a snapshot without them
 
     @property
     def trial(self) -> Trial:
@@ -57,7 +59,7 @@ class Receipt:
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
         unit = self.work.unit
-        warnings = entry_warnings(self.work.sight, [one.event for one in self.events])
+        warnings = entry_warnings(self.work.sight, [one.event for one in self.events], self.before or self.trial)
         if self.events and time_ahead_of(unit.now, unit.state, self.work.history):
             warnings.append(f"The server's clock says {moment(unit.now)}, which is behind the ledger. Check the date.")
         return warnings
@@ -92,18 +94,10 @@ class TrialWork:
     def sight(self) -> Sight:
         return Sight(self.trial, self.account.name)
 
-    def today_for(self, patient: str) -> date:
-        """Where the patient is. One whom this person may not see is refused, as one who does not exist."""
-        return self.trial.today(self.unit.now, self.sight.visible.patient(patient).dosing.site)
-
-    def today_for_harm(self, patient: str, day: date | None = None) -> date:
-        """A clock that is behind the ledger must not turn the `day` of a DLT, toxicity or death into the future."""
-        today = self.today_for(patient)
-        if latest := time_ahead_of(self.unit.now, self.unit.state, self.history):
-            dosed_on = self.trial.patient(patient).dosing.dosed_on
-            # Bounded, so that a mistyped year is still caught.
-            return max(today, dosed_on, min(day or today, latest.date() + timedelta(days=180)))
-        return today
+    @property
+    def context(self) -> EntryContext:
+        unit = self.unit
+        return EntryContext(self.trial, self.account.name, unit.now, time_ahead_of(unit.now, unit.state, self.history))
 
     def require_right_clock(self) -> None:
         if latest := time_ahead_of(self.unit.now, self.unit.state, self.history):
@@ -112,7 +106,7 @@ class TrialWork:
     def record(
         self, events: Iterable[Event], signer: SigningKey | None = None, signed_at: datetime | None = None
     ) -> Receipt:
-        before = len(self.history)
+        position, before = len(self.history), self.trial.snapshot()
         news: dict[object, News] = {}
         for event in events:
             require_role([self.role], event.by)
@@ -125,24 +119,23 @@ class TrialWork:
             )
             recorded = self.unit.append(self.stream, event, self.account.name, self.role, countersign=signs)
             self.history.append(recorded)
+            was = self.trial.patient_of(event)
             apply(self.trial, recorded)
             if isinstance(event, ev.MemberAdded | ev.MemberRemoved):
                 self.unit.store.set_membership(event.account, self.trial.id, isinstance(event, ev.MemberAdded))
             # An import may bring many DLTs, and one notification says enough.
-            for one in news_of(self.trial, event, self.account.name, self.unit.now):
+            for one in news_of(self.trial, event, self.account.name, self.unit.now, was):
                 news[one.kind, one.accounts] = one
         queue(self.unit, self.trial.id, news.values())
-        added = (one.event for one in self.history[before:])
-        if any(isinstance(one, ev.PatientEvent | ev.AmendmentSigned) for one in added) and (
-            crossed := newly_crossed(self.trial)
-        ):
-            self.record([crossed])
-        return Receipt(self, tuple(self.history[before:]))
+        added = (recorded.event for recorded in self.history[position:])
+        if following := consequences(before, self.trial, added, self.role):
+            self.record(following)
+        return Receipt(self, tuple(self.history[position:]), before)
 
     def adopt_newest_workflow(self) -> None:
         """Before anything is decided, so that what is recorded next is judged by this version's rules."""
-        event = ev.WorkflowChanged(workflow=newest_workflow())
-        if self.trial.workflow.number < event.workflow and self.role in event.by and not self.moved:
+        event = upgrade_of(self.trial)
+        if event and self.role in event.by and not self.moved:
             self.record([event])
 
     def _signs(self, event: ev.SignedEvent, signer: SigningKey | None, time: datetime) -> Countersign:
@@ -161,7 +154,7 @@ class TrialWork:
 def read_trial(session: Session, trial: str, roles: Sequence[str]) -> Iterator[TrialWork]:
     with session.reading(stream_of(trial)) as (unit, account):
         work = open_trial(unit, account, trial, roles)
-        as_judged_now(work.trial)
+        as_judged_now(work.trial, unit.now)
         yield work
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
-from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.harms import harms_of
+from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 _NOT_EVALUABLE = "Correct whichever is wrong. Such a patient either had a DLT or is not evaluable."
@@ -32,11 +33,6 @@ def _found(design: Design, patient: Patient) -> Iterator[tuple[str, str]]:
     died_on = patient.death.died_on if patient.death else None
     if died_on and patient.assessed_on and patient.assessed_on > died_on:
         yield "assessed-after-death", f"died on {died_on}, but was assessed on {patient.assessed_on}. Void one entry."
-    if not died_on and any(one.grade == FATAL for _, one in patient.toxicities):
-        yield (
-            "fatal-toxicity",
-            f"has a toxicity of grade {FATAL}, but no death on record. Record the death, or void it.",
-        )
     if result is None:
         return
     if died_on and result.outcome is Outcome.DLT and result.resolved_on > died_on:
@@ -47,6 +43,14 @@ def _found(design: Design, patient: Patient) -> Iterator[tuple[str, str]]:
     for verb, day in (("died", died_on), ("withdrew", patient.withdrawn_on)):
         if day and day < end:
             yield verb, f'has "no DLT", but {verb} on {day}, before the window ended on {end}. {_NOT_EVALUABLE}'
+    if not died_on and any(
+        harm.fatal and harm.source == "toxicity" and harm.in_window for harm in harms_of(patient, end)
+    ):
+        yield (
+            "undated-death",
+            'has "no DLT", but a fatal toxicity that began within the window. Record the death with its date, '
+            "or correct whichever is wrong.",
+        )
     if result.resolved_on < end:
         window = counted(design.dlt_window_days, "day")
         yield (

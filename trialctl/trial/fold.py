@@ -7,18 +7,18 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from trialctl.engine.design.covariates import binary_of
-from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.event import Event, Recorded, vocabulary
 from trialctl.ledger.record import trial_of
 from trialctl.roles import STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.expansion import boundary_in_words
+from trialctl.trial.fold_patients import apply_to_patient
 from trialctl.trial.fold_team import apply_to_oversight, apply_to_queries, apply_to_reservations, apply_to_team
-from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Review, Simulation
-from trialctl.trial.patient import Patient, Suspicion
+from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Review, Simulation, Suspicion
 from trialctl.trial.recommendation import Invalidation, Recommendation
 from trialctl.trial.state import Trial
+from trialctl.trial.suspicions import missed_harms
 from trialctl.trial.workflows import newest_workflow, workflow_numbered
 
 EVENTS = vocabulary(ev)
@@ -49,31 +49,51 @@ def suppose(trial: Trial, event: Event, time: datetime, account: str) -> None:
     trial.seq += 1
     attribution = Attribution(trial.seq, time.astimezone(trial.zone), account, trial.names.get(account, account))
     latest = trial.latest
-    if latest and not latest.invalidation and (cause := trial.workflow.cause_of_staleness(trial, latest, event)):
-        _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
+    if type(event) in trial.workflow.may_end:
+        if latest and not latest.invalidation and (cause := trial.workflow.cause_of_staleness(trial, latest, event)):
+            _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
+    elif type(event) not in trial.workflow.never_end:
+        raise ValueError(f"workflow {trial.workflow.number} does not list {type(event).__name__}")
     if trial.closed and trial.workflow.locks_data and isinstance(event, ev.PatientEvent | ev.DeviationNoted):
         _supersede_final_reports(trial, attribution)
     for apply_to in (apply_to_team, apply_to_reservations, apply_to_oversight, apply_to_queries):
         apply_to(trial, event, attribution)
     if isinstance(event, ev.Correction):
-        _correct(trial, event, attribution)
-    elif isinstance(event, ev.PatientEvent):
-        _apply_to_patient(trial, event, attribution)
+        _supersede_those_that_used(trial, event, attribution)
+    if isinstance(event, ev.EntryVoided):
+        trial.just_voided = (*trial.just_voided, event)
+    elif not isinstance(event, ev.DltSuspected | ev.SuspicionDismissed | ev.BoundaryCrossed | ev.WorkflowChanged):
+        trial.just_voided = ()
+    if isinstance(event, ev.PatientEvent):
+        apply_to_patient(trial, event, attribution)
     else:
         for step in (_apply_to_design, _apply_to_recommendation, _apply_to_conduct):
             step(trial, event, attribution)
 
 
-def as_judged_now(trial: Trial) -> Trial:
+def upgrade_of(trial: Trial) -> ev.WorkflowChanged | None:
+    """The event that brings the trial to the newest workflow, if it is not there yet."""
+    if trial.workflow.number == newest_workflow():
+        return None
+    return ev.WorkflowChanged(workflow=newest_workflow(), suspected=tuple(harm.entry for harm in missed_harms(trial)))
+
+
+def as_judged_now(trial: Trial, now: datetime) -> Trial:
     """Whatever is recorded next is judged by the newest workflow, so what a reader is told must be too."""
-    if trial.workflow.number < newest_workflow():
-        _adopt(trial, newest_workflow())
+    if upgrade := upgrade_of(trial):
+        _adopt(trial, upgrade, Attribution(trial.seq + 1, now.astimezone(trial.zone), "", "trialctl"))
     return trial
 
 
-def _adopt(trial: Trial, workflow: int) -> None:
-    """From here on. A safety stop that is still the last word begins to hold the trial."""
-    trial.workflow = workflow_numbered(workflow)
+def _adopt(trial: Trial, upgrade: ev.WorkflowChanged, attribution: Attribution) -> None:
+    """From here on. Missed harm suspends dosing, and a safety stop that is still the last word holds the trial."""
+    trial.workflow = workflow_numbered(upgrade.workflow)
+    harms = {harm.entry: harm for harm in trial.harms()} if upgrade.suspected else {}
+    for harm in map(harms.__getitem__, upgrade.suspected):
+        trial.suspicions.append(Suspicion(harm.patient.entry, harm.day, "", attribution, harm.entry, at_upgrade=True))
+        if (latest := trial.latest) and not latest.invalidation:
+            cause = f"a harm to {harm.patient.code} that it did not weigh is now a suspected DLT"
+            _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
     approved = [one for one in trial.recommendations if one.approved]
     if approved and not trial.closed and not any(hold.stop == approved[-1].number for hold in trial.holds):
         _hold_for_a_stop(trial, approved[-1])
@@ -95,21 +115,10 @@ def _supersede_final_reports(trial: Trial, attribution: Attribution) -> None:
             _update(trial, report.number, superseded=attribution)
 
 
-def _end_suspicion(trial: Trial, patient: Patient, attribution: Attribution, dismissal: str = "") -> None:
-    trial.suspicions = [
-        replace(one, ended=attribution, dismissal=dismissal) if one.entry == patient.entry and not one.ended else one
-        for one in trial.suspicions
-    ]
-
-
-def _rename(trial: Trial, patient: Patient, code: str) -> None:
-    del trial.patients[patient.code.lower()]
-    trial.patients[code.lower()] = replace(patient, code=code, former_codes=(*patient.former_codes, patient.code))
-    # An old file must not bring the wrong code back as a second patient.
-    trial.voided.add(patient.code.lower())
-    trial.deviations = [replace(one, patient=code) if one.patient == patient.code else one for one in trial.deviations]
-    for query in trial.queries:
-        query.patient = code if query.patient == patient.code else query.patient
+def _supersede_those_that_used(trial: Trial, event: ev.Correction, attribution: Attribution) -> None:
+    for report in () if event.only_adds else trial.recommendations:
+        if report.issued.seq >= event.entry and not report.superseded:
+            _update(trial, report.number, superseded=attribution)
 
 
 def _begin(recorded: Recorded[Event], account: str) -> Trial:
@@ -168,97 +177,6 @@ def _apply_to_design(trial: Trial, event: Event, attribution: Attribution) -> No
             )
 
 
-def _apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribution) -> None:
-    match event:
-        case ev.PatientEnrolled():
-            trial.patients[event.patient.lower()] = Patient(
-                event.patient,
-                attribution.seq,
-                event.dosing,
-                event.cover,
-                trial.design.cohort_size,
-                trial.workflow.number,
-                event.reason,
-            )
-        case ev.OutcomeResolved():
-            _change(
-                trial,
-                event,
-                result=event.result,
-                term=event.term,
-                outcome_entry=attribution.seq,
-                kept_approval=event.keeps_approval,
-            )
-            if event.result.outcome is Outcome.DLT:
-                _end_suspicion(trial, trial.patients[event.patient.lower()], attribution)
-        case ev.FollowUpAssessed():
-            earlier = trial.patients[event.patient.lower()].assessments
-            _change(trial, event, assessments=(*earlier, (attribution.seq, event.assessed_on)))
-        case ev.PatientWithdrawn():
-            _change(
-                trial,
-                event,
-                withdrawn_on=event.withdrawn_on,
-                withdrawal_entry=attribution.seq,
-                withdrawal_category=event.category,
-                withdrawal_reason=event.reason,
-            )
-        case ev.DltSuspected():
-            entry = trial.patients[event.patient.lower()].entry
-            trial.suspicions.append(Suspicion(entry, event.onset_on, event.term, attribution))
-        case ev.SuspicionDismissed():
-            _end_suspicion(trial, trial.patients[event.patient.lower()], attribution, event.reason)
-        case ev.ToxicityRecorded():
-            known = trial.patients[event.patient.lower()].toxicities
-            _change(trial, event, toxicities=(*known, (attribution.seq, event)))
-        case ev.DeathRecorded():
-            _change(trial, event, death=event, death_entry=attribution.seq)
-
-
-def _correct(trial: Trial, event: ev.Correction, attribution: Attribution) -> None:
-    patient = trial.patients[event.patient.lower()]
-    match event:
-        case ev.EnrolmentCorrected():
-            reason = (patient.deviation_reason or event.reason) if event.cover.deviations else ""
-            _change(
-                trial,
-                event,
-                dosing=event.new,
-                cover=event.cover,
-                deviation_reason=reason,
-                corrected=patient.corrected or not event.only_adds,
-            )
-        case ev.OutcomeCorrected():
-            term = event.term if event.term_changed else patient.term
-            changed = attribution.seq if event.new.outcome != event.old.outcome else patient.outcome_changed
-            _change(trial, event, result=event.new, term=term, outcome_changed=changed, corrected=True)
-            if event.new.outcome is Outcome.DLT:
-                _end_suspicion(trial, patient, attribution)
-        case ev.CodeCorrected():
-            _rename(trial, patient, event.code)
-        case ev.EntryVoided(what="toxicity"):
-            others = tuple(toxicity for toxicity in patient.toxicities if toxicity[0] != event.entry)
-            _change(trial, event, toxicities=others, corrected=True)
-        case ev.EntryVoided(what="death"):
-            _change(trial, event, death=None, death_entry=None, corrected=True)
-        case ev.EntryVoided(what="enrolment"):
-            _end_suspicion(trial, patient, attribution)
-            del trial.patients[event.patient.lower()]
-        case ev.EntryVoided(what="outcome"):
-            _change(trial, event, result=None, term="", outcome_entry=None, outcome_changed=None, corrected=True)
-        case ev.EntryVoided(what="follow-up"):
-            kept = tuple(assessment for assessment in patient.assessments if assessment[0] != event.entry)
-            _change(trial, event, assessments=kept, corrected=True)
-        case ev.EntryVoided(what="withdrawal"):
-            _change(trial, event, withdrawn_on=None, withdrawal_entry=None, withdrawal_category=None, corrected=True)
-    if isinstance(event, ev.EntryVoided):
-        trial.voided.add(event.patient.lower())
-    for recommendation in reversed(trial.recommendations):
-        if recommendation.issued.seq < event.entry or event.only_adds:
-            break
-        _update(trial, recommendation.number, superseded=recommendation.superseded or attribution)
-
-
 def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attribution) -> None:
     match event:
         case ev.RecommendationIssued():
@@ -314,7 +232,7 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
         case ev.WorkflowChanged():
             if event.workflow <= trial.workflow.number:
                 raise ValueError("a trial never goes back to an earlier workflow")
-            _adopt(trial, event.workflow)
+            _adopt(trial, event, attribution)
         case ev.TrialClosed():
             trial.closed = attribution
         case ev.DeviationNoted():
@@ -325,11 +243,6 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
             trial.imports.add((event.file, event.layout))
         case ev.TrailReviewed():
             trial.review = Review(attribution, event.position)
-
-
-def _change(trial: Trial, event: ev.PatientEvent, **changes: Any) -> None:
-    key = event.patient.lower()
-    trial.patients[key] = replace(trial.patients[key], **changes)
 
 
 def _update(trial: Trial, number: int, **changes: Any) -> None:

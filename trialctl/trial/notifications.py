@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.event import Event
 from trialctl.roles import COORDINATOR, INVESTIGATOR, REVIEWER, SPONSOR, STATISTICIAN, Role
 from trialctl.trial import events as ev
+from trialctl.trial.harms import Harm
 from trialctl.trial.oversight import expiring_approvals
 from trialctl.trial.parts import Reservation
-from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.patient import Patient
 from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
 
@@ -59,10 +59,13 @@ class News:
     number: int | None = None  # the report, the query, or the patient's enrolment
 
 
-def news_of(trial: Trial, event: Event, actor: str, now: datetime) -> Iterator[News]:
-    """`trial` has just had the event applied. Nobody is told of their own entry, but for a report to sign."""
+def news_of(trial: Trial, event: Event, actor: str, now: datetime, was: Patient | None) -> Iterator[News]:
+    """`trial` has just had the event applied, and `was` is its patient as they stood before.
+
+    Nobody is told of their own entry, but for a report to sign.
+    """
     told: set[str] = set()
-    for kind, accounts, number in _caused_by(trial, event, now):
+    for kind, accounts, number in (*_about_patient(trial, event, was), *_caused_by(trial, event, now)):
         others = tuple(one for one in accounts if one != actor or kind == "to-sign")
         told.update(others)
         yield News(kind, others, f"event {trial.seq}", number)
@@ -73,7 +76,12 @@ def news_of(trial: Trial, event: Event, actor: str, now: datetime) -> Iterator[N
 
 
 def news_by_now(trial: Trial, now: datetime) -> Iterator[News]:
-    """What comes with time alone."""
+    """What comes with time alone, or with an upgrade."""
+    for patient in trial.suspected():
+        for suspicion in trial.open_suspicions(patient):
+            if suspicion.at_upgrade:
+                carers = _carers(trial, patient.dosing.site)
+                yield News("suspected-dlt", carers, f"upgrade {suspicion.harm}", patient.entry)
     for patient in trial.pending():
         if (end := trial.window_end(patient)) < trial.today(now, patient.dosing.site):
             yield News("overdue", _carers(trial, patient.dosing.site), f"{patient.entry} {end}", patient.entry)
@@ -88,10 +96,6 @@ def news_by_now(trial: Trial, now: datetime) -> Iterator[News]:
 
 
 def _caused_by(trial: Trial, event: Event, now: datetime) -> Iterator[tuple[Kind, Sequence[str], int | None]]:
-    if isinstance(event, ev.PatientEvent) and (patient := trial.patients.get(event.patient.lower())):
-        for harm in _harms(event, patient):
-            grave = harm in ("dlt", "death")
-            yield harm, _with_role(trial, _ALL) if grave else _carers(trial, patient.dosing.site), patient.entry
     for hold in trial.holds:
         if hold.begun.seq == trial.seq:
             yield "stop" if hold.stop else "hold", _with_role(trial, _ALL), None
@@ -122,20 +126,28 @@ def _caused_by(trial: Trial, event: Event, now: datetime) -> Iterator[tuple[Kind
             yield "query", sorted({*carers, *({query.asker} & trial.team.keys())}), event.number
 
 
-def _harms(event: ev.PatientEvent, patient: Patient) -> Iterator[Kind]:
-    match event:
-        case ev.OutcomeResolved(result=new) | ev.OutcomeCorrected(new=new):
-            old = event.old if isinstance(event, ev.OutcomeCorrected) else None
-            if new.outcome is Outcome.DLT and not (old and old.outcome is Outcome.DLT):
-                yield "dlt"
-            if new.grade == FATAL and not patient.death and not (old and old.grade == FATAL):
-                yield "death"
-        case ev.DltSuspected():
-            yield "suspected-dlt"
-        case ev.DeathRecorded():
-            yield "death"
-        case ev.ToxicityRecorded(serious=True):
-            yield "serious-toxicity"
+def _about_patient(trial: Trial, event: Event, was: Patient | None) -> Iterator[tuple[Kind, Sequence[str], int]]:
+    patient = trial.patient_of(event)
+    if patient is None:
+        return
+    carers = _carers(trial, patient.dosing.site)
+    known = set(_worth_telling(trial.harms_of(was))) if was else set()
+    for kind in sorted({fact[0] for fact in _worth_telling(trial.harms_of(patient)) if fact not in known}):
+        yield kind, carers if kind == "serious-toxicity" else _with_role(trial, _ALL), patient.entry
+    if isinstance(event, ev.DltSuspected):
+        yield "suspected-dlt", carers, patient.entry
+
+
+def _worth_telling(harms: Sequence[Harm]) -> Iterator[tuple[Kind, object]]:
+    """Each fact is told once: a DLT, a death, a serious toxicity, and that either of the last two is related."""
+    for harm in harms:
+        if harm.dlt:
+            yield "dlt", None
+        facts = ("happened", "related") if harm.related else ("happened",)
+        if harm.fatal:
+            yield from (("death", fact) for fact in facts)
+        elif harm.serious and not harm.dlt:
+            yield from (("serious-toxicity", (harm.entry, fact)) for fact in facts)
 
 
 def _pauses_dosing(trial: Trial, event: Event) -> bool:

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from trialctl.engine.design import Design
 from trialctl.roles import Role
 from trialctl.trial.attribution import Attribution
-from trialctl.trial.events import BoundaryCrossed, DeterminationSigned, DocumentKind, Subject
+from trialctl.trial.events import BoundaryCrossed, DeterminationSigned, DocumentKind, OtherDose, Subject
+from trialctl.trial.harms import Harm
 
 
 @dataclass(frozen=True)
@@ -133,3 +134,27 @@ class Document:
     extension: str
     name: str
     redacted: Attribution | None = None
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """Of a DLT. Dosing is suspended while one is open."""
+
+    entry: int  # the patient's enrolment
+    onset_on: date
+    term: str
+    begun: Attribution
+    harm: int | None = None  # the entry that raised it, unless a person did
+    at_upgrade: bool = False
+    ended: Attribution | None = None
+    dismissal: str = ""  # its reason
+    weighed: tuple[Harm, ...] = ()  # what was on record at the dismissal, and so was judged to be no DLT
+
+
+@dataclass(frozen=True)
+class NextDosing:
+    sentence: str  # it names no patient, since sponsors read it
+    day: date | None = None  # the first on which the next patient may be dosed, if only time stands in the way
+    places: int = 0  # that the approval has left, whether or not one can be taken today
+    reserved: int = 0  # of those places
+    other_doses: tuple[OtherDose, ...] = ()  # what it has left at them. `day` holds for these too

@@ -1,25 +1,12 @@
 """All that is on record of one patient."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import Cover, DeathRecorded, Dosing, Result, ToxicityRecorded, WithdrawalCategory
-
-FATAL = 5  # the grade
-
-
-@dataclass(frozen=True)
-class Suspicion:
-    """Of a DLT. Dosing is suspended while one is open."""
-
-    entry: int  # the patient's enrolment
-    onset_on: date
-    term: str
-    begun: Attribution
-    ended: Attribution | None = None
-    dismissal: str = ""  # its reason
 
 
 @dataclass(frozen=True)
@@ -47,6 +34,8 @@ class Patient:
     former_codes: tuple[str, ...] = ()
     kept_approval: bool = False  # the outcome left the latest approval standing
     signed_off: Attribution | None = None  # by an investigator, with no entry about the patient since
+    # For an entry of harm, the last correction that made it graver.
+    made_graver: Mapping[int, int] = field(default_factory=dict)
 
     @property
     def place_freed_on(self) -> date | None:

@@ -1,6 +1,7 @@
 """Where a trial stands. `fold` builds it from the events; nothing else changes it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -10,34 +11,40 @@ from zoneinfo import ZoneInfo
 from trialctl.engine.design import Design
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.errors import NotFound
+from trialctl.errors import NotFound, Problem
 from trialctl.ledger.event import Event
 from trialctl.text import quoted
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import (
+    Assessment,
+    Committee,
     Cover,
     DeviationNoted,
     Dosing,
+    EntryVoided,
     ExpansionPlan,
     OtherDose,
     PatientEvent,
     ProtocolIdentified,
     SafetyEvent,
 )
+from trialctl.trial.harms import Harm, harms_of
 from trialctl.trial.parts import (
     Amendment,
     Determination,
     Document,
     Hold,
     Member,
+    NextDosing,
     NotedDeviation,
     Query,
     Reservation,
     Review,
     Simulation,
     Site,
+    Suspicion,
 )
-from trialctl.trial.patient import Patient, Suspicion
+from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
 
 Phase = Literal["draft", "open", "on hold", "closed"]
@@ -45,12 +52,33 @@ Stage = Literal["issued", "signed", "approved", "declined", "stale", "used"]
 
 
 class Workflow(ABC):
-    """The rules by which a trial's conduct is judged. They feed replay, so they have versions, as the method has."""
+    """Every rule of conduct that verification computes again. They have versions, as the method has."""
 
     number: int
     stops_hold: bool  # whether an approved safety stop holds the trial
     locks_data: bool  # whether closing does
     approvals_expire: bool
+    # Every type of event is in one of these two. An event that is in neither cannot be folded.
+    may_end: frozenset[type[Event]]  # a recommendation, as `cause_of_staleness` decides
+    never_end: frozenset[type[Event]]
+
+    # What a recommendation may approve, and what a committee may choose in its place.
+    places_for: Callable[["Trial", Decision, bool, ExpansionPlan | None], int]
+    other_doses_for: Callable[["Trial", Decimal | None, int, ExpansionPlan | None], tuple[OtherDose, ...]]
+    other_dose_problems: Callable[
+        ["Trial", Decimal | None, int, ExpansionPlan | None, Sequence[OtherDose]], Iterator[Problem]
+    ]
+    dose_problems: Callable[["Trial", str, Decimal], Iterator[Problem]]
+    choice_problems: Callable[["Trial", Decision, Committee, int, ExpansionPlan | None], Iterator[Problem]]
+    declaration_problems: Callable[["Trial", Decision, Committee], Iterator[Problem]]
+    plan_problems: Callable[["Trial", Decision, ExpansionPlan], Iterator[Problem]]
+
+    @abstractmethod
+    def next_dosing(self, trial: "Trial", now: datetime, site: str | None) -> NextDosing: ...
+
+    @abstractmethod
+    def keeps_approval(self, trial: "Trial", event: Assessment) -> bool:
+        """Whether the latest approval outlasts this assessment, which is about to be applied."""
 
     @abstractmethod
     def cohort_numbers(self, trial: "Trial", patients: list[Patient]) -> list[int]:
@@ -91,6 +119,7 @@ class Trial:
     deviations: list[NotedDeviation] = field(default_factory=list)
     imports: set[tuple[str, str]] = field(default_factory=set)  # (file, layout)
     voided: set[str] = field(default_factory=set)  # codes of patients who had an entry voided
+    just_voided: tuple[EntryVoided, ...] = ()  # since the last other entry, to tell a void that is sent twice
     simulations: list[Simulation] = field(default_factory=list)
     queries: list[Query] = field(default_factory=list)
     review: Review | None = None
@@ -139,6 +168,25 @@ class Trial:
         entries = {one.entry for one in self.suspicions if not one.ended}
         return [patient for patient in self.patients.values() if patient.entry in entries] if entries else []
 
+    def open_suspicions(self, patient: Patient) -> list[Suspicion]:
+        return [suspicion for suspicion in self.suspicions if suspicion.entry == patient.entry and not suspicion.ended]
+
+    def harms_of(self, patient: Patient) -> list[Harm]:
+        return harms_of(patient, self.window_end(patient))
+
+    def harms(self) -> list[Harm]:
+        """The gravest first."""
+        found = (harm for patient in self.patients.values() for harm in self.harms_of(patient))
+        return sorted(found, key=lambda harm: harm.gravity, reverse=True)
+
+    def has_died(self, patient: Patient) -> bool:
+        """Whether or not the date of death is on record."""
+        return any(harm.fatal for harm in self.harms_of(patient))
+
+    def next_dosing(self, now: datetime, site: str | None = None) -> NextDosing:
+        """Whether a patient may be dosed today, by the calendar of that site."""
+        return self.workflow.next_dosing(self, now, site)
+
     @property
     def latest(self) -> Recommendation | None:
         return self.recommendations[-1] if self.recommendations else None
@@ -167,6 +215,13 @@ class Trial:
     def with_patient(self, patient: Patient) -> "Trial":
         """As it would stand with this record of the patient. For reading only: the rest is shared."""
         return replace(self, patients=self.patients | {patient.code.lower(): patient})
+
+    def snapshot(self) -> "Trial":
+        """Its design, patients and suspicions stay as they are now. For reading only: the rest is shared."""
+        return replace(self, patients=dict(self.patients), suspicions=list(self.suspicions))
+
+    def patient_of(self, event: Event) -> Patient | None:
+        return self.patients.get(event.patient.lower()) if isinstance(event, PatientEvent) else None
 
     def zone_at(self, site: str | None) -> ZoneInfo:
         return self.sites[site].zone if site in self.sites else self.zone

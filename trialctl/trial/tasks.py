@@ -10,9 +10,10 @@ from trialctl.engine.values.wording import counted, listed
 from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
 from trialctl.text import moment
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
+from trialctl.trial.explain.alerts import grounds_in_words
 from trialctl.trial.explain.deviations import dose_warning
-from trialctl.trial.next_dosing import NextDosing, next_dosing
 from trialctl.trial.oversight import determination_in_words, irb_lapse, objections, stops_the_trial
+from trialctl.trial.parts import NextDosing
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation, other_doses_in_words
 from trialctl.trial.reservations import live_reservations
@@ -54,7 +55,7 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
     stopping = trial.latest and trial.latest.stops_for_safety and trial.stage(trial.latest) in ("issued", "signed")
     dosing = [
         *_dose_tasks(trial, now),
-        *_other_dose_tasks(trial, next_dosing(trial, now), trial.today(now), STATISTICIAN),
+        *_other_dose_tasks(trial, trial.next_dosing(now), trial.today(now), STATISTICIAN),
     ]
     return [*found, *(() if blocking and not stopping else dosing), *_sign_off_tasks(trial)]
 
@@ -76,7 +77,7 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
     for query in sight.queries:
         if not query.closed and query.messages[-1][0].account != sight.account and query.asker != sight.account:
             yield Task(COORDINATOR, "answer", f"Answer query {query.number}.", number=query.number)
-    dosing = next_dosing(sight.trial, now, sight.home_site)
+    dosing = sight.trial.next_dosing(now, sight.home_site)
     if dosing.day == trial.today(now, sight.home_site):
         approval = trial.recommendation()
         for one in live_reservations(sight.trial, approval, now)[: dosing.places]:
@@ -117,16 +118,15 @@ def _blocking_tasks(trial: Trial) -> Iterator[Task]:
         yield Task(STATISTICIAN, "confirm-restore", text)
     suspected = trial.suspected()
     for patient in suspected:
-        verb = "corrects the outcome to a DLT" if patient.result else "records it as the outcome"
         text = (
-            f"{patient.code} has a suspected DLT, which suspends dosing. If it is one, a statistician {verb}. "
-            "If not, a statistician or an investigator dismisses it."
+            f"{patient.code} has a suspected DLT{grounds_in_words(trial, patient)}, which suspends dosing. "
+            "If it is one, record it as the outcome. If not, a statistician or an investigator dismisses it."
         )
         yield _about(patient, "settle-suspicion", text)
     for patient in trial.pending():
-        if patient.death and patient not in suspected:
-            text = f"Record the outcome of {patient.code}, who died on {patient.death.died_on}."
-            yield _about(patient, "resolve", text)
+        if trial.has_died(patient) and patient not in suspected:
+            when = f" on {patient.death.died_on}" if patient.death else ""
+            yield _about(patient, "resolve", f"Record the outcome of {patient.code}, who died{when}.")
     # A closed trial's report stands as it was judged, until something is changed.
     if not (trial.closed and trial.latest and trial.stage(trial.latest) == "approved"):
         yield from (_about(one.patient, "mend", one.message) for one in contradictions(trial))
@@ -156,7 +156,7 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     today = trial.today(now)
     latest = trial.latest
     stage = trial.stage(latest, today) if latest else None
-    dosing = next_dosing(trial, now)
+    dosing = trial.next_dosing(now)
     if latest and stage == "issued":
         yield Task(STATISTICIAN, "sign", f"Sign the report of {_name(latest)}.", number=latest.number)
     elif latest and stage == "signed":

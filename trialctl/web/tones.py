@@ -1,6 +1,5 @@
 """Which news is announced as a warning. Green would say that all is well."""
 
-from trialctl.engine.values.observation import Outcome
 from trialctl.ledger.event import Event
 from trialctl.service.trial_access import Receipt
 from trialctl.trial import events as ev
@@ -10,7 +9,10 @@ from trialctl.trial.explain.narrative import Line
 def graded_lines(receipt: Receipt) -> list[tuple[Line, bool]]:
     """Each sentence of the receipt, and whether it is grave."""
     events = {one.seq: one.event for one in receipt.events}
-    return [(line, line.deviation or _is_grave(events.get(line.seq))) for line in receipt.lines()]
+    harmful = {harm.since for harm in receipt.trial.harms() if harm.dlt or harm.is_alert}
+    return [
+        (line, line.deviation or line.seq in harmful or _is_grave(events.get(line.seq))) for line in receipt.lines()
+    ]
 
 
 def tone_of(receipt: Receipt) -> str:
@@ -21,12 +23,8 @@ def tone_of(receipt: Receipt) -> str:
 
 def _is_grave(event: Event | None) -> bool:
     match event:
-        case ev.OutcomeResolved(result=result) | ev.OutcomeCorrected(new=result):
-            return result.outcome is Outcome.DLT
         case ev.DeterminationSigned():
             return event.finding not in ("approved", "acknowledged")
-        case ev.ToxicityRecorded():
-            return event.serious
         case ev.PatientEnrolled() | ev.EnrolmentCorrected():
             return bool(event.cover.dose_warnings)
-    return isinstance(event, ev.DltSuspected | ev.DeathRecorded | ev.TrialHeld | ev.ReportDeclined)
+    return isinstance(event, ev.DltSuspected | ev.TrialHeld | ev.ReportDeclined)

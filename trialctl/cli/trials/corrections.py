@@ -8,19 +8,38 @@ from trialctl.audit.impact import Impact
 from trialctl.cli import context, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
-from trialctl.cli.trials.patients import OUTCOMES, attribution_option, patient_argument, with_dose_confirmed
+from trialctl.cli.trials.patients import OUTCOMES, attribution_option, patient_argument, record
 from trialctl.engine.values.doses import Doses
-from trialctl.engine.values.observation import Outcome
+from trialctl.errors import invalid
 from trialctl.roles import READERS
 from trialctl.service.records import redaction, trail
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials import patients, status
-from trialctl.trial.events import Entry
+from trialctl.service.trials import status
+from trialctl.trial.entries import (
+    DeathCorrection,
+    Entry,
+    RecordCorrection,
+    ToxicityCorrection,
+    Void,
+    WithdrawalCorrection,
+)
+from trialctl.trial.events import Voidable, WithdrawalCategory
+
+_CORRECTIONS: dict[str | None, type[Entry]] = {
+    None: RecordCorrection,
+    "toxicity": ToxicityCorrection,
+    "death": DeathCorrection,
+    "withdrawal": WithdrawalCorrection,
+}
+_event_option = click.option(
+    "--event", type=int, help="Which toxicity, if there are several: its number in the audit trail."
+)
 
 
 @click.command(cls=Command)
 @options.trial_argument
 @patient_argument
+@click.argument("what", required=False, type=click.Choice([what for what in _CORRECTIONS if what]))
 @options.dose_option(help="The dose really given.")
 @options.date_option("--dosed-on", help="The day of dosing.")
 @options.time_option("--dosed-at", help="The time of dosing; empty to remove it.")
@@ -34,27 +53,47 @@ from trialctl.trial.events import Entry
 @click.option("--code", help="The patient's right study code.")
 @click.option("--site", help="The patient's right site.")
 @click.option("--backfill/--no-backfill", default=None, help="Whether they are a backfill patient.")
+@_event_option
+@options.date_option("--onset-on", help="Of a toxicity: the day of onset.")
+@click.option("--serious/--not-serious", default=None, help="Of a toxicity: whether it is a serious adverse event.")
+@options.date_option("--died-on", help="Of a death: its day.")
+@click.option("--cause", help="Of a death: its cause; empty to remove it.")
+@options.date_option("--withdrawn-on", help="Of a withdrawal: its day.")
+@click.option("--category", type=click.Choice(get_args(WithdrawalCategory)), help="Of a withdrawal: why, in a word.")
+@click.option("--withdrawal-reason", help="Of a withdrawal: why the patient left.")
 @options.reason_option
-def correct(trial: str, patient: str, reason: str, outcome: str | None, **values: Any) -> None:
-    """Correct a patient's record (statistician or coordinator; an investigator corrects the outcome).
+def correct(trial: str, patient: str, what: str | None, reason: str, **values: Any) -> None:
+    """Correct a patient's record (statistician or coordinator; an investigator corrects all but the dosing and code).
 
-    The old values stay visible in the audit trail.
+    It corrects the dosing, the outcome or the code, unless a toxicity, the death or the withdrawal is named after the
+    patient. The old values stay visible in the audit trail.
     """
-    changes = patients.Changes(outcome=Outcome(outcome) if outcome else None, **values)
-    if changes == patients.Changes(covariates={}):
+    kind = _CORRECTIONS[what]
+    given = {name: value for name, value in values.items() if value not in (None, {})}
+    if not given.keys() - {"event"}:
         raise click.UsageError("Name what to correct, such as --dose or --outcome.")
-    _show(with_dose_confirmed(lambda session: patients.correct(session, trial, patient, changes, reason)))
+    for name in (name for name in given if name not in kind.model_fields):
+        homes = [
+            f"`correct {trial} {patient} {other or ''}".rstrip() + "`"
+            for other in _CORRECTIONS
+            if name in _CORRECTIONS[other].model_fields
+        ]
+        raise invalid(
+            name, f"is no detail of the {what or 'dosing or the outcome'}. It goes with {' or '.join(homes)}."
+        )
+    _show(record(trial, kind.model_validate({"patient": patient, "reason": reason, **given})))
 
 
 @click.command(cls=Command)
 @options.trial_argument
 @patient_argument
-@click.argument("what", type=click.Choice(get_args(Entry)))
-@click.option("--event", type=int, help="Which toxicity, if there are several: its number in the audit trail.")
+@click.argument("what", type=click.Choice(get_args(Voidable)))
+@_event_option
+@click.option("--with-outcome", is_flag=True, help='With a withdrawal or a death: void its "not evaluable" too.')
 @options.reason_option
-def void(trial: str, patient: str, what: Entry, event: int | None, reason: str) -> None:
+def void(trial: str, **values: Any) -> None:
     """Void an entry made in error (statistician). Voiding an enrolment voids the patient's other entries too."""
-    _show(patients.void(context.session(), trial, patient, what, reason, event))
+    _show(record(trial, Void(**values)))
 
 
 @click.command(cls=Command)

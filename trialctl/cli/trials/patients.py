@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, time
+from datetime import time
 from typing import Any, get_args
 
 import click
@@ -16,15 +16,28 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.reports.content import PatientRow
 from trialctl.roles import PATIENT_READERS
-from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials import conduct, status
 from trialctl.service.trials import patients as service
+from trialctl.service.trials import status
+from trialctl.trial.entries import DeviationNote, Enrolment, Entry, FollowUp, RecordCorrection, Resolution, Withdrawal
 from trialctl.trial.events import EnrolmentCorrected, PatientEnrolled, Relatedness, WithdrawalCategory
 from trialctl.trial.explain.deviations import dose_warning
 
 patient_argument = click.argument("patient")
 OUTCOMES = click.Choice([outcome.value for outcome in Outcome if outcome is not Outcome.PENDING], case_sensitive=False)
+
+
+def record(trial: str, entry: Entry) -> Receipt:
+    """At a terminal, a dose that does not fit the design is named, and recorded only if the person agrees."""
+    session = context.session()
+    if isinstance(entry, Enrolment | RecordCorrection) and sys.stdin.isatty() and not output.wants_json():
+        rehearsed = service.record(replace(session, rehearsal=True), trial, entry)
+        events = (recorded.event for recorded in rehearsed.events)
+        covers = [event.cover for event in events if isinstance(event, PatientEnrolled | EnrolmentCorrected)]
+        for warning in filter(None, (dose_warning(rehearsed.trial, cover) for cover in covers)):
+            if not click.confirm(f"{warning} Is it the dose really given?", err=True):
+                raise Refused("Nothing was recorded. Check the dose, and enter it again.")
+    return service.record(session, trial, entry)
 
 
 def attribution_option(**settings: Any) -> Callable[[Any], Any]:
@@ -45,40 +58,9 @@ def attribution_option(**settings: Any) -> Callable[[Any], Any]:
 @click.option("--reservation", type=int, metavar="NUMBER", help="Needed only if it was made under another code.")
 @click.option("--backfill", is_flag=True, help="A backfill patient, at a lower dose that the approval opened.")
 @click.option("--reason", default="", help="Needed for a deviation: another dose, or no current approval.")
-def enrol(
-    trial: str,
-    patient: str,
-    dose: str,
-    dosed_on: date,
-    dosed_at: time | None,
-    covariates: dict[str, str],
-    site: str | None,
-    reservation: int | None,
-    backfill: bool,
-    reason: str,
-) -> None:
+def enrol(trial: str, dosed_at: time | None, **values: Any) -> None:
     """Record that a patient was dosed (statistician or coordinator). PATIENT is a study code, never a name."""
-
-    def act(session: Session) -> Receipt:
-        return service.enrol(
-            session, trial, patient, dose, dosed_on, covariates, reason, dosed_at or None, site, reservation, backfill
-        )
-
-    show_receipt(with_dose_confirmed(act))
-
-
-def with_dose_confirmed(act: Callable[[Session], Receipt]) -> Receipt:
-    """At a terminal, a dose that does not fit the design is named, and recorded only if the person agrees."""
-    session = context.session()
-    if sys.stdin.isatty() and not output.wants_json():
-        rehearsed = act(replace(session, rehearsal=True))
-        covers = [
-            one.event.cover for one in rehearsed.events if isinstance(one.event, PatientEnrolled | EnrolmentCorrected)
-        ]
-        for warning in filter(None, (dose_warning(rehearsed.trial, cover) for cover in covers)):
-            if not click.confirm(f"{warning} Is it the dose really given?", err=True):
-                raise Refused("Nothing was recorded. Check the dose, and enter it again.")
-    return act(session)
+    show_receipt(record(trial, Enrolment(dosed_at=dosed_at or None, **values)))
 
 
 @click.command(cls=Command)
@@ -86,25 +68,31 @@ def with_dose_confirmed(act: Callable[[Session], Receipt]) -> Receipt:
 @patient_argument
 @click.argument("outcome", type=OUTCOMES)
 @options.date_option(
-    "--resolved-on", "--date", "resolved_on", required=True, help="The onset of the DLT, or the day of the assessment."
+    "--resolved-on",
+    "--date",
+    "resolved_on",
+    help="The onset of the DLT, or the day of the assessment. Needed unless a suspected DLT gives it.",
 )
 @click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
 @click.option("--grade", type=int, help="Its grade, 1 to 5.")
 @attribution_option()
 @click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
 @click.option("--reason", default="", help='Needed for a DLT after the window, and for "no DLT" with grade 5.')
-def resolve(trial: str, patient: str, outcome: str, **values: Any) -> None:
-    """Record a patient's outcome (statistician, investigator or coordinator)."""
-    show_receipt(service.resolve(context.session(), trial, patient, Outcome(outcome), **values))
+def resolve(trial: str, **values: Any) -> None:
+    """Record a patient's outcome (statistician, investigator or coordinator).
+
+    `dlt` also confirms a suspected DLT, and takes from it the onset, term, grade and attribution that are left out.
+    """
+    show_receipt(record(trial, Resolution(**values)))
 
 
 @click.command("follow-up", cls=Command)
 @options.trial_argument
 @patient_argument
 @options.date_option("--assessed-on", "--date", "assessed_on", required=True, help="The day of the assessment.")
-def follow_up(trial: str, patient: str, assessed_on: date) -> None:
+def follow_up(trial: str, **values: Any) -> None:
     """Record that a pending patient had had no DLT by a day. Models of late toxicity count it."""
-    show_receipt(service.follow_up(context.session(), trial, patient, assessed_on))
+    show_receipt(record(trial, FollowUp(**values)))
 
 
 @click.command(cls=Command)
@@ -113,13 +101,13 @@ def follow_up(trial: str, patient: str, assessed_on: date) -> None:
 @options.date_option("--withdrawn-on", "--date", "withdrawn_on", required=True, help="The day of withdrawal.")
 @click.option("--category", type=click.Choice(get_args(WithdrawalCategory)), help="Why, in a word.")
 @options.reason_option
-def withdraw(trial: str, patient: str, withdrawn_on: date, category: WithdrawalCategory | None, reason: str) -> None:
+def withdraw(trial: str, **values: Any) -> None:
     """Record that a patient left the trial (statistician, investigator or coordinator).
 
     A patient with no outcome becomes not evaluable, so record a DLT first if there was one. One who leaves for
     toxicity gets a suspected DLT instead.
     """
-    show_receipt(service.withdraw(context.session(), trial, patient, withdrawn_on, reason, category))
+    show_receipt(record(trial, Withdrawal(**values)))
 
 
 @click.command(cls=Command)
@@ -127,9 +115,9 @@ def withdraw(trial: str, patient: str, withdrawn_on: date, category: WithdrawalC
 @click.option("--patient", help="The patient concerned, if any.")
 @options.date_option("--date", "occurred_on", required=True, help="When it happened.")
 @click.option("--description", required=True, help="What happened. Write no patient's name.")
-def deviation(trial: str, patient: str | None, occurred_on: date, description: str) -> None:
+def deviation(trial: str, **values: Any) -> None:
     """Note a protocol deviation. Those in dosing are marked by `enrol` itself."""
-    show_receipt(conduct.note_deviation(context.session(), trial, patient, occurred_on, description))
+    show_receipt(record(trial, DeviationNote(**values)))
 
 
 @click.command(cls=Command)

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from trialctl.cli import context, options
+from trialctl.cli import options
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
-from trialctl.cli.trials.patients import attribution_option, patient_argument
-from trialctl.service.trials import safety
+from trialctl.cli.trials.patients import attribution_option, patient_argument, record
+from trialctl.trial.entries import Death, Dismissal, SuspectedDlt, Toxicity
 
 
 @click.command(cls=Command)
@@ -16,21 +16,21 @@ from trialctl.service.trials import safety
 @patient_argument
 @options.date_option("--onset-on", "--date", "onset_on", help="The day of onset. Default: today.")
 @click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
-def suspect(**values: Any) -> None:
+def suspect(trial: str, **values: Any) -> None:
     """Record a suspected DLT (statistician, investigator or coordinator).
 
     It suspends dosing until the patient's outcome is recorded as a DLT, or the suspicion is dismissed.
     """
-    show_receipt(safety.suspect(context.session(), **values))
+    show_receipt(record(trial, SuspectedDlt(**values)))
 
 
 @click.command(cls=Command)
 @options.trial_argument
 @patient_argument
 @options.reason_option
-def dismiss(**values: Any) -> None:
+def dismiss(trial: str, **values: Any) -> None:
     """Dismiss a suspected DLT (statistician or investigator). To confirm one, record it with `resolve`."""
-    show_receipt(safety.dismiss(context.session(), **values))
+    show_receipt(record(trial, Dismissal(**values)))
 
 
 @click.command(cls=Command)
@@ -41,12 +41,12 @@ def dismiss(**values: Any) -> None:
 @click.option("--grade", type=int, required=True, help="Its grade, 1 to 5.")
 @attribution_option(required=True)
 @click.option("--serious", is_flag=True, help="It is a serious adverse event. Grades 4 and 5 always count as one.")
-def toxicity(**values: Any) -> None:
+def toxicity(trial: str, **values: Any) -> None:
     """Record a toxicity, within the window or after it (statistician, investigator or coordinator).
 
     It leaves the outcome alone. A serious one ends the approval, and leads page one of later reports.
     """
-    show_receipt(safety.record_toxicity(context.session(), **values))
+    show_receipt(record(trial, Toxicity(**values)))
 
 
 @click.command(cls=Command)
@@ -55,9 +55,10 @@ def toxicity(**values: Any) -> None:
 @options.date_option("--died-on", "--date", "died_on", required=True, help="The day of death.")
 @click.option("--cause", default="", help="Its cause. Write no patient's name.")
 @attribution_option()
-def death(**values: Any) -> None:
+def death(trial: str, **values: Any) -> None:
     """Record a death (statistician, investigator or coordinator).
 
-    It leaves the outcome alone, ends the approval, and leads page one of later reports.
+    It leaves the outcome alone, ends the approval, and leads page one of later reports. Within the DLT window it is a
+    suspected DLT, until someone says that it is unrelated.
     """
-    show_receipt(safety.record_death(context.session(), **values))
+    show_receipt(record(trial, Death(**values)))

@@ -14,6 +14,7 @@ from trialctl.service.installation import Installation
 from trialctl.service.notifications.queue import not_yet_told, queue
 from trialctl.service.session import Session
 from trialctl.service.trial_access import load_trial, stream_of
+from trialctl.trial.fold import as_judged_now
 from trialctl.trial.notifications import WORDS, Kind, news_by_now
 
 _log = logging.getLogger("trialctl")
@@ -72,7 +73,7 @@ def raise_timed(installation: Installation, trials: Iterable[str] | None = None)
     for trial in trials:
         try:
             with unit_of_work.reading(installation, stream_of(trial)) as unit:
-                news = list(news_by_now(load_trial(unit, trial)[1], unit.now))
+                news = list(news_by_now(as_judged_now(load_trial(unit, trial)[1], unit.now), unit.now))
                 if not not_yet_told(unit, trial, news):
                     continue
         except (LedgerFault, NotFound) as fault:

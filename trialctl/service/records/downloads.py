@@ -84,7 +84,7 @@ def _hand_out(work: TrialWork, recommendation: Recommendation) -> Report:
 
 
 def _report(work: TrialWork, recommendation: Recommendation, pdf: bytes) -> Report:
-    trial = as_judged_now(work.trial)
+    trial = as_judged_now(work.trial, work.unit.now)
     word = standing(recommendation)
     # The signed bytes cannot say that their dose may no longer be given, so the name does.
     stale = trial.stage(recommendation, work.today) == "stale" or bool(trial.why_in_doubt and not trial.closed)

@@ -22,7 +22,6 @@ from trialctl.service.trial_access import load_trial, stream_of
 from trialctl.service.trials.status import my_trials
 from trialctl.text import moment
 from trialctl.trial.fold import as_judged_now
-from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 
@@ -109,7 +108,7 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
         if report.file != sha256(content):
             fault = Fault("file", checkpoint.stream, checkpoint.seq, "this is not the PDF that the live ledger records")
             return replace(result, faults=(fault,))
-        notes.append(_standing(as_judged_now(state), report, installation.clock()))
+        notes.append(_standing(as_judged_now(state, installation.clock()), report, installation.clock()))
     return replace(result, notes=tuple(notes))
 
 
@@ -120,7 +119,7 @@ def _standing(trial: Trial, report: Recommendation, now: datetime) -> str:
     if trial.stage(report, today) == "approved":
         if trial.why_in_doubt:
             return f"The report is SUSPENDED: {trial.why_in_doubt}."
-        dosing = next_dosing(trial, now)
+        dosing = trial.next_dosing(now)
         waits = report.places and dosing.day != today
         return "The report is the one in force." + (f" {dosing.sentence}" if waits else "")
     return "The report stands as history, but no longer covers any dosing."

@@ -1,5 +1,6 @@
 """A trial's patients, decisions and audit trail as CSV, XLSX or JSON."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -10,6 +11,7 @@ from trialctl.service.records import trail
 from trialctl.service.records.exports import Export, recorded
 from trialctl.service.session import Session
 from trialctl.service.trials import status
+from trialctl.service.trials.patient_columns import on_record
 from trialctl.service.trials.status import TrialView
 from trialctl.trial.explain.narrative import Line
 from trialctl.trial.recommendation import spelled
@@ -17,6 +19,10 @@ from trialctl.trial.recommendation import spelled
 What = Literal["patients", "decisions", "trail", "access"]
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 _DLT = {"dlt": 1, "no-dlt": 0, "not-evaluable": "NE", "pending": None}
+_DETAILS = (
+    *("died_on", "death_attribution", "death_cause", "dosed_at", "attribution", "dose_received"),
+    *("withdrawal_category", "withdrawal_reason", "toxicities", "suspected_on", "suspected_term"),
+)
 
 
 def export_table(session: Session, trial: str, what: What, form: Format, only: trail.Filter | None = None) -> Export:
@@ -33,38 +39,33 @@ def export_table(session: Session, trial: str, what: What, form: Format, only: t
 
 def _patients(view: TrialView) -> Table:
     """In the columns that an import reads."""
-    names = [covariate.name for covariate in view.trial.design.covariates]
-    columns = "patient cohort dose unit dosed_on dlt resolved_on term grade assessed_on days withdrawn_on".split()  # noqa: SIM905
-    doses = view.status.doses
-    if doses.names:
-        columns.insert(columns.index("dose") + 1, "dose_name")
-    any_death = any(one.death for one in view.trial.patients.values())
-    backfill = bool(view.trial.design.backfill) or any(row.backfill for row in view.patients())
-    several_sites = len(view.trial.sites) > 1
-    rows = [
-        (
-            *(row.patient, row.cohort or None, row.dose),
-            *([doses.name(row.dose)] if doses.names else []),
-            *(doses.unit, row.dosed_on, _DLT[row.outcome], row.resolved_on),
-            *(row.term, row.grade, row.assessed_on, view.trial.observation_of(patient).days, patient.withdrawn_on),
-            *([int(row.backfill)] if backfill else []),
-            *([row.site] if several_sites else []),
-            *([row.died_on] if any_death else []),
-            *(row.covariates.get(name) for name in names),
-            *("; ".join(row.deviations), ", ".join(row.notes), "; ".join(row.details)),
-        )
-        for row, patient in zip(view.patients(), view.trial.in_order_of_dosing(), strict=True)
-    ]
-    return [
-        *columns,
+    trial, doses = view.trial, view.status.doses
+    covariates = [covariate.name for covariate in trial.design.covariates]
+    backfill = bool(trial.design.backfill) or any(row.backfill for row in view.patients())
+    columns = [
+        *("patient", "cohort", "dose", *(["dose_name"] if doses.names else []), "unit", "dosed_on", "dlt"),
+        *("resolved_on", "term", "grade", "assessed_on", "days", "withdrawn_on"),
         *(["backfill"] if backfill else []),
-        *(["site"] if several_sites else []),
-        *(["died_on"] if any_death else []),
-        *names,
-        "deviations",
-        "notes",
-        "details",
-    ], rows
+        *(["site"] if len(trial.sites) > 1 else []),
+        *_DETAILS,
+    ]
+    rows = []
+    for row, patient in zip(view.patients(), trial.in_order_of_dosing(), strict=True):
+        cells = on_record(trial, patient) | {
+            "patient": row.patient,
+            "cohort": row.cohort or None,
+            "dose_name": doses.name(row.dose),
+            "unit": doses.unit,
+            "dlt": _DLT[row.outcome],
+            "term": row.term,
+            "days": trial.observation_of(patient).days,
+            "backfill": int(row.backfill),
+            "dosed_at": row.dosed_at and f"{row.dosed_at:%H:%M}",
+        }
+        cells["toxicities"] = cells["toxicities"] and json.dumps(cells["toxicities"], default=str, ensure_ascii=False)
+        in_words = ("; ".join(row.deviations), ", ".join(row.notes), "; ".join(row.details))
+        rows.append((*(cells[name] for name in columns), *map(row.covariates.get, covariates), *in_words))
+    return [*columns, *covariates, "deviations", "notes", "details"], rows
 
 
 def _decisions(view: TrialView) -> Table:

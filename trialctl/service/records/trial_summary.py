@@ -13,10 +13,9 @@ from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.report_content import provenance
 from trialctl.trial.events import Correction
-from trialctl.trial.explain.cautions import alerts
+from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.explain.late_news import dosed_after_harm
 from trialctl.trial.explain.narrative import narrate
-from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.oversight import oversight_warnings, past_lapses
 
 
@@ -66,6 +65,6 @@ def _standing(work: TrialWork) -> str:
     final = next((one for one in reversed(trial.recommendations) if one.final and one.approved), None)
     if not (trial.closed and final):
         opening = "The trial is open. " if trial.phase == "open" else ""
-        return opening + next_dosing(trial, work.unit.now).sentence
+        return opening + trial.next_dosing(work.unit.now).sentence
     changed = " The data changed after that report, and a new one is needed." if final.superseded else ""
     return f"The trial is closed. Final report {final.number} concluded: {final.conclusion}.{changed}"

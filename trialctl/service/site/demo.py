@@ -16,6 +16,7 @@ from trialctl.service.records import downloads
 from trialctl.service.site import demo_story
 from trialctl.service.site.demo_site import DemoSite, DemoUser
 from trialctl.service.trials import patients
+from trialctl.trial.entries import Enrolment, Resolution
 
 # The design of Babb, Rogatko and Zacks (1998), on a range of doses.
 FIVE_FU = {
@@ -90,8 +91,11 @@ def _sshht(site: DemoSite) -> None:
         for place, letter in enumerate(outcomes, 1):
             code = f"P{3 * cohort + place:02}"
             outcome = Outcome.DLT if letter == "T" else Outcome.NO_DLT
-            patients.enrol(session, "SSHHT", code, Decimal(dose), dosed_on, reason=reason)
-            patients.resolve(session, "SSHHT", code, outcome, dosed_on + timedelta(days=28))
+            patients.record(
+                session, "SSHHT", Enrolment(patient=code, dose=Decimal(dose), dosed_on=dosed_on, reason=reason)
+            )
+            resolved_on = dosed_on + timedelta(days=28)
+            patients.record(session, "SSHHT", Resolution(patient=code, outcome=outcome, resolved_on=resolved_on))
     site.approved_dose("SSHHT")
 
 

@@ -8,8 +8,9 @@ from decimal import Decimal
 from trialctl.engine.values.observation import Outcome
 from trialctl.roles import INVESTIGATOR, STATISTICIAN
 from trialctl.service.site.demo_site import DemoSite
-from trialctl.service.trials import patients, protocol, recommendations, safety
+from trialctl.service.trials import patients, protocol, recommendations
 from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.entries import Enrolment, RecordCorrection, Resolution, Toxicity, Withdrawal
 
 TRIAL = "5FU"
 DAYS = 132  # from the design's signature to the last entry
@@ -62,7 +63,8 @@ class _Story:
         self.enrol(dose, {"SIM-01": 0})
         self.enrol(dose, {"SIM-02": 7, "SIM-03": 8})
         reason = "Moved away and withdrew consent, with no toxicity so far."
-        patients.withdraw(self.on(15).as_(STATISTICIAN), TRIAL, "SIM-02", self.day(11), reason, "consent")
+        withdrawal = Withdrawal(patient="SIM-02", withdrawn_on=self.day(11), reason=reason, category="consent")
+        patients.record(self.on(15).as_(STATISTICIAN), TRIAL, withdrawal)
         self.enrol(dose, {"SIM-04": 15})
         self.clear(45, {"SIM-01": 28, "SIM-03": 36, "SIM-04": 43})
 
@@ -71,16 +73,24 @@ class _Story:
         self.enrol(dose, {"SIM-05": 45})
         self.enrol(dose, {"SIM-06": 52, "SIM-07": 53})
         session = self.on(64).as_(STATISTICIAN)
-        term = "Febrile neutropenia"
-        patients.resolve(session, TRIAL, "SIM-06", Outcome.DLT, self.day(63), term, 4, attribution="probable")
+        dlt = Resolution(
+            patient="SIM-06",
+            outcome=Outcome.DLT,
+            resolved_on=self.day(63),
+            term="Febrile neutropenia",
+            grade=4,
+            attribution="probable",
+        )
+        patients.record(session, TRIAL, dlt)
         # Not a DLT, so the model never sees it. The committee does.
-        safety.record_toxicity(session, TRIAL, "SIM-07", self.day(64), "Neutropenia", 3, "probable")
+        milder = Toxicity(patient="SIM-07", onset_on=self.day(64), term="Neutropenia", grade=3, attribution="probable")
+        patients.record(session, TRIAL, milder)
         self.clear(83, {"SIM-05": 73, "SIM-07": 81})
 
     def correction(self) -> None:
         reason = "The monitor found in the pharmacy’s record that the dose was given a day earlier."
-        changes = patients.Changes(dosed_on=self.day(14))
-        patients.correct(self.site.as_(STATISTICIAN), TRIAL, "SIM-04", changes, reason)
+        correction = RecordCorrection(patient="SIM-04", dosed_on=self.day(14), reason=reason)
+        patients.record(self.site.as_(STATISTICIAN), TRIAL, correction)
 
     def alpha_change(self) -> None:
         reason = "After the grade 4 DLT, the safety committee asks that α return to 25% and stay there."
@@ -107,12 +117,12 @@ class _Story:
         """No reason is given, so a dosing that would be a deviation is refused."""
         session = self.on(max(days.values())).as_(STATISTICIAN)
         for code, day in days.items():
-            patients.enrol(session, TRIAL, code, dose, self.day(day))
+            patients.record(session, TRIAL, Enrolment(patient=code, dose=dose, dosed_on=self.day(day)))
 
     def clear(self, entered: int, days: Mapping[str, int]) -> None:
         session = self.on(entered).as_(STATISTICIAN)
         for code, day in days.items():
-            patients.resolve(session, TRIAL, code, Outcome.NO_DLT, self.day(day))
+            patients.record(session, TRIAL, Resolution(patient=code, outcome=Outcome.NO_DLT, resolved_on=self.day(day)))
 
     def day(self, number: int) -> date:
         return self.opened_on + timedelta(days=number)

@@ -1,6 +1,4 @@
-"""Holds, restarts, unlocking, noted deviations and reviews of the trail."""
-
-from datetime import date
+"""Holds, restarts, unlocking and reviews of the trail."""
 
 from trialctl.errors import invalid
 from trialctl.ledger.event import Event
@@ -25,12 +23,6 @@ def resume(session: Session, trial: str, reason: str, password: str) -> Receipt:
 
 def unlock(session: Session, trial: str, reason: str, password: str) -> Receipt:
     return sign_events(session, trial, ev.DataUnlocked.by, password, lambda work: commands.unlock(work.trial, reason))
-
-
-def note_deviation(session: Session, trial: str, patient: str | None, occurred_on: date, description: str) -> Receipt:
-    with write_trial(session, trial, ev.DeviationNoted.by) as work:
-        today = work.today_for(patient) if patient else work.trial.today(work.unit.now, work.sight.home_site)
-        return work.record(commands.note_deviation(work.trial, patient, occurred_on, description, today))
 
 
 def review(session: Session, trial: str, position: int, comment: str, password: str) -> Receipt:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from trialctl.reports.content import PatientRow
+from trialctl.reports.content import PatientRow, ToxicityRow
 from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
 from trialctl.trial.explain.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
 from trialctl.trial.patient import Patient
@@ -42,27 +42,30 @@ def patient_rows(trial: Trial) -> tuple[PatientRow, ...]:
             dose_received=patient.result.dose_received if patient.result else None,
             dose_warning=dose_warning(trial, patient.cover),
             suspected_dlt=patient.code in suspected,
+            died=trial.has_died(patient),
             died_on=patient.death.died_on if patient.death else None,
             withdrawal_category=patient.withdrawal_category,
-            toxicities=tuple(one for _, one in patient.toxicities),
+            toxicities=tuple(ToxicityRow(event=entry, **dict(event)) for entry, event in patient.toxicities),
             site=patient.dosing.site if len(trial.sites) > 1 else None,
             signed_off_by=patient.signed_off.name if patient.signed_off else None,
             backfill=patient.dosing.backfill,
             expansion=trial.in_expansion(patient),
             gravity=_gravity(trial, patient),
-            details=tuple(_details(patient, patient.code in suspected)),
+            details=tuple(_details(trial, patient, patient.code in suspected)),
         )
         for patient, number in trial.with_cohorts()
     )
 
 
-def _details(patient: Patient, suspected: bool) -> Iterator[str]:
+def _details(trial: Trial, patient: Patient, suspected: bool) -> Iterator[str]:
     if suspected:
         yield "suspected DLT"
     if patient.result and (more := result_details(patient.result.model_copy(update={"grade": None}), "")):
         yield more
     if patient.death:
         yield death_in_words(patient.death)
+    elif trial.has_died(patient):
+        yield "died (date not on record)"
     if patient.withdrawn_on and patient.withdrawal_category:
         yield withdrawal_in_words(patient.withdrawn_on, patient.withdrawal_category)
     yield from (toxicity_in_words(one) for _, one in patient.toxicities)

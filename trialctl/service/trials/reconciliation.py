@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import time
 
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
@@ -17,6 +18,9 @@ from trialctl.exchange.patients.rows import like_code
 from trialctl.roles import READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import read_trial
+from trialctl.service.trials.patient_columns import on_record
+from trialctl.trial.events import ToxicityRecorded
+from trialctl.trial.explain.safety_words import toxicity_in_words
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
@@ -27,13 +31,27 @@ _FIELDS = {
     "dlt": ("outcome", True),
     "resolved_on": ("date of the outcome", True),
     "term": ("toxicity", False),
-    "grade": ("grade", False),
+    "grade": ("grade", True),
     "dose_received": ("share of the dose received", True),
     "assessed_on": ("last follow-up", True),
     "withdrawn_on": ("withdrawal", True),
     "died_on": ("death", True),
     "site": ("site", False),
 }
+# A trial that has none of these on record is not told that the file lacks them.
+_DETAILS = {
+    "dosed_at": ("time of dosing", False),
+    "backfill": ("backfill", True),
+    "attribution": ("attribution", True),
+    "withdrawal_category": ("category of the withdrawal", True),
+    "withdrawal_reason": ("reason for the withdrawal", False),
+    "death_attribution": ("attribution of the death", True),
+    "death_cause": ("cause of death", False),
+    "toxicities": ("other toxicities", True),
+    "suspected_on": ("suspected DLT", True),
+    "suspected_term": ("term of the suspected DLT", False),
+}
+_LABELS = _FIELDS | _DETAILS
 _NONE = "none"
 
 
@@ -70,15 +88,12 @@ def reconcile(session: Session, trial: str, content: bytes, name: str, layout: L
     file = under_recorded_codes(patient_file(content, name, state.design, layout, needs=("patient",)), state, layout)
     records = {one.patient.lower(): one for one in file.records}
     given = {*file.header.columns, *(name for one in file.records for name in one.values)}
-    unused = {"site": len(state.sites) < 2, "assessed_on": not state.design.model.uses_follow_up}
-    unused["dose_received"] = not state.design.conduct.min_dose_received and "dose_received" not in given
-    fields = [name for name in _FIELDS if not unused.get(name)]
+    given -= {"site"} if len(state.sites) < 2 else set()
     differences: list[Difference] = []
     for patient in state.in_order_of_dosing():
         if record := records.pop(patient.code.lower(), None):
-            differences += _differences(
-                state, patient, record, [name for name in fields if name in given], file.from_sdtm
-            )
+            fields = [name for name in _LABELS if name in given]
+            differences += _differences(state, patient, record, fields, file.from_sdtm)
         else:
             there = f"{state.amount(patient.dosing.dose)}, {patient.outcome.label}"
             differences.append(Difference(patient.code, "patient", "patient", "absent", there, True))
@@ -86,44 +101,49 @@ def reconcile(session: Session, trial: str, content: bytes, name: str, layout: L
         there = f"{state.amount(record.values['dose'])}, {record.values.get('dlt', Outcome.PENDING).label}"
         absent = "voided, or under another code" if record.patient.lower() in state.voided else "absent"
         differences.append(Difference(record.patient, "patient", "patient", there, absent, True))
-    missing = tuple(_FIELDS[name][0] for name in fields if name not in given)
+    missing = tuple(_LABELS[name][0] for name in _in_use(state) if name not in given)
     return Reconciliation(file, state.design.doses, state.seq, tuple(differences), missing)
+
+
+def _in_use(trial: Trial) -> list[str]:
+    records = [on_record(trial, patient) for patient in trial.patients.values()]
+    used = {name: any(record[name] for record in records) for name in _DETAILS}
+    used |= {"site": len(trial.sites) > 1, "assessed_on": trial.design.model.uses_follow_up}
+    used["dose_received"] = bool(trial.design.conduct.min_dose_received)
+    return [name for name in _LABELS if used.get(name, True)]
 
 
 def _differences(
     trial: Trial, patient: Patient, record: PatientRecord, fields: list[str], from_sdtm: bool
 ) -> Iterator[Difference]:
-    result = patient.result
     theirs = {**record.values, "dlt": record.values.get("dlt", Outcome.PENDING).label, "site": site_in(record, trial)}
     theirs["dose"] = trial.amount(record.values["dose"])
-    ours: dict[str, object] = {
-        "dose": trial.amount(patient.dosing.dose),
-        "dosed_on": patient.dosing.dosed_on,
-        "dlt": patient.outcome.label + (", with a suspected DLT" if patient in trial.suspected() else ""),
-        "resolved_on": result and result.resolved_on,
-        "term": patient.term,
-        "grade": result and result.grade,
-        "dose_received": result and result.dose_received,
-        "assessed_on": patient.assessed_on,
-        "withdrawn_on": patient.withdrawn_on,
-        "died_on": patient.death and patient.death.died_on,
-        "site": patient.dosing.site,
-    }
+    theirs.setdefault("backfill", False)
+    ours = on_record(trial, patient) | {"dose": trial.amount(patient.dosing.dose), "dlt": patient.outcome.label}
     # These say nothing more where the outcomes differ, or where the file only implies them.
-    skipped = {"resolved_on", "term", "grade"} if theirs["dlt"] != patient.outcome.label else set()
+    skipped = {"resolved_on", "term", "grade", "attribution"} if theirs["dlt"] != ours["dlt"] else set()
     skipped |= {"resolved_on"} if patient.outcome is Outcome.NO_DLT and "resolved_on" not in record.rows else set()
-    skipped |= {"assessed_on"} if result or "dlt" in record.values else set()
-    if from_sdtm and patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient):
-        skipped.add("withdrawn_on")
-    compared = [(name, *_FIELDS[name], ours[name]) for name in fields if name not in skipped]
-    compared += [
-        (covariate_field(one.name), one.name, True, patient.dosing.covariates.get(one.name))
-        for one in trial.design.covariates
-    ]
-    for name, label, bears_on_dose, own in compared:
-        in_file, on_record = (_NONE if value in (None, "") else str(value) for value in (theirs.get(name), own))
-        if in_file.casefold() != on_record.casefold():
-            yield Difference(patient.code, name, label, in_file, on_record, bears_on_dose)
+    unused = not trial.design.model.uses_follow_up and "assessed_on" not in record.values
+    skipped |= {"assessed_on"} if patient.result or "dlt" in record.values or unused else set()
+    after_window = patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient)
+    if from_sdtm and after_window and "withdrawn_on" not in record.values:
+        skipped |= {"withdrawn_on", "withdrawal_category"}
+    if ours["suspected_on"] and "suspected_on" not in fields:
+        ours["dlt"] += ", with a suspected DLT"
+    compared = [(name, *_LABELS[name]) for name in fields if name not in skipped]
+    compared += [(covariate_field(covariate.name), covariate.name, True) for covariate in trial.design.covariates]
+    for name, label, bears_on_dose in compared:
+        in_file, recorded = _in_words(theirs.get(name)), _in_words(ours.get(name))
+        if in_file != recorded:
+            yield Difference(patient.code, name, label, in_file, recorded, bears_on_dose)
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, tuple):
+        return "; ".join(sorted({toxicity_in_words(ToxicityRecorded(patient="", **details)) for details in value}))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return _NONE if value is None else f"{value:%H:%M}" if isinstance(value, time) else str(value)
 
 
 def site_in(record: PatientRecord, trial: Trial) -> str | None:

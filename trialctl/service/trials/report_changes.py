@@ -7,7 +7,8 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed, percent
 from trialctl.reports.formats import day
 from trialctl.service.trials.history import holds
-from trialctl.trial.explain.safety_words import toxicity_in_words
+from trialctl.trial.explain.alerts import told_once
+from trialctl.trial.explain.safety_words import entry_in_words, harm_in_words, toxicity_in_words
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
@@ -35,9 +36,9 @@ def changes(then: Trial, now: Trial) -> Iterator[str]:
     ):
         if patients:
             yield f"{opening}: {listed([patient.code for patient in patients], _NAMED)}."
-    for _, patient in pairs:
-        mild = (one for entry, one in patient.toxicities if entry > then.seq and not one.serious)
-        yield from (f"{patient.code} had a {toxicity_in_words(one)}." for one in mild)
+    for harm in told_once(now):
+        if harm.since > then.seq and not (harm.is_alert or harm.dlt):
+            yield f"{harm.patient.code} had a {harm_in_words(harm)}."
 
 
 def _since(assessments: tuple[tuple[int, object], ...], seq: int) -> bool:
@@ -78,6 +79,10 @@ def _corrections(trial: Trial, old: Patient, new: Patient) -> Iterator[str]:
     for entry, toxicity in old.toxicities:
         if entry not in kept:
             yield f"The {toxicity_in_words(toxicity)} of {new.code} was voided as entered in error."
+    standing = {new.death_entry, new.withdrawal_entry, *kept}
+    for entry in filter(None, (old.death_entry, old.withdrawal_entry, *dict(old.toxicities))):
+        if entry in standing and (before := entry_in_words(old, entry)) != (after := entry_in_words(new, entry)):
+            yield f"The record of {new.code} was corrected from “{before}” to “{after}”."
 
 
 def _outcome(patient: Patient) -> str:

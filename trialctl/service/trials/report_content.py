@@ -14,7 +14,8 @@ from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.projections import projections
 from trialctl.service.trials.report_changes import changes
 from trialctl.trial.commands.recommendations import curves_of, warnings_of
-from trialctl.trial.explain.cautions import alerts, committee_sentences, conduct_warnings, open_matters
+from trialctl.trial.explain.alerts import alerts
+from trialctl.trial.explain.cautions import committee_sentences, conduct_warnings, open_matters
 from trialctl.trial.fold import fold
 from trialctl.trial.pace import first_free_day
 from trialctl.trial.recommendation import Recommendation

@@ -10,7 +10,6 @@ from trialctl.service.trial_access import Receipt, read_trial, write_trial
 from trialctl.trial import events as ev
 from trialctl.trial.commands import reservations as commands
 from trialctl.trial.commands.team import chosen_site
-from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.parts import Reservation
 from trialctl.trial.reservations import live_reservations
 from trialctl.trial.sight import Sight
@@ -59,5 +58,5 @@ def _stage(sight: Sight, reservation: Reservation, now: datetime) -> Reservation
     trial = sight.trial
     if not reservation.is_live(now) or trial.closed:
         return reservation.ending or "expired"
-    places = next_dosing(trial, now, reservation.site).places
+    places = trial.next_dosing(now, reservation.site).places
     return "reserved" if reservation in live_reservations(trial, trial.recommendation(), now)[:places] else "waiting"

@@ -7,16 +7,14 @@ from decimal import Decimal
 
 from trialctl.engine.explain import newer_method
 from trialctl.engine.values.doses import Doses
-from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.roles import COORDINATOR, PATIENT_READERS, READERS, REVIEWER, SPONSOR, Role
 from trialctl.service.records.downloads import Standing, standing
 from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.events import ExpansionPlan, OtherDose
-from trialctl.trial.explain.cautions import alerts
-from trialctl.trial.next_dosing import NextDosing, next_dosing
+from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.oversight import irb_approval_ends, oversight_warnings
-from trialctl.trial.parts import Member, Site
+from trialctl.trial.parts import Member, NextDosing, Site
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Phase, Stage, Trial
@@ -114,7 +112,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
     trial = sight.trial
     today = trial.today(now, sight.home_site)
     patients = trial.patients.values()
-    dosing = next_dosing(trial, now, sight.home_site)
+    dosing = trial.next_dosing(now, sight.home_site)
     # What people typed about a hold or a restart may describe any site's patient.
     told_of = trial if sight.is_whole else replace(sight.visible, holds=[])
     roles = {member.role for member in trial.team.values()}
@@ -131,7 +129,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         max_patients=trial.planned_patients(),
         enrolled=len(patients),
         pending=len(trial.pending()),
-        dlts=sum(patient.outcome is Outcome.DLT for patient in patients),
+        dlts=sum(harm.dlt for harm in trial.harms()),
         deviations=sum(bool(patient.cover.deviations) for patient in patients) + len(trial.deviations),
         reviewed_up_to=trial.review.position if trial.review else None,
         open_queries=sum(not query.closed for query in sight.queries) if role in PATIENT_READERS else 0,
@@ -149,7 +147,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         other_doses=dosing.other_doses if dosing.day == today else (),
         expansion=trial.expansion,
         next_dosing_on=dosing.day,
-        deaths=sum(bool(patient.death) for patient in patients),
+        deaths=sum(map(trial.has_died, patients)),
         locked=trial.locked,
         # A sponsor gets those that the standing report has told them of.
         alerts=tuple(map(sight.told, alerts(told_of))) if role != SPONSOR or standing_report else (),

@@ -10,9 +10,7 @@ from trialctl.engine.values.decision import Decision
 from trialctl.errors import InvalidInput, Refused, invalid
 from trialctl.text import free_text
 from trialctl.trial.commands.entry_checks import ReasonNeeded, check_date
-from trialctl.trial.committee import choice_problems, declaration_problems, plan_problems
 from trialctl.trial.events import Committee, ExpansionPlan, OtherDose, RecommendationIssued
-from trialctl.trial.places import other_dose_problems, other_doses_for
 from trialctl.trial.recommendation import concluded_dose
 from trialctl.trial.state import Trial
 
@@ -60,9 +58,9 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
         usual = places_left(trial.design, trial.observations(), dose)
     places = usual if choice.patients is None or final else choice.patients
     problems = (
-        declaration_problems(trial, decision, committee)
+        trial.workflow.declaration_problems(trial, decision, committee)
         if final
-        else choice_problems(trial, decision, committee, places, plan)
+        else trial.workflow.choice_problems(trial, decision, committee, places, plan)
     )
     if found := list(problems):
         raise InvalidInput(found)
@@ -95,14 +93,14 @@ def _other_doses(
     typed: Sequence[tuple[Decimal | str, int]] | None,
 ) -> tuple[OtherDose, ...]:
     if typed is None:
-        return other_doses_for(trial, dose, places, plan)
+        return trial.workflow.other_doses_for(trial, dose, places, plan)
     if plan or not trial.design.backfill:
         why = "the escalation is over" if plan else "the design has none. An amendment can add it"
         raise invalid("backfill", f"does not apply: {why}.")
     backfill = [OtherDose(dose=trial.design.doses.read("backfill", other), places=count) for other, count in typed]
     if len({one.dose for one in backfill}) < len(backfill):
         raise invalid("backfill", "names a dose twice. Give each once.")
-    if problems := list(other_dose_problems(trial, dose, places, plan, backfill)):
+    if problems := list(trial.workflow.other_dose_problems(trial, dose, places, plan, backfill)):
         raise InvalidInput(problems)
     return tuple(sorted(backfill, key=lambda one: one.dose, reverse=True))
 
@@ -116,7 +114,7 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     mtd = read("mtd", choice.mtd) if choice.mtd else estimate
     doses = {read("dose", dose) for dose in choice.doses} or {mtd}
     plan = ExpansionPlan(mtd=mtd, doses=tuple(sorted(doses, reverse=True)))
-    if problems := list(plan_problems(trial, decision, plan)):
+    if problems := list(trial.workflow.plan_problems(trial, decision, plan)):
         raise InvalidInput(problems)
     if not choice.reason.strip():
         if mtd != estimate:
@@ -145,9 +143,9 @@ def carried_forward(trial: Trial, engines: RecommendationIssued) -> Recommendati
     ceiling = engines.decision.dose or 0
     places = min(last.places, engines.places)
     plan = engines.expansion
-    if any(choice_problems(trial, engines.decision, last.committee, places, plan)):
+    if any(trial.workflow.choice_problems(trial, engines.decision, last.committee, places, plan)):
         return engines
-    most = other_doses_for(trial, dose, places, plan)
+    most = trial.workflow.other_doses_for(trial, dose, places, plan)
     fewer = (OtherDose(dose=one.dose, places=min(one.places, last.places_at(one.dose))) for one in most)
     others = tuple(one for one in fewer if one.places)
     cautious = dose is None or dose < ceiling or (places, others) != (engines.places, engines.other_doses)

@@ -1,6 +1,4 @@
-"""Holds, restarts, unlocking, noted deviations and reviews of the trail."""
-
-from datetime import date
+"""Holds, restarts, unlocking and reviews of the trail."""
 
 from trialctl.engine.decide import decide_briefly
 from trialctl.engine.design.covariates import midpoint_values
@@ -10,7 +8,6 @@ from trialctl.ledger.event import Event
 from trialctl.ledger.record import Head
 from trialctl.text import free_text
 from trialctl.trial import events as ev
-from trialctl.trial.commands.entry_checks import check_date
 from trialctl.trial.oversight import determination_in_words, objections, stops_the_trial
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
@@ -60,17 +57,6 @@ def unlock(trial: Trial, reason: str) -> list[Event]:
     if not trial.closed:
         raise Refused(f"Only a closed trial's data are locked, and this one is {_phase(trial)}.")
     return [event] if trial.locked else []
-
-
-def note_deviation(trial: Trial, code: str | None, day: date, description: str, today: date) -> list[Event]:
-    check_date("occurred_on", day, today)
-    code = trial.patient(code).code if code else None
-    description = free_text("description", description)
-    if any(
-        (noted.patient, noted.occurred_on, noted.description) == (code, day, description) for noted in trial.deviations
-    ):
-        return []
-    return [ev.DeviationNoted(patient=code, occurred_on=day, description=description)]
 
 
 def review(trial: Trial, head: Head, comment: str, account: str) -> list[Event]:

@@ -6,10 +6,11 @@ from datetime import date, timedelta
 from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Problem, invalid
+from trialctl.harm_scale import FATAL, is_fatal
 from trialctl.text import quoted
 from trialctl.trial.contradictions import contradictions_of
 from trialctl.trial.events import Dosing, Result
-from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 # Catches a mistyped century.
@@ -76,7 +77,7 @@ def check_result(design: Design, dosing: Dosing, result: Result, today: date) ->
 
 
 def check_fatal_grade(result: Result, reason: str) -> None:
-    if result.outcome is Outcome.NO_DLT and result.grade == FATAL and not reason:
+    if result.outcome is Outcome.NO_DLT and is_fatal(result.grade) and not reason:
         raise ReasonNeeded(
             f'grade {FATAL} is a death, and would usually be a DLT. Check the grade, or give a reason for "no DLT".'
         )

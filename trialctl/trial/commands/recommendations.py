@@ -23,9 +23,7 @@ from trialctl.trial.commands.choices import (
     planned,
     with_meeting,
 )
-from trialctl.trial.committee import dose_problems
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
-from trialctl.trial.places import other_doses_for, places_for
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
@@ -121,7 +119,7 @@ def _engines(
     trial: Trial, covariates: Mapping[str, str], final: bool, today: date, plan: ev.ExpansionPlan | None
 ) -> ev.RecommendationIssued:
     decision = decision_for(trial, covariates, final, plan)
-    places = places_for(trial, decision, final, plan)
+    places = trial.workflow.places_for(trial, decision, final, plan)
     return ev.RecommendationIssued(
         number=len(trial.recommendations) + 1,
         position=trial.seq,
@@ -131,7 +129,7 @@ def _engines(
         places=places,
         decision=decision,
         software=__version__,
-        other_doses=other_doses_for(trial, decision.dose, places, plan),
+        other_doses=trial.workflow.other_doses_for(trial, decision.dose, places, plan),
         expansion=plan,
     )
 
@@ -209,7 +207,7 @@ def decline(trial: Trial, number: int, reason: str, wanted_dose: Decimal | None 
         raise Refused(f"Recommendation {number} is already approved. To stop dosing, put the trial on hold.")
     if not recommendation.signed:
         raise Refused(f"Recommendation {number} is not signed yet, so there is no report to decline.")
-    if wanted_dose is not None and (problems := list(dose_problems(trial, "dose", wanted_dose))):
+    if wanted_dose is not None and (problems := list(trial.workflow.dose_problems(trial, "dose", wanted_dose))):
         raise InvalidInput(problems)
     return [ev.ReportDeclined(number=number, reason=reason, wanted_dose=wanted_dose)]
 
@@ -233,7 +231,7 @@ def _check_record(trial: Trial) -> None:
     if suspected := trial.suspected():
         codes = listed([patient.code for patient in suspected], 10)
         raise Refused(f"A DLT is suspected for {codes}. Record it as the outcome, or dismiss it with a reason, first.")
-    if dead := [patient.code for patient in trial.pending() if patient.death]:
+    if dead := [patient.code for patient in trial.pending() if trial.has_died(patient)]:
         raise Refused(f"{listed(dead, 10)} died with no outcome on record. Record the outcome first.")
     if found := contradictions(trial):
         more = f" The status lists {len(found) - 1} more." if found[1:] else ""

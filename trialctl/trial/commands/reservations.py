@@ -7,7 +7,6 @@ from trialctl.ledger.event import Event
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_code
-from trialctl.trial.next_dosing import next_dosing
 from trialctl.trial.parts import Reservation
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
@@ -30,7 +29,7 @@ def reserve(sight: Sight, code: str, site: str | None, until: date | None, now: 
             return []
         kept = {name: getattr(own, name) for name in ("number", "patient", "site", "recommendation")}
         return [ev.PlaceReserved(**kept, until=until)]
-    dosing = next_dosing(trial, now, site)
+    dosing = trial.next_dosing(now, site)
     if dosing.places <= dosing.reserved:
         raise Refused(f"There is no place to reserve. {dosing.sentence}")
     if until and dosing.day and until < dosing.day:

@@ -1,6 +1,7 @@
 """A trial's events."""
 
 from trialctl.engine.design.expansion import ExpansionPlan
+from trialctl.harm_scale import Relatedness, WithdrawalCategory
 from trialctl.trial.events.conduct import (
     BoundaryCrossed,
     DataUnlocked,
@@ -29,13 +30,13 @@ from trialctl.trial.events.patients import (
     CohortSignedOff,
     Correction,
     Cover,
+    DeathCorrected,
     DeathRecorded,
     Deviation,
     DltSuspected,
     DoseWarning,
     Dosing,
     EnrolmentCorrected,
-    Entry,
     EntryVoided,
     FileImported,
     FollowUpAssessed,
@@ -46,12 +47,13 @@ from trialctl.trial.events.patients import (
     PatientWithdrawn,
     PlaceReleased,
     PlaceReserved,
-    Relatedness,
     Result,
     SafetyEvent,
     SuspicionDismissed,
+    ToxicityCorrected,
     ToxicityRecorded,
-    WithdrawalCategory,
+    Voidable,
+    WithdrawalCorrected,
 )
 from trialctl.trial.events.protocol import (
     PROTOCOL_LABELS,
@@ -97,6 +99,7 @@ __all__ = [
     "Correction",
     "Cover",
     "DataUnlocked",
+    "DeathCorrected",
     "DeathRecorded",
     "DesignRevised",
     "DesignSigned",
@@ -110,7 +113,6 @@ __all__ = [
     "DoseWarning",
     "Dosing",
     "EnrolmentCorrected",
-    "Entry",
     "EntryVoided",
     "ExpansionPlan",
     "FileImported",
@@ -147,12 +149,15 @@ __all__ = [
     "SiteAdded",
     "Subject",
     "SuspicionDismissed",
+    "ToxicityCorrected",
     "ToxicityRecorded",
     "TrailReviewed",
     "TrialClosed",
     "TrialCreated",
     "TrialHeld",
     "TrialResumed",
+    "Voidable",
     "WithdrawalCategory",
+    "WithdrawalCorrected",
     "WorkflowChanged",
 ]

@@ -5,20 +5,18 @@ from typing import ClassVar, Literal
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.frozen import Frozen, PlainDecimal
+from trialctl.harm_scale import Relatedness, WithdrawalCategory
 from trialctl.ledger.event import Event, FreeText
 from trialctl.roles import CLINICAL, COORDINATOR, INVESTIGATOR, STATISTICIAN
 from trialctl.trial.events.signed import SignedEvent
 
-Entry = Literal["enrolment", "outcome", "follow-up", "withdrawal", "toxicity", "death"]
+Voidable = Literal["enrolment", "outcome", "follow-up", "withdrawal", "toxicity", "death"]
 Deviation = Literal[
     "other-dose", "other-covariates", "no-approval", "before-approval", "during-hold", "after-close",
     "approval-expired", "during-suspension", "day-of-resumption", "too-soon", "too-many-pending",
     "past-sample-size", "before-trial", "reserved-place", "irb-approval-lapsed", "backfill-not-open",
 ]  # fmt: skip
 DoseWarning = Literal["out-of-range", "off-list", "skipped-level"]
-# To the study drug, on the NCI's five-point scale.
-Relatedness = Literal["unrelated", "unlikely", "possible", "probable", "definite"]
-WithdrawalCategory = Literal["toxicity", "progression", "consent", "lost-to-follow-up", "other"]
 
 
 class PatientEvent(Event):
@@ -119,6 +117,7 @@ class DltSuspected(SafetyEvent):
 
     onset_on: date
     term: FreeText = ""
+    harm: int | None = None  # the entry that raised it, unless a person did
 
 
 class SuspicionDismissed(SafetyEvent):
@@ -171,6 +170,27 @@ class OutcomeCorrected(Correction):
     term_changed: bool
 
 
+class ToxicityCorrected(Correction, SafetyEvent):
+    onset_on: date
+    grade: int
+    attribution: Relatedness
+    serious: bool
+    term: FreeText = ""  # given only when it changes
+
+
+class DeathCorrected(Correction, SafetyEvent):
+    died_on: date
+    attribution: Relatedness | None
+    cause: FreeText = ""  # given only when it changes
+    cause_changed: bool
+
+
+class WithdrawalCorrected(Correction):
+    withdrawn_on: date
+    category: WithdrawalCategory | None
+    withdrawal_reason: FreeText = ""  # given only when it changes
+
+
 class CodeCorrected(Correction):
     by = PatientEnrolled.by
     code: str  # the right one
@@ -182,7 +202,7 @@ class CodeCorrected(Correction):
 
 class EntryVoided(Correction):
     by = (STATISTICIAN,)
-    what: Entry
+    what: Voidable
 
 
 class CohortSignedOff(SignedEvent):

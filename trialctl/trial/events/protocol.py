@@ -34,6 +34,8 @@ class WorkflowChanged(Event):
 
     by = (*CLINICAL, SPONSOR, REVIEWER)
     workflow: int
+    # The entries of harms that the earlier workflow let pass. Each is a suspected DLT from here on.
+    suspected: tuple[int, ...] = ()
 
 
 class MemberAdded(Event):

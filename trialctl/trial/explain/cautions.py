@@ -9,11 +9,10 @@ from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
+from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.explain.late_news import dosed_after_harm
-from trialctl.trial.explain.safety_words import death_in_words, study_day, toxicity_in_words
 from trialctl.trial.fold import fold
 from trialctl.trial.oversight import oversight_warnings
-from trialctl.trial.patient import FATAL
 from trialctl.trial.recommendation import Recommendation, expansion_in_words
 from trialctl.trial.state import Trial
 
@@ -24,48 +23,6 @@ def cautions_of(
     """All of them, for someone who is about to sign."""
     then = fold(history[: recommendation.issued.seq])
     return [*alerts(trial), *conduct_warnings(then, then.recommendation()), *open_matters(trial, now)]
-
-
-def alerts(trial: Trial) -> list[str]:
-    """Deaths, serious toxicities, and stops: the latest of each kind first."""
-    deaths = []
-    toxicities = []
-    for patient in trial.patients.values():
-        who = f"Patient {patient.code}, given {trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on},"
-        outcome = f"Outcome on record: {patient.outcome.label}."
-        if patient.death:
-            day = study_day(patient.dosing.dosed_on, patient.death.died_on)
-            deaths.append((patient.death_entry, f"{who} {death_in_words(patient.death)}, on day {day}. {outcome}"))
-        elif patient.result and patient.result.grade == FATAL:
-            deaths.append((patient.outcome_entry, f"{who} has a toxicity of grade 5, which is a death. {outcome}"))
-        toxicities += [
-            (entry, f"{who} had a {toxicity_in_words(one)}. {outcome}")
-            for entry, one in patient.toxicities
-            if one.serious
-        ]
-    harms = [text for kind in (deaths, toxicities) for _, text in sorted(kind, reverse=True)]
-    return [*harms, *_stops(trial)]
-
-
-def _stops(trial: Trial) -> Iterator[str]:
-    for hold in reversed(trial.holds):
-        if hold.boundary:
-            resumed = (
-                f" {hold.ended.name} resumed it on {hold.ended.time.date()}: {hold.resume_reason}" if hold.ended else ""
-            )
-            yield f"{hold.reason} That held the trial on {hold.begun.time.date()}.{resumed}"
-        if hold.stop is None:
-            continue
-        stop = trial.recommendation(hold.stop)
-        rule = next((one.message for one in stop.decision.rules if one.effect == "stop"), _committees_reason(stop))
-        text = f"Report {stop.number} said: {stop.conclusion}. {rule} It was approved on {hold.begun.time.date()}."
-        if hold.ended:
-            text += f" {hold.ended.name} signed a restart on {hold.ended.time.date()}: {hold.resume_reason}"
-        yield text
-
-
-def _committees_reason(stop: Recommendation) -> str:
-    return f"That was the committee’s choice ({stop.reason.rstrip('.')})."
 
 
 def before_resuming(trial: Trial) -> list[str]:

@@ -1,20 +1,24 @@
 """What to tell the person who made an entry: what it lacks, and what it bears on."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
 from trialctl.engine.values.observation import Outcome
+from trialctl.harm_scale import FATAL, SEVERE, is_serious
 from trialctl.ledger.event import Event
 from trialctl.roles import COORDINATOR
 from trialctl.trial import events as ev
-from trialctl.trial.commands.safety import LIFE_THREATENING
 from trialctl.trial.contradictions import contradictions, contradictions_of
 from trialctl.trial.explain.late_news import dosed_after_harm
+from trialctl.trial.explain.safety_words import study_day
 from trialctl.trial.oversight import determination_in_words, irb_approval_ends, objections, stops_the_trial
-from trialctl.trial.patient import FATAL, Patient
+from trialctl.trial.patient import Patient
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
+from trialctl.trial.suspicions import dismissal_of, suspected_toxicity
 
-_SEVERE = LIFE_THREATENING - 1
+# Longer before dosing than any screening lasts, so the year is more likely mistyped.
+_SCREENING = timedelta(days=120)
 _TIMED = (ev.PatientEnrolled, ev.EnrolmentCorrected, ev.OutcomeResolved, ev.OutcomeCorrected, ev.SafetyEvent)
 _LATE_ELSEWHERE = (
     "A patient was dosed on or after the day of a DLT or other serious harm, and one of the two is at another site. "
@@ -22,8 +26,8 @@ _LATE_ELSEWHERE = (
 )
 
 
-def entry_warnings(sight: Sight, events: Sequence[Event]) -> list[str]:
-    """The trial has the events applied."""
+def entry_warnings(sight: Sight, events: Sequence[Event], before: Trial) -> list[str]:
+    """The trial has the events applied, and `before` is a snapshot without them."""
     trial = sight.visible
     concerned = {event.patient for event in events if isinstance(event, _TIMED)}
     late = [
@@ -31,7 +35,7 @@ def entry_warnings(sight: Sight, events: Sequence[Event]) -> list[str]:
         for codes, sentence in dosed_after_harm(sight.trial)
         if codes & concerned
     ]
-    return list(dict.fromkeys([*late, *(warning for event in events for warning in _about(trial, event))]))
+    return list(dict.fromkeys([*late, *(warning for event in events for warning in _about(trial, event, before))]))
 
 
 def _about_determination(trial: Trial, event: ev.DeterminationSigned) -> Iterator[str]:
@@ -45,7 +49,7 @@ def _about_determination(trial: Trial, event: ev.DeterminationSigned) -> Iterato
         yield from (f"This still stands: {determination_in_words(one)}" for one in standing)
 
 
-def _about(trial: Trial, event: Event) -> Iterator[str]:
+def _about(trial: Trial, event: Event, before: Trial) -> Iterator[str]:
     if isinstance(event, ev.DeterminationSigned):
         yield from _about_determination(trial, event)
     if isinstance(event, ev.QueryRaised) and not event.patient:
@@ -54,42 +58,100 @@ def _about(trial: Trial, event: Event) -> Iterator[str]:
             yield "Coordinators do not see this query. To ask one, raise it about a patient of theirs."
     if isinstance(event, ev.AmendmentSigned):
         yield from (one.message for one in contradictions(trial))
-    patient = trial.patients.get(event.patient.lower()) if isinstance(event, ev.PatientEvent) else None
-    if patient is None:
-        return
+    if isinstance(event, ev.DeviationNoted):
+        yield from _about_deviation(trial, event)
+    if patient := trial.patient_of(event):
+        yield from _about_patient(trial, patient, event, before)
+
+
+def _about_deviation(trial: Trial, event: ev.DeviationNoted) -> Iterator[str]:
+    if event.patient:
+        start, what = trial.patient(event.patient).dosing.dosed_on, f"{event.patient} was dosed"
+    else:
+        days = (patient.dosing.dosed_on for patient in trial.patients.values())
+        start, what = min([trial.created.time.date(), *days]), "the trial began"
+    if event.occurred_on < start - _SCREENING:
+        yield f"The deviation is dated {event.occurred_on}, long before {what} on {start}. Check the date."
+
+
+def _about_patient(trial: Trial, patient: Patient, event: Event, before: Trial) -> Iterator[str]:
+    code = patient.code
     match event:
         case ev.OutcomeResolved() | ev.OutcomeCorrected():
             yield from _about_outcome(trial, patient)
+            yield from _about_onset(trial, patient, before)
         case ev.PatientEnrolled() | ev.EnrolmentCorrected() if event.cover.dose_warnings:
-            yield f"Check the dose of {patient.code}, and correct it if it was mistyped. The model uses it as given."
-        case ev.PatientWithdrawn(category=None):
-            yield f"The withdrawal of {patient.code} has no category. If it was for toxicity, record a suspected DLT."
-        case ev.PatientWithdrawn(category="toxicity") if patient.result and patient.outcome is not Outcome.DLT:
-            yield f"{patient.code} left because of a toxicity. Record that toxicity, so that the next report shows it."
-        case ev.DeathRecorded():
-            yield from (one.message for one in contradictions_of(trial.design, patient))
-        case ev.ToxicityRecorded():
-            in_window = event.onset_on <= trial.window_end(patient) and patient.outcome is not Outcome.DLT
-            if (
-                in_window
-                and event.grade >= _SEVERE
-                and event.attribution != "unrelated"
-                and patient not in trial.suspected()
-            ):
-                yield f"This is within the DLT window of {patient.code}. If it may be a DLT, record a suspected DLT."
-            if event.grade == FATAL and not patient.death:
-                yield f"Grade {FATAL} is a death. Record the death of {patient.code} too."
+            yield f"Check the dose of {code}, and correct it if it was mistyped. The model uses it as given."
+        case ev.PatientWithdrawn() | ev.WithdrawalCorrected():
+            yield from _about_withdrawal(trial, patient)
+        case ev.DeathRecorded() | ev.DeathCorrected():
+            yield from (found.message for found in contradictions_of(trial.design, patient))
+        case ev.ToxicityCorrected() if event.serious and not is_serious(event.grade):
+            was = before.patient_of(event)
+            if was and is_serious(dict(was.toxicities)[event.entry].grade):
+                yield f"This toxicity of {code} is still marked as serious. Correct that too if it was not."
+        case ev.EntryVoided(what="withdrawal" | "death") if patient.outcome is Outcome.NOT_EVALUABLE:
+            yield (
+                f"{code} is still not evaluable, and so stays out of the model. "
+                f"If that was only because of the {event.what}, void the outcome too."
+            )
+    if isinstance(event, ev.EntryVoided | ev.SuspicionDismissed | ev.PatientEnrolled):
+        return
+    yield from _about_harms(trial, patient, before.seq)
+    yield from _after_death(trial, patient)
+
+
+def _about_harms(trial: Trial, patient: Patient, seq: int) -> Iterator[str]:
+    """Of those that are new or graver since that event."""
+    undecided = patient.outcome is not Outcome.DLT and not trial.open_suspicions(patient)
+    for harm in (harm for harm in trial.harms_of(patient) if harm.since > seq):
+        severe = harm.serious or (harm.grade or 0) >= SEVERE
+        if undecided and severe and harm.in_window and harm.related and not dismissal_of(trial, harm):
+            yield f"This is within the DLT window of {patient.code}. If it may be a DLT, record a suspected DLT."
+        if harm.fatal and not patient.death:
+            yield f"Grade {FATAL} is a death, and counts as one. Record the death of {patient.code} too, with its date."
+
+
+def _after_death(trial: Trial, patient: Patient) -> Iterator[str]:
+    """Whichever of the two was entered last."""
+    dates = [("a toxicity", toxicity.onset_on) for _, toxicity in patient.toxicities]
+    dates += [("the suspected DLT", found.onset_on) for found in trial.open_suspicions(patient) if not found.harm]
+    dates += [("the withdrawal", patient.withdrawn_on)] if patient.withdrawn_on else []
+    for what, day in dates:
+        if patient.death and day > patient.death.died_on:
+            yield f"{patient.code} died on {patient.death.died_on}, but {what} is dated {day}. Correct the wrong date."
+
+
+def _about_withdrawal(trial: Trial, patient: Patient) -> Iterator[str]:
+    code = patient.code
+    if patient.withdrawal_category is None:
+        yield f"The withdrawal of {code} has no category. If it was for toxicity, enter it again with that category."
+    elif patient.withdrawal_category == "toxicity" and not any(harm.grade for harm in trial.harms_of(patient)):
+        yield f"{code} left because of a toxicity. Record that toxicity, so that the next report shows it."
+    stayed = patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient)
+    if stayed and patient.outcome is Outcome.NOT_EVALUABLE:
+        yield f"{code} completed the DLT window before withdrawing, but is not evaluable. Check the outcome."
 
 
 def _about_outcome(trial: Trial, patient: Patient) -> Iterator[str]:
     result = patient.result
     if result is None:
         return
-    if result.grade == FATAL and not patient.death:
-        yield f"Grade {FATAL} is a death. Record the death of {patient.code} too."
     if result.outcome is Outcome.NO_DLT and trial.design.conduct.min_dose_received and result.dose_received is None:
         yield f"The design asks how much of the planned dose {patient.code} received. Add that by a correction."
-    if result.outcome is not Outcome.DLT:
-        return
-    if missing := [name for name, value in (("term", patient.term), ("grade", result.grade)) if not value]:
+    missing = [name for name, value in (("term", patient.term), ("grade", result.grade)) if not value]
+    if result.outcome is Outcome.DLT and missing:
         yield f"The DLT of {patient.code} has no {' or '.join(missing)}. Add that by a correction."
+
+
+def _about_onset(trial: Trial, patient: Patient, before: Trial) -> Iterator[str]:
+    was = before.patients.get(patient.code.lower())
+    if not (was and patient.result) or patient.outcome is not Outcome.DLT or was.outcome is Outcome.DLT:
+        return
+    onset = patient.result.resolved_on
+    dated = f"The DLT of {patient.code} is dated {onset} (day {study_day(patient.dosing.dosed_on, onset)})"
+    suspected = suspected_toxicity(before, was, patient.term)
+    if suspected and suspected.onset_on and suspected.onset_on != onset:
+        yield f"{dated}, but it was suspected from {suspected.onset_on}. If that is its onset, correct the date."
+    elif was.result and was.result.resolved_on == onset and not (suspected and suspected.onset_on):
+        yield f"{dated}, which was the date of the earlier outcome. If it began on another day, correct the date."

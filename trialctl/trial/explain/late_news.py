@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 
-from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
@@ -28,11 +27,14 @@ def dosed_after_harm(trial: Trial) -> Iterator[tuple[set[str], str]]:
 
 
 def _harms(trial: Trial, patient: Patient) -> Iterator[tuple[str, date, int]]:
-    if patient.result and patient.outcome is Outcome.DLT:
-        yield "the DLT", patient.result.resolved_on, patient.outcome_since
-    if patient.death:
-        yield "the death", patient.death.died_on, patient.death_entry or 0
-    yield from (("a serious toxicity", one.onset_on, entry) for entry, one in patient.toxicities if one.serious)
-    for one in trial.suspicions:
-        if one.entry == patient.entry and not one.ended:
-            yield "the suspected DLT", one.onset_on, one.begun.seq
+    for harm in trial.harms_of(patient):
+        if harm.dlt:
+            yield "the DLT", harm.day, patient.outcome_since
+        elif harm.source == "death":
+            yield "the death", harm.day, harm.since
+        elif harm.serious:
+            yield "a serious toxicity", harm.day, harm.since
+    for suspicion in trial.open_suspicions(patient):
+        # A harm that raised one has had its own sentence, unless it was a withdrawal.
+        if suspicion.harm in (None, patient.withdrawal_entry):
+            yield "the suspected DLT", suspicion.onset_on, suspicion.begun.seq

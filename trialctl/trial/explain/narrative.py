@@ -10,10 +10,19 @@ from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded, TextRedacted
 from trialctl.trial import events as ev
 from trialctl.trial.expansion import boundary_in_words
+from trialctl.trial.explain.alerts import grounds_in_words
 from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
-from trialctl.trial.explain.safety_words import death_in_words, result_details, toxicity_in_words, withdrawal_in_words
+from trialctl.trial.explain.safety_words import (
+    death_in_words,
+    entry_in_words,
+    result_details,
+    toxicity_in_words,
+    withdrawal_in_words,
+)
 from trialctl.trial.fold import apply
+from trialctl.trial.fold_patients import corrected
 from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
+from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import conclusion, expansion_in_words, other_doses_in_words, spelled
 from trialctl.trial.state import Trial
 
@@ -151,6 +160,7 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
             return f"Recorded that {event.patient} {withdrawal_in_words(event.withdrawn_on, event.category)}."
         case ev.DltSuspected():
             term = f" ({event.term})" if event.term else ""
+            term = grounds_in_words(trial, trial.patient(event.patient)) if event.harm else term
             return f"Recorded a suspected DLT of {event.patient} from {event.onset_on}{term}. Dosing is suspended."
         case ev.SuspicionDismissed():
             return f"Dismissed the suspected DLT of {event.patient}."
@@ -167,9 +177,16 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
             term = trial.patient(event.patient).term
             old, new = _result(event.old, term), _result(event.new, event.term if event.term_changed else term)
             return f"Corrected the outcome of {event.patient} from {old} to {new}."
+        case ev.ToxicityCorrected() | ev.DeathCorrected() | ev.WithdrawalCorrected():
+            return _details_corrected(trial.patient(event.patient), event)
         case ev.EntryVoided():
             return f"Voided the {event.what} of {event.patient} ({_voided(trial, event)}; event {event.entry})."
     raise ValueError(f"no sentence for {type(event).__name__}")
+
+
+def _details_corrected(patient: Patient, event: ev.Correction) -> str:
+    old, new = (entry_in_words(record, event.entry) for record in (patient, corrected(patient, event, 0)))
+    return f"Corrected the record of {event.patient} from “{old}” to “{new}”."
 
 
 def _about_recommendation(trial: Trial, event: Event) -> str:
@@ -215,7 +232,10 @@ def _about_conduct(trial: Trial, event: Event) -> str:
             stops = [str(hold.stop) for hold in trial.holds_to_resume() if hold.stop]
             return f"Restarted the trial after the stop in report {listed(stops)}." if stops else "Resumed the trial."
         case ev.WorkflowChanged():
-            return f"From here on, the trial’s conduct is judged by version {event.workflow} of trialctl’s workflow."
+            codes = [harm.patient.code for harm in trial.harms() if harm.entry in event.suspected]
+            missed = f" Harm on record for {listed(codes, 10)} is now a suspected DLT, and dosing is suspended."
+            said = f"From here on, the trial’s conduct is judged by version {event.workflow} of trialctl’s workflow."
+            return said + (missed if codes else "")
         case ev.DataUnlocked():
             return "Unlocked the closed trial’s data."
         case ev.TrialClosed():

@@ -3,6 +3,8 @@
 from datetime import date
 
 from trialctl.trial.events import DeathRecorded, Relatedness, Result, ToxicityRecorded, WithdrawalCategory
+from trialctl.trial.harms import Harm
+from trialctl.trial.patient import Patient
 
 ATTRIBUTIONS: dict[Relatedness, str] = {
     "unrelated": "unrelated",
@@ -41,6 +43,14 @@ def toxicity_in_words(toxicity: ToxicityRecorded) -> str:
     return f"{kind} on {toxicity.onset_on} ({details})"
 
 
+def harm_in_words(harm: Harm) -> str:
+    """Of one that an outcome or a toxicity tells of."""
+    kind = "serious toxicity" if harm.serious else "toxicity"
+    when = "by" if harm.source == "outcome" and not harm.dlt else "on"
+    attribution = ATTRIBUTIONS[harm.attribution] if harm.attribution else "attribution not given"
+    return f"{kind} {when} {harm.day} ({harm.term or 'term not recorded'}, grade {harm.grade}, {attribution})"
+
+
 def death_in_words(death: DeathRecorded) -> str:
     attribution = ATTRIBUTIONS[death.attribution] if death.attribution else "attribution not given"
     return f"died on {death.died_on} ({'; '.join(filter(None, (death.cause.rstrip('.'), attribution)))})"
@@ -48,3 +58,12 @@ def death_in_words(death: DeathRecorded) -> str:
 
 def withdrawal_in_words(day: date, category: WithdrawalCategory | None) -> str:
     return f"withdrew on {day}" + (f" ({WITHDRAWAL_CATEGORIES[category]})" if category else "")
+
+
+def entry_in_words(patient: Patient, entry: int) -> str:
+    """The death, withdrawal or toxicity that this event first recorded, as it now stands."""
+    if patient.death and entry == patient.death_entry:
+        return death_in_words(patient.death)
+    if patient.withdrawn_on and entry == patient.withdrawal_entry:
+        return f"{withdrawal_in_words(patient.withdrawn_on, patient.withdrawal_category)}: {patient.withdrawal_reason}"
+    return toxicity_in_words(dict(patient.toxicities)[entry])

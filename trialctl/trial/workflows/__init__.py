@@ -1,13 +1,17 @@
 """The table of workflows. Each event is judged by the one in force where it stands in the stream.
 
-A change to cohorts, places, staleness or deviations needs a new entry. A released entry stays as it is.
+A change to anything that verification computes again needs a new entry. A released entry stays as it is, and so do
+the modules that it uses. Workflows 1 and 2 are released.
 """
 
 from trialctl.trial.state import Workflow
 from trialctl.trial.workflows.first import FirstWorkflow
 from trialctl.trial.workflows.second import SecondWorkflow
+from trialctl.trial.workflows.third import ThirdWorkflow
 
-WORKFLOWS: dict[int, Workflow] = {workflow.number: workflow for workflow in (FirstWorkflow(), SecondWorkflow())}
+WORKFLOWS: dict[int, Workflow] = {
+    workflow.number: workflow for workflow in (FirstWorkflow(), SecondWorkflow(), ThirdWorkflow())
+}
 
 
 class NewerWorkflow(LookupError):

@@ -1,14 +1,19 @@
 """Workflow 1, as released. Streams were recorded under it, so none of its answers may change."""
 
-from datetime import date
+from datetime import date, datetime
 
-from trialctl.ledger.event import Event
+from trialctl.ledger.event import Event, TextRedacted
 from trialctl.roles import INVESTIGATOR, STATISTICIAN
 from trialctl.trial import events as ev
 from trialctl.trial.events import Cover, Deviation, Dosing
+from trialctl.trial.parts import NextDosing
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial, Workflow
+from trialctl.trial.workflows.committee import choice_problems, declaration_problems, dose_problems, plan_problems
+from trialctl.trial.workflows.next_dosing import next_dosing
+from trialctl.trial.workflows.places import other_dose_problems, other_doses_for, places_for
+from trialctl.trial.workflows.standing_approval import keeps_approval
 
 
 class FirstWorkflow(Workflow):
@@ -18,6 +23,35 @@ class FirstWorkflow(Workflow):
     stops_hold = False
     locks_data = False
     approvals_expire = False
+    # With the events of workflow 2, since an administrator or an auditor records some without moving a trial to it.
+    may_end = frozenset({
+        ev.MemberAdded, ev.AmendmentSigned, ev.RecommendationIssued, ev.TrialHeld, ev.TrialResumed, ev.BoundaryCrossed,
+        ev.PatientEnrolled, ev.OutcomeResolved, ev.FollowUpAssessed, ev.PatientWithdrawn, ev.DeviationNoted,
+        ev.DltSuspected, ev.SuspicionDismissed, ev.ToxicityRecorded, ev.DeathRecorded,
+        ev.EnrolmentCorrected, ev.OutcomeCorrected, ev.CodeCorrected, ev.EntryVoided,
+    })  # fmt: skip
+    never_end = frozenset({
+        ev.TrialCreated, ev.WorkflowChanged, ev.MemberRemoved, ev.SiteAdded, ev.ProtocolIdentified,
+        ev.DesignRevised, ev.DesignSigned, ev.AmendmentProposed, ev.AmendmentDeclined, ev.AmendmentWithdrawn,
+        ev.SimulationSaved, ev.SimulationAttached, ev.FileImported, ev.PlaceReserved, ev.PlaceReleased,
+        ev.ReportSigned, ev.ReportEndorsed, ev.ReportApproved, ev.ReportDeclined, ev.TrialClosed, ev.DataUnlocked,
+        ev.CohortSignedOff, ev.DeterminationSigned, ev.DocumentAttached, ev.DocumentRedacted,
+        ev.QueryRaised, ev.QueryAnswered, ev.QueryClosed, ev.TrailReviewed, TextRedacted,
+    })  # fmt: skip
+
+    places_for = staticmethod(places_for)
+    other_doses_for = staticmethod(other_doses_for)
+    other_dose_problems = staticmethod(other_dose_problems)
+    dose_problems = staticmethod(dose_problems)
+    choice_problems = staticmethod(choice_problems)
+    declaration_problems = staticmethod(declaration_problems)
+    plan_problems = staticmethod(plan_problems)
+
+    def next_dosing(self, trial: Trial, now: datetime, site: str | None) -> NextDosing:
+        return next_dosing(trial, now, site)
+
+    def keeps_approval(self, trial: Trial, event: ev.Assessment) -> bool:
+        return keeps_approval(trial, event)
 
     def cohort_numbers(self, trial: Trial, patients: list[Patient]) -> list[int]:
         return [number for number, cohort in enumerate(_cohorts(patients), 1) for _ in cohort]

@@ -23,11 +23,11 @@ class SecondWorkflow(FirstWorkflow):
 
     def cohort_numbers(self, trial: Trial, patients: list[Patient]) -> list[int]:
         """Those enrolled under workflow 1 keep its cohorts. Those with no approval are grouped as in a patient file."""
-        earlier = [patient for patient in patients if patient.workflow < self.number]
+        earlier = [patient for patient in patients if patient.workflow == FirstWorkflow.number]
         cohort_of: dict[str, object] = dict(
             zip((patient.code for patient in earlier), super().cohort_numbers(trial, earlier), strict=True)
         )
-        later = (patient for patient in patients if patient.workflow >= self.number and not patient.dosing.backfill)
+        later = [patient for patient in patients if patient.code not in cohort_of and not patient.dosing.backfill]
         for run, (approval, members) in enumerate(groupby(later, lambda patient: patient.cover.recommendation)):
             observations = [trial.observation_of(patient) for patient in members]
             for one, number in zip(observations, trial.design.cohorts.numbers(observations), strict=True):

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from trialctl.frozen import PlainDecimal
+from trialctl.trial.entries.fields import TIME_SCHEMA
 from trialctl.trial.events import Board, DocumentKind, Finding, Relatedness, WithdrawalCategory
-from trialctl.web.api.requests import DOSE_SCHEMA, TIME_SCHEMA
+from trialctl.web.api.requests import DOSE_SCHEMA
 
 Dose = Annotated[PlainDecimal, DOSE_SCHEMA]
 DoseName = Annotated[
@@ -111,7 +112,7 @@ class Status(Reply):
     notices: list[str] = Field(description="Of an older method, and of a standing dose that the newest would not give.")
     next_dosing_on: date | None = Field(description="The next patient's first day, if only time stands in the way.")
     deaths: int
-    alerts: list[str] = Field(description="Deaths, serious toxicities and stops. For a sponsor, while a report stands.")
+    alerts: list[str] = Field(description="Serious harms and stops. For a sponsor, while a report stands.")
     locked: bool = Field(description="The trial is closed, and its data are not unlocked.")
     holds: list[OpenHold]
     sites: list[TrialSite]
@@ -122,6 +123,7 @@ class Status(Reply):
 
 
 class RecordedToxicity(Reply):
+    event: int = Field(description="The `seq` of its entry, by which a correction names it.")
     onset_on: date
     term: str
     grade: int
@@ -154,6 +156,7 @@ class Patient(Reply):
     attribution: Relatedness | None = Field(description="Of the outcome's toxicity.")
     dose_received: int | None = Field(description="The percentage of the planned dose.")
     suspected_dlt: bool
+    died: bool = Field(description="A toxicity of grade 5 is a death too, with no `died_on`.")
     died_on: date | None
     toxicities: list[RecordedToxicity]
     site: str | None = Field(description="Null unless the trial has several.")

@@ -4,14 +4,13 @@ from functools import partial
 
 from flask import Blueprint, Response, jsonify
 
-from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.dose_names import with_dose_names
 from trialctl.service.bearer import Bearer
 from trialctl.service.records.trail import Filter
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials.patients import Changes
 from trialctl.service.trials.standing import Status
 from trialctl.service.trials.status import Listing
+from trialctl.trial import entries
 from trialctl.web import access
 from trialctl.web.api import requests, responses
 from trialctl.web.api.openapi import describe
@@ -63,53 +62,12 @@ def get_report_pdf(bearer: Bearer, trial: str, number: int) -> Response:
     return send(report.name, report.pdf)
 
 
-def enrol(bearer: Bearer, trial: str, entry: requests.Enrolment) -> responses.Receipt:
-    """Record that a patient was dosed."""
-    return _receipt(bearer.enrol(trial, **dict(entry)))
+def _entry(path: str, name: str, kind: type[entries.Entry], summary: str) -> Operation:
+    def handler(bearer: Bearer, trial: str, entry: entries.Entry) -> responses.Receipt:
+        return _receipt(bearer.record(trial, entry))
 
-
-def resolve(bearer: Bearer, trial: str, entry: requests.Outcome) -> responses.Receipt:
-    """Record a patient's outcome."""
-    values = dict(entry)
-    values["outcome"] = Outcome(entry.outcome)
-    return _receipt(bearer.resolve(trial, **values))
-
-
-def follow_up(bearer: Bearer, trial: str, entry: requests.FollowUp) -> responses.Receipt:
-    """Record an assessment within the DLT window."""
-    return _receipt(bearer.follow_up(trial, **dict(entry)))
-
-
-def withdraw(bearer: Bearer, trial: str, entry: requests.Withdrawal) -> responses.Receipt:
-    """Record that a patient left the trial."""
-    return _receipt(bearer.withdraw(trial, **dict(entry)))
-
-
-def suspect(bearer: Bearer, trial: str, entry: requests.SuspectedDlt) -> responses.Receipt:
-    """Record a suspected DLT, which suspends dosing."""
-    return _receipt(bearer.suspect(trial, **dict(entry)))
-
-
-def dismiss(bearer: Bearer, trial: str, entry: requests.Dismissal) -> responses.Receipt:
-    """Dismiss a suspected DLT."""
-    return _receipt(bearer.dismiss(trial, **dict(entry)))
-
-
-def record_toxicity(bearer: Bearer, trial: str, entry: requests.Toxicity) -> responses.Receipt:
-    """Record a toxicity, within the window or after it."""
-    return _receipt(bearer.record_toxicity(trial, **dict(entry)))
-
-
-def record_death(bearer: Bearer, trial: str, entry: requests.Death) -> responses.Receipt:
-    """Record a death."""
-    return _receipt(bearer.record_death(trial, **dict(entry)))
-
-
-def correct(bearer: Bearer, trial: str, entry: requests.Correction) -> responses.Receipt:
-    """Correct a patient's dosing, outcome or code."""
-    values = {name: value for name, value in entry if name not in ("patient", "reason")}
-    values["outcome"] = Outcome(entry.outcome) if entry.outcome else None
-    return _receipt(bearer.correct(trial, entry.patient, Changes(**values), entry.reason))
+    handler.__name__, handler.__doc__ = name, summary
+    return Operation(f"/trials/<trial>/{path}", handler, responses.Receipt, body=kind)
 
 
 def list_reservations(bearer: Bearer, trial: str) -> responses.Reservations:
@@ -199,15 +157,18 @@ OPERATIONS = (
     Operation("/trials/<trial>/events", list_events, responses.Events, query=requests.EventQuery),
     Operation("/trials/<trial>/reports", list_reports, responses.Reports),
     Operation("/trials/<trial>/reports/<int:number>/pdf", get_report_pdf, "application/pdf"),
-    Operation("/trials/<trial>/enrolments", enrol, responses.Receipt, body=requests.Enrolment),
-    Operation("/trials/<trial>/outcomes", resolve, responses.Receipt, body=requests.Outcome),
-    Operation("/trials/<trial>/follow-ups", follow_up, responses.Receipt, body=requests.FollowUp),
-    Operation("/trials/<trial>/withdrawals", withdraw, responses.Receipt, body=requests.Withdrawal),
-    Operation("/trials/<trial>/suspicions", suspect, responses.Receipt, body=requests.SuspectedDlt),
-    Operation("/trials/<trial>/dismissals", dismiss, responses.Receipt, body=requests.Dismissal),
-    Operation("/trials/<trial>/toxicities", record_toxicity, responses.Receipt, body=requests.Toxicity),
-    Operation("/trials/<trial>/deaths", record_death, responses.Receipt, body=requests.Death),
-    Operation("/trials/<trial>/corrections", correct, responses.Receipt, body=requests.Correction),
+    _entry("enrolments", "enrol", entries.Enrolment, "Record that a patient was dosed."),
+    _entry("outcomes", "resolve", requests.Outcome, "Record a patient's outcome."),
+    _entry("follow-ups", "follow_up", entries.FollowUp, "Record an assessment within the DLT window."),
+    _entry("withdrawals", "withdraw", entries.Withdrawal, "Record that a patient left the trial."),
+    _entry("suspicions", "suspect", entries.SuspectedDlt, "Record a suspected DLT, which suspends dosing."),
+    _entry("dismissals", "dismiss", entries.Dismissal, "Dismiss a suspected DLT."),
+    _entry("toxicities", "record_toxicity", entries.Toxicity, "Record a toxicity, within the window or after it."),
+    _entry("deaths", "record_death", entries.Death, "Record a death."),
+    _entry("corrections", "correct", requests.Correction, "Correct a patient's dosing, outcome or code."),
+    _entry("toxicity-corrections", "correct_toxicity", entries.ToxicityCorrection, "Correct a toxicity."),
+    _entry("death-corrections", "correct_death", entries.DeathCorrection, "Correct a death."),
+    _entry("withdrawal-corrections", "correct_withdrawal", entries.WithdrawalCorrection, "Correct a withdrawal."),
     Operation("/trials/<trial>/reservations", list_reservations, responses.Reservations),
     Operation("/trials/<trial>/reservations", reserve, responses.Receipt, body=requests.PlaceRequest),
     Operation("/trials/<trial>/releases", release, responses.Receipt, body=requests.Release),

@@ -11,7 +11,7 @@ from trialctl.engine.models.priors import Beta
 from trialctl.engine.values.fields import Ratio, to_amount, to_decimal
 from trialctl.engine.values.wording import figure
 from trialctl.errors import InvalidInput, invalid
-from trialctl.web.design_form.entries import Entry
+from trialctl.web.design_form.entries import FilledKey
 from trialctl.web.design_form.schema import Key
 
 _RATIO: TypeAdapter[str] = TypeAdapter(Ratio)
@@ -20,11 +20,11 @@ _NEEDS = {"doses": "the minimum and the maximum dose", "theta": "the target risk
 
 @dataclass
 class Calculator:
-    prior: Entry
+    prior: FilledKey
     spans: str
     texts: Mapping[str, str]  # of the whole form
-    mean: Entry
-    sd: Entry
+    mean: FilledKey
+    sd: FilledKey
 
     @property
     def waiting(self) -> bool:
@@ -69,7 +69,7 @@ class Calculator:
         return low, high
 
 
-def calculators(root: Entry, typed: Mapping[str, str]) -> dict[str, Calculator]:
+def calculators(root: FilledKey, typed: Mapping[str, str]) -> dict[str, Calculator]:
     """By the name of the prior's entry."""
     found = {}
     texts = root.texts()
@@ -82,15 +82,15 @@ def calculators(root: Entry, typed: Mapping[str, str]) -> dict[str, Calculator]:
     return found
 
 
-def _figure(prior: Entry, title: str, spans: str, typed: Mapping[str, str]) -> Entry:
+def _figure(prior: FilledKey, title: str, spans: str, typed: Mapping[str, str]) -> FilledKey:
     name = f"{prior.name}~{title.lower()}"
     dose = spans == "doses"
     hint = "" if dose else "As a risk, such as 0.08."
     key = Key("", title, hint, "number", required=True, hints={"unit": "dose" if dose else ""})
-    return Entry(key, name, "", f"{prior.label}: {title}", typed.get(name, ""))
+    return FilledKey(key, name, "", f"{prior.label}: {title}", typed.get(name, ""))
 
 
-def _number(place: str, entry: Entry) -> float:
+def _number(place: str, entry: FilledKey) -> float:
     try:
         return float(to_decimal(entry.text))
     except ValueError as error:

@@ -15,25 +15,25 @@ _MAX_ROWS = 1001  # more than any list of a design may have
 
 
 @dataclass
-class Entry:
+class FilledKey:
     key: Key
     name: str  # of the field. Each variant has its own, so that a change of mind loses nothing.
     place: str  # as a Problem spells it
     label: str  # enough to find it from elsewhere on the page
     text: str = ""  # the value, the chosen variant, or the ids of the rows
-    parts: list["Entry"] = field(default_factory=list)
+    parts: list["FilledKey"] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
     @property
-    def chosen(self) -> list["Entry"]:
+    def chosen(self) -> list["FilledKey"]:
         return [one for one in self.parts if self.key.kind != "variants" or one.key.name == self.text]
 
-    def walk(self, hidden_too: bool = False) -> Iterator["Entry"]:
+    def walk(self, hidden_too: bool = False) -> Iterator["FilledKey"]:
         yield self
         for part in self.parts if hidden_too else self.chosen:
             yield from part.walk(hidden_too)
 
-    def find(self, place: str) -> "Entry":
+    def find(self, place: str) -> "FilledKey":
         """The entry of that place, or else the nearest one that holds it."""
         holders = (one for one in self.walk() if re.match(rf"{re.escape(one.place)}($|[.\[])", place))
         return max(holders, key=lambda one: len(one.place), default=self)
@@ -62,9 +62,9 @@ class Entry:
         return _read(key, self.text.strip())
 
 
-def fill(key: Key, typed: Mapping[str, str], value: Any = ...) -> Entry:
+def fill(key: Key, typed: Mapping[str, str], value: Any = ...) -> FilledKey:
     """A field holds what was typed, or else its part of `value`, or else its default."""
-    return _filled(Entry(key, "", "", ""), {**_regimens(value), **typed}, value)
+    return _filled(FilledKey(key, "", "", ""), {**_regimens(value), **typed}, value)
 
 
 def _regimens(design: object) -> dict[str, str]:
@@ -75,7 +75,7 @@ def _regimens(design: object) -> dict[str, str]:
     return {name: design.doses.label(dose) for name, dose in (pilot | {"doses.start": design.doses.start}).items()}
 
 
-def _filled(entry: Entry, typed: Mapping[str, str], value: Any) -> Entry:
+def _filled(entry: FilledKey, typed: Mapping[str, str], value: Any) -> FilledKey:
     value = entry.key.default if value is ... else value
     if entry.key.kind not in ("table", "pair"):
         entry.text = typed.get(entry.name, _spell(entry.key, value))
@@ -83,7 +83,7 @@ def _filled(entry: Entry, typed: Mapping[str, str], value: Any) -> Entry:
     return entry
 
 
-def _parts(entry: Entry, value: Any) -> Iterator[tuple[Entry, Any]]:
+def _parts(entry: FilledKey, value: Any) -> Iterator[tuple[FilledKey, Any]]:
     key = entry.key
     name = entry.name
     place = entry.place
@@ -92,18 +92,21 @@ def _parts(entry: Entry, value: Any) -> Iterator[tuple[Entry, Any]]:
         for one in key.parts:
             title = f"{label}: {one.title}" if "." in place or "[" in place else one.title
             inner = ... if value is None else getattr(value, one.name)
-            yield Entry(one, f"{name}.{one.name}".lstrip("."), f"{place}.{one.name}".lstrip("."), title), inner
+            yield FilledKey(one, f"{name}.{one.name}".lstrip("."), f"{place}.{one.name}".lstrip("."), title), inner
     elif key.kind == "variants":
         for one in key.parts:
             known = (candidate for candidate in (value, key.default) if type(candidate) is one.model)
-            yield Entry(one, f"{name}:{one.name}", place, label), next(known, None)
+            yield FilledKey(one, f"{name}:{one.name}", place, label), next(known, None)
     elif key.kind == "pair":
         for one, inner in zip(key.parts, value or [None] * len(key.parts), strict=True):
-            yield Entry(one, f"{name}.{one.name}", f"{place}[{one.name}]", f"{label}: {one.title}"), inner
+            yield FilledKey(one, f"{name}.{one.name}", f"{place}[{one.name}]", f"{label}: {one.title}"), inner
     elif key.kind == "rows":
         given = {str(number): one for number, one in enumerate(value or (), 1)}
         for number, row in enumerate(row_ids(entry.text), 1):
-            yield Entry(key.parts[0], name + ROW + row, f"{place}[{number}]", f"{label}, row {number}"), given.get(row)
+            yield (
+                FilledKey(key.parts[0], name + ROW + row, f"{place}[{number}]", f"{label}, row {number}"),
+                given.get(row),
+            )
 
 
 def row_ids(text: str) -> list[str]:

@@ -18,7 +18,7 @@ from trialctl.exchange.design_file import design_from_bytes
 from trialctl.exchange.toml_files import SIZE_LIMIT
 from trialctl.web import forms
 from trialctl.web.design_form.calculator import Calculator, calculators
-from trialctl.web.design_form.entries import ROW, Entry, fill, row_ids
+from trialctl.web.design_form.entries import ROW, FilledKey, fill, row_ids
 from trialctl.web.design_form.picture import Picture, picture
 from trialctl.web.design_form.schema import Key, table_of
 
@@ -72,11 +72,11 @@ class DesignForm(forms.Form):
         return self.root.texts().get("doses.unit", "")
 
     @cached_property
-    def opening(self) -> Entry:
+    def opening(self) -> FilledKey:
         """What the form held before anything was typed."""
         return fill(self.key, {}, self.start)
 
-    def unfolded(self, section: Entry) -> bool:
+    def unfolded(self, section: FilledKey) -> bool:
         """Whether a section holds an error, a changed value or the button that was just pressed."""
         entries = list(section.walk(hidden_too=True))
         names = {one.name for one in entries}
@@ -118,7 +118,7 @@ class DesignForm(forms.Form):
             else:
                 self._fault(entry, _sentence(entry, problem))
 
-    def _fault(self, entry: Entry, sentence: str) -> None:
+    def _fault(self, entry: FilledKey, sentence: str) -> None:
         entry.errors.append(sentence)
         self.form_errors.append(Markup('<a href="#{}">{}</a>').format(entry.name, sentence))
 
@@ -176,7 +176,7 @@ class DesignForm(forms.Form):
         self.show(typed | {rows: " ".join(ids)})
 
 
-def _sentence(entry: Entry, problem: Problem) -> str:
+def _sentence(entry: FilledKey, problem: Problem) -> str:
     """The engine words its problems for a file."""
     if problem.message.startswith("is missing"):
         return f"{'Choose' if entry.key.kind in ('menu', 'variants') else 'Fill in'} “{entry.label}”."

@@ -11,7 +11,7 @@ from trialctl.engine.design import Design, parse_design
 from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.values.curves import Curves
 from trialctl.errors import InvalidInput, TrialctlError
-from trialctl.web.design_form.entries import Entry
+from trialctl.web.design_form.entries import FilledKey
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ class Picture:
     figures: tuple[Markup, ...] = ()
 
 
-def picture(root: Entry) -> Picture:
+def picture(root: FilledKey) -> Picture:
     try:
         design = parse_design(_enough(root.value()))
         series = curves(design, [], midpoint_values(design))

@@ -16,7 +16,7 @@ from trialctl.service.accounts.administration import Colleague
 from trialctl.service.trials.status import TrialView
 from trialctl.web import forms
 from trialctl.web.design_form.changes import merged
-from trialctl.web.design_form.entries import Entry, fill
+from trialctl.web.design_form.entries import FilledKey, fill
 from trialctl.web.design_form.form import USUAL_TARGET, DesignForm, starting_texts, typed_texts
 from trialctl.web.design_form.schema import Key
 
@@ -46,7 +46,7 @@ class NewTrialForm(DesignForm):
             )
 
     @cached_property
-    def opening(self) -> Entry:
+    def opening(self) -> FilledKey:
         return fill(self.key, starting_texts(RECOMMENDED) | {"cohort_size": str(USUAL_COHORT_SIZE)})
 
     def parsed(self) -> Design:

@@ -11,6 +11,7 @@ PAGES = (
     "admin",
     "overview",
     "patients",
+    "corrections",
     "safety",
     "reservations",
     "recommendations",

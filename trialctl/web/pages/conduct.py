@@ -4,15 +4,15 @@ from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
 from trialctl.identity.events import TrialConfirmed
-from trialctl.service.session import Session
 from trialctl.service.site import confirmations
-from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import conduct as service
-from trialctl.text import moment, parse_date
+from trialctl.text import moment
 from trialctl.trial import events as ev
+from trialctl.trial.entries import DeviationNote
 from trialctl.trial.explain.cautions import before_resuming
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
+from trialctl.web.patient_fields import recording
 
 blueprint = Blueprint("conduct", __name__, url_prefix="/trials/<trial>")
 
@@ -100,11 +100,9 @@ def deviation(trial: str) -> ResponseReturnValue:
         ]
     )
 
-    def act(session: Session) -> Receipt:
-        day = parse_date("occurred_on", forms.text(form.occurred_on))
-        return service.note_deviation(session, trial, form.patient.data or None, day, forms.text(form.description))
-
     intro = "For a departure from the protocol other than in dosing, which enrolment marks by itself."
     return steps.checked(
-        form, steps.Page("Note a deviation", "Record the deviation", here("patients.listing"), intro), act
+        form,
+        steps.Page("Note a deviation", "Record the deviation", here("patients.listing"), intro),
+        recording(DeviationNote, form),
     )

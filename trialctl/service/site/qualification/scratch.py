@@ -23,6 +23,7 @@ from trialctl.service.records.verification import Verification, verify_installat
 from trialctl.service.site.demo import FIVE_FU
 from trialctl.service.site.demo_site import DemoSite
 from trialctl.service.trials import patients
+from trialctl.trial.entries import Enrolment, Resolution
 
 METHOD = (
     "A made-up trial runs in a temporary SQLite installation, which is then removed. Its doses range from 140 to 425. "
@@ -46,8 +47,9 @@ def _approved_dose(site: DemoSite) -> Check:
     site.open_trial(_TRIAL, FIVE_FU | {"cohort_size": 1, "alpha": {"start": 0.25}})
     session = site.as_(STATISTICIAN)
     dosed_on = site.today - timedelta(days=28)
-    patients.enrol(session, _TRIAL, "SIM-01", Decimal(140), dosed_on, reason="A made-up patient, dosed earlier.")
-    patients.resolve(session, _TRIAL, "SIM-01", Outcome.NO_DLT, site.today)
+    reason = "A made-up patient, dosed earlier."
+    patients.record(session, _TRIAL, Enrolment(patient="SIM-01", dose=Decimal(140), dosed_on=dosed_on, reason=reason))
+    patients.record(session, _TRIAL, Resolution(patient="SIM-01", outcome=Outcome.NO_DLT, resolved_on=site.today))
     return Check.equal("Second dose, signed and approved", "211.2", f"{site.approved_dose(_TRIAL):f}")
 
 

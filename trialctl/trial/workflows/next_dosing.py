@@ -1,6 +1,6 @@
 """Whether a patient may be dosed today, and if not, why and until when."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, datetime
 
 from trialctl.engine.values.wording import counted
@@ -8,19 +8,11 @@ from trialctl.ledger.times import is_ahead
 from trialctl.trial.events import OtherDose
 from trialctl.trial.oversight import irb_lapse
 from trialctl.trial.pace import first_free_day
-from trialctl.trial.places import within
+from trialctl.trial.parts import NextDosing
 from trialctl.trial.recommendation import Recommendation, other_doses_in_words
 from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
-
-
-@dataclass(frozen=True)
-class NextDosing:
-    sentence: str  # it names no patient, since sponsors read it
-    day: date | None = None  # the first on which the next patient may be dosed, if only time stands in the way
-    places: int = 0  # that the approval has left, whether or not one can be taken today
-    reserved: int = 0  # of those places
-    other_doses: tuple[OtherDose, ...] = ()  # what it has left at them. `day` holds for these too
+from trialctl.trial.workflows.places import within
 
 
 def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDosing:

@@ -7,8 +7,8 @@ from trialctl.engine.decide import decide, decide_briefly
 from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
+from trialctl.harm_scale import is_fatal
 from trialctl.trial.events import Assessment, ExpansionPlan, FollowUpAssessed, OutcomeResolved
-from trialctl.trial.patient import FATAL
 from trialctl.trial.state import Trial
 
 
@@ -19,7 +19,7 @@ def keeps_approval(trial: Trial, event: Assessment) -> bool:
         return False
     patient = trial.patient(event.patient)
     if isinstance(event, OutcomeResolved):
-        if event.result.outcome is Outcome.DLT or event.result.grade == FATAL:
+        if event.result.outcome is Outcome.DLT or is_fatal(event.result.grade):
             return False
         patient = replace(patient, result=event.result, outcome_entry=trial.seq + 1, kept_approval=True)
     elif isinstance(event, FollowUpAssessed):

@@ -1,0 +1,96 @@
+"""The harms and stops that lead page one, the status and the summary."""
+
+from collections.abc import Iterator, Sequence
+
+from trialctl.trial.explain.safety_words import ATTRIBUTIONS, death_in_words, harm_in_words, study_day
+from trialctl.trial.harms import Harm
+from trialctl.trial.patient import Patient
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
+from trialctl.trial.suspicions import dismissal_of, grounds_for_suspicion
+
+
+def alerts(trial: Trial) -> list[str]:
+    """Deaths, serious toxicities and withdrawals for toxicity, the gravest first, and then the stops."""
+    return [*(_alert(trial, harm) for harm in told_once(trial) if harm.is_alert), *_stops(trial)]
+
+
+def told_once(trial: Trial) -> Iterator[Harm]:
+    """The harms, less those that only repeat another entry: one for each death, and no outcome's summary."""
+    dead: set[int] = set()
+    for harm in trial.harms():
+        if harm.fatal and harm.patient.entry not in dead:
+            dead.add(harm.patient.entry)
+            yield harm
+        elif not harm.fatal and not _sums_up(harm, trial.harms_of(harm.patient)):
+            yield harm
+
+
+def grounds_in_words(trial: Trial, patient: Patient) -> str:
+    """What an open suspicion rests on, in brackets, to follow the words "a suspected DLT"."""
+    grounds = grounds_for_suspicion(trial, patient)
+    if not grounds:
+        terms = [suspicion.term for suspicion in trial.open_suspicions(patient) if suspicion.term]
+        return f" ({terms[-1]})" if terms else ""
+    harm = grounds[0]
+    if harm.source == "withdrawal":
+        return " (withdrawal because of a toxicity)"
+    what = "death" if harm.source == "death" else ", ".join(filter(None, (harm.term, f"grade {harm.grade}")))
+    return f" ({what}, {ATTRIBUTIONS[harm.attribution] if harm.attribution else 'attribution not given'})"
+
+
+def _sums_up(harm: Harm, others: Sequence[Harm]) -> bool:
+    toxicities = (other for other in others if other.source == "toxicity")
+    return harm.source == "outcome" and any(map(harm.repeats, toxicities))
+
+
+def _alert(trial: Trial, harm: Harm) -> str:
+    patient = harm.patient
+    who = f"Patient {patient.code}, given {trial.amount(patient.dosing.dose)} on {patient.dosing.dosed_on},"
+    if harm.fatal:
+        what = _death(trial, patient)
+    elif harm.source == "withdrawal":
+        what = f"withdrew on {harm.day} because of a toxicity."
+    else:
+        what = f"had a {harm_in_words(harm)}."
+    return f"{who} {what} Outcome on record: {patient.outcome.label}.{_judgement(trial, harm)}"
+
+
+def _death(trial: Trial, patient: Patient) -> str:
+    causes = [harm for harm in trial.harms_of(patient) if harm.fatal and harm.source != "death"]
+    cause = max(causes, key=lambda harm: (harm.related, bool(harm.term), harm.source == "toxicity"), default=None)
+    after = f" after a {harm_in_words(cause)}" if cause else ""
+    if patient.death is None:
+        return f"died{after}. The date of death is not on record."
+    day = study_day(patient.dosing.dosed_on, patient.death.died_on)
+    return f"{death_in_words(patient.death)}, on day {day}{',' if after else ''}{after}."
+
+
+def _judgement(trial: Trial, harm: Harm) -> str:
+    if not harm.may_be_dlt:
+        return ""
+    dismissed = dismissal_of(trial, harm)
+    if dismissed and dismissed.ended:
+        return f" {dismissed.ended.name} judged it no DLT: {dismissed.dismissal.rstrip('.')}."
+    return " A DLT is suspected." if trial.open_suspicions(harm.patient) else " Nobody has judged whether it is a DLT."
+
+
+def _stops(trial: Trial) -> Iterator[str]:
+    for hold in reversed(trial.holds):
+        if hold.boundary:
+            resumed = (
+                f" {hold.ended.name} resumed it on {hold.ended.time.date()}: {hold.resume_reason}" if hold.ended else ""
+            )
+            yield f"{hold.reason} That held the trial on {hold.begun.time.date()}.{resumed}"
+        if hold.stop is None:
+            continue
+        stop = trial.recommendation(hold.stop)
+        rule = next((one.message for one in stop.decision.rules if one.effect == "stop"), _committees_reason(stop))
+        text = f"Report {stop.number} said: {stop.conclusion}. {rule} It was approved on {hold.begun.time.date()}."
+        if hold.ended:
+            text += f" {hold.ended.name} signed a restart on {hold.ended.time.date()}: {hold.resume_reason}"
+        yield text
+
+
+def _committees_reason(stop: Recommendation) -> str:
+    return f"That was the committee’s choice ({stop.reason.rstrip('.')})."

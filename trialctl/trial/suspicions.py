@@ -1,0 +1,81 @@
+"""When a harm suspends dosing as a suspected DLT, and what a confirmed suspicion gives the outcome."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from trialctl.harm_scale import Relatedness
+from trialctl.ledger.event import REDACTED, Event
+from trialctl.trial import events as ev
+from trialctl.trial.harms import Harm
+from trialctl.trial.parts import Suspicion
+from trialctl.trial.patient import Patient
+from trialctl.trial.state import Trial
+
+GROUNDS_GONE = "The record no longer shows a related harm within the DLT window that may be a DLT."
+
+
+@dataclass(frozen=True)
+class SuspectedToxicity:
+    onset_on: date | None  # None where only an outcome tells of it
+    term: str
+    grade: int | None
+    attribution: Relatedness | None
+
+
+def dismissal_of(trial: Trial, harm: Harm) -> Suspicion | None:
+    """The latest one that weighed these facts. A higher grade or a stronger attribution is a new fact."""
+    dismissed = (suspicion for suspicion in reversed(trial.suspicions) if suspicion.entry == harm.patient.entry)
+    return next((suspicion for suspicion in dismissed if any(map(harm.repeats, suspicion.weighed))), None)
+
+
+def grounds_for_suspicion(trial: Trial, patient: Patient) -> list[Harm]:
+    """The harms that may be a DLT, and that nobody has judged to be none. The gravest first."""
+    return [harm for harm in trial.harms_of(patient) if harm.may_be_dlt and not dismissal_of(trial, harm)]
+
+
+def missed_harms(trial: Trial) -> list[Harm]:
+    """For each patient whom an earlier workflow left unsuspected, the gravest. A closed trial doses nobody."""
+    unsuspected = (patient for patient in trial.patients.values() if not trial.open_suspicions(patient))
+    grounds = (grounds_for_suspicion(trial, patient) for patient in unsuspected)
+    return [] if trial.closed else [harms[0] for harms in grounds if harms]
+
+
+def suspicions_after(before: Trial, trial: Trial, role: str) -> Iterator[Event]:
+    """Raise those that the changed record gives grounds for, and end those whose grounds it took away."""
+    earlier = {patient.entry: patient for patient in before.patients.values()}
+    for patient in trial.patients.values():
+        was = earlier.get(patient.entry)
+        if was is patient and before.design is trial.design:
+            continue
+        grounds = grounds_for_suspicion(trial, patient)
+        suspicions = trial.open_suspicions(patient)
+        if grounds and not suspicions:
+            yield ev.DltSuspected(patient=patient.code, onset_on=grounds[0].day, harm=grounds[0].entry)
+        # What a person suspected, only a person dismisses.
+        elif suspicions and not grounds and all(suspicion.harm for suspicion in suspicions):
+            corrected = was and was is not patient and grounds_for_suspicion(before, was)
+            if corrected and role in ev.SuspicionDismissed.by:
+                yield ev.SuspicionDismissed(patient=patient.code, reason=GROUNDS_GONE)
+
+
+def suspected_toxicity(trial: Trial, patient: Patient, term: str = "") -> SuspectedToxicity | None:
+    """What is on record of an open suspicion. Given a term, only what is on record of that toxicity."""
+    suspicions = trial.open_suspicions(patient)
+    if not suspicions:
+        return None
+    typed = next((suspicion for suspicion in reversed(suspicions) if not suspicion.harm), None)
+    term = term or (typed.term if typed else "")
+    harms = [harm for harm in trial.harms_of(patient) if harm.in_window and harm.related]
+    named = [harm for harm in harms if term and harm.term.casefold() == term.casefold()]
+    grounds = [harm for harm in grounds_for_suspicion(trial, patient) if not (term and harm.term)]
+    # An adverse event says more than an outcome, a death or a withdrawal that tells of the same harm.
+    harm = min(named or grounds, key=lambda harm: (not harm.term, harm.source != "toxicity"), default=None)
+    term = term or (harm.term if harm else "")
+    onset = harm.day if harm and harm.source != "outcome" else None
+    return SuspectedToxicity(
+        onset_on=typed.onset_on if typed and not (named and onset) else onset,
+        term="" if term == REDACTED else term,
+        grade=harm.grade if harm else None,
+        attribution=harm.attribution if harm else None,
+    )
