@@ -1,17 +1,60 @@
 """What a safety committee expects of any ledger, judged from the stored events alone, without the fold."""
 
+from datetime import date
+
 HARMS = ("DeathRecorded", "TrialHeld", "AmendmentSigned")
+# What may still be recorded of a patient while the data are locked.
+SAFETY = (
+    "DltSuspected",
+    "SuspicionDismissed",
+    "ToxicityRecorded",
+    "ToxicityCorrected",
+    "DeathRecorded",
+    "DeathCorrected",
+)
+
+
+def _result(data):
+    return data.get("result") or data.get("new") or {}
+
+
+def is_dlt(data):
+    return _result(data).get("outcome") == "dlt"
 
 
 def is_harm(kind, data):
-    outcome = (data.get("result") or data.get("new") or {}).get("outcome")
-    return kind in HARMS or outcome == "dlt" or (kind == "ToxicityRecorded" and data["serious"])
+    grave_outcome = (_result(data).get("grade") or 0) >= 4
+    return kind in HARMS or is_dlt(data) or grave_outcome or (kind.startswith("Toxicity") and data["serious"])
+
+
+def withdrawals_for_toxicity(events):
+    """The positions of those within the DLT window."""
+    window = proposed = None
+    dosed_on = {}
+    for event in events:
+        kind, data = event["type"], event["data"]
+        patient = (data.get("patient") or "").lower()
+        if kind in ("TrialCreated", "DesignRevised"):
+            window = data["design"]["dlt_window_days"]
+        elif kind == "AmendmentProposed":
+            proposed = data["design"]["dlt_window_days"]
+        elif kind == "AmendmentSigned":
+            window = proposed
+        elif kind in ("PatientEnrolled", "EnrolmentCorrected"):
+            dosed_on[patient] = date.fromisoformat((data.get("dosing") or data["new"])["dosed_on"])
+        elif kind == "CodeCorrected":
+            dosed_on[data["code"].lower()] = dosed_on.pop(patient)
+        elif kind in ("PatientWithdrawn", "WithdrawalCorrected") and data["category"] == "toxicity":
+            days = (date.fromisoformat(data["withdrawn_on"]) - dosed_on[patient]).days
+            if days <= window:
+                yield event["seq"]
 
 
 def check(events):
     """`events` are one trial's bodies, in order. Returns how many dosings passed as approved."""
     issued, approved_at, harms, suspected, passed = {}, {}, [], {}, 0
     stopped = locked = False
+    withdrawals = set(withdrawals_for_toxicity(events))
     for event in events:
         kind, data, seq = event["type"], event["data"], event["seq"]
         patient = (data.get("patient") or "").lower()
@@ -35,18 +78,14 @@ def check(events):
             for news in (*(one for one in harms if one["seq"] > report["seq"]), *suspected.values()):
                 assert _before(dosing, news["time"]), f"dosed as approved after {news['type']}, with no new approval"
         if patient and not kind.startswith("Query"):
-            assert not locked or kind in ("DltSuspected", "SuspicionDismissed", "ToxicityRecorded", "DeathRecorded")
-        if is_harm(kind, data):
+            assert not locked or kind in SAFETY
+        if is_harm(kind, data) or seq in withdrawals:
             harms.append(event)
         if kind == "DltSuspected":
             suspected[patient] = event
         elif kind == "CodeCorrected" and patient in suspected:
             suspected[data["code"].lower()] = suspected.pop(patient)
-        elif (
-            kind == "SuspicionDismissed"
-            or data.get("what") == "enrolment"
-            or (kind.startswith("Outcome") and is_harm(kind, data))
-        ):
+        elif kind == "SuspicionDismissed" or data.get("what") == "enrolment" or is_dlt(data):
             suspected.pop(patient, None)
         stopped &= kind != "TrialResumed"
         locked &= kind != "DataUnlocked"

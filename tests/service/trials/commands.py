@@ -21,10 +21,10 @@ from trialctl.service.trials import (
     queries,
     recommendations,
     reservations,
-    safety,
     status,
     team,
 )
+from trialctl.trial import entries
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.events import Subject
 
@@ -51,7 +51,7 @@ class Choices:
         return Decimal(self.pick([approved or 140, 140, 425, "200.5", 900, "0.001", 0, "NaN"]))
 
     def outcome(self):
-        return self.pick([Outcome.DLT, Outcome.NO_DLT, Outcome.NO_DLT, Outcome.NOT_EVALUABLE, Outcome.PENDING])
+        return self.pick([Outcome.DLT, Outcome.NO_DLT, Outcome.NO_DLT, Outcome.NOT_EVALUABLE])
 
     def new_patient(self):
         return self.pick([f"P{self.trial.seq}", "P", "p", "no code"])
@@ -59,6 +59,9 @@ class Choices:
     def patient(self, pending=False):
         first = self.trial.pending() if pending else []
         return self.pick([one.code for one in (*first, *self.trial.patients.values())] + ["P"])
+
+    def patient_with(self, detail):
+        return self.pick([one.code for one in self.trial.patients.values() if getattr(one, detail)] + [self.patient()])
 
     def number(self, of):
         return len(of) + self.pick([0, 0, -1, 1])
@@ -111,12 +114,14 @@ class Choices:
         ]
         return "\n".join(["patient,dose,dlt,dosed_on,resolved_on", *rows[: self.pick([1, 2])]]).encode()
 
-    def changes(self):
-        return patients.Changes(
+    def correction(self):
+        return entries.RecordCorrection(
+            patient=self.patient(),
+            reason=self.text(),
             dose=self.pick([Decimal(150), None, self.dose()]),
             dosed_on=self.pick([None, self.day(), self.day()]),
             outcome=self.pick([Outcome.DLT, None, None, self.outcome()]),
-            grade=self.pick([None, None, 3, 0, 6]),
+            grade=self.pick([None, None, 3, 0, 4, 6]),
             term=self.pick([None, None, "Mucositis", ""]),
             code=self.pick([None, None, None, self.new_patient()]),
         )
@@ -130,6 +135,10 @@ class Command:
 
 def _on_trial(roles, function, arguments):
     return Command(roles, lambda session, choices: function(session, "T", *arguments(choices)))
+
+
+def _entry(roles, make):
+    return Command(roles, lambda session, choices: patients.record(session, "T", make(choices)))
 
 
 COMMANDS = {
@@ -163,43 +172,92 @@ COMMANDS = {
         documents.attach,
         lambda c: (c.text().encode(), c.text(), "minutes", c.pick([None, Subject(recommendation=c.report())])),
     ),
-    "enrol": _on_trial(
-        STATISTICIAN, patients.enrol, lambda c: (c.new_patient(), c.dose(), c.day(), {}, c.text(), c.time())
+    "enrol": _entry(
+        STATISTICIAN,
+        lambda c: entries.Enrolment(
+            patient=c.new_patient(), dose=c.dose(), dosed_on=c.day(), reason=c.text(), dosed_at=c.time()
+        ),
     ),
-    "resolve": _on_trial(
+    "resolve": _entry(
         CLINICAL,
-        patients.resolve,
-        lambda c: (c.patient(pending=True), c.outcome(), c.day(), c.text(), c.pick([None, 3, 6]), c.text()),
+        lambda c: entries.Resolution(
+            patient=c.patient(pending=True),
+            outcome=c.outcome(),
+            resolved_on=c.day(),
+            term=c.text(),
+            grade=c.pick([None, 3, 4, 5, 6]),
+            reason=c.text(),
+        ),
     ),
     "simulate": Command(STATISTICIAN, lambda s, c: save_simulation(s, "T", c.trial.design)),
     "attach": _on_trial(STATISTICIAN, simulations.attach, lambda c: (c.number(c.trial.simulations),)),
     "import": _on_trial(STATISTICIAN, imports.import_patients, lambda c: (c.file(), "f.csv", Layout(), c.text())),
-    "follow up": _on_trial(CLINICAL, patients.follow_up, lambda c: (c.patient(pending=True), c.day())),
-    "withdraw": _on_trial(
+    "follow up": _entry(CLINICAL, lambda c: entries.FollowUp(patient=c.patient(pending=True), assessed_on=c.day())),
+    "withdraw": _entry(
         CLINICAL,
-        patients.withdraw,
-        lambda c: (c.patient(), c.day(), c.text(), c.pick(["consent", "toxicity", None])),
+        lambda c: entries.Withdrawal(
+            patient=c.patient(), withdrawn_on=c.day(), reason=c.text(), category=c.pick(["consent", "toxicity", None])
+        ),
     ),
-    "suspect": _on_trial(CLINICAL, safety.suspect, lambda c: (c.patient(pending=True), c.day())),
-    "dismiss": _on_trial(CLINICAL, safety.dismiss, lambda c: (c.suspected(), c.text())),
-    "toxicity": _on_trial(
-        CLINICAL, safety.record_toxicity, lambda c: (c.patient(), c.day(), c.text(), c.pick([2, 4, 6]), c.attribution())
+    "suspect": _entry(CLINICAL, lambda c: entries.SuspectedDlt(patient=c.patient(pending=True), onset_on=c.day())),
+    "dismiss": _entry(CLINICAL, lambda c: entries.Dismissal(patient=c.suspected(), reason=c.text())),
+    "toxicity": _entry(
+        CLINICAL,
+        lambda c: entries.Toxicity(
+            patient=c.patient(),
+            onset_on=c.day(),
+            term=c.text(),
+            grade=c.pick([2, 4, 5, 6]),
+            attribution=c.attribution(),
+        ),
     ),
-    "death": _on_trial(CLINICAL, safety.record_death, lambda c: (c.patient(), c.day(), c.attribution(), c.text())),
+    "death": _entry(
+        CLINICAL,
+        lambda c: entries.Death(patient=c.patient(), died_on=c.day(), attribution=c.attribution(), cause=c.text()),
+    ),
     "committee": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", choice=c.committee())),
     "declare": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", final=True, choice=c.committee())),
     "unlock": _on_trial(INVESTIGATOR, conduct.unlock, lambda c: (c.text(), c.password())),
-    "correct": _on_trial(CLINICAL, patients.correct, lambda c: (c.patient(), c.changes(), c.text())),
-    "correct code": _on_trial(
-        CLINICAL, patients.correct, lambda c: (c.patient(), patients.Changes(code=c.new_patient()), c.text())
+    "correct": _entry(CLINICAL, Choices.correction),
+    "correct code": _entry(
+        CLINICAL, lambda c: entries.RecordCorrection(patient=c.patient(), code=c.new_patient(), reason=c.text())
     ),
-    "void": _on_trial(
+    "correct toxicity": _entry(
+        CLINICAL,
+        lambda c: entries.ToxicityCorrection(
+            patient=c.patient_with("toxicities"),
+            grade=c.pick([1, 4, 5, None, 6]),
+            onset_on=c.pick([None, c.day()]),
+            attribution=c.pick([None, "unrelated", "definite"]),
+            reason=c.text(),
+        ),
+    ),
+    "correct death": _entry(
+        CLINICAL,
+        lambda c: entries.DeathCorrection(
+            patient=c.patient_with("death"),
+            attribution=c.pick(["unrelated", "definite", "", None]),
+            died_on=c.pick([None, c.day()]),
+            cause=c.pick([None, c.text()]),
+            reason=c.text(),
+        ),
+    ),
+    "correct withdrawal": _entry(
+        CLINICAL,
+        lambda c: entries.WithdrawalCorrection(
+            patient=c.patient_with("withdrawn_on"),
+            withdrawal_reason=c.pick(["Moved away", None, ""]),
+            category=c.pick([None, "toxicity", "consent"]),
+            withdrawn_on=c.pick([None, c.day()]),
+            reason=c.text(),
+        ),
+    ),
+    "void": _entry(
         STATISTICIAN,
-        patients.void,
-        lambda c: (
-            c.patient(),
-            c.pick(["outcome", "enrolment", "follow-up", "withdrawal", "toxicity", "death"]),
-            c.text(),
+        lambda c: entries.Void(
+            patient=c.patient(),
+            what=c.pick(["outcome", "enrolment", "follow-up", "withdrawal", "toxicity", "death"]),
+            reason=c.text(),
         ),
     ),
     "amend": _on_trial(STATISTICIAN, protocol.propose_amendment, lambda c: (c.design(), c.text())),
@@ -216,8 +274,9 @@ COMMANDS = {
     "decline": _on_trial(INVESTIGATOR, recommendations.decline, lambda c: (c.report(), c.text(), c.password())),
     "hold": _on_trial((*CLINICAL, "sponsor"), conduct.hold, lambda c: (c.text(),)),
     "resume": _on_trial(INVESTIGATOR, conduct.resume, lambda c: (c.text(), c.password())),
-    "note deviation": _on_trial(
-        STATISTICIAN + INVESTIGATOR, conduct.note_deviation, lambda c: (c.pick([c.patient(), None]), c.day(), c.text())
+    "note deviation": _entry(
+        CLINICAL,
+        lambda c: entries.DeviationNote(patient=c.pick([c.patient(), None]), occurred_on=c.day(), description=c.text()),
     ),
     "review": _on_trial(AUDITOR, conduct.review, lambda c: (c.position(), c.text(), c.password())),
     "query": _on_trial(
