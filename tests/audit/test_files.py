@@ -23,7 +23,8 @@ from trialctl.reports.checking import check_pdf
 from trialctl.service import integrity_check
 from trialctl.service.records import downloads, exports, file_verification
 from trialctl.service.records.file_verification import verify_against_ledger, verify_file, verify_for
-from trialctl.service.trials import patients, recommendations
+from trialctl.service.trials import recommendations
+from trialctl.trial.entries import RecordCorrection
 
 
 @pytest.fixture
@@ -136,7 +137,7 @@ def test_what_a_sponsor_holds_exposes_a_rollback_by_someone_with_the_keys(site):
 @pytest.mark.requirement("SIGN-7")
 def test_a_superseded_report_stays_as_it_was_and_the_live_ledger_says_so(site, terminal_of):
     before = report(site)
-    patients.correct(site.statistician, "T", "P1", patients.Changes(grade=2), "From the source notes")
+    site.record(RecordCorrection(patient="P1", grade=2, reason="From the source notes"))
     terminal = terminal_of(site)
     terminal.log_in("sponsor")
     [saved] = terminal.json("report T 2")["reports"]

@@ -17,8 +17,9 @@ from trialctl import archive
 from trialctl.reports.timestamp_token import BadToken, read_token, timestamp_request
 from trialctl.service.records import anchor_policy, exports, timestamps, verification
 from trialctl.service.site import backup
-from trialctl.service.trials import conduct, protocol
+from trialctl.service.trials import protocol
 from trialctl.trial import events as ev
+from trialctl.trial.entries import DeviationNote
 
 URL, CERT = "TRIALCTL_TIMESTAMP_URL", "TRIALCTL_TIMESTAMP_CERT"
 STRICT = "--anchored-since 2026-01-05"
@@ -322,7 +323,7 @@ def test_a_bundle_is_anchored_to_its_end_and_checked_offline(anchored, authority
         Path("bundle.zip").write_bytes(exports.export_bundle(anchored.auditor, "T").content)
         return f"bundle.zip --trust {anchored.folder / 'root.pem'} --home nowhere {options}"
 
-    conduct.note_deviation(anchored.statistician, "T", "P1", anchored.today, "Late")
+    anchored.record(DeviationNote(patient="P1", occurred_on=anchored.today, description="Late"))
     options = check(f"{STRICT} --timestamps outside")
     anchored.amend(max_patients=20)
     terminal.run("timestamp --copy-to outside")

@@ -3,9 +3,10 @@
 from tests.support.site import PEOPLE
 from trialctl.service.accounts import administration, logins
 from trialctl.service.planning import simulations
-from trialctl.service.trials import conduct, team
+from trialctl.service.trials import team
 from trialctl.simulation.run import simulate
 from trialctl.simulation.study import parse_study
+from trialctl.trial.entries import DeviationNote
 
 
 def save_simulation(session, trial, design):
@@ -29,7 +30,7 @@ def two_reports(site):
     site.wait(28)
     site.resolve("P1", "no-dlt")
     site.enrol("P2", site.approved().decision.dose)
-    conduct.note_deviation(site.statistician, "T", "P2", site.today, "Blood sample missed")
+    site.record(DeviationNote(patient="P2", occurred_on=site.today, description="Blood sample missed"))
     site.create_trial("OTHER")
 
 

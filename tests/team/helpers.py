@@ -3,13 +3,13 @@ from decimal import Decimal
 import pytest
 
 from trialctl.service.notifications import inbox
-from trialctl.service.trials import patients
+from trialctl.trial.entries import Enrolment
 
 on_both_databases = pytest.mark.parametrize("database", ["sqlite", "postgresql"])
 
 
 def enrol(site, who, code, day=None, **more):
-    return patients.enrol(site.as_(who), "T", code, Decimal(17), day or site.today, **more)
+    return site.record(Enrolment(patient=code, dose=Decimal(17), dosed_on=day or site.today, **more), by=who)
 
 
 def deviations(receipt):

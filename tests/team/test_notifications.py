@@ -18,7 +18,8 @@ from trialctl.service.accounts import administration, logins
 from trialctl.service.notifications import mail
 from trialctl.service.notifications.background import Notifier
 from trialctl.service.notifications.mail_server import configured_mail_server
-from trialctl.service.trials import conduct, patients, safety
+from trialctl.service.trials import conduct, patients
+from trialctl.trial.entries import Death, RecordCorrection, Resolution, SuspectedDlt
 
 pytestmark = pytest.mark.requirement("TEAM-7")
 EVERYONE = ("admin", "statistician", "investigator", "berlin", "tokyo", "sponsor", "reviewer", "auditor")
@@ -44,7 +45,10 @@ def dosed(site):
 
 
 def dlt(site):
-    return patients.resolve(site.as_("berlin"), "T", "QK-1", Outcome.DLT, site.today, "Pancreatitis", 4)
+    return site.record(
+        Resolution(patient="QK-1", outcome=Outcome.DLT, resolved_on=site.today, term="Pancreatitis", grade=4),
+        by="berlin",
+    )
 
 
 def send(site, mailbox, **more):
@@ -54,7 +58,7 @@ def send(site, mailbox, **more):
 def test_each_kind_of_news_reaches_those_whom_it_concerns(dosed):
     site = dosed
     overseers = ("statistician", "investigator", "sponsor", "reviewer")
-    safety.suspect(site.as_("berlin"), "T", "QK-1")
+    site.record(SuspectedDlt(patient="QK-1"), by="berlin")
     assert told(site) == each("suspected-dlt", "statistician", "investigator") | each("dosing-paused", "tokyo")
     dlt(site)
     assert told(site) == each("dlt", *overseers, "tokyo")
@@ -66,9 +70,9 @@ def test_each_kind_of_news_reaches_those_whom_it_concerns(dosed):
     assert told(site) == {
         who: ["approved", "stop"] for who in ("statistician", "berlin", "tokyo", "sponsor", "reviewer")
     }
-    safety.record_death(site.investigator, "T", "QK-1", site.today)
+    site.record(Death(patient="QK-1", died_on=site.today), by="investigator")
     assert told(site) == each("death", "statistician", "berlin", "tokyo", "sponsor", "reviewer")
-    patients.correct(site.statistician, "T", "QK-1", patients.Changes(grade=3), "From the chart")
+    site.record(RecordCorrection(patient="QK-1", grade=3, reason="From the chart"))
     assert told(site) == each("superseded", "investigator", "sponsor", "reviewer")
     conduct.hold(site.sponsor, "T", "A signal")
     assert told(site) == each("hold", "statistician", "investigator", "berlin", "tokyo", "reviewer")
@@ -90,7 +94,11 @@ def test_an_overdue_outcome_is_told_once_from_the_day_after_the_window(dosed):
 @on_both_databases
 def test_an_event_and_its_notifications_are_recorded_together_or_not_at_all(dosed, monkeypatch):
     site, before = dosed, dosed.length()
-    patients.resolve(replace(site.statistician, rehearsal=True), "T", "QK-1", Outcome.DLT, site.today)
+    patients.record(
+        replace(site.statistician, rehearsal=True),
+        "T",
+        Resolution(patient="QK-1", outcome=Outcome.DLT, resolved_on=site.today),
+    )
     added = NotificationTable.add
 
     def fail_at_the_sponsor(table, notification):
@@ -147,7 +155,7 @@ def test_a_mail_server_that_is_down_loses_nothing_and_the_administrator_sees_wha
 @on_both_databases
 def test_a_slow_mail_server_holds_up_no_entry_and_two_senders_send_each_message_once(dosed, mailbox):
     site = dosed
-    safety.suspect(site.investigator, "T", "QK-1")
+    site.record(SuspectedDlt(patient="QK-1"), by="investigator")
     mailbox.start().open.clear()
     senders = [threading.Thread(target=send, args=(site, mailbox)) for _ in range(2)]
     for sender in senders:

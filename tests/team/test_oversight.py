@@ -18,9 +18,10 @@ from trialctl.service.records import documents, exports, redaction
 from trialctl.service.records.trial_summary import summary_content
 from trialctl.service.site import backup
 from trialctl.service.trial_access import read_trial
-from trialctl.service.trials import conduct, oversight, patients, protocol, reservations, safety, status
+from trialctl.service.trials import conduct, oversight, protocol, reservations, status
 from trialctl.service.trials.report_content import report_content
 from trialctl.trial.commands import oversight as commands
+from trialctl.trial.entries import RecordCorrection, Resolution, Toxicity
 from trialctl.trial.events import Subject
 
 MINUTES = b"<html><script>alert(1)</script>The minutes name Jane Example by mistake</html>"
@@ -41,14 +42,14 @@ def test_a_sign_off_needs_every_outcome_and_lasts_until_the_next_entry_about_a_p
     enrol(site, "berlin", "B1")
     enrol(site, "tokyo", "T1")
     site.wait(28)
-    patients.resolve(site.investigator, "T", "B1", Outcome.NO_DLT, site.today)
+    site.record(Resolution(patient="B1", outcome=Outcome.NO_DLT, resolved_on=site.today), by="investigator")
     with pytest.raises(Refused, match="outcome of T1 is pending"):
         oversight.sign_off(site.investigator, "T", 1, PASSWORD)
     assert "signed off" not in warnings(site)
-    patients.resolve(site.as_("tokyo"), "T", "T1", Outcome.NO_DLT, site.today)
+    site.record(Resolution(patient="T1", outcome=Outcome.NO_DLT, resolved_on=site.today), by="tokyo")
     assert oversight.sign_off(site.investigator, "T", 1, PASSWORD).events[0].event.patients == ("B1", "T1")
     assert not oversight.sign_off(site.investigator, "T", 1, PASSWORD).events
-    safety.record_toxicity(site.as_("tokyo"), "T", "T1", site.today, "Rash", 1, "possible")
+    site.record(Toxicity(patient="T1", onset_on=site.today, term="Rash", grade=1, attribution="possible"), by="tokyo")
     assert [row.signed_off_by for row in status.view(site.auditor, "T").patients()] == ["Test Investigator", None]
     assert "No investigator has signed off the present data of T1." in warnings(site)
     assert "sign-off" in [task.action for task in status.status(site.investigator, "T").waiting]
@@ -57,10 +58,10 @@ def test_a_sign_off_needs_every_outcome_and_lasts_until_the_next_entry_about_a_p
 @pytest.mark.requirement("TEAM-1")
 def test_an_investigator_corrects_an_outcome_but_no_dosing(site):
     enrol(site, "berlin", "B1")
-    patients.resolve(site.investigator, "T", "B1", Outcome.DLT, site.today)
-    assert patients.correct(site.investigator, "T", "B1", patients.Changes(grade=4), "From the chart").events
+    site.record(Resolution(patient="B1", outcome=Outcome.DLT, resolved_on=site.today), by="investigator")
+    assert site.record(RecordCorrection(patient="B1", grade=4, reason="From the chart"), by="investigator").events
     with pytest.raises(Forbidden):
-        patients.correct(site.investigator, "T", "B1", patients.Changes(dose=34, grade=3), "From the chart")
+        site.record(RecordCorrection(patient="B1", dose="34", grade=3, reason="From the chart"), by="investigator")
     assert site.trial().patient("B1").result.grade == 4
 
 
@@ -141,7 +142,9 @@ def test_the_summary_names_a_lapse_and_a_dosing_that_followed_another_sites_dlt(
     determine(site, "approved", expires_on=date(2026, 12, 31))
     enrol(site, "berlin", "B1")
     enrol(site, "tokyo", "T1")
-    receipt = patients.resolve(site.as_("berlin"), "T", "B1", Outcome.DLT, site.today, "Rash", 3)
+    receipt = site.record(
+        Resolution(patient="B1", outcome=Outcome.DLT, resolved_on=site.today, term="Rash", grade=3), by="berlin"
+    )
     assert ["T1" in one or "another site" not in one for one in receipt.warnings] == [False]
     with read_trial(site.reviewer, "T", ["reviewer"]) as work:
         summary = summary_content(work)
@@ -166,7 +169,7 @@ def test_a_reviewer_answers_only_for_what_they_can_see_and_a_repeat_records_noth
     assert determine(site, "acknowledged", subject=Subject(recommendation=1)).events
     assert not determine(site, "acknowledged", subject=Subject(recommendation=1)).events
     enrol(site, "berlin", "B1")
-    patients.resolve(site.as_("berlin"), "T", "B1", Outcome.DLT, site.today)
+    site.record(Resolution(patient="B1", outcome=Outcome.DLT, resolved_on=site.today), by="berlin")
     site.recommend()
     documents.attach(site.statistician, "T", MINUTES, "m.pdf", "minutes", Subject(recommendation=2))
     with pytest.raises(NotFound, match="no approved report 2"):

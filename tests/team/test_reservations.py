@@ -15,6 +15,7 @@ from trialctl.service.trial_access import write_trial
 from trialctl.service.trials import patients, recommendations, reservations, status
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.commands.entry_checks import ReasonNeeded
+from trialctl.trial.entries import Enrolment, RecordCorrection, Resolution
 from trialctl.trial.events import PlaceReserved
 
 pytestmark = pytest.mark.requirement("TEAM-4")
@@ -96,7 +97,7 @@ def test_reservations_keep_their_turn_under_the_next_approval(site):
     enrol(site, "berlin", "B1")
     reserve(site, "tokyo", "T1")
     reserve(site, "berlin", "B2")
-    patients.correct(site.statistician, "T", "B1", patients.Changes(dosed_at=time(10)), "From the chart")
+    site.record(RecordCorrection(patient="B1", dosed_at=time(10), reason="From the chart"))
     assert stages(site) == {"T1": "waiting", "B2": "waiting"}
     site.wait(minutes=5)
     site.approved(choice=CommitteeChoice(patients=1, reason="One at a time", met_on=site.today, attendees="All"))
@@ -110,7 +111,7 @@ def test_nothing_is_reserved_without_an_approved_dose_or_for_too_long(site):
     with pytest.raises(InvalidInput, match="to 60 days ahead"):
         reserve(site, "berlin", "B1", until=site.today + timedelta(days=61))
     enrol(site, "berlin", "B1")
-    patients.resolve(site.as_("berlin"), "T", "B1", Outcome.DLT, site.today)
+    site.record(Resolution(patient="B1", outcome=Outcome.DLT, resolved_on=site.today), by="berlin")
     recommendations.recommend(site.statistician, "T")
     with pytest.raises(Refused, match="No dose is approved"):
         reserve(site, "tokyo", "T1")
@@ -131,7 +132,7 @@ def _race(folder, url, token, name, start):
         code = f"{name}-{attempt}"
         try:
             if attempt == 9 and name.endswith("0"):
-                patients.enrol(session, "T", code, Decimal(17), START.date())
+                patients.record(session, "T", Enrolment(patient=code, dose=Decimal(17), dosed_on=START.date()))
             elif (event := reservations.reserve(session, "T", code).events[0].event) and attempt < 9:
                 reservations.release(session, "T", event.number, "Screening failed")
         except (Refused, ReasonNeeded):

@@ -3,6 +3,7 @@
 import json
 from datetime import date, time
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,8 +17,23 @@ from trialctl.errors import Forbidden, InvalidInput, NotFound
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.accounts import tokens
 from trialctl.service.records import downloads
-from trialctl.service.trials import conduct, imports, patients, queries, reservations, safety, status, team
+from trialctl.service.trials import conduct, imports, queries, reservations, status, team
 from trialctl.trial.commands.entry_checks import ReasonNeeded
+from trialctl.trial.entries import (
+    Death,
+    DeathCorrection,
+    DeviationNote,
+    Dismissal,
+    Enrolment,
+    FollowUp,
+    RecordCorrection,
+    Resolution,
+    SuspectedDlt,
+    Toxicity,
+    ToxicityCorrection,
+    Withdrawal,
+    WithdrawalCorrection,
+)
 
 HIDDEN = ("ZX-1", "ZX-2", "ZX-3", "Pancreatitis", "Sepsis", "Xylophone")
 
@@ -30,13 +46,15 @@ def test_a_date_is_in_the_future_or_not_where_the_patient_is(site):
         enrol(site, "berlin", "B1", date(2026, 1, 6))
     with pytest.raises(InvalidInput, match="it is now 01:00 in Asia/Tokyo"):
         enrol(site, "tokyo", "T2", date(2026, 1, 6), dosed_at=time(1, 30))
-    safety.suspect(site.investigator, "T", "T1")
+    site.record(SuspectedDlt(patient="T1"), by="investigator")
     assert site.trial().suspicions[0].onset_on == date(2026, 1, 6)
-    safety.dismiss(site.investigator, "T", "T1", "An infection")
+    site.record(Dismissal(patient="T1", reason="An infection"), by="investigator")
 
     site.wait(28)  # still 2 February for the trial, and the 3rd in Tokyo
     assert "Record the outcome of T1" in status.status(site.statistician, "T").waiting[0].text
-    assert patients.resolve(site.investigator, "T", "T1", Outcome.NO_DLT, date(2026, 2, 3)).events
+    assert site.record(
+        Resolution(patient="T1", outcome=Outcome.NO_DLT, resolved_on=date(2026, 2, 3)), by="investigator"
+    ).events
 
 
 @pytest.mark.requirement("TEAM-3")
@@ -64,11 +82,11 @@ def test_a_patient_gets_a_site_that_the_person_works_with(site):
     with pytest.raises(InvalidInput, match=r"site: is needed\. Choose from: BER, TYO"):
         enrol(site, "statistician", "P1")
     with pytest.raises(InvalidInput, match=r"cannot be 'TYO'\. Choose from: BER"):
-        patients.enrol(site.as_("berlin"), "T", "P1", Decimal(17), site.today, site="TYO")
-    patients.enrol(site.statistician, "T", "P1", Decimal(17), site.today, site="tyo")
+        site.record(Enrolment(patient="P1", dose=Decimal(17), dosed_on=site.today, site="TYO"), by="berlin")
+    site.record(Enrolment(patient="P1", dose=Decimal(17), dosed_on=site.today, site="tyo"))
     with pytest.raises(InvalidInput, match="is in use at another site"):
         enrol(site, "berlin", "p1")
-    patients.correct(site.statistician, "T", "P1", patients.Changes(site="BER"), "Transferred")
+    site.record(RecordCorrection(patient="P1", site="BER", reason="Transferred"))
     file = f"patient,dose,dlt,dosed_on\nP1,17,,{site.today}\nP2,17,,{site.today}\n".encode()
     imports.import_patients(site.statistician, "T", file, "f.csv", Layout(), "Late", "TYO")
     assert [(row.patient, row.site) for row in status.view(site.auditor, "T").patients()] == [
@@ -81,7 +99,7 @@ def test_the_first_site_of_a_running_trial_takes_its_patients_and_coordinators_o
     site.open_trial("ONE")
     team.add_member(site.admin, "ONE", "berlin", "coordinator")
     site.approved("ONE")
-    patients.enrol(site.as_("berlin"), "ONE", "P1", Decimal(140), site.today)
+    site.record(Enrolment(patient="P1", dose=Decimal(140), dosed_on=site.today), trial="ONE", by="berlin")
     page = Web(site).as_("berlin").get("/trials/ONE/patients/enrol")
     assert "site" not in page.form.inputs
     assert "site" not in page.follow("Patients").text.lower().replace("test site", "")
@@ -110,16 +128,22 @@ def eventful(site):
     reservations.reserve(tokyo, "T", "ZX-3")
     enrol(site, "tokyo", "ZX-1")
     assert enrol(site, "berlin", "B1").events[0].seq == 16
-    patients.enrol(tokyo, "T", "ZX-2", Decimal(170), site.today, reason="Xylophone")
-    patients.resolve(tokyo, "T", "ZX-1", Outcome.DLT, site.today, "Pancreatitis", 4)
-    safety.record_toxicity(tokyo, "T", "ZX-2", site.today, "Sepsis", 3, "unrelated", serious=True)
-    safety.record_death(tokyo, "T", "ZX-1", site.today, "unrelated", "Sepsis")
-    conduct.note_deviation(tokyo, "T", "ZX-2", site.today, "Xylophone")
+    site.record(Enrolment(patient="ZX-2", dose=Decimal(170), dosed_on=site.today, reason="Xylophone"), by="tokyo")
+    site.record(
+        Resolution(patient="ZX-1", outcome=Outcome.DLT, resolved_on=site.today, term="Pancreatitis", grade=4),
+        by="tokyo",
+    )
+    site.record(
+        Toxicity(patient="ZX-2", onset_on=site.today, term="Sepsis", grade=3, attribution="unrelated", serious=True),
+        by="tokyo",
+    )
+    site.record(Death(patient="ZX-1", died_on=site.today, attribution="unrelated", cause="Sepsis"), by="tokyo")
+    site.record(DeviationNote(patient="ZX-2", occurred_on=site.today, description="Xylophone"), by="tokyo")
     queries.raise_query(site.auditor, "T", "Xylophone?", "ZX-2")
     queries.raise_query(site.auditor, "T", "Was B1 dosed with ZX-1?", "B1")
     site.approved()
     conduct.hold(site.investigator, "T", "The Sepsis of ZX-2")
-    safety.suspect(tokyo, "T", "ZX-2", term="Sepsis")
+    site.record(SuspectedDlt(patient="ZX-2", term="Sepsis"), by="tokyo")
     return site
 
 
@@ -132,6 +156,12 @@ def test_no_page_route_or_command_shows_a_coordinator_another_sites_patients(eve
         for rule, address in routes(web.app, entry=entry, number=number):
             if "GET" in rule.methods:
                 said.append((address, berlin.get(address).response.get_data().decode(errors="replace")))
+    # The tour corrects harm in a trial of its own.
+    for patient in map(site.trial().patient, ("ZX-1", "ZX-2")):
+        for what in ("death", *(f"toxicity?event={event}" for event, _ in patient.toxicities)):
+            page = berlin.get(f"/trials/T/patients/{patient.entry}/correct/{what}")
+            assert page.status == 404
+            said.append((page.path, page.response.text))
     assert "B1" in dict(said)["/trials/T/patients"]
 
     secret = tokens.issue(site.as_("berlin"), "edc", "log", 30, PASSWORD).secret
@@ -155,15 +185,21 @@ def test_no_page_route_or_command_shows_a_coordinator_another_sites_patients(eve
 def test_another_sites_patient_is_refused_as_one_who_does_not_exist(eventful):
     site = eventful
     berlin, today = site.as_("berlin"), site.today
+    entries = [
+        partial(Resolution, outcome=Outcome.NO_DLT, resolved_on=today),
+        partial(FollowUp, assessed_on=today),
+        partial(Withdrawal, withdrawn_on=today, reason="Left"),
+        partial(RecordCorrection, grade=2, reason="Typo"),
+        SuspectedDlt,
+        partial(Toxicity, onset_on=today, term="Rash", grade=1, attribution="possible"),
+        partial(Death, died_on=today),
+        partial(DeviationNote, occurred_on=today, description="Late"),
+        partial(ToxicityCorrection, grade=2, reason="Typo"),
+        partial(DeathCorrection, attribution="possible", reason="Typo"),
+        partial(WithdrawalCorrection, category="consent", reason="Typo"),
+    ]
     attempts = [
-        lambda code: patients.resolve(berlin, "T", code, Outcome.NO_DLT, today),
-        lambda code: patients.follow_up(berlin, "T", code, today),
-        lambda code: patients.withdraw(berlin, "T", code, today, "Left"),
-        lambda code: patients.correct(berlin, "T", code, patients.Changes(grade=2), "Typo"),
-        lambda code: safety.suspect(berlin, "T", code),
-        lambda code: safety.record_toxicity(berlin, "T", code, today, "Rash", 1, "possible"),
-        lambda code: safety.record_death(berlin, "T", code, today),
-        lambda code: conduct.note_deviation(berlin, "T", code, today, "Late"),
+        *(lambda code, entry=entry: site.record(entry(patient=code), by="berlin") for entry in entries),
         lambda code: queries.raise_query(berlin, "T", "Why?", code),
     ]
     for attempt in attempts:

@@ -15,7 +15,8 @@ from trialctl.service.accounts import administration, logins, tokens
 from trialctl.service.bearer import Bearer
 from trialctl.service.site import confirmations
 from trialctl.service.site.qualification import upkeep
-from trialctl.service.trials import patients, safety, status
+from trialctl.service.trials import status
+from trialctl.trial.entries import Death, Resolution, SuspectedDlt
 
 pytestmark = pytest.mark.requirement("OPS-9")
 
@@ -45,12 +46,12 @@ def test_harm_is_recorded_while_the_clock_is_behind_and_the_times_are_named(site
     true_day = site.today + timedelta(days=3)
     site.wait(days=-20)
     with pytest.raises(InvalidInput, match="in the future"):
-        patients.resolve(site.statistician, "T", "A", Outcome.DLT, true_day + timedelta(days=365))
+        site.record(Resolution(patient="A", outcome=Outcome.DLT, resolved_on=true_day + timedelta(days=365)))
     with pytest.raises(InvalidInput, match="in the future"):
-        patients.resolve(site.statistician, "T", "A", Outcome.NO_DLT, true_day + timedelta(days=28))
-    first = patients.resolve(site.statistician, "T", "A", Outcome.DLT, true_day).events[0].seq
-    assert safety.suspect(site.statistician, "T", "B").events
-    assert safety.record_death(site.statistician, "T", "C", true_day).events
+        site.record(Resolution(patient="A", outcome=Outcome.NO_DLT, resolved_on=true_day + timedelta(days=28)))
+    first = site.record(Resolution(patient="A", outcome=Outcome.DLT, resolved_on=true_day)).events[0].seq
+    assert site.record(SuspectedDlt(patient="B")).events
+    assert site.record(Death(patient="C", died_on=true_day)).events
     site.wait(days=23)
     named = f"event {first} is dated 2026-01-15 09:00 UTC, before event {first - 1} (2026-02-04 09:00 UTC)"
     result = site.verify()

@@ -14,6 +14,7 @@ from trialctl.service.records import downloads, trail
 from trialctl.service.session import Session
 from trialctl.service.site import backup, confirmations, maintenance
 from trialctl.service.trials import patients, status
+from trialctl.trial.entries import Enrolment
 
 pytestmark = pytest.mark.requirement("OPS-8")
 
@@ -32,7 +33,7 @@ def test_a_running_server_notices_that_a_restore_replaced_its_installation(site,
     site.folder.rename(tmp_path / "aside")
     backup.restore(saved, site.folder, empty_url, clock=lambda: site.now)
     for attempt in (
-        lambda: patients.enrol(session, "T", "P1", Decimal(140), site.today),
+        lambda: patients.record(session, "T", Enrolment(patient="P1", dose=Decimal(140), dosed_on=site.today)),
         lambda: status.status(session, "T"),
     ):
         with pytest.raises(StorageError, match="moved or replaced"):
