@@ -13,7 +13,8 @@ from tests.support import plain_reports
 from tests.support.site import PASSWORD, PEOPLE
 from trialctl.service.accounts import tokens
 from trialctl.service.records import documents, downloads, trail
-from trialctl.service.trials import conduct, oversight, safety, team
+from trialctl.service.trials import conduct, oversight, team
+from trialctl.trial.entries import Dismissal, SuspectedDlt
 
 V1 = "/api/v1"
 P1 = {"patient": "01/P1", "dose": "140", "dosed_on": "2026-01-05", "dosed_at": "09:00"}
@@ -28,6 +29,9 @@ ENTRIES = {
     "outcomes": {"patient": "01/P1", "outcome": "dlt", "resolved_on": "2026-01-05", "term": "Rash", "grade": 3},
     "withdrawals": {"patient": "01/P1", "withdrawn_on": "2026-01-05", "reason": "Moved away", "category": "consent"},
     "deaths": {"patient": "01/P1", "died_on": "2026-01-05", "attribution": "unrelated"},
+    "toxicity-corrections": {"patient": "01/P1", "event": 14, "grade": 1, "reason": "Misread"},
+    "death-corrections": {"patient": "01/P1", "attribution": "unlikely", "cause": "A stroke", "reason": "The autopsy"},
+    "withdrawal-corrections": {"patient": "01/P1", "category": "progression", "reason": "From the chart"},
 }
 
 
@@ -111,10 +115,13 @@ def test_a_patient_is_logged_once_and_the_trail_names_the_token(site, client):
         **{"outcome": "dlt", "resolved_on": "2026-01-05", "term": "Rash", "grade": 3},
         **{"deviation_reason": "Misread", "corrected": True, "withdrawn": True, "assessed_on": "2026-01-05"},
         **{"historical": False, "dosed_at": "09:00", "dose_warning": "", "attribution": None, "dose_received": None},
-        **{"withdrawal_category": "consent", "suspected_dlt": False, "died_on": "2026-01-05", "toxicities": [FEVER]},
+        **{"withdrawal_category": "progression", "suspected_dlt": False, "died": True, "died_on": "2026-01-05"},
+        "toxicities": [FEVER | {"event": 14, "grade": 1}],
     }
+    death = site.trial().patient("01/P1").death
+    assert (death.attribution, death.cause) == ("unlikely", "A stroke")
     assert [line.text for line in trail.access_trail(site.auditor, "T", trail.Filter(type="TokenUsed"))] == [
-        f"Recorded event {seq} of trial T with the API token log." for seq in range(9, 18)
+        f"Recorded event {seq} of trial T with the API token log." for seq in range(9, 21)
     ]
     assert site.verify().ok
 
@@ -155,9 +162,9 @@ def test_the_status_names_no_dose_during_a_wait_or_a_suspension_and_then_the_com
     status = api.call("/trials/T").json
     assert (status["approval"], status["next_dosing_on"]) == (None, "2026-01-12")
     site.wait(7)
-    safety.suspect(site.investigator, "T", "P1")
+    site.record(SuspectedDlt(patient="P1"), by="investigator")
     assert api.call("/trials/T").json["approval"] is None
-    safety.dismiss(site.investigator, "T", "P1", "An infection")
+    site.record(Dismissal(patient="P1", reason="An infection"), by="investigator")
     assert api.call("/trials/T").json["approval"] == {
         "number": 2,
         "dose": "150",
@@ -253,6 +260,26 @@ def test_bad_input_is_refused_clearly_and_records_nothing(site, client):
     assert site.length() == 8
 
 
+@pytest.mark.requirement("DATA-1")
+def test_a_grade_off_the_scale_is_refused_by_every_route(site, client):
+    api = client()
+    for route in ("enrolments", "toxicities"):
+        api.call(f"/trials/T/{route}", ENTRIES[route])
+    api.call("/trials/T/enrolments", P1 | {"patient": "P2", "reason": "A second patient"})
+    api.call("/trials/T/outcomes", ENTRIES["outcomes"] | {"patient": "P2"})
+    before = site.length()
+    for route, entry, too_low in [
+        ("outcomes", ENTRIES["outcomes"], 0),
+        ("toxicities", ENTRIES["toxicities"], 0),
+        ("corrections", {"patient": "P2", "reason": "Misread"}, -1),
+        ("toxicity-corrections", {"patient": "01/P1", "reason": "Misread"}, 0),
+    ]:
+        for grade in (too_low, 6):
+            response = api.call(f"/trials/T/{route}", entry | {"grade": grade})
+            assert (response.status_code, response.json["problems"][0]["place"]) == (422, "grade"), (route, grade)
+    assert site.length() == before
+
+
 @pytest.mark.requirement("REC-5")
 def test_a_damaged_trial_gives_no_dose(site, client):
     api = client()
@@ -269,6 +296,12 @@ TEAM_ROUTES = [
     ("/trials/T/releases", {"number": 1, "reason": "Screening failed"}, "CIS"),
     ("/trials/T/enrolments", {"patient": "P1", "dose": "140", "dosed_on": "2026-01-05"}, "CS"),
     ("/trials/T/outcomes", {"patient": "P1", "outcome": "dlt", "resolved_on": "2026-01-05"}, "CIS"),
+    ("/trials/T/toxicities", {"patient": "P1", **FEVER}, "CIS"),
+    ("/trials/T/toxicity-corrections", {"patient": "P1", "grade": 1, "reason": "Misread"}, "CIS"),
+    ("/trials/T/withdrawals", {"patient": "P1", "withdrawn_on": "2026-01-05", "reason": "Moved away"}, "CIS"),
+    ("/trials/T/withdrawal-corrections", {"patient": "P1", "category": "consent", "reason": "Misread"}, "CIS"),
+    ("/trials/T/deaths", {"patient": "P1", "died_on": "2026-01-05"}, "CIS"),
+    ("/trials/T/death-corrections", {"patient": "P1", "attribution": "unlikely", "reason": "The autopsy"}, "CIS"),
     ("/trials/T/queries", {"message": "Which term?", "patient": "P1"}, "CIS"),
     ("/trials/T/answers", {"number": 1, "message": "Rash"}, "CIS"),
     ("/trials/T/answers", {"number": 1, "close": True}, "IS"),

@@ -6,7 +6,8 @@ from io import BytesIO
 import pytest
 
 from tests.support.site import PASSWORD, design
-from trialctl.service.trials import conduct, patients, protocol
+from trialctl.service.trials import conduct, protocol
+from trialctl.trial.entries import Death, RecordCorrection, Toxicity, Withdrawal
 
 ENROL = "/trials/T/patients/enrol"
 P1 = {"patient": "P1", "dose": "140", "dosed_on": "2026-01-05"}
@@ -92,7 +93,7 @@ def test_a_correction_from_an_old_page_does_not_undo_someone_elses(site, statist
     entry = site.enrol("P1", 140).entry
     form = statistician.get(f"/trials/T/patients/{entry}").follow("Correct the dosing")
     assert "Nothing is changed" in form.press("Continue", reason="None").text
-    patients.correct(site.statistician, "T", "P1", patients.Changes(dose=Decimal(150)), "From the chart")
+    site.record(RecordCorrection(patient="P1", dose=Decimal(150), reason="From the chart"))
     form.press("Continue", dosed_on="2026-01-04", reason="A day out").press("Record the correction")
     dosing = site.trial().patient("P1").dosing
     assert (dosing.dose, str(dosing.dosed_on)) == (150, "2026-01-04")
@@ -134,12 +135,68 @@ def test_a_patients_whole_course(site, statistician):
     assert "used the old data: 2" in check.text
     assert "stop the trial 140 mg/m² Changed" in done.text
     record("Record a withdrawal", withdrawn_on="2026-01-05", category="consent", reason="Consent")
-    record("Void the withdrawal", reason="Another patient")
+    record("Void the withdrawal", reason="Another patient", with_outcome="no")
     record("Void the outcome", reason="Another patient")
     assert site.trial().patient("P1").outcome == "pending"
     check, _ = record("Void the enrolment", reason="Another trial")
     assert "already on record" in check.press("Void").text
     assert site.trial().patients == {}
+
+
+def correct(visitor, entry, link, **values):
+    form = visitor.get(f"/trials/T/patients/{entry}").follow(link)
+    assert "Nothing is changed" in form.press("Continue", reason="From the chart").text
+    return form.press("Continue", reason="From the chart", **values).press("Record the correction")
+
+
+def test_one_of_several_toxicities_is_corrected_and_dosing_is_suspended_while_it_is_grave(site, statistician):
+    entry = site.enrol("P1", 140).entry
+    for term in ("Rash", "Fever"):
+        site.record(Toxicity(patient="P1", onset_on=site.today, term=term, grade=2, attribution="possible"))
+    for grade, suspended in ((4, True), (3, False)):
+        page = correct(statistician, entry, "Correct toxicity 2", grade=str(grade))
+        toxicities = [(one.term, one.grade) for _, one in site.trial().patient("P1").toxicities]
+        assert (toxicities, "A DLT is suspected" in page.text) == ([("Rash", 2), ("Fever", grade)], suspended)
+    assert site.verify().ok
+
+
+def test_a_death_is_corrected_and_an_emptied_field_removes_its_value(site, statistician):
+    entry = site.enrol("P1", 140, "Entered late", days_ago=3).entry
+    site.record(Death(patient="P1", died_on=site.today, attribution="unrelated", cause="A stroke"))
+    page = correct(statistician, entry, "Correct the death", died_on="2026-01-04", attribution="", cause="")
+    death = site.trial().patient("P1").death
+    assert (str(death.died_on), death.attribution, death.cause) == ("2026-01-04", None, "")
+    assert "A DLT is suspected" in page.text
+    assert site.verify().ok
+
+
+@pytest.mark.parametrize("category", ["consent", None])
+def test_a_withdrawal_is_corrected_and_the_date_of_its_outcome_moves_with_it(site, statistician, category):
+    entry = site.enrol("P1", 140, "Entered late", days_ago=3).entry
+    site.record(Withdrawal(patient="P1", withdrawn_on=site.today, reason="Moved away", category=category))
+    form = statistician.get(f"/trials/T/patients/{entry}").follow("Correct the withdrawal")
+    form.press("Continue", withdrawn_on="2026-01-04", category="other", reason="Misread").press("Record the correction")
+    patient = site.trial().patient("P1")
+    assert (patient.withdrawal_category, patient.withdrawal_reason) == ("other", "Moved away")
+    assert str(patient.withdrawn_on) == str(patient.result.resolved_on) == "2026-01-04"
+    assert site.verify().ok
+
+
+@pytest.mark.parametrize("what", ["withdrawal", "death"])
+@pytest.mark.parametrize(("answer", "outcome"), [("yes", "pending"), ("no", "not-evaluable")])
+def test_voiding_why_a_patient_is_not_evaluable_asks_about_that_outcome(site, statistician, what, answer, outcome):
+    entry = site.enrol("P1", 140).entry
+    if what == "death":
+        site.record(Death(patient="P1", died_on=site.today, attribution="unrelated"))
+        site.resolve("P1", "not-evaluable")
+    else:
+        site.record(Withdrawal(patient="P1", withdrawn_on=site.today, reason="Moved away"))
+    form = statistician.get(f"/trials/T/patients/{entry}").follow(f"Void the {what}")
+    assert form.press("Continue", reason="Another patient").status == 422
+    form.press("Continue", reason="Another patient", with_outcome=answer).press(f"Void the {what}")
+    patient = site.trial().patient("P1")
+    assert (patient.withdrawn_on, patient.death, patient.outcome) == (None, None, outcome)
+    assert site.verify().ok
 
 
 def test_what_if_shows_each_outcomes_dose_and_records_nothing(site, statistician):

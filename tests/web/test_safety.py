@@ -59,8 +59,8 @@ REVIEWER_SEES = {
 # This one works with every site, and so has the reports.
 COORDINATOR_SEES = {
     *EVERY_MEMBER_SEES,
-    *(f"patients.{name}" for name in ("listing", "show", "enrol", "resolve", "follow_up", "withdraw", "correct")),
-    *("safety.suspect", "safety.toxicity", "safety.death", "conduct.deviation", "files.table"),
+    *(f"patients.{name}" for name in ("listing", "show", "enrol", "resolve", "follow_up", "withdraw")),
+    *("corrections.correct", "safety.suspect", "safety.toxicity", "safety.death", "conduct.deviation", "files.table"),
     *("reservations.listing", "reservations.reserve", "reservations.release"),
     *("queries.listing", "queries.new", "queries.show"),
 }
@@ -118,6 +118,10 @@ def test_typed_markup_comes_back_as_text(web):
     auditor = web.as_("auditor")
     for path in ("", "/patients", "/patients/9", "/design", "/queries/1", "/audit", "/audit/impact"):
         assert MARKUP in auditor.get(f"/trials/T{path}").text, path
+    assert MARKUP in auditor.get("/trials/HARM/patients/6").text
+    statistician = web.as_("statistician")
+    for what, field in (("toxicity?event=7", "term"), ("death", "cause"), ("withdrawal", "withdrawal_reason")):
+        assert statistician.get(f"/trials/HARM/patients/6/correct/{what}").value(field).strip() == MARKUP
 
 
 @pytest.mark.requirement("ACC-11")

@@ -12,7 +12,8 @@ from trialctl.roles import TRIAL_ROLES
 from trialctl.service.accounts import logins
 from trialctl.service.planning import jobs, simulations
 from trialctl.service.records import documents
-from trialctl.service.trials import conduct, oversight, patients, protocol, queries, reservations, team
+from trialctl.service.trials import oversight, protocol, queries, reservations, team
+from trialctl.trial.entries import Death, DeviationNote, RecordCorrection, Toxicity, Withdrawal
 from trialctl.trial.events import Subject
 
 # Typed wherever a person can type. It must come back as text.
@@ -27,9 +28,11 @@ def busy_site(site):
     site.wait(28)
     site.resolve("P1", "dlt", term=MARKUP, grade=3)
     site.recommend()
-    patients.correct(site.statistician, "T", "P1", patients.Changes(outcome=Outcome.NO_DLT), MARKUP)
+    site.record(RecordCorrection(patient="P1", outcome=Outcome.NO_DLT, reason=MARKUP))
     site.enrol("P2", 200, MARKUP)
-    conduct.note_deviation(site.investigator, "T", "P2", site.today - timedelta(days=1), MARKUP)
+    site.record(
+        DeviationNote(patient="P2", occurred_on=site.today - timedelta(days=1), description=MARKUP), by="investigator"
+    )
     queries.raise_query(site.auditor, "T", MARKUP, patient="P2")
     protocol.propose_alpha(site.statistician, "T", {"start": 0.3}, MARKUP)
     site.recommend()
@@ -43,6 +46,7 @@ def busy_site(site):
     (folder / jobs.ORDER).write_text(order.model_dump_json(), encoding="utf-8")
     (folder / jobs.LOCK).touch()
     _whole_team(site)
+    _harmed_patient(site)
     site.add_person("outsider", *TRIAL_ROLES)
     site.add_person("locked", "sponsor")
     for _ in range(5):
@@ -66,6 +70,20 @@ def _whole_team(site):
     reservations.reserve(site.as_("coordinator"), "OPEN", "S1")
     oversight.determine(site.reviewer, "T", "approved", MARKUP, PASSWORD, expires_on=site.today, comment=MARKUP)
     documents.attach(site.statistician, "T", MARKUP.encode(), "<b>'.html", "minutes", Subject(recommendation=1))
+
+
+def _harmed_patient(site):
+    """Trial HARM: P1 (entry 6) had a toxicity (event 7), withdrew and so is not evaluable, and died."""
+    site.open_trial("HARM")
+    site.enrol("P1", 140, MARKUP, trial="HARM")
+    for entry in (
+        Toxicity(patient="P1", onset_on=site.today, term=MARKUP, grade=2, attribution="possible"),
+        Withdrawal(patient="P1", withdrawn_on=site.today, reason=MARKUP, category="progression"),
+        Death(patient="P1", died_on=site.today, attribution="unrelated", cause=MARKUP),
+    ):
+        site.record(entry, trial="HARM")
+    for role in ("coordinator", "reviewer"):
+        team.add_member(site.admin, "HARM", role, role)
 
 
 _VALUES = {
@@ -94,14 +112,26 @@ _SPECIAL = {
     "team.add_member": {"trial": "DRAFT"},
     "team.remove_member": {"trial": "DRAFT"},
 }
+_HARMED = {"trial": "HARM", "entry": 6}
+# Further addresses of a route, at which its page has other fields.
+_VARIANTS = {
+    "patients.show": [_HARMED],
+    "corrections.correct": [
+        _HARMED | {"what": "toxicity", "event": 7},
+        _HARMED | {"what": "death"},
+        _HARMED | {"what": "withdrawal"},
+    ],
+    "corrections.void": [_HARMED | {"what": "withdrawal"}],
+}
 
 
 def routes(app, **given):
     """(rule, address) for every route but the API's and a notification's own, which have their own tests."""
     with app.test_request_context():
         return [
-            (rule, url_for(rule.endpoint, **{name: values[name] for name in rule.arguments}))
+            (rule, url_for(rule.endpoint, **{name: values[name] for name in (*rule.arguments, *variant)}))
             for rule in app.url_map.iter_rules()
             if not rule.rule.startswith(("/api/", "/notifications/"))
-            for values in [_VALUES | _SPECIAL.get(rule.endpoint, {}) | given]
+            for variant in ({}, *_VARIANTS.get(rule.endpoint, ()))
+            for values in [_VALUES | _SPECIAL.get(rule.endpoint, {}) | variant | given]
         ]
