@@ -195,7 +195,7 @@ def consequences(site, terminal):
     return found, (page_one.get("alerts", ()), page_one["dlts"], seen(site).alerts)
 
 
-@pytest.mark.requirement("DATA-12")
+@pytest.mark.requirement("DATA-19")
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_a_harm_has_the_same_consequences_by_every_route(after, terminal_of, kind):
     expected = {name: getattr(kind, name) for name in ("suspended", "deaths", "dlts", "investigator", "sponsor")}

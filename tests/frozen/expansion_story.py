@@ -2,8 +2,9 @@
 
 from tests.conduct.lower_doses import LEVELS, MEETING
 from trialctl.service.records import exports
-from trialctl.service.trials import patients, recommendations
+from trialctl.service.trials import recommendations
 from trialctl.trial.commands.choices import ExpansionChoice
+from trialctl.trial.entries import Enrolment
 
 LADDER = "LADDER"
 _KEYS = LEVELS | {
@@ -17,7 +18,7 @@ def expansion_bundle(site):
     def treat(prefix, regimen, outcomes, **keys):
         codes = [f"{prefix}{number}" for number in range(1, len(outcomes) + 1)]
         for code in codes:
-            patients.enrol(site.statistician, LADDER, code, regimen, site.today, **keys)
+            site.record(Enrolment(patient=code, dose=regimen, dosed_on=site.today, **keys), LADDER)
         return list(zip(codes, outcomes, strict=True))
 
     def resolve(*cohorts):

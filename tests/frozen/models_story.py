@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from trialctl.service.records import exports
-from trialctl.service.trials import patients
+from trialctl.trial.entries import FollowUp
 
 MODELS = "MODELS"
 _LEVELS = {"unit": "mg/m²", "min": 140, "max": 425, "levels": [140, 170, 200, 211, 242, 300, 425]}
@@ -66,7 +66,7 @@ def models_bundle(site):
         site.treat(f"M{number}", dose, outcome, MODELS, covariates={"antibody": str(antibody), "cancer": cancer})
         site.wait(1)
     site.enrol("M5", 200, "A test", days_ago=20, trial=MODELS, covariates=_NEXT)
-    patients.follow_up(site.statistician, MODELS, "M5", site.today - timedelta(days=6))
+    site.record(FollowUp(patient="M5", assessed_on=site.today - timedelta(days=6)), MODELS)
     for keys in DESIGNS:
         if keys is not DESIGNS[0]:
             site.amend(MODELS, **keys)

@@ -28,15 +28,27 @@ from trialctl.service.trials import (
     conduct,
     imports,
     oversight,
-    patients,
     protocol,
     queries,
     recommendations,
     reservations,
-    safety,
     team,
 )
 from trialctl.trial.commands.choices import CommitteeChoice
+from trialctl.trial.entries import (
+    Death,
+    DeathCorrection,
+    DeviationNote,
+    Dismissal,
+    FollowUp,
+    RecordCorrection,
+    SuspectedDlt,
+    Toxicity,
+    ToxicityCorrection,
+    Void,
+    Withdrawal,
+    WithdrawalCorrection,
+)
 from trialctl.trial.events import Subject
 from trialctl.trial.workflows import WORKFLOWS
 
@@ -141,13 +153,13 @@ def _amendments(site):
 def _first_patient(site):
     site.recommend(FU)
     site.enrol("P1", 104, "Dosed before the report was signed", trial=FU)
-    patients.correct(site.statistician, FU, "P1", patients.Changes(dose=Decimal(140)), "Digits swapped")
-    noted = conduct.note_deviation(site.investigator, FU, "P1", site.today, ERASED)
+    site.record(RecordCorrection(patient="P1", dose=Decimal(140), reason="Digits swapped"), FU)
+    noted = site.record(DeviationNote(patient="P1", occurred_on=site.today, description=ERASED), FU, "investigator")
     redaction.redact(site.statistician, FU, noted.events[0].seq, None, "Identified a patient")
     site.wait(28)
     site.resolve("P1", "dlt", FU, term="Neutropenia", grade=4)
-    changes = patients.Changes(outcome=Outcome.NO_DLT, grade=0, term="")
-    patients.correct(site.statistician, FU, "P1", changes, "Another patient's result")
+    changes = {"outcome": Outcome.NO_DLT, "grade": 0, "term": ""}
+    site.record(RecordCorrection(patient="P1", reason="Another patient's result", **changes), FU)
 
 
 def _second_patient(site):
@@ -155,7 +167,7 @@ def _second_patient(site):
     recommendations.decline(site.investigator, FU, 2, "The pharmacy prepares whole mg/m² only", PASSWORD)
     site.enrol("P2", 211, "Rounded down by the investigator", trial=FU)
     site.enrol("P22", 211, "Rounded down by the investigator", trial=FU)
-    patients.void(site.statistician, FU, "P22", "enrolment", "Entered twice")
+    site.record(Void(patient="P22", what="enrolment", reason="Entered twice"), FU)
     conduct.hold(site.investigator, FU, 'Drug supply: "lot 7"\nis in quarantine')
     site.wait(28)
     site.resolve("P2", "no-dlt", FU)
@@ -171,18 +183,26 @@ def _third_patient(site):
     site.enrol(
         "P33", dose, trial=FU, dosed_at=site.trial(FU).latest.approved.time.time().replace(second=0, microsecond=0)
     )
-    patients.correct(site.statistician, FU, "P33", patients.Changes(code="P3"), "Mistyped")
-    safety.suspect(site.investigator, FU, "P3", term="Fever")
-    safety.dismiss(site.investigator, FU, "P3", "An infection")
-    safety.record_toxicity(site.investigator, FU, "P3", site.today, "Fever", 2, "unlikely")
+    site.record(RecordCorrection(patient="P33", code="P3", reason="Mistyped"), FU)
+    site.record(SuspectedDlt(patient="P3", term="Fever"), FU, "investigator")
+    site.record(Dismissal(patient="P3", reason="An infection"), FU, "investigator")
+    site.record(
+        Toxicity(patient="P3", onset_on=site.today, term="Fever", grade=2, attribution="unlikely"), FU, "investigator"
+    )
     queries.raise_query(site.auditor, FU, "Is the consent form on file?", patient="P3")
     queries.answer(site.statistician, FU, 1, "Yes", close=True)
     site.wait(3)
-    patients.follow_up(site.statistician, FU, "P3", site.today)
+    site.record(FollowUp(patient="P3", assessed_on=site.today), FU)
     issued = tokens.issue(site.statistician, "edc-sync", "log", 30, PASSWORD)
-    Bearer(site.installation, issued.secret).withdraw(FU, "P3", site.today, "Withdrew consent", "consent")
+    withdrawal = Withdrawal(patient="P3", withdrawn_on=site.today, reason="Withdrew consent", category="other")
+    Bearer(site.installation, issued.secret).record(FU, withdrawal)
+    site.record(WithdrawalCorrection(patient="P3", category="consent", reason="Misread"), FU)
+    site.record(ToxicityCorrection(patient="P3", term="Pyrexia", grade=1, reason="From the chart"), FU, "investigator")
     tokens.revoke(site.statistician, "edc-sync")
-    safety.record_death(site.investigator, FU, "P1", site.today, "unrelated", "Progression")
+    site.record(
+        Death(patient="P1", died_on=site.today, attribution="unrelated", cause="Progression"), FU, "investigator"
+    )
+    site.record(DeathCorrection(patient="P1", cause="Progressive disease", reason="From the certificate"), FU)
     site.add_person("deputy", "investigator")
     team.add_member(site.admin, FU, "deputy", "investigator")
     site.amend(FU, method=1, max_patients=33, conduct={"approvals": 2, "sentinel_days": 7, "min_dose_received": 75})

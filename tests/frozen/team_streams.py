@@ -9,8 +9,9 @@ from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
 from trialctl.exchange.patients.layout import Layout
-from trialctl.service.trials import conduct, imports, oversight, patients, recommendations, reservations, safety, team
+from trialctl.service.trials import conduct, imports, oversight, recommendations, reservations, team
 from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
+from trialctl.trial.entries import Dismissal, RecordCorrection, Toxicity
 
 COHORTS = {"doses": LEVELS, "cohort_size": 3}
 
@@ -97,16 +98,20 @@ def harmed(site, name):
     imports.import_patients(
         site.statistician, name, f"patient,dose,dosed_on,dlt,died_on\n{row}\n".encode(), "deaths.csv", Layout()
     )
-    safety.record_toxicity(site.investigator, name, "C", site.today, "Sepsis", 4, "possible")
-    safety.dismiss(site.investigator, name, "C", "An infected line")
+    site.record(
+        Toxicity(patient="C", onset_on=site.today, term="Sepsis", grade=4, attribution="possible"), name, "investigator"
+    )
+    site.record(Dismissal(patient="C", reason="An infected line"), name, "investigator")
     site.wait(18)
     for code in "CDEFG":
         site.resolve(code, "no-dlt", name)
-    patients.correct(site.statistician, name, "D", patients.Changes(grade=4, term="Pneumonitis"), "From the chart")
-    unrelated = patients.Changes(outcome=Outcome.NOT_EVALUABLE, grade=4, term="Fracture", attribution="unrelated")
-    patients.correct(site.statistician, name, "E", unrelated, "From the chart")
+    site.record(RecordCorrection(patient="D", grade=4, term="Pneumonitis", reason="From the chart"), name)
+    unrelated = {"outcome": Outcome.NOT_EVALUABLE, "grade": 4, "term": "Fracture", "attribution": "unrelated"}
+    site.record(RecordCorrection(patient="E", reason="From the chart", **unrelated), name)
     with suppress(TrialctlError):
         site.approved(name)
+    UntidyTeam(site, name, COHORTS).dismiss()
+    site.approved(name)
 
 
 STORIES = {"RESERVED": reserved, "BOUNDARY": boundary, "HARMED": harmed}

@@ -23,6 +23,7 @@ from trialctl.service.installation import open_installation
 from trialctl.service.records import trail, verification
 from trialctl.service.site import backup
 from trialctl.service.trials import patients, recommendations, status
+from trialctl.trial.entries import Enrolment
 from trialctl.trial.recommendation import concluded_dose
 
 PASSWORD = "correct horse battery"
@@ -78,7 +79,9 @@ def test_the_installation_upgrades_verifies_replays_and_takes_new_entries(frozen
         # Signing opens the keys that the old version sealed.
         recommendations.sign(statistician, "LEVELS", 1, PASSWORD)
         recommendations.approve(logins.log_in(installation, "investigator", PASSWORD), "LEVELS", 1, PASSWORD)
-        receipt = patients.enrol(statistician, "LEVELS", "L1", Decimal(5), SOON.date())
+        receipt = patients.record(
+            statistician, "LEVELS", Enrolment(patient="L1", dose=Decimal(5), dosed_on=SOON.date())
+        )
         assert receipt.trial.patient("L1").cover.recommendation == 1
         assert verification.verify_installation(installation).faults == ()
     assert set(stored_events(frozen / "installation")) < set(stored_events(home))

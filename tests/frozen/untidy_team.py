@@ -9,9 +9,23 @@ from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
 from trialctl.exchange.patients.layout import Layout
-from trialctl.service.trials import conduct, imports, patients, recommendations, safety, team
+from trialctl.service.trials import conduct, imports, recommendations, team
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.contradictions import contradictions
+from trialctl.trial.entries import (
+    Death,
+    DeathCorrection,
+    DeviationNote,
+    Dismissal,
+    FollowUp,
+    RecordCorrection,
+    SuspectedDlt,
+    Toxicity,
+    ToxicityCorrection,
+    Void,
+    Withdrawal,
+    WithdrawalCorrection,
+)
 
 STEPS = 150
 LEVELS = {"unit": "mg", "min": 10, "max": 200, "levels": [10, 20, 40, 60, 80, 100]}
@@ -62,6 +76,7 @@ class UntidyTeam:
             self.toxicity,
             self.die,
             self.rename,
+            self.correct_harm,
         ]
         usual = [self.approve, self.enrol, self.enrol, self.resolve, self.wait]
         for _ in range(steps):
@@ -90,16 +105,16 @@ class UntidyTeam:
         site, name, start = self.site, self.name, self.trial.design.doses.start
         site.enrol("E1", start, "As given", 2, name, covariates=self.values())
         self.approve()
-        patients.correct(site.statistician, name, "E1", patients.Changes(dosed_on=site.today), "Misread")
+        site.record(RecordCorrection(patient="E1", dosed_on=site.today, reason="Misread"), name)
         approved = site.approved(name, covariates=self.values())
         site.enrol("E2", approved.decision.dose, "As given", 0, name, covariates=approved.covariates)
         site.wait(1)
         self.hold()
-        patients.correct(site.statistician, name, "E2", patients.Changes(dosed_on=site.today), "Misread")
-        patients.follow_up(site.statistician, name, "E1", site.today)
-        patients.withdraw(site.statistician, name, "E1", site.today, "Moved away")
+        site.record(RecordCorrection(patient="E2", dosed_on=site.today, reason="Misread"), name)
+        site.record(FollowUp(patient="E1", assessed_on=site.today), name)
+        site.record(Withdrawal(patient="E1", withdrawn_on=site.today, reason="Moved away"), name)
         for what in ("follow-up", "withdrawal", "outcome"):
-            patients.void(site.statistician, name, "E1", what, "Another patient's form")
+            site.record(Void(patient="E1", what=what, reason="Another patient's form"), name)
         site.wait(28)
         for code in ("E1", "E2"):
             site.resolve(code, "no-dlt", name)
@@ -138,30 +153,50 @@ class UntidyTeam:
         self.site.approved(self.name, covariates=self.values(), choice=choice)
 
     def suspect(self):
-        safety.suspect(self.site.investigator, self.name, self.anyone().code)
+        self.site.record(SuspectedDlt(patient=self.anyone().code), self.name, "investigator")
 
     def dismiss(self):
         for patient in self.trial.suspected():
-            safety.dismiss(self.site.investigator, self.name, patient.code, "An infection")
+            self.site.record(Dismissal(patient=patient.code, reason="An infection"), self.name, "investigator")
 
     def toxicity(self):
         grade = self.rng.choice([2, 4])
-        safety.record_toxicity(
-            self.site.investigator, self.name, self.anyone().code, self.site.today, "Rash", grade, "possible"
+        self.site.record(
+            Toxicity(
+                patient=self.anyone().code, onset_on=self.site.today, term="Rash", grade=grade, attribution="possible"
+            ),
+            self.name,
+            "investigator",
         )
 
     def die(self):
-        safety.record_death(self.site.investigator, self.name, self.anyone().code, self.site.today, "unrelated")
+        self.site.record(
+            Death(patient=self.anyone().code, died_on=self.site.today, attribution="unrelated"),
+            self.name,
+            "investigator",
+        )
+
+    def correct_harm(self):
+        for patient in self.trial.patients.values():
+            about = {"patient": patient.code, "reason": "From the chart"}
+            for event, _ in patient.toxicities[-1:]:
+                self.site.record(ToxicityCorrection(event=event, grade=self.rng.choice([2, 4]), **about), self.name)
+            if patient.death:
+                attribution = self.rng.choice(["unrelated", "probable"])
+                self.site.record(DeathCorrection(attribution=attribution, **about), self.name)
+            if patient.withdrawn_on:
+                category = self.rng.choice(["toxicity", "consent"])
+                self.site.record(WithdrawalCorrection(category=category, **about), self.name)
 
     def rename(self):
         code = self.anyone().code
-        patients.correct(self.site.statistician, self.name, code, patients.Changes(code=f"{code}a"), "Mistyped")
+        self.site.record(RecordCorrection(patient=code, code=f"{code}a", reason="Mistyped"), self.name)
 
     def mend(self):
         """Or no recommendation would be issued again."""
         trial = self.trial
         for code in {one.patient.code for one in contradictions(trial)}:
-            patients.void(self.site.statistician, self.name, code, "outcome", "Contradicted")
+            self.site.record(Void(patient=code, what="outcome", reason="Contradicted"), self.name)
         for patient in self.trial.pending():
             if (patient.death or patient.withdrawn_on) and patient not in trial.suspected():
                 self.site.resolve(patient.code, "not-evaluable", self.name)
@@ -173,25 +208,31 @@ class UntidyTeam:
 
     def follow_up(self):
         for patient in self.trial.pending()[-1:]:
-            patients.follow_up(self.site.statistician, self.name, patient.code, self.site.today)
+            self.site.record(FollowUp(patient=patient.code, assessed_on=self.site.today), self.name)
 
     def withdraw(self):
-        patients.withdraw(self.site.statistician, self.name, self.anyone().code, self.site.today, "Moved away")
+        self.site.record(
+            Withdrawal(patient=self.anyone().code, withdrawn_on=self.site.today, reason="Moved away"), self.name
+        )
 
     def correct(self):
         patient = self.anyone()
         changes = [
-            patients.Changes(dose=patient.dosing.dose + 10),
-            patients.Changes(dosed_on=patient.dosing.dosed_on - timedelta(days=self.rng.choice([1, 5]))),
-            patients.Changes(outcome=Outcome.DLT if patient.outcome is Outcome.NO_DLT else Outcome.NOT_EVALUABLE),
+            {"dose": patient.dosing.dose + 10},
+            {"dosed_on": patient.dosing.dosed_on - timedelta(days=self.rng.choice([1, 5]))},
+            {"outcome": Outcome.DLT if patient.outcome is Outcome.NO_DLT else Outcome.NOT_EVALUABLE},
         ]
-        patients.correct(self.site.statistician, self.name, patient.code, self.rng.choice(changes), "Misread")
+        self.site.record(
+            RecordCorrection(patient=patient.code, reason="Misread", **self.rng.choice(changes)), self.name
+        )
 
     def void(self):
         what = self.rng.choice(["enrolment", "outcome", "follow-up", "withdrawal"])
         having = [one for one in self.trial.patients.values() if what != "withdrawal" or one.withdrawn_on]
         if having and len(self.trial.patients) > 1:
-            patients.void(self.site.statistician, self.name, self.rng.choice(having).code, what, "Entered in error")
+            self.site.record(
+                Void(patient=self.rng.choice(having).code, what=what, reason="Entered in error"), self.name
+            )
 
     def hold(self):
         conduct.hold(self.site.investigator, self.name, "Drug supply")
@@ -200,7 +241,11 @@ class UntidyTeam:
         conduct.resume(self.site.investigator, self.name, "Supply restored", PASSWORD)
 
     def note(self):
-        conduct.note_deviation(self.site.investigator, self.name, None, self.site.today, "Sample missed")
+        self.site.record(
+            DeviationNote(patient=None, occurred_on=self.site.today, description="Sample missed"),
+            self.name,
+            "investigator",
+        )
 
     def amend(self):
         self.site.amend(self.name, **self.design | {"cohort_size": self.rng.choice([1, 2, 3])})
@@ -217,6 +262,7 @@ class UntidyTeam:
             self.site.wait(28)
             self.dismiss()
             self.mend()
+            self.dismiss()
             for patient in self.trial.pending():
                 self.site.resolve(patient.code, "no-dlt", self.name)
             self.site.approved(self.name, covariates=self.values(), final=True)

@@ -122,7 +122,10 @@ def _suspicion(trial: Trial, record: PatientRecord) -> Iterator[Entry]:
         return
     earlier = [past for past in trial.suspicions if past.entry == patient.entry and past.onset_on == day]
     raised = any(past.term == REDACTED or term in ("", past.term) for past in earlier)
-    if not raised and (term or day not in [harm.day for harm in grounds_for_suspicion(trial, patient)]):
+    days = [harm.day for harm in grounds_for_suspicion(trial, patient)]
+    if record.values.get("withdrawal_category") == "toxicity" and day <= trial.window_end(patient):
+        days.append(record.values["withdrawn_on"])
+    if not raised and (term or day not in days):
         yield SuspectedDlt(patient=patient.code, onset_on=day, term=term)
 
 
