@@ -12,7 +12,11 @@ from tests.support.web import Web
 from trialctl.cli.trials import patients as patient_commands
 from trialctl.cli.trials import protocol as protocol_commands
 from trialctl.reports.render import render_draft
-from trialctl.service.trials import conduct, queries, safety
+from trialctl.service.trials import queries
+from trialctl.trial.entries import (
+    Death,
+    DeviationNote,
+)
 
 MEETING = "--met-on 2026-02-02 --attended 'The test committee'"
 
@@ -150,8 +154,8 @@ def test_page_one_leads_with_a_death_and_then_the_chosen_dose_beside_the_engines
     for code in "AB":
         site.resolve(code, "no-dlt")
     site.resolve("C", "no-dlt")
-    safety.record_death(site.investigator, "T", "B", site.today, "possible", "Sepsis")
-    conduct.note_deviation(site.investigator, "T", "A", site.today, "Sample missed")
+    site.record(Death(patient="B", died_on=site.today, attribution="possible", cause="Sepsis"), by="investigator")
+    site.record(DeviationNote(patient="A", occurred_on=site.today, description="Sample missed"), by="investigator")
     site.enrol("D", 12, "As given")
     engine = site.recommend().dose
     site.recommend(choice=choice(site, 10))

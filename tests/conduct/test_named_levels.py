@@ -17,7 +17,10 @@ from trialctl.engine.design import parse_design
 from trialctl.errors import InvalidInput, Refused
 from trialctl.exchange.design_file import design_to_toml
 from trialctl.service.accounts import tokens
-from trialctl.service.trials import patients, protocol
+from trialctl.service.trials import protocol
+from trialctl.trial.entries import (
+    Enrolment,
+)
 from trialctl.web.design_form.entries import fill
 from trialctl.web.design_form.schema import table_of
 
@@ -123,7 +126,7 @@ def test_an_amendment_keeps_the_meaning_of_recorded_doses(site):
         with pytest.raises(InvalidInput, match=message):
             site.amend(doses=doses)
     protocol.propose_amendment(site.statistician, "T", design(doses={"names": inserted}), "One more level")
-    patients.enrol(site.statistician, "T", "P1", "DL2", site.today, reason="Given meanwhile")
+    site.record(Enrolment(patient="P1", dose="DL2", dosed_on=site.today, reason="Given meanwhile"))
     with pytest.raises(Refused, match="would turn the recorded “DL2"):
         protocol.sign_amendment(site.investigator, "T", 1, PASSWORD)
     protocol.withdraw_amendment(site.statistician, "T", 1, "It moves DL2")

@@ -16,7 +16,14 @@ from trialctl.reports.evidence import deviation_lines, dose_columns
 from trialctl.reports.render import render_draft
 from trialctl.reports.summary import ROOMS, topics
 from trialctl.service.records import trail, trial_summary
-from trialctl.service.trials import conduct, patients, protocol, recommendations, safety
+from trialctl.service.trials import conduct, protocol, recommendations
+from trialctl.trial.entries import (
+    Death,
+    DeviationNote,
+    RecordCorrection,
+    Void,
+    Withdrawal,
+)
 
 PROTOCOL = "Protocol: TEST-1 · Version: 2.0 · Dated: 2026-01-02 · Drug: Testamab"
 
@@ -35,11 +42,11 @@ def untidy(site):
     for code in "DEFG":
         site.enrol(code, 20)
     site.wait(11)
-    patients.withdraw(site.statistician, "T", "G", site.today, "Moved abroad", "consent")
+    site.record(Withdrawal(patient="G", withdrawn_on=site.today, reason="Moved abroad", category="consent"))
     site.resolve("D", "dlt", term="Neutropenia", grade=4, attribution="probable")
     site.wait(17)
     site.resolve("E", "no-dlt")
-    safety.record_death(site.investigator, "T", "A", site.today, "unrelated", "Progression")
+    site.record(Death(patient="A", died_on=site.today, attribution="unrelated", cause="Progression"), by="investigator")
     proposed = protocol.propose_alpha(site.statistician, "T", {"start": 0.35}, "More is known")
     protocol.sign_amendment(site.investigator, "T", proposed.trial.proposal.number, PASSWORD, "IRB-7 of 1 March")
     site.recommend()
@@ -171,7 +178,7 @@ def test_a_tenfold_dose_comes_before_older_and_newer_deviations(site):
     for number in range(6):
         site.enrol(f"P{number}", 10, "As given", days_ago=20 - number)
     site.enrol("TENFOLD", 100, "As given", days_ago=5)
-    conduct.note_deviation(site.investigator, "T", "P0", site.today, "Sample missed")
+    site.record(DeviationNote(patient="P0", occurred_on=site.today, description="Sample missed"), by="investigator")
     site.recommend()
     report = content(site)
     lines = deviation_lines(report.patients, report.other_deviations, report.design.doses)
@@ -181,9 +188,9 @@ def test_a_tenfold_dose_comes_before_older_and_newer_deviations(site):
 @pytest.mark.requirement("SIGN-1")
 def test_the_changes_come_from_the_current_state(site):
     cleared(site)
-    patients.correct(site.statistician, "T", "C", patients.Changes(outcome=Outcome.DLT), "Misread")
+    site.record(RecordCorrection(patient="C", outcome=Outcome.DLT, reason="Misread"))
     site.enrol("X", 10, "As given")
-    patients.void(site.statistician, "T", "X", "enrolment", "Another trial's")
+    site.record(Void(patient="X", what="enrolment", reason="Another trial's"))
     site.approved()
     assert content(site).changes == (
         "The dose stays at 10 mg.",
@@ -191,7 +198,7 @@ def test_the_changes_come_from_the_current_state(site):
         "Completed the window with no DLT: A and B.",
         "Enrolled: A, B and C.",
     )
-    patients.correct(site.statistician, "T", "B", patients.Changes(outcome=Outcome.NOT_EVALUABLE), "Misread")
+    site.record(RecordCorrection(patient="B", outcome=Outcome.NOT_EVALUABLE, reason="Misread"))
     site.recommend()
     report = content(site)
     assert "The outcome of B was corrected from no DLT (2 Feb 2026) to not evaluable (2 Feb 2026)." in report.changes

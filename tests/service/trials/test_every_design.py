@@ -13,8 +13,13 @@ from trialctl.engine.reference import REFERENCE_CASES
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, TrialctlError
 from trialctl.service.records import downloads, trail
-from trialctl.service.trials import patients, protocol, status
-from trialctl.service.trials.patients import Changes
+from trialctl.service.trials import protocol, status
+from trialctl.trial.entries import (
+    FollowUp,
+    RecordCorrection,
+    Resolution,
+    Void,
+)
 
 # One for each model and prior beyond the plain two-parameter one.
 CASES = REFERENCE_CASES[[case.name for case in REFERENCE_CASES].index("blrm") :]
@@ -33,9 +38,9 @@ def enter(site, one):
     site.enrol(one.patient, one.dose, "A reference case", days_ago=28, covariates=one.covariates)
     day = site.today - timedelta(days=28 - days)
     if one.outcome is Outcome.PENDING:
-        patients.follow_up(site.statistician, "T", one.patient, day)
+        site.record(FollowUp(patient=one.patient, assessed_on=day))
     else:
-        patients.resolve(site.statistician, "T", one.patient, one.outcome, day)
+        site.record(Resolution(patient=one.patient, outcome=one.outcome, resolved_on=day))
 
 
 @pytest.mark.requirement("DOSE-12")
@@ -79,7 +84,7 @@ def test_an_amendment_adds_a_covariate_in_mid_trial(site):
     assert status.status(site.statistician, "T").waiting[0].action == "add-covariates"
     with pytest.raises(TrialctlError, match="P1"):
         site.recommend(covariates={"cancer": "NSCLC"})
-    patients.correct(site.statistician, "T", "P1", Changes(covariates={"cancer": "NSCLC"}), "From the chart")
+    site.record(RecordCorrection(patient="P1", covariates={"cancer": "NSCLC"}, reason="From the chart"))
     assert site.recommend(covariates={"cancer": "NSCLC"}).decision.dose == Decimal("211.2")  # 140 + 285 / 4
     assert not site.trial().recommendation(1).superseded
     assert not any(one.corrections for one in trail.impact(site.auditor, "T"))
@@ -91,7 +96,7 @@ def test_correcting_a_patients_own_covariate_shows_the_dose_that_they_should_hav
     site.open_trial(covariates=[CANCER])
     site.treat("P1", 140, "no-dlt", covariates={"cancer": "NSCLC"})
     site.enrol("P2", site.approved(covariates={"cancer": "NSCLC"}).decision.dose, covariates={"cancer": "NSCLC"})
-    patients.correct(site.statistician, "T", "P2", Changes(covariates={"cancer": "RCC"}), "Pathology report")
+    site.record(RecordCorrection(patient="P2", covariates={"cancer": "RCC"}, reason="Pathology report"))
     [impact] = trail.impact(site.auditor, "T")
     # No RCC patient has completed a dose, so the rule against skipping holds that group at the start dose.
     assert (impact.corrected, [(who.patient, who.above) for who in impact.patients]) == (
@@ -107,7 +112,7 @@ def test_follow_up_comes_from_assessments_and_never_from_the_calendar(site):
     site.recommend()
 
     def assess(days_ago):
-        return patients.follow_up(site.statistician, "T", "P1", site.today - timedelta(days=days_ago)).trial
+        return site.record(FollowUp(patient="P1", assessed_on=site.today - timedelta(days=days_ago))).trial
 
     assert site.trial().observations()[0].days == 0
     trial = assess(6)
@@ -117,7 +122,7 @@ def test_follow_up_comes_from_assessments_and_never_from_the_calendar(site):
         with pytest.raises(InvalidInput, match=message):
             assess(days_ago)
     assert assess(3).observations()[0].days == 27
-    assert patients.void(site.statistician, "T", "P1", "follow-up", "Wrong").trial.observations()[0].days == 14
+    assert site.record(Void(patient="P1", what="follow-up", reason="Wrong")).trial.observations()[0].days == 14
     assert site.verify().ok
 
 

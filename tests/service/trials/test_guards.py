@@ -11,8 +11,12 @@ from trialctl.service import trial_access
 from trialctl.service.accounts import administration
 from trialctl.service.authentication import unlock_signing_key
 from trialctl.service.records import downloads
-from trialctl.service.trials import patients, protocol, recommendations, status, team
+from trialctl.service.trials import protocol, recommendations, status, team
 from trialctl.trial.commands import recommendations as recommendation_commands
+from trialctl.trial.entries import (
+    RecordCorrection,
+    Void,
+)
 
 
 @pytest.fixture
@@ -82,7 +86,7 @@ def test_correcting_a_dose_leaves_the_patient_under_the_approval_they_had(site):
     site.approve()
     site.enrol("P1", 150, reason="Typed wrongly")
     site.enrol("P2", 140, reason="Beyond the cohort")
-    corrected = patients.correct(site.statistician, "T", "P1", patients.Changes(dose=Decimal(140)), "A slip").trial
+    corrected = site.record(RecordCorrection(patient="P1", dose=Decimal(140), reason="A slip")).trial
     assert (corrected.patient("P1").cover.recommendation, corrected.patient("P1").cover.deviations) == (1, ())
 
 
@@ -91,8 +95,8 @@ def test_correcting_a_dose_does_not_hand_a_patient_a_place_that_came_free(site):
     site.approved()
     site.enrol("P1", 140)
     site.enrol("P2", 150, reason="Beyond the cohort")
-    patients.void(site.statistician, "T", "P1", "enrolment", "Never dosed")
-    corrected = patients.correct(site.statistician, "T", "P2", patients.Changes(dose=Decimal(140)), "A slip").trial
+    site.record(Void(patient="P1", what="enrolment", reason="Never dosed"))
+    corrected = site.record(RecordCorrection(patient="P2", dose=Decimal(140), reason="A slip")).trial
     assert corrected.patient("P2").cover.deviations == ("no-approval",)
 
 

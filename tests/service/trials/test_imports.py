@@ -12,7 +12,13 @@ from tests.support.web import Web
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import redaction, table_exports
-from trialctl.service.trials import imports, patients, status
+from trialctl.service.trials import imports, status
+from trialctl.trial.entries import (
+    FollowUp,
+    RecordCorrection,
+    Void,
+    Withdrawal,
+)
 
 # The trial is created on 2026-01-05.
 FIRST = """Subject ID,Name,Dose (mg/m²),DLT?,Dose date,Outcome date,Term
@@ -51,7 +57,7 @@ def test_earlier_patients_are_historical_and_the_file_is_their_source(site):
 
 def test_the_same_file_again_records_nothing_and_undoes_no_correction(site):
     load(site, FIRST)
-    patients.correct(site.statistician, "T", "002", patients.Changes(dose=Decimal(200)), "From the chart")
+    site.record(RecordCorrection(patient="002", dose=Decimal(200), reason="From the chart"))
     assert kinds(load(site, FIRST, "Again")) == []
     assert site.trial().patient("002").dosing.dose == 200
 
@@ -100,7 +106,7 @@ def test_all_or_nothing_with_every_problem_listed(site):
 def test_a_newer_file_brings_back_no_voided_patient_or_redacted_text_unasked(site):
     load(site, FIRST)
     redaction.redact(site.statistician, "T", site.trial().patient("002").outcome_entry, "term", "A name")
-    patients.void(site.statistician, "T", "003", "enrolment", "Another trial's")
+    site.record(Void(patient="003", what="enrolment", reason="Another trial's"))
     with pytest.raises(InvalidInput, match="reason: is needed"):
         load(site, FIRST + "\n")
     assert load(site, FIRST + "\n", "Ours after all").receipt.trial.patient("002").term == "[redacted]"
@@ -118,8 +124,8 @@ def test_exported_patients_import_unchanged_and_no_cell_is_a_formula(site, form)
         site.resolve(f"00{number}", "dlt", "U", term=term, grade=3, reason="-2+3")
     for code in ("pending", "left"):
         site.enrol(code, 150, "r", days_ago=9, trial="U", covariates={"score": "2"})
-        patients.follow_up(site.statistician, "U", code, site.today)
-    patients.withdraw(site.statistician, "U", "left", site.today, "Consent")
+        site.record(FollowUp(patient=code, assessed_on=site.today), "U")
+    site.record(Withdrawal(patient="left", withdrawn_on=site.today, reason="Consent"), "U")
 
     exported = {
         what: table_exports.export_table(site.auditor, "U", what, form).content for what in ("patients", "trail")

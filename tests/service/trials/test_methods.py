@@ -11,8 +11,12 @@ from trialctl.engine.explain import newer_method
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused
 from trialctl.service.records import downloads, trail
-from trialctl.service.trials import patients, protocol, status, what_if
+from trialctl.service.trials import protocol, status, what_if
 from trialctl.trial.commands import recommendations as recommendation_commands
+from trialctl.trial.entries import (
+    RecordCorrection,
+    Resolution,
+)
 
 LEVELS = {"unit": "mg", "levels": [10, 20, 40, 80, 160, 280, 400]}
 BOLD = {"mtd": {"prior": "normal", "mean": 2000, "sd": 40}}
@@ -53,7 +57,7 @@ def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expect
     dose_cohort(site, "P3")
     onset = site.today
     site.wait(28)
-    patients.resolve(site.statistician, "T", "P2", Outcome.DLT, onset, "Sepsis", 5)
+    site.record(Resolution(patient="P2", outcome=Outcome.DLT, resolved_on=onset, term="Sepsis", grade=5))
     assert [one.dose for one in what_if.what_if(status.view(site.auditor, "T"), ["P3"])] == [expected, 20]
     site.resolve("P3", "no-dlt")
     assert site.recommend().decision.dose == expected
@@ -66,7 +70,7 @@ def test_a_dlt_is_news_once_and_again_if_a_correction_brings_it(site):
         site.wait(28)
         site.resolve(f"P{number}", "no-dlt")
     assert site.approved().decision.dose == 160
-    patients.correct(site.statistician, "T", "P2", patients.Changes(outcome=Outcome.DLT), "Misread")
+    site.record(RecordCorrection(patient="P2", outcome=Outcome.DLT, reason="Misread"))
     assert dose_cohort(site, "P5") == 20
     site.wait(28)
     site.resolve("P5", "no-dlt")

@@ -6,7 +6,12 @@ from tests.support.site import PASSWORD, design
 from trialctl.errors import Forbidden, InvalidInput, NotFound, Refused
 from trialctl.service.accounts import administration
 from trialctl.service.records import downloads
-from trialctl.service.trials import conduct, patients, protocol, recommendations, status, team
+from trialctl.service.trials import conduct, protocol, recommendations, status, team
+from trialctl.trial.entries import (
+    RecordCorrection,
+    Void,
+    Withdrawal,
+)
 
 
 def waiting(site):
@@ -48,9 +53,9 @@ def test_a_design_revised_after_it_was_read_is_not_signed(site):
 CHANGES = {
     "outcome": lambda site: site.resolve("P2", "dlt"),
     "enrolment": lambda site: site.enrol("P3", 140, "No approval"),
-    "correction": lambda site: patients.correct(site.statistician, "T", "P1", patients.Changes(Decimal(150)), "Typo"),
-    "void": lambda site: patients.void(site.statistician, "T", "P1", "outcome", "Wrong patient"),
-    "withdrawal": lambda site: patients.withdraw(site.statistician, "T", "P2", site.today, "Moved away"),
+    "correction": lambda site: site.record(RecordCorrection(patient="P1", dose=Decimal(150), reason="Typo")),
+    "void": lambda site: site.record(Void(patient="P1", what="outcome", reason="Wrong patient")),
+    "withdrawal": lambda site: site.record(Withdrawal(patient="P2", withdrawn_on=site.today, reason="Moved away")),
     "amendment": lambda site: site.amend(max_patients=20),
     "hold": lambda site: conduct.hold(site.investigator, "T", "A safety signal"),
 }

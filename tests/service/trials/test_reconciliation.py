@@ -12,7 +12,12 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import table_exports
-from trialctl.service.trials import imports, patients, reconciliation
+from trialctl.service.trials import imports, reconciliation
+from trialctl.trial.entries import (
+    RecordCorrection,
+    Resolution,
+    Void,
+)
 
 pytestmark = pytest.mark.requirement("DATA-18")
 MAPPING = Layout().overridden(sdtm.MAPPING)
@@ -42,12 +47,10 @@ def differences(site, content, layout=MAPPING):
 def test_every_difference_is_listed_and_nothing_is_recorded(imported):
     site = imported
     assert differences(site, sdtm.zipped()) == []
-    patients.correct(
-        site.statistician, "T", "S1", patients.Changes(dose=Decimal(12), resolved_on=date(2026, 2, 5)), "r"
-    )
-    patients.correct(site.statistician, "T", "S2", patients.Changes(grade=3, resolved_on=date(2026, 1, 24)), "r")
-    patients.resolve(site.statistician, "T", "S4", Outcome.NO_DLT, date(2026, 2, 14))
-    patients.void(site.statistician, "T", "S6", "enrolment", "r")
+    site.record(RecordCorrection(patient="S1", dose=Decimal(12), resolved_on=date(2026, 2, 5), reason="r"))
+    site.record(RecordCorrection(patient="S2", grade=3, resolved_on=date(2026, 1, 24), reason="r"))
+    site.record(Resolution(patient="S4", outcome=Outcome.NO_DLT, resolved_on=date(2026, 2, 14)))
+    site.record(Void(patient="S6", what="enrolment", reason="r"))
     site.enrol("S9", 40, "r")
     later = sdtm.zipped(suppae=[["S5", "AESEQ", "1", "AEDLTFL", "Y"]], ae=[["S5", 1, "Sepsis", "4", "2026-03-28"]])
     assert differences(site, later) == [
@@ -90,10 +93,21 @@ def test_the_command_and_the_page_show_the_reading_and_the_differences(imported,
     line = "reconcile T sdtm.zip --treatment DRUG --dlt-flag AEDLTFL --cut-off 2026-03-31"
     assert terminal.json(line)["agrees"]
     shown = terminal.run(f"{line} --followed-to cut-off", code=1).output
-    assert shown.index("Evaluated") < shown.index("1 difference from the ledger")
+    assert shown.index("Evaluated") < shown.index("2 differences from the ledger")
     form = Web(site).as_("investigator").get("/trials/T/patients").follow("Reconcile an export")
     asked = form.press("Compare", file=(BytesIO(sdtm.zipped()), "sdtm.zip"))
     assert "“AEDLTFL” under “SDTM flag of a DLT”" in asked.text
     page = asked.press("Compare", **sdtm.MAPPING, followed_to="cut-off")
-    [row] = page.tree.xpath("//*[@aria-label='Differences']//tbody/tr")
-    assert [cell.text for cell in row] == ["S4", "Outcome", "no DLT", "pending"]
+    rows = page.tree.xpath("//*[@aria-label='Differences']//tbody/tr")
+    assert [[cell.text for cell in row] for row in rows] == [
+        ["S4", "Outcome", "no DLT", "pending"],
+        ["S5", "Last follow-up", "2026-03-31", "2026-03-27"],
+    ]
+
+
+def test_a_term_in_other_letter_case_is_no_difference(site):
+    site.open_trial()
+    site.enrol("A", 140, "r")
+    site.resolve("A", "dlt", term="Neutropenia", grade=3)
+    file = b"patient,dose,dlt,dosed_on,resolved_on,term,grade\nA,140,1,2026-01-05,2026-01-05,NEUTROPENIA,3\n"
+    assert differences(site, file, Layout()) == []
