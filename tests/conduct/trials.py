@@ -42,6 +42,15 @@ def cleared(site, **changes):
         site.resolve(code, "no-dlt")
 
 
+def stopped(site):
+    """Three DLTs in four at 10 mg, with a fifth patient pending, and the stop approved."""
+    open_trial(site, rules={"stop_if_first_dlt": False, "lowest_dose_overdose": False})
+    for code, outcome in zip("ABCD", ("no-dlt", "dlt", "dlt", "dlt"), strict=True):
+        site.treat(code, 10, outcome)
+    site.enrol("E", 10, "Dosed before this test", days_ago=28)
+    assert site.approved().dose is None
+
+
 def choice(site, dose=None, **more):
     meeting = {"reason": "Grade 2 rash in two patients", "met_on": site.today, "attendees": "The test committee"}
     return CommitteeChoice(dose=dose and Decimal(dose), **meeting | more)
@@ -66,3 +75,18 @@ def resume(site, reason="The review found no cause"):
 
 def approve_as(site, name):
     return recommendations.approve(site.as_(name), "T", site.trial().latest.number, PASSWORD)
+
+
+JI_LEVELS = {"unit": "mg", "min": "0.2", "max": "1.8", "levels": [f"{level / 5:.1f}" for level in range(1, 10)]}
+NO_RULES = dict.fromkeys(("no_skipping", "coherent", "stop_if_first_dlt", "safety_stop"), False)
+JI = {"theta": 0.25, "doses": JI_LEVELS, "rules": NO_RULES}
+
+
+def ji_trial(site):
+    """Ji et al. (2019): 0.2, then 0.6; then 0.6 again after no DLT (Table 3), but 0.2 after a DLT (Table 1A)."""
+    site.open_trial(**JI)
+    for code in ("P1", "P2"):
+        site.enrol(code, site.approved().decision.dose)
+        site.wait(28)
+        site.resolve(code, "no-dlt")
+    site.enrol("P3", site.approved().decision.dose)

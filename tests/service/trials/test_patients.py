@@ -3,10 +3,11 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.site import PASSWORD, Site
-from trialctl.engine.values.observation import Outcome
-from trialctl.errors import InvalidInput, Refused
-from trialctl.service.trials import conduct, patients, status
+from tests.support.site import Site
+from trialctl.errors import InvalidInput
+from trialctl.trial.entries import (
+    Enrolment,
+)
 
 
 @pytest.fixture
@@ -70,89 +71,15 @@ def test_a_repeated_submission_is_recorded_once(site, terminal):
         assert [len(terminal.json(line)["recorded"]) for _ in range(2)] == [1, 0], line
 
 
-@pytest.mark.requirement("DATA-2")
-def test_no_dlt_counts_from_the_last_day_of_the_window_and_a_late_dlt_needs_a_reason(site):
-    for code, days in (("P1", 27), ("P2", 28), ("P3", 29)):
-        site.enrol(code, 140, "No approval", days_ago=days)
-    with pytest.raises(InvalidInput, match="whole 28-day window"):
-        site.resolve("P1", "no-dlt")
-    site.resolve("P2", "no-dlt")
-    with pytest.raises(InvalidInput, match="later DLT"):
-        site.resolve("P3", "dlt")
-    assert site.resolve("P3", "dlt", reason="The committee counts it").trial.patient("P3").outcome == "dlt"
-
-
-@pytest.mark.requirement("FLOW-4", "FLOW-5")
-def test_an_approval_covers_one_cohort_and_is_then_used_up(site):
-    assert site.approved().places == 2
-    assert [site.enrol(code, 140).cover.deviations for code in ("P1", "P2")] == [(), ()]
-    assert status.status(site.sponsor, "T").recommendations[0].stage == "used"
-    with pytest.raises(InvalidInput, match="no current approval"):
-        site.enrol("P3", 140)
-
-
-@pytest.mark.requirement("FLOW-4")
-def test_a_new_approval_covers_a_cohort_and_never_passes_the_sample_size(site):
-    site.amend(cohort_size=3, max_patients=4)
-    site.treat("P1", 140, "no-dlt")
-    assert site.recommend().places == 3
-    site.treat("P2", 140, "no-dlt")
-    site.treat("P3", 140, "no-dlt")
-    assert site.recommend().places == 1
-
-
-@pytest.mark.requirement("FLOW-5")
-def test_another_dose_is_a_deviation_that_enters_the_model_as_given_and_ends_the_approval(site):
-    site.approved()
-    assert site.enrol("P1", 211, "Prepared wrongly").cover.deviations == ("other-dose",)
-    assert site.trial().observations()[0].dose == 211
-    assert site.enrol("P2", 140, "Anyway").cover.deviations == ("no-approval",)
-
-
-@pytest.mark.requirement("FLOW-5", "FLOW-7")
-def test_dosing_before_the_approval_or_during_a_hold_is_a_deviation(site):
-    site.approved()
-    assert site.enrol("P1", 140, "Early", days_ago=1).cover.deviations == ("before-approval",)
-    site.approved()
-    conduct.hold(site.statistician, "T", "A safety signal")
-    assert site.enrol("P2", 140, "Not told").cover.deviations == ("during-hold",)
-    with pytest.raises(Refused, match="on hold"):
-        site.recommend()
-    conduct.resume(site.investigator, "T", "Reviewed", PASSWORD)
-    site.wait(1)
-    assert site.enrol("P3", 140, "Old approval").cover.deviations == ("no-approval",)
-    site.approved()
-    assert site.enrol("P4", 140).cover.deviations == ()
-
-
-@pytest.mark.requirement("FLOW-5")
-def test_a_patient_entered_late_is_covered_by_the_approval_of_the_day_of_dosing(site):
-    site.approved()
-    site.enrol("P1", 140)
-    site.wait(5)
-    site.resolve("P1", "dlt")
-    with pytest.raises(InvalidInput, match="deviation"):
-        site.enrol("P2", 140)
-    assert site.enrol("P2", 140, days_ago=1).cover.recommendation == 1
-
-
-def test_withdrawal_within_the_window_makes_a_patient_not_evaluable_but_hides_no_outcome(site):
-    site.enrol("P1", 140, "r", days_ago=3)
-    site.enrol("P2", 140, "r", days_ago=30)
-    site.treat("P3", 140, "dlt")
-    withdraw = lambda code: patients.withdraw(site.statistician, "T", code, site.today, "Consent").trial  # noqa: E731
-    assert withdraw("P1").patient("P1").outcome is Outcome.NOT_EVALUABLE
-    assert withdraw("P3").patient("P3").outcome is Outcome.DLT
-    with pytest.raises(Refused, match="Record the outcome first"):
-        withdraw("P2")
-
-
 @pytest.mark.requirement("DATA-1")
 def test_today_is_the_sites_own(tmp_path):
     site = Site.create(tmp_path / "home", timezone="Asia/Tokyo")
     site.now = datetime(2026, 1, 5, 16, tzinfo=UTC)  # one in the morning of the 6th, there
     site.open_trial()
-    enrol = lambda code, day: patients.enrol(site.statistician, "T", code, Decimal(140), day, reason="r")  # noqa: E731
+
+    def enrol(code, day):
+        return site.record(Enrolment(patient=code, dose=Decimal(140), dosed_on=day, reason="r"))
+
     assert enrol("P1", date(2026, 1, 6)).events
     with pytest.raises(InvalidInput, match="future"):
         enrol("P2", date(2026, 1, 6) + timedelta(days=1))

@@ -7,64 +7,67 @@ from contextlib import suppress
 import pytest
 
 from tests.conduct.lower_doses import LEVELS, MEETING
-from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
-from trialctl.service.trials import conduct, patients, recommendations, status
+from trialctl.trial.commands import recommendations
 from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
+from trialctl.trial.entries import (
+    Resolution,
+)
 
 KEYS = LEVELS | {"max_patients": 15, "backfill": {"patients_per_dose": 2}, "expansion": {"patients_per_dose": 5}}
 
 
-def take_a_step(site, rng):
+def take_a_step(run, rng):
     """Mostly what the status asks for."""
-    seen, trial = status.status(site.statistician, "T"), site.trial()
+    seen, trial = run.status("statistician"), run.trial
     assert seen.waiting or seen.phase == "closed", "nobody is told what to do"
     action, code = rng.choice(seen.waiting).action, f"P{trial.seq}"
-    meeting = {"met_on": site.today, **MEETING}
+    meeting = {"met_on": run.today, **MEETING}
     if rng.random() < 0.06 and trial.pending():
-        site.resolve(rng.choice(trial.pending()).code, rng.choice(["dlt", "not-evaluable"]), reason="It may be late")
+        run.resolve(rng.choice(trial.pending()).code, rng.choice(["dlt", "not-evaluable"]), reason="It may be late")
     elif rng.random() < 0.05:
         with suppress(InvalidInput):
-            site.enrol(code, rng.choice([10, 20, 40, 80]), backfill=rng.random() < 0.5)
+            run.enrol(code, rng.choice([10, 20, 40, 80]), backfill=rng.random() < 0.5)
     elif action == "enrol-backfill" or (action == "enrol" and not seen.may_dose):
-        site.enrol(code, rng.choice(seen.other_doses).dose, backfill=not seen.expansion)
+        run.enrol(code, rng.choice(seen.other_doses).dose, backfill=not seen.expansion)
     elif action == "enrol":
-        site.enrol(code, trial.latest.dose)
+        run.enrol(code, trial.latest.dose)
     elif action == "resolve":
-        patient = next(one for one in trial.pending() if trial.is_due(one, site.now))
+        patient = next(one for one in trial.pending() if trial.is_due(one, run.now))
         outcome = Outcome.DLT if rng.random() < patient.dosing.dose / 150 else Outcome.NO_DLT
-        patients.resolve(site.statistician, "T", patient.code, outcome, trial.window_end(patient))
+        run.enter(Resolution(patient=patient.code, outcome=outcome, resolved_on=trial.window_end(patient)))
     elif action == "recommend":
-        site.recommend()
+        run.recommend()
         if rng.random() < 0.15:
             with suppress(InvalidInput):
-                site.recommend(choice=CommitteeChoice(dose=rng.choice([None, "10"]), patients=2, **meeting))
+                run.recommend(choice=CommitteeChoice(dose=rng.choice([None, "10"]), patients=2, **meeting))
     elif action == "expand":
         with suppress(InvalidInput, Refused):
-            recommendations.expand(site.statistician, "T", ExpansionChoice(rng.choice([[], ["10", "20"]]), **meeting))
+            choice = ExpansionChoice(rng.choice([[], ["10", "20"]]), **meeting)
+            run.record(recommendations.expand(trial, choice, run.today))
     elif action == "resume":
         with suppress(Refused):
-            conduct.resume(site.investigator, "T", "Reviewed", PASSWORD)
-        site.wait(1)
+            run.resume("Reviewed")
+        run.wait(1)
     elif action == "close" and not trial.pending() and (trial.expansion or rng.random() < 0.2):
-        site.recommend(final=True)
+        run.recommend(final=True)
     elif action in ("sign", "approve"):
-        getattr(site, action)()
+        getattr(run, action)()
     else:
-        site.wait(14)
+        run.wait(14)
 
 
 @pytest.mark.requirement("FLOW-18", "FLOW-19")
 @pytest.mark.parametrize("seed", [0])
-def test_what_the_status_offers_is_no_deviation_and_keeps_within_every_cap(site, seed):
+def test_what_the_status_offers_is_no_deviation_and_keeps_within_every_cap(run, seed):
     rng = random.Random(seed)
-    site.open_trial(**KEYS)
+    run.open_trial(**KEYS)
     for _ in range(250):
-        if site.trial().closed:
+        if run.trial.closed:
             break
-        take_a_step(site, rng)
-    trial = site.trial()
+        take_a_step(run, rng)
+    trial = run.trial
     assert trial.closed
     everyone = trial.observations()
     counted = [one for one in everyone if one.outcome is not Outcome.NOT_EVALUABLE]
