@@ -23,8 +23,7 @@ from trialctl.roles import STATISTICIAN
 from trialctl.service import unit_of_work
 from trialctl.service.accounts.logins import log_in
 from trialctl.service.trial_access import write_trial
-from trialctl.trial import events as ev
-from trialctl.trial.commands import patients as patient_commands
+from trialctl.trial.entries import Enrolment, RecordCorrection, Resolution
 
 SIZES = (10_000, 100_000)
 PATIENTS = 33
@@ -35,7 +34,7 @@ REPORTS = 4
 
 
 def grow(site, size):
-    """Add trials, then logins, through the product's own commands and `seal`, many to a transaction."""
+    """Add trials, then logins, through the product's own entries and `seal`, many to a transaction."""
     for number in range(size // EVENTS_PER_TRIAL):
         site.open_trial(f"T{number}")
         with write_trial(site.statistician, f"T{number}", [STATISTICIAN]) as work:
@@ -53,13 +52,15 @@ def grow(site, size):
 
 def add_patient(work, number):
     code, today = f"P{number:03}", work.today
-    dosing = ev.Dosing(dose=Decimal(140 + 5 * number), dosed_on=today - timedelta(days=28), covariates={})
-    result = ev.Result(outcome=Outcome.NO_DLT if number % 3 else Outcome.DLT, resolved_on=today, grade=None)
-    work.record(patient_commands.enrol(work.trial, code, dosing, "Entered from the paper record", today))
-    work.record(patient_commands.resolve(work.trial, code, result, "", "", today))
+    dose, dosed_on = Decimal(140 + 5 * number), today - timedelta(days=28)
+    entries = [
+        Enrolment(patient=code, dose=dose, dosed_on=dosed_on, reason="Entered from the paper record"),
+        Resolution(patient=code, outcome=Outcome.NO_DLT if number % 3 else Outcome.DLT, resolved_on=today),
+    ]
     if number % 3 == 0:
-        graded = result.model_copy(update={"grade": 3})
-        work.record(patient_commands.correct(work.trial, code, dosing, graded, "Mucositis", "Source checked", today))
+        entries.append(RecordCorrection(patient=code, grade=3, term="Mucositis", reason="Source checked"))
+    for entry in entries:
+        work.record(entry.events(work.context))
 
 
 def timed(work):

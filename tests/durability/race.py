@@ -14,6 +14,7 @@ from trialctl.errors import Refused
 from trialctl.reports import signing
 from trialctl.service.trials import patients, recommendations
 from trialctl.trial.commands import recommendations as recommendation_commands
+from trialctl.trial.entries import Enrolment, RecordCorrection, Resolution
 
 # When the clerks start. The first three lie between a decider's read and its write.
 CUES = ("computed", "statistician", "investigator", "finished")
@@ -61,11 +62,13 @@ class Writer:
         # Several clerks submit each patient, and both patients compete for an approval's one place.
         code, session = f"P{number}-{self.index % 2}", site.statistician
         day = site.today - timedelta(days=0 if self.round.cue == "finished" else 28)
-        self._do(patients.enrol, session, "T", code, Decimal(140), day, reason="Entered late")
+        enrolment = Enrolment(patient=code, dose=Decimal(140), dosed_on=day, reason="Entered late")
+        self._do(patients.record, session, "T", enrolment)
         outcome = Outcome.DLT if day == site.today else Outcome.NO_DLT
-        self._do(patients.resolve, session, "T", code, outcome, site.today)
+        self._do(patients.record, session, "T", Resolution(patient=code, outcome=outcome, resolved_on=site.today))
         clerks.wait(PATIENCE)
-        self._do(patients.correct, session, "T", code, patients.Changes(dose=Decimal(141 + self.index)), "Misread")
+        correction = RecordCorrection(patient=code, dose=Decimal(141 + self.index), reason="Misread")
+        self._do(patients.record, session, "T", correction)
         self.round.entered.set()
 
     def _decide(self):

@@ -9,7 +9,8 @@ from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.service.records import redaction
 from trialctl.service.site import maintenance
-from trialctl.service.trials import patients, protocol, recommendations
+from trialctl.service.trials import protocol, recommendations
+from trialctl.trial.entries import RecordCorrection, Withdrawal
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,21 @@ def _report(number, final=False):
     )
 
 
-_CHANGES = patients.Changes(dose=Decimal(150), outcome=Outcome.DLT)
 STORY = (
     Step(lambda site: site.create_trial(), "TrialRegistered TrialCreated MemberAdded MemberAdded MemberAdded"),
     Step(lambda site: protocol.sign_design(site.investigator, "T", 1, PASSWORD), "DesignSigned"),
     *_report(1),
     Step(lambda site: site.enrol("P1", 140), "PatientEnrolled"),
     Step(
-        lambda site: patients.withdraw(site.statistician, "T", "P1", site.today, "Moved away"),
+        lambda site: site.record(Withdrawal(patient="P1", withdrawn_on=site.today, reason="Moved away")),
         "PatientWithdrawn OutcomeResolved",
     ),
     Step(lambda site: site.enrol("P2", 140, reason="Entered late", days_ago=28), "PatientEnrolled"),
     Step(lambda site: site.resolve("P2", Outcome.NO_DLT), "OutcomeResolved"),
     Step(
-        lambda site: patients.correct(site.statistician, "T", "P2", _CHANGES, "Misread"),
+        lambda site: site.record(
+            RecordCorrection(patient="P2", dose=Decimal(150), outcome=Outcome.DLT, reason="Misread")
+        ),
         "EnrolmentCorrected OutcomeCorrected",
     ),
     Step(lambda site: maintenance.rotate_ledger_key(site.admin, "Yearly"), "LedgerKeyRotated", repeatable=False),
