@@ -8,6 +8,7 @@ from trialctl.web.app import create_app
 # Pages that a change to the routes or to the tour must not drop unnoticed.
 MUST_REACH = {
     *("safety.suspect", "safety.dismiss", "safety.toxicity", "safety.death"),
+    *("corrections.correct", "corrections.void"),
     *("recommendations.committee", "recommendations.close", "conduct.unlock"),
 }
 

@@ -10,6 +10,7 @@ from trialctl.service.accounts import administration, logins, tokens
 from trialctl.service.bearer import Bearer
 from trialctl.service.session import Session
 from trialctl.service.trials import recommendations, status
+from trialctl.trial.entries import DeviationNote, Void, Withdrawal
 
 OTHER = "another long password"
 
@@ -68,13 +69,25 @@ def test_a_token_is_no_login_and_a_login_is_no_token(site):
             attempt()
     assert {name for name in vars(Bearer) if not name.startswith("_")} == {
         *("require", "my_trials", "status", "patient_table", "trial_trail", "fetch_report"),
-        *("enrol", "resolve", "follow_up", "withdraw", "correct"),
-        *("suspect", "dismiss", "record_toxicity", "record_death"),
-        *("reservations", "reserve", "release", "queries", "raise_query", "answer_query"),
+        *("record", "reservations", "reserve", "release", "queries", "raise_query", "answer_query"),
         *("determinations", "documents", "fetch_document", "notifications"),
     }
+    withdrawal = Withdrawal(patient="P1", withdrawn_on=site.today, reason="Moved away")
     with pytest.raises(Forbidden, match="only reads"):
-        Bearer(site.installation, issue(site, "reader", "read")).withdraw("T", "P1", site.today, "Moved away")
+        Bearer(site.installation, issue(site, "reader", "read")).record("T", withdrawal)
+
+
+def test_a_token_neither_voids_nor_notes_a_deviation(site):
+    site.open_trial()
+    site.treat("P1", 140, "dlt")
+    bearer, before = Bearer(site.installation, issue(site)), site.length()
+    for entry in (
+        Void(patient="P1", what="outcome", reason="Another patient"),
+        DeviationNote(patient="P1", occurred_on=site.today, description="Blood sample missed"),
+    ):
+        with pytest.raises(Forbidden):
+            bearer.record("T", entry)
+    assert site.length() == before
 
 
 def test_what_cannot_be_issued(site):
