@@ -72,7 +72,7 @@ CHANGES = [
     ("A", "dosed_at", "11:45"),
     ("A", "attribution", "probable"),
     ("A", "dose_received", "90"),
-    ("A", "term", "fatigue"),
+    ("A", "term", "Nausea"),
     ("A", "toxicities", json.dumps([RASH | {"grade": 3}])),
     ("B", "died_on", "2026-01-16"),
     ("B", "death_attribution", "possible"),

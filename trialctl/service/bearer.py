@@ -21,10 +21,12 @@ from trialctl.service.notifications import inbox
 from trialctl.service.records import documents as document_service
 from trialctl.service.records import downloads, trail
 from trialctl.service.session import Session
+from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import oversight, patients, status
 from trialctl.service.trials import queries as query_service
 from trialctl.service.trials import reservations as reservation_service
 from trialctl.service.unit_of_work import UnitOfWork
+from trialctl.trial.entries import Entry
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -69,6 +71,12 @@ def _offered(needs: Scope, use_case: Callable[Concatenate[Session, P], T]) -> Ca
     return call
 
 
+def _record(session: Session, trial: str, entry: Entry) -> Receipt:
+    if not entry.by_token:
+        raise Forbidden("A token cannot make this entry. Log in to make it.")
+    return patients.record(session, trial, entry)
+
+
 def _patient_table(session: Session, trial: str) -> tuple[Doses, tuple[PatientRow, ...]]:
     view = status.view(session, trial, roles=PATIENT_READERS)
     return view.status.doses, view.patients()
@@ -90,7 +98,7 @@ class Bearer:
     patient_table = _offered("read", _patient_table)
     trial_trail = _offered("read", trail.trial_trail)
     fetch_report = _offered("read", downloads.fetch_report)
-    record = _offered("log", patients.record)
+    record = _offered("log", _record)
     reservations = _offered("read", reservation_service.reservations)
     reserve = _offered("log", reservation_service.reserve)
     release = _offered("log", reservation_service.release)

@@ -92,8 +92,8 @@ def _toxicities(trial: Trial, record: PatientRecord) -> Iterator[Entry]:
     listed = record.values.get("toxicities", ())
     recorded = zip(patient.toxicities, on_record(trial, patient)["toxicities"] or (), strict=True)
     known = {entry: details for (entry, _), details in recorded}
-    unmatched = {entry: details for entry, details in known.items() if details not in listed}
-    for details in (details for details in listed if details not in known.values()):
+    unmatched = {entry: details for entry, details in known.items() if _caseless(details) not in map(_caseless, listed)}
+    for details in (details for details in listed if _caseless(details) not in map(_caseless, known.values())):
         entry = next((entry for entry, old in unmatched.items() if _is_same_toxicity(old, details)), None)
         if entry is None:
             yield Toxicity(patient=patient.code, **details)
@@ -145,7 +145,11 @@ def _news(trial: Trial, record: PatientRecord, fields: dict[str, str]) -> dict[s
     """What the row gives that the record lacks or has otherwise. A text that was redacted is never put back."""
     known = on_record(trial, trial.patient(record.patient))
     given = {column: record.values[column] for column in fields if column in record.values}
-    return {fields[column]: value for column, value in given.items() if known[column] not in (value, REDACTED)}
+    return {
+        fields[column]: value
+        for column, value in given.items()
+        if _caseless(known[column]) not in (_caseless(value), REDACTED)
+    }
 
 
 def _outcome_date(trial: Trial, record: PatientRecord) -> date:
@@ -169,3 +173,10 @@ def _outcome_date(trial: Trial, record: PatientRecord) -> date:
 def _is_same_toxicity(known: dict[str, Any], listed: dict[str, Any]) -> bool:
     same_term = known["term"] == REDACTED or known["term"].casefold() == listed["term"].casefold()
     return bool(same_term and known["onset_on"] == listed["onset_on"])
+
+
+def _caseless(value: object) -> object:
+    """A system that writes in capitals corrects nothing, and reconciling finds no difference either."""
+    if isinstance(value, dict):
+        return {name: _caseless(inner) for name, inner in value.items()}
+    return value.casefold() if isinstance(value, str) else value

@@ -134,8 +134,9 @@ def _differences(
     compared += [(covariate_field(covariate.name), covariate.name, True) for covariate in trial.design.covariates]
     for name, label, bears_on_dose in compared:
         in_file, recorded = _in_words(theirs.get(name)), _in_words(ours.get(name))
-        if in_file != recorded:
-            yield Difference(patient.code, name, label, in_file, recorded, bears_on_dose)
+        if in_file.casefold() != recorded.casefold():
+            counts = bears_on_dose and (name != "assessed_on" or trial.design.model.uses_follow_up)
+            yield Difference(patient.code, name, label, in_file, recorded, counts)
 
 
 def _in_words(value: object) -> str:

@@ -9,6 +9,7 @@ from trialctl.trial.entries.fields import Day
 
 
 class DeviationNote(Entry):
+    by_token = False
     patient: str | None = None
     occurred_on: Day
     description: str

@@ -48,6 +48,7 @@ class Entry(Frozen):
 
     model_config = ConfigDict(strict=True)
     by: ClassVar[tuple[str, ...]] = CLINICAL
+    by_token: ClassVar[bool] = True  # whether an API token may make it, or only a person who is logged in
 
     @abstractmethod
     def events(self, context: EntryContext) -> list[Event]:

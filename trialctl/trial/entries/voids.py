@@ -15,6 +15,7 @@ ENDS_FOLLOW_UP: tuple[ev.Voidable, ...] = ("withdrawal", "death")
 
 class Void(PatientEntry):
     by = ev.EntryVoided.by
+    by_token = False
     what: ev.Voidable
     reason: str
     event: int | None = None  # which toxicity, where the patient has several
