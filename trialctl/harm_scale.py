@@ -1,6 +1,6 @@
 """What related, serious and fatal mean. A trial's record and a patient file are both read by these."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 # To the study drug, on the NCI's five-point scale.
 Relatedness = Literal["unrelated", "unlikely", "possible", "probable", "definite"]
@@ -26,5 +26,5 @@ def is_fatal(grade: int | None) -> bool:
 
 
 def strength_of(attribution: Relatedness | None) -> int:
-    """For comparing two attributions. One that is not stated counts as possible."""
-    return get_args(Relatedness).index(attribution or "possible")
+    """For comparing two attributions. One that is not stated lies between unlikely and possible."""
+    return ("unrelated", "unlikely", None, "possible", "probable", "definite").index(attribution)

@@ -9,6 +9,7 @@ from importlib import resources
 from trialctl.errors import invalid
 
 MAX_TEXT = 2000
+MAX_LINE = 200
 # Controls, lone surrogates, and the overrides that make text display in another order than it is stored.
 _UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
 _DOSE = re.compile(r"[0-9]{1,12}(\.[0-9]{1,12})?|\.[0-9]{1,12}")
@@ -25,7 +26,7 @@ def free_text(place: str, text: str, *, required: bool = True, limit: int = MAX_
     return unicodedata.normalize("NFC", text)
 
 
-def one_line(place: str, text: str, *, required: bool = True, limit: int = 200) -> str:
+def one_line(place: str, text: str, *, required: bool = True, limit: int = MAX_LINE) -> str:
     return " ".join(free_text(place, text, required=required, limit=limit).split())
 
 

@@ -19,7 +19,7 @@ from trialctl.service.notifications import inbox
 WITHIN, WINDOW_END, AFTER = "2026-01-15", "2026-02-02", "2026-02-04"
 LIVER = {"term": "Hepatic failure", "grade": 4, "attribution": "probable"}
 NOTHING = {"term": "Fatigue", "grade": 1, "attribution": "unrelated"}
-HARM_NEWS = {"dlt", "suspected-dlt", "death", "serious-toxicity"}
+HARM_NEWS = {"dlt", "suspected-dlt", "death", "serious-toxicity", "toxicity-withdrawal"}
 # Of each entry: its command and form, and its route in the API.
 WAYS = {
     "outcome": ("resolve", "outcomes"),
@@ -104,7 +104,7 @@ KINDS = {
         {"withdrawn_on": WITHIN, "category": "toxicity", "reason": "Could not go on"},
         {"category": "consent"},
         "because of a toxicity",
-        {"suspected-dlt"},
+        {"toxicity-withdrawal", "suspected-dlt"},
     ),
 }
 

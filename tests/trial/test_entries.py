@@ -206,3 +206,33 @@ def test_not_evaluable_moves_with_the_withdrawal_that_gave_it_its_date(live):
     live.enter(LEFT)
     live.enter(WithdrawalCorrection(patient="A", withdrawn_on=ONSET, reason="Misread"))
     assert outcome(live)[:2] == ("not-evaluable", ONSET)
+
+
+@pytest.mark.parametrize("confirmation", [Resolution(patient="A", outcome="dlt"), correction(outcome="dlt")])
+def test_confirming_another_toxicity_keeps_the_death_that_came_with_the_outcome(live, confirmation):
+    live.resolve("A", "not-evaluable", resolved_on=LATER, term="Stroke", grade=5, attribution="unrelated")
+    live.enter(SuspectedDlt(patient="A", onset_on=ONSET, term="Rash"))
+    live.enter(confirmation, "coordinator")
+    assert outcome(live) == ("dlt", ONSET, "Rash", None, None)
+    assert live.trial.has_died(live.trial.patient("A"))
+    assert any("kept as a serious toxicity on 2026-01-20 (Stroke, grade 5" in warning for warning in live.warnings)
+
+
+def test_the_gravest_toxicity_is_the_one_confirmed(live):
+    live.enter(SuspectedDlt(patient="A", onset_on=date(2026, 1, 6), term="Rash"))
+    live.enter(LIVER)
+    live.enter(Resolution(patient="A", outcome="dlt"))
+    assert outcome(live) == ("dlt", ONSET, "Hepatic failure", 4, "probable")
+
+
+def test_a_harm_that_came_with_the_outcome_is_confirmed_and_its_date_is_queried(live):
+    live.resolve("A", "not-evaluable", resolved_on=LATER, term="Sepsis", grade=4)
+    live.enter(Resolution(patient="A", outcome="dlt"))
+    assert (outcome(live), live.trial.patient("A").toxicities) == (("dlt", LATER, "Sepsis", 4, None), ())
+    assert "which was the date of the earlier outcome" in live.warnings[0]
+
+
+def test_another_and_graver_toxicity_does_not_inherit_unrelated(live):
+    live.resolve("A", "not-evaluable", resolved_on=LATER, term="Sepsis", grade=4, attribution="unrelated")
+    live.enter(correction(term="Hepatic failure", grade=5))
+    assert live.trial.suspected()

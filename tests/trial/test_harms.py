@@ -93,7 +93,7 @@ def test_calling_the_death_unrelated_does_not_hide_a_related_fatal_toxicity(live
 def test_a_late_death_that_turns_out_to_be_related_is_told_again(live):
     live.enter(Death(patient="A", died_on=day(live, 30), attribution="unrelated"))
     live.enter(DeathCorrection(patient="A", attribution="probable", reason="The autopsy"))
-    assert live.told.count(("death", "sponsor")) == 2
+    assert [kind for kind, account in live.told if account == "sponsor"][-2:] == ["death", "related-death"]
 
 
 def test_dismissed_facts_do_not_ask_twice(live):
@@ -113,6 +113,7 @@ def test_dismissed_facts_do_not_ask_twice(live):
         lambda live: ToxicityCorrection(patient="A", attribution="definite", reason="Rechallenge"),
         lambda live: toxicity(live, term="Hepatic failure"),
         lambda live: toxicity(live, 20),
+        lambda live: ToxicityCorrection(patient="A", term="Liver failure", reason="Misread"),
         lambda live: Withdrawal(patient="A", withdrawn_on=day(live, 9), category="toxicity", reason="Unwell"),
         lambda live: Death(patient="A", died_on=day(live, 9)),
     ],
@@ -165,6 +166,7 @@ def test_a_withdrawal_for_toxicity_after_the_window_is_shown_and_suspends_nothin
     live.resolve("A", "no-dlt")
     live.enter(Withdrawal(patient="A", withdrawn_on=live.today, category="toxicity", reason="Neuropathy"))
     assert live.may_dose
+    assert ("toxicity-withdrawal", "investigator") in live.told
     assert "because of a toxicity" in alerts(live.trial)[0]
 
 
@@ -174,3 +176,38 @@ def test_the_gravest_harm_comes_first(live):
     live.enter(Death(patient="A", died_on=live.today, attribution="unrelated", cause="Progression"))
     words = ("Progression", "Colitis", "Rash", "Fall")
     assert all(word in alert for word, alert in zip(words, alerts(live.trial), strict=True))
+
+
+def test_a_dismissed_death_that_is_later_attributed_to_the_drug_asks_again(live):
+    live.enter(Death(patient="A", died_on=day(live, 9)))
+    dismiss(live)
+    live.enter(DeathCorrection(patient="A", attribution="possible", reason="The autopsy"), "coordinator")
+    assert live.trial.suspected()
+
+
+def test_a_dlt_is_listed_alike_whether_or_not_it_was_first_a_toxicity(live):
+    live.enter(toxicity(live))
+    live.resolve("A", "dlt", resolved_on=None)
+    assert alerts(live.trial) == []
+
+
+def test_a_death_that_is_confirmed_as_the_dlt_stays_one_event(live):
+    live.enter(Death(patient="A", died_on=day(live, 9), attribution="possible", cause="Cardiac arrest"))
+    live.resolve("A", "dlt", resolved_on=None)
+    assert live.trial.patient("A").term == "Cardiac arrest"
+    assert alerts(live.trial)[0].endswith("(Cardiac arrest; possibly related), on day 10. Outcome on record: DLT.")
+    live.enter(Void(patient="A", what="death", reason="Another patient's"))
+    assert "The outcome of A still says: DLT" in live.warnings[0]
+
+
+@pytest.mark.parametrize("what", ["enrolment", "outcome"])
+def test_a_void_names_the_serious_harm_that_goes_with_it(live, what):
+    live.resolve("A", "dlt", resolved_on=day(live, 5), term="Sepsis", grade=5)
+    live.enter(Void(patient="A", what=what, reason="In error"))
+    assert "(Sepsis, grade 5, attribution not given) from the record of A, who no longer counts" in live.warnings[0]
+
+
+def test_entries_that_disagree_on_a_death_are_warned_of(live):
+    live.enter(Death(patient="A", died_on=day(live, 9), attribution="unrelated"))
+    live.enter(toxicity(live, grade=5, attribution="definite"))
+    assert any("disagree on whether it is related" in warning for warning in live.warnings)

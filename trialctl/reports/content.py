@@ -160,6 +160,7 @@ class ReportContent:
     expansion: bool = False
     planned_patients: int | None = None  # if not the design's sample size
     alerts: tuple[str, ...] = ()  # deaths, serious toxicities and stops, which lead page one
+    brief_alerts: tuple[str, ...] = ()  # the same, each in one line
     covariates: Mapping[str, str] = field(default_factory=dict)
 
 

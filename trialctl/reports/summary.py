@@ -28,19 +28,23 @@ class Room:
     warnings: int
     others: int  # items of each other topic
     type_size: Literal["large", "normal", "compact"] = "compact"
+    harms: int = 0  # where the warnings' room is too small for them: how many alerts get one line each
 
 
 ROOMS = (
     Room(300, 700, 12, 12, 6, "large"),
     Room(300, 700, 12, 12, 6, "normal"),
     Room(300, 700, 12, 12, 4),
-    Room(200, 500, 8, 8, 3),
-    Room(160, 400, 8, 8, 2),
-    Room(160, 320, 5, 6, 1),
-    Room(110, 260, 3, 4, 1),
-    Room(110, 240, 2, 3, 1),
-    Room(110, 200, 1, 3, 0),
-    Room(60, 110, 1, 1, 0),
+    Room(200, 500, 8, 8, 3, harms=12),
+    Room(160, 400, 8, 8, 2, harms=12),
+    Room(160, 320, 5, 6, 1, harms=10),
+    Room(110, 260, 3, 4, 1, harms=8),
+    Room(110, 240, 2, 3, 1, harms=8),
+    Room(110, 200, 1, 3, 0, harms=8),
+    Room(110, 200, 1, 2, 0, harms=6),
+    Room(60, 160, 1, 1, 0, harms=6),
+    Room(60, 110, 1, 1, 0, harms=4),
+    Room(60, 110, 1, 1, 0, harms=1),
     Room(40, 0, 0, 0, 0),
 )
 
@@ -97,7 +101,7 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     deviations = deviation_lines(content.patients, content.other_deviations, doses)
     chosen = "Closing" if content.final else "Committee’s decision"
     every = (
-        topic("alerts", "Read first", content.alerts, room.warnings),
+        _alerts_topic(content, room),
         topic("other-doses", "Expansion" if content.expansion else "Also open", content.also_approves, room.warnings),
         topic("dlts", "DLTs", dlt_lines(content.patients, doses), room.warnings),
         topic("committee", chosen, content.rationale, room.warnings),
@@ -108,6 +112,18 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
         topic("pending", "Pending patients", _pending(content), room.others),
     )
     return tuple(one for one in every if one.items or one.key not in ("alerts", "other-doses", "committee"))
+
+
+def _alerts_topic(content: ReportContent, room: Room) -> Topic:
+    """Every harm in a line says more than the first in half a sentence."""
+    alerts = content.alerts
+    shown = alerts[: room.warnings]
+    cramped = sum(map(len, alerts)) > room.characters * room.warnings / 2
+    if room.harms and content.brief_alerts and (cramped or any(len(alert) > room.characters for alert in alerts)):
+        shown = content.brief_alerts[: room.harms]
+    elif room.harms:
+        shown = alerts[: room.harms]
+    return Topic("alerts", "Read first", alerts, tuple(clip(alert, room.characters) for alert in shown), "None.")
 
 
 def _reasons_topic(content: ReportContent, room: Room) -> Topic:

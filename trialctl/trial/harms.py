@@ -24,7 +24,8 @@ class Harm:
     in_window: bool
     grade: int | None = None
     attribution: Relatedness | None = None
-    term: str = ""  # it can be redacted, so no rule that verification computes again may read it
+    # Or the cause of a death. It can be redacted, so no rule that verification computes again may read it.
+    term: str = ""
     dlt: bool = False
     marked_serious: bool = False
 
@@ -75,11 +76,13 @@ class Harm:
         return self._is_same_event(other) and not self.is_graver_than(other)
 
     def _is_same_event(self, other: "Harm") -> bool:
-        if self.entry == other.entry or (self.fatal and other.fatal):
+        same_term = self.term.casefold() == other.term.casefold()
+        if self.entry == other.entry:
+            return same_term
+        if self.fatal and other.fatal:
             return True
         if "withdrawal" in (self.source, other.source):
             return self.source == other.source
-        same_term = self.term.casefold() == other.term.casefold()
         # An outcome sums up the window, so it has no onset of its own and may leave the term out.
         if self.source == "outcome":
             return other.in_window and (same_term or not self.term)
@@ -109,7 +112,7 @@ def _as_recorded(patient: Patient, window_end: date) -> Iterator[Harm]:
         day = event.onset_on
         yield harm("toxicity", entry, day, day <= window_end, *details, marked_serious=event.serious)
     if patient.death and patient.death_entry:
-        day = patient.death.died_on
-        yield harm("death", patient.death_entry, day, day <= window_end, FATAL, patient.death.attribution)
+        day, cause = patient.death.died_on, " ".join(patient.death.cause.split())
+        yield harm("death", patient.death_entry, day, day <= window_end, FATAL, patient.death.attribution, cause)
     if patient.withdrawn_on and patient.withdrawal_entry and patient.withdrawal_category == "toxicity":
         yield harm("withdrawal", patient.withdrawal_entry, patient.withdrawn_on, patient.withdrawn_on <= window_end)

@@ -19,6 +19,7 @@ Kind = Literal[
     "dlt", "suspected-dlt", "death", "serious-toxicity", "hold", "stop", "resumed", "dosing-paused", "to-sign",
     "to-approve", "amendment-to-sign", "declined", "approved", "superseded", "overdue", "reservation-expired",
     "place-lost",    "irb-expiring", "irb-expired", "determination", "query", "lockout", "own-lockout",
+    "related-death", "toxicity-withdrawal",
 ]  # fmt: skip
 # Stored by its key, so no key is ever removed.
 WORDS: dict[Kind, str] = {
@@ -26,6 +27,8 @@ WORDS: dict[Kind, str] = {
     "suspected-dlt": "A DLT is suspected, and dosing is suspended",
     "death": "A death was recorded",
     "serious-toxicity": "A serious toxicity was recorded",
+    "related-death": "A death on record may now be related to the drug",
+    "toxicity-withdrawal": "A patient withdrew because of a toxicity",
     "hold": "The trial was put on hold",
     "stop": "An approved report stops the trial",
     "resumed": "The trial was resumed",
@@ -131,23 +134,28 @@ def _about_patient(trial: Trial, event: Event, was: Patient | None) -> Iterator[
     if patient is None:
         return
     carers = _carers(trial, patient.dosing.site)
-    known = set(_worth_telling(trial.harms_of(was))) if was else set()
-    for kind in sorted({fact[0] for fact in _worth_telling(trial.harms_of(patient)) if fact not in known}):
-        yield kind, carers if kind == "serious-toxicity" else _with_role(trial, _ALL), patient.entry
+    for kind in sorted(set(_news_of_harm(trial.harms_of(was) if was else [], trial.harms_of(patient)))):
+        to_all = kind in ("dlt", "death", "related-death")
+        yield kind, _with_role(trial, _ALL) if to_all else carers, patient.entry
     if isinstance(event, ev.DltSuspected):
         yield "suspected-dlt", carers, patient.entry
 
 
-def _worth_telling(harms: Sequence[Harm]) -> Iterator[tuple[Kind, object]]:
-    """Each fact is told once: a DLT, a death, a serious toxicity, and that either of the last two is related."""
+def _news_of_harm(before: Sequence[Harm], harms: Sequence[Harm]) -> Iterator[Kind]:
+    """Each harm is told once, and a death or a serious toxicity once more if it turns out to be related."""
+    deaths = [harm for harm in before if harm.fatal]
     for harm in harms:
-        if harm.dlt:
-            yield "dlt", None
-        facts = ("happened", "related") if harm.related else ("happened",)
-        if harm.fatal:
-            yield from (("death", fact) for fact in facts)
-        elif harm.serious and not harm.dlt:
-            yield from (("serious-toxicity", (harm.entry, fact)) for fact in facts)
+        was = next((old for old in before if old.entry == harm.entry), None)
+        if harm.dlt and not (was and was.dlt):
+            yield "dlt"
+        if harm.fatal and not deaths:
+            yield "death"
+        elif harm.fatal and harm.related and not any(death.related for death in deaths):
+            yield "related-death"
+        elif harm.source == "withdrawal" and not was:
+            yield "toxicity-withdrawal"
+        elif harm.serious and not (harm.fatal or harm.dlt or (was and was.serious and was.related >= harm.related)):
+            yield "serious-toxicity"
 
 
 def _pauses_dosing(trial: Trial, event: Event) -> bool:

@@ -6,6 +6,7 @@ from datetime import date
 
 from trialctl.harm_scale import Relatedness
 from trialctl.ledger.event import REDACTED, Event
+from trialctl.text import MAX_LINE
 from trialctl.trial import events as ev
 from trialctl.trial.harms import Harm
 from trialctl.trial.parts import Suspicion
@@ -17,7 +18,7 @@ GROUNDS_GONE = "The record no longer shows a related harm within the DLT window 
 
 @dataclass(frozen=True)
 class SuspectedToxicity:
-    onset_on: date | None  # None where only an outcome tells of it
+    onset_on: date | None  # None where only an outcome after the window tells of it
     term: str
     grade: int | None
     attribution: Relatedness | None
@@ -65,17 +66,23 @@ def suspected_toxicity(trial: Trial, patient: Patient, term: str = "") -> Suspec
     if not suspicions:
         return None
     typed = next((suspicion for suspicion in reversed(suspicions) if not suspicion.harm), None)
-    term = term or (typed.term if typed else "")
-    harms = [harm for harm in trial.harms_of(patient) if harm.in_window and harm.related]
-    named = [harm for harm in harms if term and harm.term.casefold() == term.casefold()]
-    grounds = [harm for harm in grounds_for_suspicion(trial, patient) if not (term and harm.term)]
-    # An adverse event says more than an outcome, a death or a withdrawal that tells of the same harm.
-    harm = min(named or grounds, key=lambda harm: (not harm.term, harm.source != "toxicity"), default=None)
-    term = term or (harm.term if harm else "")
-    onset = harm.day if harm and harm.source != "outcome" else None
+    if term:
+        related = (harm for harm in trial.harms_of(patient) if harm.in_window and harm.related)
+        harms = [harm for harm in related if harm.term.casefold() == term.casefold()]
+        harms = harms or [harm for harm in grounds_for_suspicion(trial, patient) if not harm.term]
+    else:
+        harms = grounds_for_suspicion(trial, patient)
+    # The gravest toxicity, since a death or a withdrawal stays on record beside the DLT that led to it.
+    harm = min(harms, key=lambda harm: (harm.source in ("death", "withdrawal"), not harm.term), default=None)
+    onset = harm.day if harm and harm.day <= trial.window_end(patient) else None
+    if typed and harm and harm.term and typed.term.casefold() not in ("", harm.term.casefold()):
+        typed = None  # the person suspected another toxicity
+    if typed and not (harm and harm.source == "toxicity"):
+        onset = typed.onset_on
+    term = term or (harm and harm.term) or (typed.term if typed else "")
     return SuspectedToxicity(
-        onset_on=typed.onset_on if typed and not (named and onset) else onset,
-        term="" if term == REDACTED else term,
+        onset_on=onset,
+        term="" if term == REDACTED or len(term) > MAX_LINE else term,
         grade=harm.grade if harm else None,
         attribution=harm.attribution if harm else None,
     )

@@ -122,6 +122,7 @@ def _blocking_tasks(trial: Trial) -> Iterator[Task]:
             f"{patient.code} has a suspected DLT{grounds_in_words(trial, patient)}, which suspends dosing. "
             "If it is one, record it as the outcome. If not, a statistician or an investigator dismisses it."
         )
+        text += " Recording it needs the data unlocked first." if trial.locked else ""
         yield _about(patient, "settle-suspicion", text)
     for patient in trial.pending():
         if trial.has_died(patient) and patient not in suspected:

@@ -120,7 +120,9 @@ def test_a_dlt_entered_late_names_those_dosed_between_its_onset_and_its_entry(ru
         run.enrol(code, 10)
         run.wait(4)
     run.enter(Resolution(patient="A", outcome=Outcome.DLT, resolved_on=date(2026, 1, 11), term="Rash", grade=3))
-    assert run.warnings == ["Dosed on or after the day of the DLT of A (2026-01-11), under an earlier approval: C."]
+    assert run.warnings == [
+        "Dosed on or after the day of the DLT of A (2026-01-11), under an approval that did not know of it: C."
+    ]
     run.enrol("D", 10, "As given")
     [late] = late_dlts(run.history)
     assert (late.patient, late.onset_on, late.entered_on) == ("A", date(2026, 1, 11), date(2026, 1, 17))
@@ -148,7 +150,7 @@ def test_a_late_entry_of_a_dosing_after_a_death_is_warned_of_at_once_and_on_the_
     run.enrol("A", 10)
     run.wait(9)
     run.enter(Death(patient="A", died_on=date(2026, 1, 8), attribution="unrelated"), by="investigator")
-    said = "Dosed on or after the day of the death of A (2026-01-08), under an earlier approval: B."
+    said = "Dosed on or after the day of the death of A (2026-01-08), under an approval that did not know of it: B."
     run.enter(Enrolment(patient="B", dose=Decimal(10), dosed_on=date(2026, 1, 12)))
     assert run.warnings == [said]
     run.resolve("A", "not-evaluable")

@@ -14,7 +14,7 @@ from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.projections import projections
 from trialctl.service.trials.report_changes import changes
 from trialctl.trial.commands.recommendations import curves_of, warnings_of
-from trialctl.trial.explain.alerts import alerts
+from trialctl.trial.explain.alerts import alerts, brief_alerts
 from trialctl.trial.explain.cautions import committee_sentences, conduct_warnings, open_matters
 from trialctl.trial.fold import fold
 from trialctl.trial.pace import first_free_day
@@ -61,6 +61,7 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         committee=_committee(recommendation, doses),
         rationale=tuple(committee_sentences(recommendation)),
         alerts=tuple(alerts(trial)),
+        brief_alerts=tuple(brief_alerts(trial)),
         also_approves=tuple(recommendation.also_approves),
         expansion=bool(recommendation.expansion),
         planned_patients=trial.planned_patients(recommendation.expansion),

@@ -8,6 +8,7 @@ from pydantic import Field
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import invalid
+from trialctl.harm_scale import FATAL
 from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line
 from trialctl.trial import events as ev
@@ -25,7 +26,7 @@ from trialctl.trial.entries.fields import (
     TimeOrEmpty,
     changed,
 )
-from trialctl.trial.entries.outcomes import check_outcome, no_outcome_to_correct, outcome_corrected
+from trialctl.trial.entries.outcomes import check_outcome, displaced_harm, no_outcome_to_correct, outcome_corrected
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 from trialctl.trial.suspicions import suspected_toxicity
@@ -73,6 +74,8 @@ class RecordCorrection(PatientEntry):
         if dosing != patient.dosing:
             events.append(_enrolment_corrected(context, patient, dosing, reason))
         if result and (result, term) != (patient.result, patient.term):
+            if result.outcome is Outcome.DLT and patient.outcome is not Outcome.DLT:
+                events += displaced_harm(trial, patient, result, term)
             events.append(outcome_corrected(patient, result, term, reason))
         if self.code is not None and self.code != patient.code:
             events.append(_code_corrected(trial, patient, self.code, reason))
@@ -100,6 +103,9 @@ class RecordCorrection(PatientEntry):
         if self.outcome is Outcome.DLT and old.outcome is not Outcome.DLT:
             old, term = _as_suspected(trial, patient, old, given_term or "")
             self._require_onset(trial, patient, dosing, old)
+        # Another and graver toxicity does not inherit what was said of the first one's cause.
+        if given_term and given_term.casefold() != term.casefold() and (self.grade or 0) > (old.grade or FATAL):
+            old = old.model_copy(update={"attribution": None})
         result = ev.Result(
             outcome=self.outcome or old.outcome,
             resolved_on=self.resolved_on or old.resolved_on,

@@ -61,13 +61,15 @@ class Resolution(PatientEntry):
                 "Give the date of onset, or a reason for counting a later DLT."
             )
         if patient.result:
-            return [outcome_corrected(patient, result, term, reason or "The suspected DLT was confirmed.")]
+            confirmed = outcome_corrected(patient, result, term, reason or "The suspected DLT was confirmed.")
+            return [*displaced_harm(trial, patient, result, term), confirmed]
         return [judged(trial, ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason))]
 
     def _result(self, patient: Patient, known: SuspectedToxicity) -> ev.Result:
         day = self.resolved_on or known.onset_on
         if day is None:
-            raise invalid("resolved_on", "is needed. Give the onset of the DLT, or else the day of the assessment.")
+            wanted = "on which the DLT began" if self.outcome is Outcome.DLT else "of the assessment"
+            raise invalid("resolved_on", f"is needed. Give the day {wanted}.")
         received = patient.result.dose_received if patient.result and self.outcome is Outcome.DLT else None
         return ev.Result(
             outcome=self.outcome,
@@ -132,6 +134,26 @@ def outcome_corrected(patient: Patient, result: ev.Result, term: str, reason: st
         term_changed=term != patient.term,
         reason=reason,
     )
+
+
+def displaced_harm(trial: Trial, patient: Patient, dlt: ev.Result, term: str) -> list[Event]:
+    """A serious toxicity that came with the earlier outcome stays on record when another becomes the DLT."""
+    harms = trial.harms_of(patient)
+    old = next((harm for harm in harms if harm.source == "outcome" and harm.serious), None)
+    if old is None or old.grade is None:
+        return []
+    is_the_dlt = old.term.casefold() in ("", term.casefold()) and old.grade <= (dlt.grade or 0)
+    if is_the_dlt or any(old.repeats(other) for other in harms if other is not old):
+        return []
+    kept = ev.ToxicityRecorded(
+        patient=patient.code,
+        onset_on=min(old.day, trial.window_end(patient)),
+        term=old.term or "Term not recorded",
+        grade=old.grade,
+        attribution=old.attribution or "possible",
+        serious=True,
+    )
+    return [kept]
 
 
 def no_outcome_to_correct(patient: Patient) -> Refused:

@@ -1,7 +1,9 @@
 """The harms and stops that lead page one, the status and the summary."""
 
 from collections.abc import Iterator, Sequence
+from textwrap import shorten
 
+from trialctl.harm_scale import is_related
 from trialctl.trial.explain.safety_words import ATTRIBUTIONS, death_in_words, harm_in_words, study_day
 from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
@@ -9,39 +11,64 @@ from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 from trialctl.trial.suspicions import dismissal_of, grounds_for_suspicion
 
+_TERM = 60  # characters of a term or a cause, where it is only named
+
 
 def alerts(trial: Trial) -> list[str]:
     """Deaths, serious toxicities and withdrawals for toxicity, the gravest first, and then the stops."""
     return [*(_alert(trial, harm) for harm in told_once(trial) if harm.is_alert), *_stops(trial)]
 
 
+def brief_alerts(trial: Trial) -> list[str]:
+    """The same in the same order, each harm in one line, for a page that has no room for more."""
+    return [*(_brief(trial, harm) for harm in told_once(trial) if harm.is_alert), *_stops(trial)]
+
+
 def told_once(trial: Trial) -> Iterator[Harm]:
-    """The harms, less those that only repeat another entry: one for each death, and no outcome's summary."""
+    """The harms, less those that only repeat another entry: one for each death, and one for each toxicity."""
     dead: set[int] = set()
     for harm in trial.harms():
         if harm.fatal and harm.patient.entry not in dead:
             dead.add(harm.patient.entry)
             yield harm
-        elif not harm.fatal and not _sums_up(harm, trial.harms_of(harm.patient)):
+        elif not harm.fatal and not _is_told_by_another(harm, trial.harms_of(harm.patient)):
             yield harm
 
 
 def grounds_in_words(trial: Trial, patient: Patient) -> str:
     """What an open suspicion rests on, in brackets, to follow the words "a suspected DLT"."""
-    grounds = grounds_for_suspicion(trial, patient)
-    if not grounds:
-        terms = [suspicion.term for suspicion in trial.open_suspicions(patient) if suspicion.term]
-        return f" ({terms[-1]})" if terms else ""
-    harm = grounds[0]
+    suspicions = trial.open_suspicions(patient)
+    grounds = [_named(harm) for harm in grounds_for_suspicion(trial, patient)]
+    grounds += [suspicion.term for suspicion in suspicions if suspicion.term]
+    if not grounds and suspicions and all(suspicion.harm for suspicion in suspicions):
+        return " (what raised it has since been corrected, and it still has to be settled)"
+    return f" ({'; '.join(dict.fromkeys(grounds))})" if grounds else ""
+
+
+def _named(harm: Harm) -> str:
     if harm.source == "withdrawal":
-        return " (withdrawal because of a toxicity)"
-    what = "death" if harm.source == "death" else ", ".join(filter(None, (harm.term, f"grade {harm.grade}")))
-    return f" ({what}, {ATTRIBUTIONS[harm.attribution] if harm.attribution else 'attribution not given'})"
+        return "withdrawal because of a toxicity"
+    what = (
+        ("death", shorten(harm.term, _TERM, placeholder="…"))
+        if harm.fatal
+        else (shorten(harm.term, _TERM, placeholder="…"), f"grade {harm.grade}")
+    )
+    attribution = ATTRIBUTIONS[harm.attribution] if harm.attribution else "attribution not given"
+    return ", ".join(filter(None, (*what, attribution)))
 
 
-def _sums_up(harm: Harm, others: Sequence[Harm]) -> bool:
-    toxicities = (other for other in others if other.source == "toxicity")
-    return harm.source == "outcome" and any(map(harm.repeats, toxicities))
+def _is_told_by_another(harm: Harm, harms: Sequence[Harm]) -> bool:
+    """A DLT stands for the toxicity that it is, and a toxicity for another outcome that sums it up."""
+    if harm.source == "outcome":
+        return not harm.dlt and any(harm.repeats(other) for other in harms if other.source == "toxicity")
+    return harm.source == "toxicity" and any(harm.repeats(other) for other in harms if other.dlt)
+
+
+def _brief(trial: Trial, harm: Harm) -> str:
+    patient = harm.patient
+    dismissed = harm.may_be_dlt and dismissal_of(trial, harm)
+    outcome = "judged no DLT" if dismissed else patient.outcome.label
+    return f"{patient.code} at {trial.amount(patient.dosing.dose)}: {_named(harm)}; {outcome}."
 
 
 def _alert(trial: Trial, harm: Harm) -> str:
@@ -57,13 +84,21 @@ def _alert(trial: Trial, harm: Harm) -> str:
 
 
 def _death(trial: Trial, patient: Patient) -> str:
-    causes = [harm for harm in trial.harms_of(patient) if harm.fatal and harm.source != "death"]
+    harms = [harm for harm in trial.harms_of(patient) if harm.fatal]
+    death = next((harm for harm in harms if harm.source == "death"), None)
+    # A DLT that was confirmed from the death adds nothing to it.
+    causes = [harm for harm in harms if harm is not death and not (death and _adds_nothing(harm, death))]
     cause = max(causes, key=lambda harm: (harm.related, bool(harm.term), harm.source == "toxicity"), default=None)
     after = f" after a {harm_in_words(cause)}" if cause else ""
     if patient.death is None:
         return f"died{after}. The date of death is not on record."
     day = study_day(patient.dosing.dosed_on, patient.death.died_on)
     return f"{death_in_words(patient.death)}, on day {day}{',' if after else ''}{after}."
+
+
+def _adds_nothing(harm: Harm, death: Harm) -> bool:
+    same = harm.term.casefold() in ("", death.term.casefold())
+    return same and harm.source == "outcome" and is_related(harm.attribution) == is_related(death.attribution)
 
 
 def _judgement(trial: Trial, harm: Harm) -> str:

@@ -73,7 +73,9 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
 def _of_the_cohort(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
     last = trial.last_approved_dose
     cohort = {patient.code for patient in trial.dosed_under(last.number)} if last else set()
-    yield from (sentence for codes, sentence in dosed_after_harm(trial) if codes & cohort)
+    about_cohort = (sentence for codes, sentence in dosed_after_harm(trial) if codes & cohort)
+    newly_known = (sentence for _, sentence in dosed_after_harm(trial, last.issued.seq if last else 0))
+    yield from dict.fromkeys([*about_cohort, *newly_known])
     dose = recommendation.dose
     if dose and recommendation.places:
         same = [one.outcome for one in trial.patients.values() if one.dosing.dose >= dose]

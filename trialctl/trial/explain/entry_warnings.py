@@ -4,18 +4,19 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from trialctl.engine.values.observation import Outcome
-from trialctl.harm_scale import FATAL, SEVERE, is_serious
+from trialctl.harm_scale import is_serious
 from trialctl.ledger.event import Event
 from trialctl.roles import COORDINATOR
 from trialctl.trial import events as ev
 from trialctl.trial.contradictions import contradictions, contradictions_of
+from trialctl.trial.explain.harm_warnings import harm_warnings
 from trialctl.trial.explain.late_news import dosed_after_harm
 from trialctl.trial.explain.safety_words import study_day
 from trialctl.trial.oversight import determination_in_words, irb_approval_ends, objections, stops_the_trial
 from trialctl.trial.patient import Patient
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
-from trialctl.trial.suspicions import dismissal_of, suspected_toxicity
+from trialctl.trial.suspicions import suspected_toxicity
 
 # Longer before dosing than any screening lasts, so the year is more likely mistyped.
 _SCREENING = timedelta(days=120)
@@ -35,7 +36,8 @@ def entry_warnings(sight: Sight, events: Sequence[Event], before: Trial) -> list
         for codes, sentence in dosed_after_harm(sight.trial)
         if codes & concerned
     ]
-    return list(dict.fromkeys([*late, *(warning for event in events for warning in _about(trial, event, before))]))
+    own = (warning for event in events for warning in _about(trial, event, before))
+    return list(dict.fromkeys([*late, *harm_warnings(before, sight.trial), *own]))
 
 
 def _about_determination(trial: Trial, event: ev.DeterminationSigned) -> Iterator[str]:
@@ -97,19 +99,7 @@ def _about_patient(trial: Trial, patient: Patient, event: Event, before: Trial) 
             )
     if isinstance(event, ev.EntryVoided | ev.SuspicionDismissed | ev.PatientEnrolled):
         return
-    yield from _about_harms(trial, patient, before.seq)
     yield from _after_death(trial, patient)
-
-
-def _about_harms(trial: Trial, patient: Patient, seq: int) -> Iterator[str]:
-    """Of those that are new or graver since that event."""
-    undecided = patient.outcome is not Outcome.DLT and not trial.open_suspicions(patient)
-    for harm in (harm for harm in trial.harms_of(patient) if harm.since > seq):
-        severe = harm.serious or (harm.grade or 0) >= SEVERE
-        if undecided and severe and harm.in_window and harm.related and not dismissal_of(trial, harm):
-            yield f"This is within the DLT window of {patient.code}. If it may be a DLT, record a suspected DLT."
-        if harm.fatal and not patient.death:
-            yield f"Grade {FATAL} is a death, and counts as one. Record the death of {patient.code} too, with its date."
 
 
 def _after_death(trial: Trial, patient: Patient) -> Iterator[str]:
@@ -127,7 +117,7 @@ def _about_withdrawal(trial: Trial, patient: Patient) -> Iterator[str]:
     if patient.withdrawal_category is None:
         yield f"The withdrawal of {code} has no category. If it was for toxicity, enter it again with that category."
     elif patient.withdrawal_category == "toxicity" and not any(harm.grade for harm in trial.harms_of(patient)):
-        yield f"{code} left because of a toxicity. Record that toxicity, so that the next report shows it."
+        yield f"{code} left because of a toxicity. Record that toxicity too, with its term and grade."
     stayed = patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient)
     if stayed and patient.outcome is Outcome.NOT_EVALUABLE:
         yield f"{code} completed the DLT window before withdrawing, but is not evaluable. Check the outcome."
@@ -138,10 +128,10 @@ def _about_outcome(trial: Trial, patient: Patient) -> Iterator[str]:
     if result is None:
         return
     if result.outcome is Outcome.NO_DLT and trial.design.conduct.min_dose_received and result.dose_received is None:
-        yield f"The design asks how much of the planned dose {patient.code} received. Add that by a correction."
+        yield f"The design asks how much of the planned dose {patient.code} received. Add that."
     missing = [name for name, value in (("term", patient.term), ("grade", result.grade)) if not value]
     if result.outcome is Outcome.DLT and missing:
-        yield f"The DLT of {patient.code} has no {' or '.join(missing)}. Add that by a correction."
+        yield f"The DLT of {patient.code} has no {' or '.join(missing)}. Add that, by a correction once it is recorded."
 
 
 def _about_onset(trial: Trial, patient: Patient, before: Trial) -> Iterator[str]:
@@ -153,5 +143,9 @@ def _about_onset(trial: Trial, patient: Patient, before: Trial) -> Iterator[str]
     suspected = suspected_toxicity(before, was, patient.term)
     if suspected and suspected.onset_on and suspected.onset_on != onset:
         yield f"{dated}, but it was suspected from {suspected.onset_on}. If that is its onset, correct the date."
-    elif was.result and was.result.resolved_on == onset and not (suspected and suspected.onset_on):
+    elif (
+        was.result
+        and was.result.resolved_on == onset
+        and all(toxicity.onset_on != onset for _, toxicity in was.toxicities)
+    ):
         yield f"{dated}, which was the date of the earlier outcome. If it began on another day, correct the date."

@@ -8,8 +8,11 @@ from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 
-def dosed_after_harm(trial: Trial) -> Iterator[tuple[set[str], str]]:
-    """For each harm, the codes of all concerned and a sentence, if anyone was dosed on an approval unaware of it."""
+def dosed_after_harm(trial: Trial, since: int = 0) -> Iterator[tuple[set[str], str]]:
+    """For each harm, the codes of all concerned and a sentence, if anyone was dosed on an approval unaware of it.
+
+    With `since`, only for the harms that reached the record after that event.
+    """
     approved = [
         (one, trial.recommendation(one.cover.recommendation))
         for one in trial.in_order_of_dosing()
@@ -18,11 +21,11 @@ def dosed_after_harm(trial: Trial) -> Iterator[tuple[set[str], str]]:
     for patient in trial.patients.values():
         for what, day, entry in _harms(trial, patient):
             unaware = (one for one, approval in approved if approval.issued.seq < entry and one is not patient)
-            if codes := [one.code for one in unaware if one.dosing.dosed_on >= day]:
+            if codes := [one.code for one in unaware if one.dosing.dosed_on >= day and entry > since]:
                 yield (
                     {patient.code, *codes},
-                    f"Dosed on or after the day of {what} of {patient.code} ({day}), under an earlier approval: "
-                    f"{listed(codes, 10)}.",
+                    f"Dosed on or after the day of {what} of {patient.code} ({day}), under an approval that did not "
+                    f"know of it: {listed(codes, 10)}.",
                 )
 
 
@@ -34,7 +37,8 @@ def _harms(trial: Trial, patient: Patient) -> Iterator[tuple[str, date, int]]:
             yield "the death", harm.day, harm.since
         elif harm.serious:
             yield "a serious toxicity", harm.day, harm.since
-    for suspicion in trial.open_suspicions(patient):
-        # A harm that raised one has had its own sentence, unless it was a withdrawal.
-        if suspicion.harm in (None, patient.withdrawal_entry):
+    for suspicion in (suspicion for suspicion in trial.suspicions if suspicion.entry == patient.entry):
+        # A harm that raised one has had its own sentence, unless it was a withdrawal or an earlier release missed it.
+        unsaid = not suspicion.ended and suspicion.harm in (None, patient.withdrawal_entry)
+        if unsaid or suspicion.at_upgrade:
             yield "the suspected DLT", suspicion.onset_on, suspicion.begun.seq

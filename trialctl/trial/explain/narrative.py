@@ -25,6 +25,7 @@ from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import conclusion, expansion_in_words, other_doses_in_words, spelled
 from trialctl.trial.state import Trial
+from trialctl.trial.suspicions import grounds_for_suspicion
 
 _REPORT_VERBS = {ev.ReportSigned: "Signed", ev.ReportApproved: "Approved", ev.ReportDeclined: "Declined"}
 
@@ -159,11 +160,14 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
         case ev.PatientWithdrawn():
             return f"Recorded that {event.patient} {withdrawal_in_words(event.withdrawn_on, event.category)}."
         case ev.DltSuspected():
+            grounds = grounds_in_words(trial, trial.patient(event.patient))
             term = f" ({event.term})" if event.term else ""
-            term = grounds_in_words(trial, trial.patient(event.patient)) if event.harm else term
-            return f"Recorded a suspected DLT of {event.patient} from {event.onset_on}{term}. Dosing is suspended."
+            what = grounds if event.harm else f" from {event.onset_on}{term}"
+            return f"Recorded a suspected DLT of {event.patient}{what}. Dosing is suspended."
         case ev.SuspicionDismissed():
-            return f"Dismissed the suspected DLT of {event.patient}."
+            patient = trial.patient(event.patient)
+            grounds = grounds_in_words(trial, patient) if grounds_for_suspicion(trial, patient) else ""
+            return f"Dismissed the suspected DLT of {event.patient}{grounds}."
         case ev.ToxicityRecorded():
             return f"Recorded for {event.patient}: {toxicity_in_words(event)}."
         case ev.DeathRecorded():

@@ -29,7 +29,7 @@ from trialctl.trial.patient import Patient
 from trialctl.web import access, covariate_fields, forms, patient_forms, steps
 from trialctl.web.display import here
 from trialctl.web.dose_fields import with_dose_fields
-from trialctl.web.patient_fields import backfill_field, entry_values, patient_at, recording, site_field
+from trialctl.web.patient_fields import backfill_field, dosed, entry_values, patient_at, recording, site_field
 
 blueprint = Blueprint("corrections", __name__, url_prefix="/trials/<trial>/patients/<int:entry>")
 _KINDS: dict[str, tuple[type[Entry], type[forms.Form]]] = {
@@ -69,7 +69,8 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
         given |= {"event": event} if what == "toxicity" else {}
         return patients.record(session, trial, kind.model_validate({"patient": patient.code, **given}))
 
-    title, intro = f"Correct the {what} of {patient.code}", "The old values stay visible in the audit trail."
+    title, end = f"Correct the {what} of {patient.code}", access.trial_view().trial.window_end(patient)
+    intro = f"{dosed(patient)} The DLT window ends on {end}. The old values stay visible in the audit trail."
     return _mend(form, title, "Record the correction", here("patients.show", entry=entry), intro, act)
 
 
@@ -87,8 +88,8 @@ def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
     fields = {}
     if what in ENDS_FOLLOW_UP and patient.outcome is Outcome.NOT_EVALUABLE:
         choices = [("yes", "Void it too, so that the patient is pending again"), ("no", "Keep it")]
-        hint = "A patient who is not evaluable stays out of the model."
-        fields["with_outcome"] = forms.one_of("The outcome “not evaluable”", choices, hint)
+        hint = "The patient is not evaluable, and so stays out of the model."
+        fields["with_outcome"] = forms.one_of("What becomes of the outcome", choices, hint)
     form = type("VoidForm", (forms.ReasonForm,), fields)()
     return _mend(
         form,

@@ -80,7 +80,7 @@ def resolve(trial: str, entry: int) -> ResponseReturnValue:
     intro = f"{dosed(patient)} The DLT window ends on {state.window_end(patient)}."
     filled = {}
     if suspected := suspected_toxicity(state, patient):
-        intro += " The details are those of the suspected DLT. To record another outcome, dismiss it first."
+        intro += " What is known of the suspected DLT is filled in. To record another outcome, dismiss it first."
         known = {"resolved_on": suspected.onset_on, "grade": suspected.grade, "attribution": suspected.attribution}
         filled = {"outcome": "dlt", "term": suspected.term, **{name: str(value or "") for name, value in known.items()}}
     form = ResolveForm(data=filled)

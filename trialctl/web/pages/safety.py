@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from trialctl.trial.entries import Death, Dismissal, Entry, SuspectedDlt, Toxicity
 from trialctl.trial.events import SafetyEvent, SuspicionDismissed
+from trialctl.trial.explain.alerts import grounds_in_words
 from trialctl.web import access, forms, steps
 from trialctl.web.display import here
 from trialctl.web.patient_fields import dosed, patient_at, recording
@@ -24,7 +25,11 @@ def suspect(trial: str, entry: int) -> ResponseReturnValue:
 @blueprint.route("/dismiss", methods=["GET", "POST"])
 @access.on_trial(*SuspicionDismissed.by)
 def dismiss(trial: str, entry: int) -> ResponseReturnValue:
-    intro = "Once no suspicion is left, dosing can go on under an approval that still stands."
+    grounds = grounds_in_words(access.trial_view().trial, patient_at(entry))
+    intro = (
+        f"You judge that nothing now on record{grounds} is a DLT. "
+        "Once no suspicion is left, dosing can go on under an approval that still stands."
+    )
     return _record(Dismissal, forms.ReasonForm(), entry, "Dismiss the suspected DLT", "Dismiss it", intro)
 
 
