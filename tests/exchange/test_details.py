@@ -284,5 +284,5 @@ def test_sdtm_gives_the_dlts_attribution_and_the_category_of_a_withdrawal(text, 
     by_code = {record.patient: record.values for record in file.records}
     assert by_code["S2"].get("attribution") == meant
     categories = [by_code[code].get("withdrawal_category") for code in ("S1", "S2", "S3", "S6")]
-    assert categories == [None, "toxicity", "consent", None]
+    assert categories == [None, "toxicity", "consent", "toxicity"]
     assert re.search(words, "".join(line for line in (*file.notes, *file.warnings) if "AEREL" in line))

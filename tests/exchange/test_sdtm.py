@@ -23,6 +23,7 @@ def test_the_trial_is_read_as_it_went():
     assert "followed to the end of the window: S4." in file.notes[1]
     assert file.warnings == (
         "Pending, since they left within the window for an adverse event that is not flagged as a DLT: S6.",
+        "Not counted as a DLT, but may be one: a withdrawal for toxicity in S6. Settle that before dosing.",
     )
 
 

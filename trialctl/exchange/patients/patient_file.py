@@ -19,6 +19,7 @@ from trialctl.exchange.patients import counts
 from trialctl.exchange.patients.asides import aside_problems
 from trialctl.exchange.patients.cells import Cells
 from trialctl.exchange.patients.details.gathering import with_details
+from trialctl.exchange.patients.details.grave_events import with_grave_events
 from trialctl.exchange.patients.details.harm import harm_warnings
 from trialctl.exchange.patients.header_words import header_problems
 from trialctl.exchange.patients.headers import Header, covariate_field, words_of
@@ -140,6 +141,7 @@ def _patients(reader: RowReader, rows: list[Row], source: str, needs: tuple[str,
     reader.asides += [row for row in rows if row.number in untreated]
     records = with_details(list(filter(_treated, records)), each_row, header, layout, findings)
     records = [_completed(record, design, layout) for record in records]
+    records = with_grave_events(records, each_row, header, design, findings, for_ledger=bool(needs))
     if len(records) > 2 * MAX_PATIENTS:
         raise whole_file(
             source, f"has more than the limit of {2 * MAX_PATIENTS:,} patients. Check that it is the right file."

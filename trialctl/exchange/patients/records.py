@@ -72,6 +72,8 @@ def combined(
         by_patient.setdefault(row.patient.casefold(), []).append(row)
     findings.problems += _unknown_events(rows, layout)
     fields = [field for field in header.columns if field not in (*_OWN, *DETAILS)]
+    if "died_on" not in fields:
+        fields.append("died_on")  # a withdrawal for death gives it with no column
     records = []
     for own in by_patient.values():
         if layout.repeated == "any":

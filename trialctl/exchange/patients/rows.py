@@ -11,11 +11,12 @@ from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import Row, text_of
 from trialctl.exchange.patients.cells import Cells, is_missing
-from trialctl.exchange.patients.details.values import NotUnderstood
+from trialctl.exchange.patients.details.values import DEATH, NotUnderstood
 from trialctl.exchange.patients.details.words import says_only_related
 from trialctl.exchange.patients.headers import DESCRIPTIONS, named, squashed
 from trialctl.exchange.patients.record_checks import bare_code, similar_codes
 from trialctl.exchange.patients.records import Findings, PatientRecord
+from trialctl.harm_scale import is_serious
 from trialctl.text import quoted
 
 _SUMMARIES = re.compile(r"(grand|sub)?totals?|sum|mean|average|count|all|overall")
@@ -41,7 +42,7 @@ class RowReader:
         records = [self._read(row) for row in rows]
         self.findings.warnings += self._details_left_out()
         self.findings.notes += self._only_related(rows)
-        return self._with_like_codes(self._with_sites(records))
+        return list(self._with_deaths(self._with_like_codes(self._with_sites(records))))
 
     def value(self, field: str, row: Row) -> object:
         """None if it is empty or cannot be read, which is then a problem."""
@@ -56,6 +57,27 @@ class RowReader:
             place = f"row {row.number}, column {column.header or field}"
             self.findings.problems.append(Problem(place, f"{quoted(shown)} {error}" if shown else str(error)))
             return None
+
+    def _with_deaths(self, records: list[PatientRecord]) -> Iterator[PatientRecord]:
+        """Many systems record a death only as the way in which the patient left."""
+        dated = {record.patient.casefold() for record in records if "died_on" in record.values}
+        taken = []
+        for record in records:
+            values = dict(record.values)
+            if values.get("withdrawal_category") == DEATH:
+                del values["withdrawal_category"]
+                undated = record.patient.casefold() not in dated
+                if undated and "withdrawn_on" in values:
+                    values["died_on"] = values["withdrawn_on"]
+                    taken.append(str(record.row))
+                elif undated:
+                    place = record.place("withdrawal_category", self.cells.header)
+                    self.findings.problems.append(Problem(place, "is a death with no date. Fill in withdrawn_on."))
+            yield replace(record, values=values, rows=dict.fromkeys(values, record.row))
+        if taken:
+            self.findings.notes.append(
+                f"The date of a withdrawal for death is taken as the date of death: row {listed(taken, 10)}."
+            )
 
     def _details_left_out(self) -> Iterator[str]:
         for (name, message), rows in self._not_understood.items():
@@ -143,6 +165,10 @@ class RowReader:
             if self._quietly("dlt", row) is Outcome.DLT or (counted and text_of(row.at(dlt)).strip("0."))
         ]:
             self.findings.warnings.append(f"A DLT is left out, {why}: {_rows(dlts)}.")
+        named_already = {row.number for row in dlts}
+        grades = ((row, self._quietly("grade", row)) for row in left if row.number not in named_already)
+        if grave := [row for row, grade in grades if isinstance(grade, int) and is_serious(grade)]:
+            self.findings.warnings.append(f"An event of grade 4 or 5 is left out, {why}: {_rows(grave)}.")
 
     def _read(self, row: Row) -> PatientRecord:
         columns = self.cells.header.columns

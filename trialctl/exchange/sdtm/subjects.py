@@ -15,7 +15,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem, invalid
 from trialctl.exchange.formats.grid import CellGrid, table_grid
-from trialctl.exchange.patients.details.words import attribution_of, category_of, says_only_related
+from trialctl.exchange.patients.details.words import attribution_of, category_of, says_death, says_only_related
 from trialctl.exchange.patients.headers import squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.records import Findings, still_pending, without_a_dlt
@@ -180,10 +180,10 @@ class _Subject:
         endings = [one for one in self.entries["DS"] if _is_leaving(one)]
         deaths = [one for one in self.entries["DM"] if one["DTHDTC"] or one["DTHFL"] == "Y"]
         died = self._earliest(deaths, "DTHDTC", "died_on", last) or self._earliest(
-            [one for one in endings if one["DSDECOD"].upper() == "DEATH" and not deaths], "DSSTDTC", "died_on", last
+            [one for one in endings if says_death(one["DSDECOD"]) and not deaths], "DSSTDTC", "died_on", last
         )
         left = self._earliest(
-            [one for one in endings if one["DSDECOD"].upper() != "DEATH"], "DSSTDTC", "withdrawn_on", last
+            [one for one in endings if not says_death(one["DSDECOD"])], "DSSTDTC", "withdrawn_on", last
         )
         left = left if left and dosed_on <= left[0] <= last else None
         died_on = died[0] if died and died[0] <= self.cut_off else None
@@ -222,7 +222,8 @@ class _Subject:
         toxic = leaving and _category(leaving) == "toxicity"
         if toxic or any(self._is_unjudged(one, dosed_on, last) for one in self.entries["AE"]):
             self.remarks["toxic" if toxic else "unjudged"].append(self.code)
-            return {"days": 0, "withdrawn_on": None, "withdrawal_category": None}
+            # A withdrawal for toxicity makes an import suspect a DLT. Any other would make them not evaluable.
+            return {"days": 0} if toxic else {"days": 0, "withdrawn_on": None, "withdrawal_category": None}
         seen = (
             span[0]
             for domain, names in _CONTACTS.items()

@@ -9,23 +9,30 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.exchange.patients.details.words import category_of
 from trialctl.exchange.patients.records import PatientRecord
-from trialctl.harm_scale import is_related, is_serious
+from trialctl.harm_scale import is_fatal, is_related, is_serious
 
 
 def harm_warnings(records: Sequence[PatientRecord], rows: Sequence[PatientRecord], design: Design) -> Iterator[str]:
     by_number = {row.row: row for row in rows}
     patients: dict[str, dict[str, None]] = {}
+    fatal = []
     for record in records:
+        own = [by_number[number].values for number in record.own_rows]
         if record.values.get("dlt") is Outcome.DLT:
+            events = (*own, *record.values.get("toxicities", ()))
+            grades = (event.get("grade") for event in events if is_related(event.get("attribution")))
+            if any(map(is_fatal, grades)) and not is_fatal(record.values.get("grade")):
+                fatal.append(record.patient)
             continue
         dosed_on = record.values.get("dosed_on")
         # Harm that cannot be placed in time is taken to be within the window.
         end = dosed_on + timedelta(days=design.dlt_window_days) if dosed_on else date.max
-        own = [by_number[number].values for number in record.own_rows]
         for kind in _harms(record, own, end):
             patients.setdefault(kind, {})[record.patient] = None
     for kind, codes in patients.items():
         yield f"Not counted as a DLT, but may be one: {kind} in {listed(list(codes))}. Settle that before dosing."
+    if fatal:
+        yield f"Beside the DLT there is an event of grade 5 in {listed(fatal)}. Review the death before dosing."
 
 
 def _harms(record: PatientRecord, own: list[Mapping[str, Any]], end: date) -> Iterator[str]:

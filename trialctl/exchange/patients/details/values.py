@@ -5,9 +5,11 @@ from collections.abc import Callable
 from trialctl.errors import InvalidInput
 from trialctl.exchange.formats.grid import Cell, text_of, typed_text
 from trialctl.exchange.patients.details.toxicities import looks_like_json, toxicities_in
-from trialctl.exchange.patients.details.words import attribution_of, category_of, time_of
+from trialctl.exchange.patients.details.words import attribution_of, category_of, says_death, time_of
 from trialctl.text import MAX_TEXT, free_text
 
+# No category of the ledger's. The reader of rows turns it into a date of death.
+DEATH = "death"
 _NOTHING = ("-", "not applicable")
 _ATTRIBUTION = (attribution_of, "is no known attribution. Write unrelated, unlikely, possible, probable or definite.")
 _WORDS: dict[str, tuple[Callable[[str], object], str]] = {
@@ -31,6 +33,8 @@ def detail_of(field: str, cell: Cell) -> object:
         if not looks_like_json(text):
             raise NotUnderstood("is no JSON list, as the column's other cells are. Write it as they are written.")
         return toxicities_in(typed_text(cell)) or None
+    if field == "withdrawal_category" and says_death(text):
+        return DEATH
     if field in _WORDS:
         reader, message = _WORDS[field]
         value = reader(text)

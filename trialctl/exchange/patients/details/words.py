@@ -38,6 +38,10 @@ def category_of(text: str) -> WithdrawalCategory | None:
     return next((name for name, pattern in _CATEGORIES.items() if re.fullmatch(pattern, _label(text))), None)
 
 
+def says_death(text: str) -> bool:
+    return bool(re.match(r"((subject|patient) )?(death|died|dead|deceased)\b", _label(text)))
+
+
 def time_of(text: str) -> time | None:
     found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::[0-5][0-9](?:\.[0-9]+)?)? ?([ap]m)?", text.casefold())
     if not found or (found[3] and not 1 <= int(found[1]) <= 12):
