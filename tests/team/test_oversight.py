@@ -149,7 +149,7 @@ def test_the_summary_names_a_lapse_and_a_dosing_that_followed_another_sites_dlt(
     with read_trial(site.reviewer, "T", ["reviewer"]) as work:
         summary = summary_content(work)
     assert "The IRB approval ran out on 2025-12-31, and was not renewed until 2026-01-05." in summary.oversight
-    assert summary.alerts[-1].endswith("of B1 (2026-01-05), under an earlier approval: T1.")
+    assert summary.alerts[-1].endswith("of B1 (2026-01-05), under an approval that did not know of it: T1.")
 
 
 def test_a_boards_objection_stops_the_dose_or_the_amendment_that_it_is_about(site):

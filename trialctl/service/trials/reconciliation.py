@@ -15,6 +15,7 @@ from trialctl.exchange.patients.reading import PatientFile
 from trialctl.exchange.patients.record_checks import bare_code, similar_codes
 from trialctl.exchange.patients.records import PatientRecord
 from trialctl.exchange.patients.rows import like_code
+from trialctl.harm_scale import is_serious
 from trialctl.roles import READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import read_trial
@@ -128,7 +129,7 @@ def _differences(
     after_window = patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient)
     if from_sdtm and after_window and "withdrawn_on" not in record.values:
         skipped |= {"withdrawn_on", "withdrawal_category"}
-    if ours["suspected_on"] and "suspected_on" not in fields:
+    if ours["suspected_on"] and "suspected_on" not in fields and not _tells_of_grave_harm(record):
         ours["dlt"] += ", with a suspected DLT"
     compared = [(name, *_LABELS[name]) for name in fields if name not in skipped]
     compared += [(covariate_field(covariate.name), covariate.name, True) for covariate in trial.design.covariates]
@@ -137,6 +138,13 @@ def _differences(
         if in_file.casefold() != recorded.casefold():
             counts = bears_on_dose and (name != "assessed_on" or trial.design.model.uses_follow_up)
             yield Difference(patient.code, name, label, in_file, recorded, counts)
+
+
+def _tells_of_grave_harm(record: PatientRecord) -> bool:
+    """Such a row need not also say that a DLT is suspected."""
+    values = record.values
+    grades = (values.get("grade"), *(details["grade"] for details in values.get("toxicities", ())))
+    return any(map(is_serious, grades)) or "died_on" in values or values.get("withdrawal_category") == "toxicity"
 
 
 def _in_words(value: object) -> str:
