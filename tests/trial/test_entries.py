@@ -232,7 +232,15 @@ def test_a_harm_that_came_with_the_outcome_is_confirmed_and_its_date_is_queried(
     assert "which was the date of the earlier outcome" in live.warnings[0]
 
 
-def test_another_and_graver_toxicity_does_not_inherit_unrelated(live):
-    live.resolve("A", "not-evaluable", resolved_on=LATER, term="Sepsis", grade=4, attribution="unrelated")
-    live.enter(correction(term="Hepatic failure", grade=5))
+@pytest.mark.parametrize(("grade", "values"), [(4, {"term": "Hepatic failure"}), (2, {"grade": 4})])
+def test_another_or_a_graver_toxicity_does_not_inherit_unrelated(live, grade, values):
+    live.resolve("A", "not-evaluable", resolved_on=LATER, term="Fracture", grade=grade, attribution="unrelated")
+    live.enter(correction(**values))
     assert live.trial.suspected()
+
+
+@pytest.mark.parametrize("attribution", [None, "unrelated"])
+def test_another_cause_of_death_is_unrelated_only_if_someone_says_so(live, attribution):
+    live.enter(Death(patient="A", died_on=LATER, cause="Road accident", attribution="unrelated"))
+    live.enter(DeathCorrection(patient="A", cause="Hepatic failure", attribution=attribution, reason="The autopsy"))
+    assert bool(live.trial.suspected()) == (attribution is None)

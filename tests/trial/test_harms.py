@@ -188,7 +188,8 @@ def test_a_dismissed_death_that_is_later_attributed_to_the_drug_asks_again(live)
 def test_a_dlt_is_listed_alike_whether_or_not_it_was_first_a_toxicity(live):
     live.enter(toxicity(live))
     live.resolve("A", "dlt", resolved_on=None)
-    assert alerts(live.trial) == []
+    [alert] = alerts(live.trial)
+    assert alert.endswith("toxicity on 2026-01-10 (Neutropenia, grade 4, possibly related). Outcome on record: DLT.")
 
 
 def test_a_death_that_is_confirmed_as_the_dlt_stays_one_event(live):

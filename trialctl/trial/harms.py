@@ -54,8 +54,8 @@ class Harm:
 
     @property
     def is_alert(self) -> bool:
-        """Whether it leads page one. A DLT has its own place there."""
-        return self.fatal or self.source == "withdrawal" or (self.serious and not self.dlt)
+        """Whether it leads the status and page one."""
+        return self.serious or self.source == "withdrawal"
 
     @property
     def gravity(self) -> tuple[bool, bool, int, int]:

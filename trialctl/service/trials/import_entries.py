@@ -145,11 +145,9 @@ def _news(trial: Trial, record: PatientRecord, fields: dict[str, str]) -> dict[s
     """What the row gives that the record lacks or has otherwise. A text that was redacted is never put back."""
     known = on_record(trial, trial.patient(record.patient))
     given = {column: record.values[column] for column in fields if column in record.values}
-    return {
-        fields[column]: value
-        for column, value in given.items()
-        if _caseless(known[column]) not in (_caseless(value), REDACTED)
-    }
+    news = [column for column in given if _caseless(known[column]) not in (_caseless(given[column]), REDACTED)]
+    # An attribution in the row is said of the row's own toxicity or cause, whether or not it is new.
+    return {fields[column]: given[column] for column in given if column in news or (news and "attribution" in column)}
 
 
 def _outcome_date(trial: Trial, record: PatientRecord) -> date:

@@ -8,7 +8,7 @@ from pydantic import Field
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import invalid
-from trialctl.harm_scale import FATAL
+from trialctl.harm_scale import is_related, is_serious
 from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line
 from trialctl.trial import events as ev
@@ -103,8 +103,10 @@ class RecordCorrection(PatientEntry):
         if self.outcome is Outcome.DLT and old.outcome is not Outcome.DLT:
             old, term = _as_suspected(trial, patient, old, given_term or "")
             self._require_onset(trial, patient, dosing, old)
-        # Another and graver toxicity does not inherit what was said of the first one's cause.
-        if given_term and given_term.casefold() != term.casefold() and (self.grade or 0) > (old.grade or FATAL):
+        # Another or a graver toxicity does not inherit "unrelated": nobody has said so of it.
+        other = bool(given_term and term) and (given_term or "").casefold() != term.casefold()
+        grade = old.grade if self.grade is None else self.grade
+        if is_serious(grade) and (other or (grade or 0) > (old.grade or 0)) and not is_related(old.attribution):
             old = old.model_copy(update={"attribution": None})
         result = ev.Result(
             outcome=self.outcome or old.outcome,

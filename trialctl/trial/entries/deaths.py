@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from trialctl.errors import Refused
-from trialctl.harm_scale import Relatedness
+from trialctl.harm_scale import Relatedness, is_related
 from trialctl.ledger.event import Event
 from trialctl.text import free_text
 from trialctl.trial import events as ev
@@ -57,10 +57,13 @@ class DeathCorrection(PatientEntry):
         if old is None or patient.death_entry is None:
             raise Refused(f"{patient.code} has no entry of a death to correct. Record the death instead.")
         reason = free_text("reason", self.reason)
+        # Another cause does not inherit "unrelated": nobody has said so of it.
+        replaced = bool(old.cause and self.cause) and (self.cause or "").casefold() != old.cause.casefold()
+        inherited = None if replaced and not is_related(old.attribution) else old.attribution
         new = Death(
             patient=patient.code,
             died_on=self.died_on or old.died_on,
-            attribution=changed(old.attribution, self.attribution),
+            attribution=changed(inherited, self.attribution),
             cause=old.cause if self.cause is None else self.cause,
         ).checked(patient, context)
         if (new.died_on, new.attribution, new.cause) == (old.died_on, old.attribution, old.cause):

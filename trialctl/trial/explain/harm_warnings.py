@@ -24,6 +24,7 @@ def harm_warnings(before: Trial, trial: Trial) -> Iterator[str]:
         yield from _lost(old, harms, enrolment_voided=patient is None)
         if patient and _facts(old) != _facts(harms):
             yield from _about_harms(trial, patient, before.seq)
+            yield from _still_unrelated(old, harms)
             yield from _displaced(old, harms)
             yield from _left_in_the_outcome(old, harms)
             yield from _disagreements(patient, harms)
@@ -42,6 +43,15 @@ def _lost(old: list[Harm], harms: list[Harm], enrolment_voided: bool) -> Iterato
             what = "death" if harm.source == "death" else harm_in_words(harm)
             undead = ", who no longer counts as having died" if harm.fatal else ""
             yield f"This removes the {what} from the record of {harm.patient.code}{undead}. If it happened, record it."
+
+
+def _still_unrelated(old: list[Harm], harms: list[Harm]) -> Iterator[str]:
+    """A toxicity always has an attribution, so a correction cannot take it away as it does an outcome's."""
+    known = {harm.entry: harm for harm in old if not harm.related}
+    for harm in harms:
+        was = known.get(harm.entry)
+        if was and harm.source == "toxicity" and harm.serious and not harm.related and not harm.repeats(was):
+            yield f"The {harm_in_words(harm)} of {harm.patient.code} is still marked as not related. Check that."
 
 
 def _displaced(old: list[Harm], harms: list[Harm]) -> Iterator[str]:

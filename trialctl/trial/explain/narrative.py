@@ -166,7 +166,8 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
             return f"Recorded a suspected DLT of {event.patient}{what}. Dosing is suspended."
         case ev.SuspicionDismissed():
             patient = trial.patient(event.patient)
-            grounds = grounds_in_words(trial, patient) if grounds_for_suspicion(trial, patient) else ""
+            named = grounds_for_suspicion(trial, patient) or any(found.term for found in trial.open_suspicions(patient))
+            grounds = grounds_in_words(trial, patient) if named else ""
             return f"Dismissed the suspected DLT of {event.patient}{grounds}."
         case ev.ToxicityRecorded():
             return f"Recorded for {event.patient}: {toxicity_in_words(event)}."

@@ -64,6 +64,8 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
         changed = [name for name in values if forms.text(form[name]) != original.get(name)]
         if not changed:
             raise Refused("Nothing is changed yet. Change the value that is wrong.")
+        # The attribution that the person saw and left is said of what they changed.
+        changed += ["attribution"] if {"term", "grade", "cause"} & set(changed) and forms.text(form.attribution) else []
         given = entry_values(form, [*changed, "reason", *(["resolved_on"] if form.data.get("late_dlt") else [])])
         given |= {"grade": 0} if given.get("grade") == "" else {}
         given |= {"event": event} if what == "toxicity" else {}
