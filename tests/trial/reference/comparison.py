@@ -52,6 +52,8 @@ def is_open_fault(pair, question, before):
     fields = pair.log[-1][2]
     code = fields.get("patient")
     old = before.get(code)
+    if question == "told" and fields.get("with_outcome"):
+        return bool(old and old.death and old.outcome and old.outcome.fatal)
     # A harm that is wrongly taken as dismissed raises no suspicion, and lends a DLT no details.
     if old is None or not (question == "suspected" or (old.suspicions and fields.get("outcome") == DLT)):
         return False

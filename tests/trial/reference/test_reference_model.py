@@ -156,6 +156,15 @@ def test_confirming_a_dlt_does_not_erase_a_death(pair, name, more):
     assert pair.real_answers()["died"] == {"P1"}
 
 
+@pytest.mark.xfail(raises=OpenFault, reason="The news is of the record between the request's two events.")
+def test_voiding_a_death_with_its_outcome_tells_nobody_of_a_related_death(pair):
+    today = pair.model.today
+    enter(pair, "death", died_on=today, attribution="unlikely")
+    enter(pair, "resolve", outcome=NOT_EVALUABLE, resolved_on=today, grade=5)
+    pair.send("void", "statistician", {"patient": "P1", "what": "death", "with_outcome": True, "reason": "Alive"})
+    assert pair.real_answers()["told"] == set()
+
+
 @pytest.mark.xfail(raises=OpenFault, reason="A dismissed outcome covers every toxicity of its term, however late.")
 def test_a_dismissed_outcome_does_not_cover_a_later_toxicity(pair):
     harm = {"term": "Sepsis", "grade": 4, "attribution": "probable"}
