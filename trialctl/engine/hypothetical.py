@@ -32,6 +32,7 @@ def with_cohort(
     last_cohort = next((one.cohort or 0 for one in reversed(before) if not one.backfill), 0)
     cohort = last_cohort if begun and before else max((one.cohort or 0 for one in before), default=0) + 1
     free = Observation("", dose, Outcome.NO_DLT, _next_date(before), cohort, window, covariates or {})
+    free = replace(free, approval=_next_approval(before))
     return [*before, *[free] * (patients - dlts), *[replace(free, outcome=Outcome.DLT, days=window / 2)] * dlts]
 
 
@@ -41,6 +42,12 @@ def without_pending(design: Design, observations: Sequence[Observation]) -> list
         replace(one, outcome=Outcome.NO_DLT, days=design.dlt_window_days) if one.outcome == Outcome.PENDING else one
         for one in observations
     ]
+
+
+def _next_approval(observations: Sequence[Observation]) -> int | None:
+    # Without a later approval, the current dose of a live trial would never move.
+    last = max((patient.approval for patient in observations if patient.approval is not None), default=None)
+    return None if last is None else last + 1
 
 
 def _next_date(observations: Sequence[Observation]) -> date | None:

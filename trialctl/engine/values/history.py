@@ -52,6 +52,7 @@ class History:
     pending: int
     not_evaluable: int
     last_dose: OneDose
+    current_dose: OneDose
     first_dlt_dose: OneDose
     latest_dlt_dose: OneDose
     tolerated_last: OneDose
@@ -143,6 +144,7 @@ def history_of(observations: Sequence[Observation], cohorts: Cohorts) -> History
         pending=sum(one.outcome == Outcome.PENDING for one in everyone),
         not_evaluable=sum(one.outcome == Outcome.NOT_EVALUABLE for one in everyone),
         last_dose=in_cohorts[-1].dose if in_cohorts else None,
+        current_dose=_current_dose(in_cohorts),
         first_dlt_dose=first.dose if first and first.outcome == Outcome.DLT else None,
         latest_dlt_dose=_lowest_dlt(latest),
         tolerated_last=None if backfill_dlt else once,
@@ -161,6 +163,15 @@ def as_counted(observations: Sequence[Observation], cohorts: Cohorts) -> Iterato
         backfill = one.backfill and cohorts.KNOWS_BACKFILL and dose <= highest
         highest = max(highest, dose)
         yield one if (dose, backfill) == (one.dose, one.backfill) else replace(one, dose=dose, backfill=backfill)
+
+
+def _current_dose(in_cohorts: Sequence[Observation]) -> OneDose:
+    """Approvals come before the order of dosing, so that one mistyped dose does not move it."""
+    last_first = [patient for patient in reversed(in_cohorts) if patient.outcome in EVALUABLE]
+    as_approved = [patient for patient in last_first if patient.approval is not None]
+    if as_approved:
+        return max(as_approved, key=lambda patient: patient.approval or 0).dose
+    return last_first[0].dose if last_first else None
 
 
 def _lowest_dlt(observations: Iterable[Observation]) -> OneDose:

@@ -38,3 +38,5 @@ class Observation:
     backfill: bool = False
     # In a live trial: dosed after the MTD was declared, and outside the sample size.
     expansion: bool = False
+    # In a live trial: the number of the approval under which a cohort's patient got the approved dose.
+    approval: int | None = None

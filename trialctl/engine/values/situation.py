@@ -81,6 +81,10 @@ class Facts(Protocol[D]):
     def last_evaluated_dose(self) -> D: ...
 
     @property
+    def current_dose(self) -> D:
+        """The dose of the latest approval under which someone was evaluated at it, or else `last_evaluated_dose`."""
+
+    @property
     def newly_known_dlt_dose(self) -> D:
         """The lowest dose with a DLT among the outcomes of the latest date, and those since the last approval."""
 

@@ -66,6 +66,11 @@ class BatchHistory:
         return self.last_dose
 
     @property
+    def current_dose(self) -> Levels:
+        """Every simulated patient gets the approved dose."""
+        return self.last_evaluated_dose
+
+    @property
     def first_evaluated_dose(self) -> Levels:
         return self._lowest(self._codes[:, :1], True)
 

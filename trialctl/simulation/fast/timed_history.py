@@ -40,6 +40,11 @@ class TimedHistory:
         return self._lowest(_last(self._known))
 
     @property
+    def current_dose(self) -> Levels:
+        """Every simulated patient gets the approved dose."""
+        return self.last_evaluated_dose
+
+    @property
     def first_evaluated_dose(self) -> Levels:
         return self._lowest(_first(self._known))
 
