@@ -104,10 +104,18 @@ def decide_briefly(
 
 
 def newer_method_notice(
-    design: Design, observations: Sequence[Observation], covariates: Mapping[str, str], final: bool
+    design: Design,
+    observations: Sequence[Observation],
+    covariates: Mapping[str, str],
+    final: bool,
+    expansion: ExpansionPlan | None = None,
 ) -> Notice | None:
     """For a decision that was recorded before there was a newer method to warn of."""
-    message = newer_method.newer_method_warning(design, observations, choose(design, observations, covariates), final)
+    choice = choose(design, observations, covariates)
+    if expansion and not final:
+        message = OpenDoses(design, observations, choice, expansion).newer_method_warning()
+    else:
+        message = newer_method.newer_method_warning(design, observations, choice, final)
     return Notice(code=newer_method.CODE, message=message) if message else None
 
 

@@ -9,8 +9,10 @@ from typing import NamedTuple
 from trialctl.engine.choice import Choice
 from trialctl.engine.design import Design
 from trialctl.engine.design.expansion import Expansion, ExpansionPlan
+from trialctl.engine.explain import newer_method, not_reached
 from trialctl.engine.explain.notices import above_alpha
 from trialctl.engine.explain.reasons import evidence, risk_sentence
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.counts import DoseCount
@@ -22,7 +24,7 @@ from trialctl.errors import Refused
 BOUNDARY = "expansion_boundary"
 # The other warnings are about the escalation's next dose.
 _STILL_WARNED_OF = (
-    "dose-skipped", "pending", "dose-outside-range", "dose-not-allowed", "backfill-ignored",
+    not_reached.CODE, "dose-skipped", "pending", "dose-outside-range", "dose-not-allowed", "backfill-ignored",
 )  # fmt: skip
 
 
@@ -105,9 +107,9 @@ class OpenDoses:
         for rule in (rule for rule in choice.procedure.safety_rules if rule.EXCLUDES):
             if choice.limits.get(rule) == STOP:
                 found.append((rule.NAME, STOP, rule.explain(choice.peers, choice.posterior, STOP)))
-            elif limit := rule.estimate_limit(choice.situation):
-                why = rule.explain_estimate(choice.peers)
-                found.append((rule.NAME, limit, f"No dose above {design.doses.label(limit)} is given, because {why}."))
+            elif (limit := rule.estimate_limit(choice.situation)) is not None:
+                which = "No dose" if limit == STOP else f"No dose above {design.doses.label(limit)}"
+                found.append((rule.NAME, limit, f"{which} is given, because {rule.explain_estimate(choice.peers)}."))
         return [
             Verdict(rule=name, effect="cap", limit=limit, message=message)
             if limit >= min(self.plan.doses)
@@ -151,6 +153,18 @@ class OpenDoses:
             }
         )
 
+    def newer_method_warning(self) -> str | None:
+        """If the newest method would close a dose that is open here."""
+        if self.design.method == NEWEST_METHOD:
+            return None
+        choice = newer_method.newer_choice(self.design, self.observations, self.choice)
+        newer = OpenDoses(choice.procedure.design, self.observations, choice, self.plan)
+        if not (closed := sorted(self.places.keys() - newer.places.keys())):
+            return None
+        why = min(newer.limits, key=lambda verdict: verdict.limit or STOP).message
+        would = f"close {listed([self.design.doses.label(dose) for dose in closed])} to the expansion"
+        return newer_method.warning_that(self.design, would, why)
+
     def _bars(self, dose: Decimal) -> tuple[str, ...]:
         rules = tuple(one.rule for one in self.limits if dose > (one.limit or STOP))
         return rules if rules or dose in self.places else ("expansion",)
@@ -165,6 +179,8 @@ class OpenDoses:
             return []
         label = self.design.doses.label
         messages = {}
+        if message := self.newer_method_warning():
+            messages[newer_method.CODE] = message
         if (estimate := escalation.estimate.dose) and estimate < dose:
             messages["estimate-under-expansion"] = (
                 f"On all outcomes so far, the estimate of the MTD has fallen to {label(estimate)}, under "

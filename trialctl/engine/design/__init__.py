@@ -56,9 +56,9 @@ class Design(Frozen):
     title: Title = key("Title", "The name of the trial, as reports print it.")
     method: Annotated[MethodNumber, BeforeValidator(_known_method)] = key(
         "Method",
-        "The version of the safety rules. Method 1 has known faults, and is kept for trials that began under it.",
+        "The version of the safety rules. Older methods have known faults, and are kept for trials that began under them.",
         default=NEWEST_METHOD,
-        labels={"1": "Method 1", "2": "Method 2"},
+        labels={"1": "Method 1", "2": "Method 2", "3": "Method 3"},
         rare=True,
     )
     theta: Ratio = key(
@@ -218,10 +218,9 @@ class Design(Frozen):
 
     @property
     def rule_basis(self) -> RuleBasis:
-        same_dose = METHODS[self.method].same_dose(self.doses)
-        return RuleBasis(
-            self.doses, self.theta, self.cohort_size, self.max_patients, self.initial_cohort_size, same_dose
-        )
+        method = METHODS[self.method]
+        sizes = (self.cohort_size, self.max_patients, self.initial_cohort_size)
+        return RuleBasis(self.doses, self.theta, *sizes, method.same_dose(self.doses), method.follows_approvals)
 
     @property
     def cohorts(self) -> Cohorts:

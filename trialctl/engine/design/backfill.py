@@ -43,8 +43,7 @@ class Backfill(Frozen):
             f"lower level, from {doses.label(self.lowest_dose or doses.start)} up, once it is cleared. A level at "
             f"which {FEWEST_DLTS} or more patients had a DLT, in a share that reaches the target, is closed to "
             "backfill with all above it. Backfill patients inform the model and count in the safety rules and the "
-            "sample size, but belong to no cohort. "
-            "A DLT of theirs keeps the next dose from rising, but does not lower it to theirs."
+            "sample size, but belong to no cohort. A DLT of theirs keeps the next dose from rising."
         )
 
 

@@ -20,7 +20,7 @@ _BARS = {
     "max_increase": "too large an increase",
     "coherent": "no rise after a DLT",
     "hold_at_toxic_dose": "above a toxic dose",
-    "step_down": "the current dose is too toxic",
+    "step_down": "at or above a dose that is too toxic",
     "safety_stop": "too many DLTs observed",
     "stop_if_first_dlt": "the trial began with DLTs",
     "lowest_dose_overdose": "the lowest dose is too toxic",

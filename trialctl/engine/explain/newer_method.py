@@ -6,7 +6,7 @@ from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
 from trialctl.engine.explain.reasons import verdicts
 from trialctl.engine.fitting import AccurateFit, Fit
-from trialctl.engine.methods import NEWEST_METHOD
+from trialctl.engine.methods import METHODS, NEWEST_METHOD
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.observation import Observation
 
@@ -17,10 +17,18 @@ def older_method_note(design: Design) -> str | None:
     if design.method == NEWEST_METHOD:
         return None
     return (
-        f"This design uses method {design.method}, whose safety rules can allow an unsafe dose when patients overlap, "
-        f"are replaced or get a dose off the list. Method {NEWEST_METHOD} mends that, and an amendment moves a running "
-        "trial to it."
+        f"This design uses method {design.method}, whose safety rules {METHODS[design.method].faults}. "
+        f"Method {NEWEST_METHOD} mends that, and an amendment moves a running trial to it."
     )
+
+
+def newer_choice(design: Design, observations: Sequence[Observation], choice: Choice) -> Choice:
+    """The methods share their models, so this costs no new fit."""
+
+    def same_fit(design: Design, patients: Sequence[Observation], values: Mapping[str, str], alpha: float) -> Fit:
+        return choice.fit if values == choice.covariates else AccurateFit(design, patients, values, alpha)
+
+    return choose(design.under_newest_method(), observations, choice.covariates, same_fit)
 
 
 def newer_method_warning(
@@ -29,12 +37,7 @@ def newer_method_warning(
     """With `final`, or once the trial ends, it compares the estimates of the MTD rather than the next doses."""
     if design.method == NEWEST_METHOD or choice.capped == STOP:
         return None
-
-    def same_fit(design: Design, patients: Sequence[Observation], values: Mapping[str, str], alpha: float) -> Fit:
-        return choice.fit if values == choice.covariates else AccurateFit(design, patients, values, alpha)
-
-    upgraded = design.under_newest_method()
-    newer = choose(upgraded, observations, choice.covariates, same_fit)
+    newer = newer_choice(design, observations, choice)
     label = design.doses.label
     if final or choice.dose is None:
         if (newer.estimated_dose or STOP) >= (choice.estimated_dose or STOP):
@@ -45,9 +48,15 @@ def newer_method_warning(
         if (newer.dose or STOP) >= choice.dose:
             return None
         would = f"give {label(newer.dose)}, not {label(choice.dose)}" if newer.dose else "stop the trial"
-        deciding = (one for one in verdicts(upgraded, newer) if one.limit == newer.dose)
-        why = "".join(f" {one.message.replace('The design', f'Method {NEWEST_METHOD}')}" for one in list(deciding)[:1])
+        bound = verdicts(newer.procedure.design, newer)
+        why = next((verdict.message for verdict in bound if verdict.limit == newer.dose), "")
+    return warning_that(design, would, why)
+
+
+def warning_that(design: Design, would: str, why: str) -> str:
+    """`why` is a sentence of the newest method's, in which "the design" would mean the wrong one."""
+    why = why.replace("The design", f"Method {NEWEST_METHOD}").replace("the design", f"method {NEWEST_METHOD}")
     return (
         f"Method {NEWEST_METHOD}, which has stricter safety rules than this trial’s method {design.method}, would "
-        f"{would}.{why} Consider an amendment to method {NEWEST_METHOD} before acting on this result."
+        f"{would}.{why and ' '}{why} Consider an amendment to method {NEWEST_METHOD} before acting on this result."
     )

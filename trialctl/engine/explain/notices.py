@@ -6,7 +6,7 @@ from fractions import Fraction
 from trialctl.engine.choice import Choice, stops_for_some
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import out_of_range
-from trialctl.engine.explain import doses_given, newer_method
+from trialctl.engine.explain import doses_given, newer_method, not_reached
 from trialctl.engine.explain.assumption import assumption
 from trialctl.engine.explain.pitfalls import is_stuck, never_given, top_unreachable
 from trialctl.engine.safety.safety_stop import SafetyStop
@@ -25,6 +25,7 @@ def notices(
 ) -> tuple[Notice, ...]:
     """The gravest come first, since page one of a report may have room for only a few."""
     messages = {newer_method.CODE: newer_method.newer_method_warning(design, observations, choice, final)}
+    messages[not_reached.CODE] = not_reached.not_reached(choice, estimate.dose) if final else None
     messages |= {code: check(design, observations, choice) for code, check in _CHECKS.items()}
     messages["estimate-never-given"] = _never_given(design, choice, estimate)
     messages["top-dose-unreachable"] = top_unreachable(design)
@@ -61,7 +62,7 @@ def _assumed_tolerable(design: Design, observations: Sequence[Observation], choi
 def _returns_to_a_toxic_dose(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
     """The rules let a trial try such a dose again. A committee should know that this is what it is doing."""
     history = choice.peers
-    if choice.dose is None or choice.dose <= (history.last_evaluated_dose or choice.dose):
+    if choice.dose is None or choice.dose <= (choice.procedure.basis.current_dose(history) or choice.dose):
         return None
     toxic = ToxicShare(choice.procedure.basis, Fraction(design.theta))
     if not history.passes(Scope.AT, choice.dose, toxic.reached):

@@ -115,8 +115,7 @@ def follow_up_key() -> Any:
 
 
 def summary_limit(basis: ModelBasis) -> Decimal:
-    """Where the MTD's tail is too heavy for a mean, its summaries are those of the MTD limited to 0 to this."""
-    return 2 * basis.doses.max
+    return basis.doses.summary_limit
 
 
 def limit_sentence(basis: ModelBasis) -> str:

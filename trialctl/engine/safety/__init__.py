@@ -1,6 +1,6 @@
 """Safety rules, one to a file. Their keys are gathered here, and `methods.py` lists the rules of each method.
 
-Where method 2 changed a rule, its class ends in 2 and shares what stayed the same.
+Where a method changed a rule, its class ends in that method's number and shares what stayed the same.
 """
 
 from trialctl.engine.safety.coherent import CoherentKeys

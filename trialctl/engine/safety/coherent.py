@@ -1,21 +1,22 @@
 """Never escalate straight after a DLT."""
 
 from decimal import Decimal
+from functools import cached_property
 
+from trialctl.engine.safety.clearance import Clearance, EscalationKeys
 from trialctl.engine.safety.rule import SafetyRule
-from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic
+from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic, otherwise
 from trialctl.engine.values.fields import Switch, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
 from trialctl.engine.values.situation import Facts, Scope, Situation
 from trialctl.engine.values.wording import counted
-from trialctl.frozen import Frozen
 
 
-class CoherentKeys(Frozen):
+class CoherentKeys(EscalationKeys):
     coherent: Switch = key(
         "No escalation after a DLT",
-        "Straight after a DLT, the next dose is no higher than that patient’s.",
+        "Straight after a DLT, the dose does not rise.",
         default=True,
     )
 
@@ -80,5 +81,52 @@ class Coherent2(Coherent):
         last = f"any of the last {size} evaluated patients" if size > 1 else "the last evaluated patient"
         return (
             f"No escalation after a DLT: if {last} had a DLT, or the newest outcomes or those recorded since the last "
-            "approval include one, the next dose is no higher than that patient’s."
+            f"approval include one, the next dose is no higher than {self._then()}."
         )
+
+    def _then(self) -> str:
+        return "that patient’s"
+
+
+class Coherent3(Coherent2):
+    """Holds the current dose. A DLT under it pulls the trial down only while the current dose is not cleared."""
+
+    @cached_property
+    def _clearance(self) -> Clearance:
+        return Clearance(self.keys, self.basis)
+
+    def limit(self, situation: Situation[D]) -> D:
+        arithmetic = situation.arithmetic
+        peers = situation.peers
+        dlt = self._recent_dlt_dose(arithmetic, peers)
+        current = peers.current_dose
+        cleared = otherwise(arithmetic, self._clearance.highest_cleared(arithmetic, peers), arithmetic.constant(STOP))
+        uncleared = arithmetic.is_none(current) | arithmetic.is_above(current, cleared)
+        held = arithmetic.where(uncleared, arithmetic.lowest(current, dlt), current)
+        return arithmetic.apply(self.basis.same_dose.at_most, arithmetic.where(arithmetic.is_none(dlt), dlt, held))
+
+    def _recent_dlt_dose(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
+        return arithmetic.lowest(super()._recent_dlt_dose(arithmetic, facts), facts.recent_backfill_dlt_dose)
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        label = self.basis.doses.label
+        dose = self._recent_dlt_dose(DecimalArithmetic(self.basis.doses), history) or limit
+        current = history.current_dose or dose
+        _, evaluable, dlts = history.count(Scope.AT, dose)
+        whose = "a backfill patient’s" if dose == history.recent_backfill_dlt_dose else "a"
+        no_rise = "The dose does not rise straight after a DLT, so it may not exceed"
+        if limit < self.basis.same_dose.at_most(current):
+            then = f"The current dose, {label(current)}, is not cleared, so the dose may not exceed {label(limit)}."
+        elif limit > current:
+            then = f"The current dose is under every allowed dose, so the dose is held at the lowest, {label(limit)}."
+        elif limit == current != dose:
+            then = f"{no_rise} the current dose, {label(limit)}."
+        else:
+            then = f"{no_rise} {label(limit)}."
+        return (
+            f"The latest outcomes include {whose} DLT at {self.basis.same_dose.around(dose)}, where {dlts} of "
+            f"{counted(evaluable, 'evaluated patient')} had one. {then}"
+        )
+
+    def _then(self) -> str:
+        return "the current dose. If the current dose is not cleared, it is also no higher than that patient’s"

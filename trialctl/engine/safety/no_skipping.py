@@ -5,7 +5,7 @@ from functools import cached_property
 
 from trialctl.engine.safety.clearance import Clearance, EscalationKeys
 from trialctl.engine.safety.rule import SafetyRule
-from trialctl.engine.values.arithmetic import D, otherwise
+from trialctl.engine.values.arithmetic import D, DecimalArithmetic, DoseArithmetic, otherwise
 from trialctl.engine.values.fields import Switch, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
@@ -79,11 +79,13 @@ class NoSkipping2(NoSkipping):
     """Escalates from a dose only once enough patients have cleared it."""
 
     def limit(self, situation: Situation[D]) -> D:
-        arithmetic = situation.arithmetic
+        return self._reach(situation.arithmetic, situation.peers)
+
+    def _reach(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
         if self.keys.escalate_from == "last-dose":
-            reach = arithmetic.apply(self._above, situation.peers.last_evaluated_dose)
+            reach = arithmetic.apply(self._above, facts.last_evaluated_dose)
         else:
-            reach = arithmetic.apply(self._reach_from, self._clearance.highest_cleared(arithmetic, situation.peers))
+            reach = arithmetic.apply(self._reach_from, self._clearance.highest_cleared(arithmetic, facts))
         return otherwise(arithmetic, reach, arithmetic.constant(self.basis.doses.start))
 
     def _reach_from(self, cleared: Decimal) -> Decimal:
@@ -118,4 +120,28 @@ class NoSkipping2(NoSkipping):
         return (
             f"No skipping: the next dose is {self._one_step()} the {base} dose, or else at most the starting dose. "
             f"{self._clearance.describe()} The estimate of the MTD is never above the highest cleared dose."
+        )
+
+
+class NoSkipping3(NoSkipping2):
+    """After going down, the trial climbs again one step at a time."""
+
+    def limit(self, situation: Situation[D]) -> D:
+        arithmetic = situation.arithmetic
+        return arithmetic.lowest(super().limit(situation), arithmetic.apply(self._above, situation.peers.current_dose))
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        current = history.current_dose
+        if current is None or limit == self._reach(DecimalArithmetic(self.basis.doses), history):
+            return super().explain(history, posterior, limit)
+        label = self.basis.doses.label
+        return (
+            f"The current dose is {label(current)}, and the design allows {self._one_step()} that. "
+            f"So the dose may not exceed {label(limit)}."
+        )
+
+    def describe(self) -> str:
+        return (
+            f"{super().describe()} The next dose is also {self._one_step()} the current dose, which is the latest "
+            "approved dose at which a patient of its cohort has been evaluated."
         )

@@ -1,13 +1,13 @@
 """Leave a dose at which clearly too many patients had a DLT."""
 
 from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 
 from trialctl.engine.safety.rule import SafetyRule
 from trialctl.engine.safety.safety_stop import WITH_SAFETY_STOP, SafetyStopKeys, on_with_safety_stop
-from trialctl.engine.safety.toxic_share import ToxicShare
-from trialctl.engine.values.arithmetic import D
+from trialctl.engine.safety.toxic_dose import ToxicDose
+from trialctl.engine.safety.toxic_share import FEWEST_DLTS, ToxicShare
+from trialctl.engine.values.arithmetic import STOP, D, DecimalArithmetic, DoseArithmetic
 from trialctl.engine.values.fields import Switch, key
 from trialctl.engine.values.history import History
 from trialctl.engine.values.posterior import Posterior
@@ -15,14 +15,13 @@ from trialctl.engine.values.situation import DoseSet, Facts, Scope, Situation
 from trialctl.engine.values.wording import percent
 
 _FEWEST_PATIENTS = 3
-_LEAST_SHARE = Fraction(1, 2)
-_TIMES_THE_TARGET = Fraction(3, 2)
 
 
 class StepDownKeys(SafetyStopKeys):
     step_down: Switch | None = key(
         "Step down from a very toxic dose",
-        f"The dose falls when half or more of at least three patients at it had a DLT. {WITH_SAFETY_STOP}",
+        "The trial leaves a dose at which two or more patients, and at least half, had a DLT. "
+        f"Under method 2 it takes three patients. {WITH_SAFETY_STOP}",
         default=None,
         rare=True,
         unset="Default",
@@ -43,7 +42,7 @@ class StepDown(SafetyRule[StepDownKeys]):
 
     @cached_property
     def _toxic(self) -> ToxicShare:
-        return ToxicShare(self.basis, max(_LEAST_SHARE, _TIMES_THE_TARGET * Fraction(self.basis.theta)))
+        return ToxicShare(self.basis, ToxicDose(self.basis).share)
 
     def _very_toxic(self, facts: Facts[D]) -> DoseSet[D]:
         return self._toxic.doses(facts) & facts.doses_where(Scope.AT, _enough_patients)
@@ -59,12 +58,12 @@ class StepDown(SafetyRule[StepDownKeys]):
         return situation.arithmetic.apply(self.basis.same_dose.under, self._very_toxic(situation.peers).lowest())
 
     def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
-        current = history.last_evaluated_dose or limit
+        return self._leaving(history, history.last_evaluated_dose or limit, limit)
+
+    def _leaving(self, history: History, toxic: Decimal, limit: Decimal) -> str:
         label = self.basis.doses.label(limit)
-        then = (
-            f"the dose steps down to {label} or less" if limit < current else f"only the lowest dose, {label}, is left"
-        )
-        return f"{self._too_many(history, current)}. So {then}."
+        then = f"the dose steps down to {label} or less" if limit < toxic else f"only the lowest dose, {label}, is left"
+        return f"{self._too_many(history, toxic)}. So {then}."
 
     def explain_estimate(self, history: History) -> str:
         return self._too_many(history, self._very_toxic(history).lowest() or self.basis.doses.lowest)
@@ -77,4 +76,44 @@ class StepDown(SafetyRule[StepDownKeys]):
         return (
             f"Step down: when {_FEWEST_PATIENTS} or more patients were evaluated at the current dose and at least "
             f"{percent(float(self._toxic.share))} of them had a DLT, the next dose is lower, if there is a lower one."
+        )
+
+
+class StepDown3(StepDown):
+    """Two patients are enough, and a toxic dose under the current one counts too."""
+
+    @cached_property
+    def _toxic_dose(self) -> ToxicDose:
+        return ToxicDose(self.basis)
+
+    def _very_toxic(self, facts: Facts[D]) -> DoseSet[D]:
+        return self._toxic_dose.doses(facts)
+
+    def limit(self, situation: Situation[D]) -> D:
+        """A toxic dose above the current one may be tried again. `hold_at_toxic_dose` bars passing it."""
+        arithmetic = situation.arithmetic
+        return arithmetic.apply(self.basis.same_dose.under, self._to_leave(arithmetic, situation.peers))
+
+    def _to_leave(self, arithmetic: DoseArithmetic[D], facts: Facts[D]) -> D:
+        return self._very_toxic(facts).up_to(arithmetic.apply(self._with_margin, facts.current_dose)).lowest()
+
+    def _with_margin(self, dose: Decimal) -> Decimal:
+        return dose + self.basis.same_dose.margin(dose)
+
+    def estimate_limit(self, situation: Situation[D]) -> D:
+        return situation.arithmetic.apply(self._under_or_none, self._very_toxic(situation.peers).lowest())
+
+    def _under_or_none(self, toxic: Decimal) -> Decimal:
+        return STOP if toxic <= self.basis.doses.lowest else self.basis.same_dose.under(toxic)
+
+    def explain(self, history: History, posterior: Posterior, limit: Decimal) -> str:
+        return self._leaving(history, self._to_leave(DecimalArithmetic(self.basis.doses), history) or limit, limit)
+
+    def describe(self) -> str:
+        return (
+            f"Step down: a dose is toxic when {FEWEST_DLTS} or more patients at it, and at least "
+            f"{percent(float(self._toxic_dose.share))} of those evaluated, had a DLT, and the share is still "
+            f"{percent(self.basis.target)} or more with the patients at higher doses counted in. When the current dose "
+            "or a lower one is toxic, the next dose is under that dose, if there is a lower one. The estimate of the "
+            "MTD is under every toxic dose, so there is none if the lowest dose is toxic."
         )

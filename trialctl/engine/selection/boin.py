@@ -54,7 +54,7 @@ class BoinRules:
         arithmetic = situation.arithmetic
         facts = situation.everyone
         same_dose = self.basis.same_dose
-        current = facts.last_evaluated_dose
+        current = self.basis.current_dose(facts)
         dose = arithmetic.apply(same_dose.at_most, current)
         for test, move in ((self.goes_up, self.basis.doses.level_above), (self.goes_down, same_dose.under)):
             moves = facts.doses_where(Scope.AT, test).has(current)
@@ -95,7 +95,7 @@ class Boin(SelectionRule):
 
     def explain(self, basis: RuleBasis, history: History, posterior: Posterior, alpha: float, dose: Decimal) -> str:
         label = basis.doses.label
-        if (current := history.last_evaluated_dose) is None:
+        if (current := basis.current_dose(history)) is None:
             return f"Only backfill patients have been evaluated, so BOIN stays at the starting dose, {label(dose)}."
         _, evaluable, dlts = history.count(Scope.AT, current)
         low, high = map(percent, boundaries(basis.target))

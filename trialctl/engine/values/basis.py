@@ -7,10 +7,11 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from trialctl.engine.values.arithmetic import Numeric
+from trialctl.engine.values.arithmetic import D, Numeric
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.fields import Dose, Switch, key
 from trialctl.engine.values.same_dose import SameDose
+from trialctl.engine.values.situation import Facts
 from trialctl.frozen import Frozen
 
 
@@ -48,6 +49,11 @@ class RuleBasis(Basis):
     max_patients: int
     initial_cohort_size: int | None
     same_dose: SameDose
+    follows_approvals: bool
+
+    def current_dose(self, facts: Facts[D]) -> D:
+        """As the design's method takes it. Before method 3, one mistyped dose moves it."""
+        return facts.current_dose if self.follows_approvals else facts.last_evaluated_dose
 
     def cohort_size_after(self, dlts: Numeric) -> Numeric:
         """Of a cohort that begins when the trial has had this many DLTs."""

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from decimal import ROUND_FLOOR, Context, Decimal
 from itertools import pairwise
+from math import isclose
 from typing import Any, Self
 
 from pydantic import SerializerFunctionWrapHandler, ValidationInfo, field_serializer, field_validator, model_validator
@@ -179,6 +180,15 @@ class Doses(Frozen):
         return self.floor(self.max) or self.lowest
 
     @property
+    def summary_limit(self) -> Decimal:
+        """Where the MTD's tail is too heavy for a mean, its summaries are those of the MTD limited to 0 to this."""
+        return 2 * self.max
+
+    def is_at_summary_limit(self, value: float) -> bool:
+        """Such a value stands for itself and every higher one."""
+        return isclose(value, self.summary_limit)
+
+    @property
     def are_regimens(self) -> bool:
         """Its numbers are then only positions on the model's scale, which nobody is shown and nobody types."""
         return not self.unit
@@ -218,8 +228,10 @@ class Doses(Frozen):
         return f"above {below}" if below else f"below {above}"
 
     def interval(self, low: float, high: float, digits: int = 4, bare: bool = False) -> str:
-        """Among regimens, widened to the levels on either side."""
+        """Open if it ends where the computation does. Among regimens, widened to the levels on either side."""
         if not self.are_regimens:
+            if self.is_at_summary_limit(high):
+                return f"{self.estimate(low, digits, bare=bare)} or more"
             return f"{figure(low, digits)} to {self.estimate(high, digits, bare=bare)}"
         ends = (self._around(low)[0] or self.estimate(low), self._around(high)[1] or self.estimate(high))
         return " to ".join(dict.fromkeys(ends))
