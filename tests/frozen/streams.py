@@ -59,7 +59,8 @@ def allowed(trial, now):
             for choice in choices
         ]
         found["declarations"] = [
-            not any(trial.workflow.declaration_problems(trial, report.decision, choice)) for choice in choices
+            not any(trial.workflow.declaration_problems(trial, report.decision, choice, report.covariates))
+            for choice in choices
         ]
     return found
 

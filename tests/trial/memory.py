@@ -60,7 +60,9 @@ class MemoryTrial:
                 raise Forbidden(f"A {by} may not record {type(event).__name__}.")
             if objection := self.trial.objection(event):
                 raise Refused(objection)
-        for event in events:
+        events = list(events)
+        for place, event in enumerate(map(self.trial.judged, events)):
+            events[place] = event
             was = self.trial.patient_of(event)
             self.append(event, by)
             news = news_of(self.trial, event, by, self.now, was)

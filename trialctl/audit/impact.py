@@ -182,5 +182,5 @@ def _impact(
             for one in trial.dosed_under(recommendation.number)
             if changed
         ),
-        chosen=recommendation.conclusion if recommendation.committee else "",
+        chosen=recommendation.conclusion if recommendation.committee or recommendation.held_by else "",
     )

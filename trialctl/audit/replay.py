@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.review import held_dose
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.commands.recommendations import decision_for
 from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.fold import apply
-from trialctl.trial.recommendation import conclusion
+from trialctl.trial.recommendation import concluded_dose, conclusion
 from trialctl.trial.state import Trial
 
 # Vector arithmetic differs in the last bits between processors. Doses are compared as shares of the dose range.
@@ -50,16 +51,18 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
     except TrialctlError as error:
         return _replayed(before, event, None, [f"no answer ({error})"])
     differences = list(_differences(event.decision, again, float(before.design.doses.span)))
-    if (event.final or not event.committee) and event.places != before.workflow.places_for(
-        before, again, event.final, event.expansion
-    ):
+    held = again if event.final else again.model_copy(update={"dose": held_dose(again.dose, event.reviews)})
+    places = before.workflow.places_for(before, held, event.final, event.expansion)
+    if (event.final or not event.committee) and event.places != places:
         differences.append("places")
-    if not _other_doses_agree(before, event, again):
+    if not _reviews_agree(before, event, again):
+        differences.append("reviews")
+    if not _other_doses_agree(before, event, held):
         differences.append("other doses")
     if not _expansion_agrees(before, event, again):
         differences.append("expansion")
     if event.committee and any(
-        before.workflow.declaration_problems(before, again, event.committee)
+        before.workflow.declaration_problems(before, again, event.committee, event.covariates)
         if event.final
         else before.workflow.choice_problems(before, again, event.committee, event.places, event.expansion)
     ):
@@ -72,8 +75,12 @@ def replay(before: Trial, event: RecommendationIssued) -> Replay:
 def _replayed(before: Trial, event: RecommendationIssued, again: Decision | None, differences: list[str]) -> Replay:
     about = before.design.doses, event.final, event.covariates
     chosen = conclusion(event.decision, *about, event.committee) if event.committee and again else ""
+    dose = concluded_dose(event.decision, event.final)
     recorded = conclusion(event.decision, *about)
     recomputed = conclusion(again, *about) if again else "no answer"
+    if again and not chosen and (event.awaits or any(review.holds(dose) for review in event.reviews)):
+        held = conclusion(event.decision, *about, None, event.reviews, event.awaits)
+        recorded, recomputed = f"{held} (held; engine: {recorded})", f"{recomputed} (engine)"
     if chosen:
         recorded, recomputed = f"{chosen} (committee; engine: {recorded})", f"{recomputed} (engine)"
     return Replay(
@@ -87,6 +94,21 @@ def _replayed(before: Trial, event: RecommendationIssued, again: Decision | None
         (recorded, recomputed),
         chosen,
     )
+
+
+def _reviews_agree(before: Trial, event: RecommendationIssued, again: Decision) -> bool:
+    """Every review that was due is on record. The terms of toxicities, which are not read here, can only add more."""
+    workflow, dose = before.workflow, concluded_dose(again, event.final)
+    about = {"final": event.final, "in_expansion": bool(event.expansion), "by_terms": False}
+    recorded = {(review.code, review.limit, review.facts) for review in event.reviews}
+    due = workflow.reviews(before, dose, event.covariates, **about)
+    # A committee's choice that is carried forward lists only what it saw, and so settles nothing else.
+    if event.committee and not event.final:
+        due = [review for review in due if review.holds(event.committee.dose)]
+    paused = not (event.committee or event.final) and dose is not None and held_dose(dose, event.reviews) is None
+    awaits = () if event.final or event.expansion else workflow.awaited(before, again, event.covariates)
+    on_record = all((review.code, review.limit, review.facts) in recorded for review in due)
+    return on_record and not paused and event.awaits == awaits
 
 
 def _other_doses_agree(before: Trial, event: RecommendationIssued, again: Decision) -> bool:

@@ -77,7 +77,7 @@ class TrialCheck:
             self.chain.fault("workflow", recorded.seq, "it changes a closed trial's data with no signed unlock")
         if self.trial and isinstance(event, ev.ReportEvent | ev.ReportEndorsed):
             self._check_report_event(self.trial, recorded, event)
-        if self.trial and isinstance(event, ev.Assessment) and event.keeps_approval:
+        if self.trial and isinstance(event, ev.Assessment | ev.Correction) and event.keeps_approval:
             self._check_kept_approval(self.trial, recorded.seq, event)
         if self.trial and isinstance(event, ev.PlaceReserved) and event.number > len(self.trial.reservations):
             dosing = self.trial.next_dosing(recorded.time, event.site)
@@ -115,7 +115,7 @@ class TrialCheck:
         if isinstance(event, ev.ReportApproved) and trial.approvals_wanting(recommendation) > 1:
             self.chain.fault("workflow", recorded.seq, "the report has fewer approvals than the design requires")
 
-    def _check_kept_approval(self, trial: Trial, seq: int, event: ev.Assessment) -> None:
+    def _check_kept_approval(self, trial: Trial, seq: int, event: ev.Assessment | ev.Correction) -> None:
         if self.replays(len(trial.recommendations)) and not trial.workflow.keeps_approval(trial, event):
             self.chain.fault("replay", seq, "it leaves an approval standing whose dose the engine no longer allows")
 

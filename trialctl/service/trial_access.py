@@ -53,7 +53,8 @@ class Receipt:
         """The recommendations that had used what these events corrected."""
         corrections = [one.event for one in self.events if isinstance(one.event, ev.Correction)]
         entries = [event.entry for event in corrections if not event.only_adds]
-        return [one.number for one in self.trial.recommendations if any(entry < one.issued.seq for entry in entries)]
+        used = (report for report in self.trial.recommendations if report.superseded)
+        return [report.number for report in used if any(entry < report.issued.seq for entry in entries)]
 
     @property
     def warnings(self) -> list[str]:
@@ -108,7 +109,7 @@ class TrialWork:
     ) -> Receipt:
         position, before = len(self.history), self.trial.snapshot()
         news: dict[object, News] = {}
-        for event in events:
+        for event in map(self.trial.judged, events):
             require_role([self.role], event.by)
             if self.moved:
                 raise TrialMoved("The trial changed while you were reading, so nothing was recorded. Check it again.")

@@ -15,8 +15,9 @@ from trialctl.trial.attribution import Attribution
 from trialctl.trial.expansion import boundary_in_words
 from trialctl.trial.fold_patients import apply_to_patient
 from trialctl.trial.fold_team import apply_to_oversight, apply_to_queries, apply_to_reservations, apply_to_team
-from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Review, Simulation, Suspicion
+from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Simulation, Suspicion, TrailReview
 from trialctl.trial.recommendation import Invalidation, Recommendation
+from trialctl.trial.reviews import CEILING
 from trialctl.trial.state import Trial
 from trialctl.trial.suspicions import missed_harms
 from trialctl.trial.workflows import newest_workflow, workflow_numbered
@@ -75,7 +76,20 @@ def upgrade_of(trial: Trial) -> ev.WorkflowChanged | None:
     """The event that brings the trial to the newest workflow, if it is not there yet."""
     if trial.workflow.number == newest_workflow():
         return None
-    return ev.WorkflowChanged(workflow=newest_workflow(), suspected=tuple(harm.entry for harm in missed_harms(trial)))
+    suspected = tuple(harm.entry for harm in missed_harms(trial))
+    upgraded = replace(trial, workflow=workflow_numbered(newest_workflow()))
+    return ev.WorkflowChanged(workflow=newest_workflow(), suspected=suspected, under_review=_is_held(upgraded))
+
+
+def _is_held(trial: Trial) -> bool:
+    """Whether a review stands in the way of the latest recommendation. A closed trial's final report stays."""
+    latest = trial.latest
+    if latest is None or latest.dose is None or latest.invalidation or trial.closed:
+        return False
+    about = {"final": latest.final, "in_expansion": bool(latest.expansion)}
+    reviews = trial.workflow.reviews(trial, latest.dose, latest.covariates, **about)
+    # Its own committee has set any earlier ceiling aside.
+    return any(review.holds(latest.dose) for review in reviews if not (latest.committee and review.code == CEILING))
 
 
 def as_judged_now(trial: Trial, now: datetime) -> Trial:
@@ -94,6 +108,9 @@ def _adopt(trial: Trial, upgrade: ev.WorkflowChanged, attribution: Attribution) 
         if (latest := trial.latest) and not latest.invalidation:
             cause = f"a harm to {harm.patient.code} that it did not weigh is now a suspected DLT"
             _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
+    if upgrade.under_review and (latest := trial.latest) and not latest.invalidation:
+        cause = "the safety committee now has to review the trial first"
+        _update(trial, latest.number, invalidation=Invalidation(attribution, cause))
     approved = [one for one in trial.recommendations if one.approved]
     if approved and not trial.closed and not any(hold.stop == approved[-1].number for hold in trial.holds):
         _hold_for_a_stop(trial, approved[-1])
@@ -116,8 +133,9 @@ def _supersede_final_reports(trial: Trial, attribution: Attribution) -> None:
 
 
 def _supersede_those_that_used(trial: Trial, event: ev.Correction, attribution: Attribution) -> None:
+    standing = trial.latest if event.keeps_approval else None
     for report in () if event.only_adds else trial.recommendations:
-        if report.issued.seq >= event.entry and not report.superseded:
+        if report.issued.seq >= event.entry and not report.superseded and report is not standing:
             _update(trial, report.number, superseded=attribution)
 
 
@@ -196,8 +214,13 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
                     attendees=event.attendees,
                     other_doses=event.other_doses,
                     expansion=event.expansion,
+                    reviews=event.reviews,
+                    awaits=event.awaits,
+                    workflow=trial.workflow.number,
                 )
             )
+        case ev.ReportWithdrawn():
+            _update(trial, event.number, withdrawn=attribution)
         case ev.ReportSigned():
             _update(trial, event.number, signed=attribution, file=event.file)
         case ev.ReportApproved():
@@ -242,7 +265,7 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
         case ev.FileImported():
             trial.imports.add((event.file, event.layout))
         case ev.TrailReviewed():
-            trial.review = Review(attribution, event.position)
+            trial.review = TrailReview(attribution, event.position)
 
 
 def _update(trial: Trial, number: int, **changes: Any) -> None:

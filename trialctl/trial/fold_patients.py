@@ -34,7 +34,7 @@ def apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribut
         case ev.EntryVoided():
             trial.patients[key] = replace(_voided(patient, event), corrected=True)
         case ev.Correction():
-            trial.patients[key] = _noting_graver(trial, patient, corrected(patient, event, attribution.seq))
+            trial.patients[key] = _noting_graver(trial, patient, corrected(patient, event, attribution.seq), event)
         case _:
             trial.patients[key] = _with_entry(patient, event, attribution.seq)
     if isinstance(event, ev.EntryVoided):
@@ -113,8 +113,9 @@ def _voided(patient: Patient, event: ev.EntryVoided) -> Patient:
     raise ValueError(f"a voided {event.what} is not folded")
 
 
-def _noting_graver(trial: Trial, was: Patient, patient: Patient) -> Patient:
-    known = {harm.entry: harm for harm in trial.harms_of(was)}
+def _noting_graver(trial: Trial, was: Patient, patient: Patient, event: ev.Correction) -> Patient:
+    """A harm under another name may be graver, for all that can be told."""
+    known = {harm.entry: harm for harm in trial.harms_of(was) if not (event.renames and harm.entry == event.entry)}
     graver = (
         harm for harm in trial.harms_of(patient) if harm.entry not in known or harm.is_graver_than(known[harm.entry])
     )

@@ -14,6 +14,8 @@ from trialctl.trial.state import Trial
 def apply_to_team(trial: Trial, event: Event, attribution: Attribution) -> None:
     match event:
         case ev.MemberAdded():
+            if event.account not in trial.team or trial.team[event.account].role != event.role:
+                trial.joined[event.account] = attribution.seq
             trial.team[event.account] = Member(event.account, event.full_name, event.role, event.sites)
             trial.names[event.account] = event.full_name
         case ev.MemberRemoved():

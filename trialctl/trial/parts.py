@@ -70,7 +70,7 @@ class NotedDeviation:
 
 
 @dataclass(frozen=True)
-class Review:
+class TrailReview:
     attribution: Attribution
     position: int
 

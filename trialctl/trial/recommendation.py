@@ -8,6 +8,7 @@ from decimal import Decimal
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.values.decision import Candidate, Decision
 from trialctl.engine.values.doses import Doses
+from trialctl.engine.values.review import Review, held_dose
 from trialctl.engine.values.wording import counted, listed
 from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import Committee, Dosing, ExpansionPlan, OtherDose
@@ -44,11 +45,29 @@ class Recommendation:
     wanted_dose: Decimal | None = None  # by the investigator who declined it
     other_doses: tuple[OtherDose, ...] = ()
     expansion: ExpansionPlan | None = None
+    reviews: tuple[Review, ...] = ()  # open when it was issued
+    awaits: tuple[str, ...] = ()
+    workflow: int = 1  # under which it was issued
+    withdrawn: Attribution | None = None
 
     @property
     def dose(self) -> Decimal | None:
-        """The one to give, or the MTD: the committee's if it chose, and else the engine's."""
-        return self.committee.dose if self.committee else self.engine_dose
+        """The one to give, or the MTD: the committee's if it chose, and else the engine's as the reviews hold it."""
+        return self.committee.dose if self.committee else held_dose(self.engine_dose, self.reviews)
+
+    @property
+    def held_by(self) -> tuple[Review, ...]:
+        """The reviews that keep its dose under the engine's."""
+        return () if self.committee else tuple(review for review in self.reviews if review.holds(self.engine_dose))
+
+    @property
+    def pauses(self) -> bool:
+        """The engine stops, but only until the pending patients have outcomes."""
+        return bool(self.awaits) and not self.committee
+
+    @property
+    def mtd_not_reached(self) -> bool:
+        return self.final and _not_reached(self.decision, self.dose)
 
     def other_dose_of(self, dosing: Dosing) -> Decimal | None:
         """The dose whose places this dosing would take, or None for the cohort's own."""
@@ -66,15 +85,17 @@ class Recommendation:
 
     @property
     def risks(self) -> dict[str, float | None]:
-        """For a committee's dose they are None, unless the engine listed it among its candidates."""
+        """For another dose than the engine's they are None, unless the engine listed it among its candidates."""
         source: Decision | Candidate | None = self.decision
-        if self.committee:
+        if self.committee or self.held_by:
             source = next((one for one in self.decision.candidates if one.dose == self.dose), None)
         return {name: getattr(source, name, None) for name in ("overdose_probability", "dlt_risk")}
 
     @property
     def conclusion(self) -> str:
-        return conclusion(self.decision, self.doses, self.final, self.covariates, self.committee)
+        return conclusion(
+            self.decision, self.doses, self.final, self.covariates, self.committee, self.reviews, self.awaits
+        )
 
     @property
     def engine_conclusion(self) -> str:
@@ -100,15 +121,24 @@ class Recommendation:
     @property
     def stops_for_safety(self) -> bool:
         """By a safety rule or by the committee, rather than at the trial's planned end."""
-        if self.final or self.dose is not None:
+        if self.final or self.dose is not None or self.pauses:
             return False
-        planned = {rule.NAME for rule in STOPPING_RULES}
-        unplanned = any(one.effect == "stop" and one.rule not in planned for one in self.decision.rules)
-        return unplanned or self.decision.action == "treat"
+        return stops_unplanned(self.decision) or self.decision.action == "treat"
 
     @property
     def stops_some_only(self) -> bool:
         return _stops_some_only(self.decision, self.final, self.covariates)
+
+
+def stops_unplanned(decision: Decision) -> bool:
+    """By a safety rule, rather than at the trial's planned end."""
+    planned = {rule.NAME for rule in STOPPING_RULES}
+    return any(verdict.effect == "stop" and verdict.rule not in planned for verdict in decision.rules)
+
+
+def _not_reached(decision: Decision, dose: Decimal | None) -> bool:
+    said = any(warning.code == "mtd-not-reached" for warning in decision.warnings)
+    return said and dose is not None and dose == decision.estimate.dose
 
 
 def concluded_dose(decision: Decision, final: bool) -> Decimal | None:
@@ -125,25 +155,36 @@ def _stops_some_only(decision: Decision, final: bool, covariates: Mapping[str, s
 
 
 def conclusion(
-    decision: Decision, doses: Doses, final: bool, covariates: Mapping[str, str], committee: Committee | None = None
+    decision: Decision,
+    doses: Doses,
+    final: bool,
+    covariates: Mapping[str, str],
+    committee: Committee | None = None,
+    reviews: Sequence[Review] = (),
+    awaits: Sequence[str] = (),
 ) -> str:
     """Never without the covariates that it holds for."""
+    if awaits and not committee:
+        have = "has an outcome" if len(awaits) == 1 else "have outcomes"
+        return f"pause until {counted(len(awaits), 'pending patient')} {have}"
     if _stops_some_only(decision, final, covariates):
         return f"stop treating such patients ({spelled(covariates)})"
-    text = _conclusion(decision, doses, final, committee)
+    dose = committee.dose if committee else held_dose(concluded_dose(decision, final), reviews)
+    text = _conclusion(decision, doses, final, dose)
     if committee and committee.phase_2_dose:
         text += f", phase 2 dose {doses.label(committee.phase_2_dose)}"
     return text + (f" ({spelled(covariates)})" if covariates else "")
 
 
-def _conclusion(decision: Decision, doses: Doses, final: bool, committee: Committee | None) -> str:
-    dose = committee.dose if committee else concluded_dose(decision, final)
+def _conclusion(decision: Decision, doses: Doses, final: bool, dose: Decimal | None) -> str:
     if dose is None and final and decision.estimate.dose is not None:
         return "no MTD declared"
     if dose is None and final and not decision.counts.evaluable:
         return "no estimate of the MTD"
     if dose is None:
         return "no tolerable dose" if final else "stop the trial"
+    if final and _not_reached(decision, dose):
+        return f"MTD not reached; the highest dose shown to be tolerable is {doses.label(dose)}"
     return f"{'MTD ' if final else ''}{doses.label(dose)}"
 
 

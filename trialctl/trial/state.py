@@ -1,7 +1,7 @@
 """Where a trial stands. `fold` builds it from the events; nothing else changes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from trialctl.engine.design import Design
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.observation import Observation, Outcome
+from trialctl.engine.values.review import Review
 from trialctl.errors import NotFound, Problem
 from trialctl.ledger.event import Event
 from trialctl.text import quoted
@@ -18,6 +19,7 @@ from trialctl.trial.attribution import Attribution
 from trialctl.trial.events import (
     Assessment,
     Committee,
+    Correction,
     Cover,
     DeviationNoted,
     Dosing,
@@ -39,10 +41,10 @@ from trialctl.trial.parts import (
     NotedDeviation,
     Query,
     Reservation,
-    Review,
     Simulation,
     Site,
     Suspicion,
+    TrailReview,
 )
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -70,15 +72,32 @@ class Workflow(ABC):
     ]
     dose_problems: Callable[["Trial", str, Decimal], Iterator[Problem]]
     choice_problems: Callable[["Trial", Decision, Committee, int, ExpansionPlan | None], Iterator[Problem]]
-    declaration_problems: Callable[["Trial", Decision, Committee], Iterator[Problem]]
+    declaration_problems: Callable[["Trial", Decision, Committee, Mapping[str, str]], Iterator[Problem]]
     plan_problems: Callable[["Trial", Decision, ExpansionPlan], Iterator[Problem]]
 
     @abstractmethod
     def next_dosing(self, trial: "Trial", now: datetime, site: str | None) -> NextDosing: ...
 
     @abstractmethod
-    def keeps_approval(self, trial: "Trial", event: Assessment) -> bool:
-        """Whether the latest approval outlasts this assessment, which is about to be applied."""
+    def keeps_approval(self, trial: "Trial", event: Assessment | Correction) -> bool:
+        """Whether the latest recommendation outlasts this event, which is about to be applied."""
+
+    def reviews(
+        self,
+        trial: "Trial",
+        dose: Decimal | None,
+        covariates: Mapping[str, str],
+        *,
+        final: bool = False,
+        in_expansion: bool = False,
+        by_terms: bool = True,
+    ) -> list[Review]:
+        """Those that are open if the engine puts this dose forward. Without `by_terms`, no free text is read."""
+        return []
+
+    def awaited(self, trial: "Trial", decision: Decision, covariates: Mapping[str, str]) -> tuple[str, ...]:
+        """The pending patients whose outcomes could lift this stop."""
+        return ()
 
     @abstractmethod
     def cohort_numbers(self, trial: "Trial", patients: list[Patient]) -> list[int]:
@@ -111,6 +130,7 @@ class Trial:
     opened: Attribution | None = None
     closed: Attribution | None = None
     team: dict[str, Member] = field(default_factory=dict)
+    joined: dict[str, int] = field(default_factory=dict)  # the event from which each member has had their role
     names: dict[str, str] = field(default_factory=dict)  # of past members too
     patients: dict[str, Patient] = field(default_factory=dict)  # by code in lower case
     recommendations: list[Recommendation] = field(default_factory=list)
@@ -122,7 +142,7 @@ class Trial:
     just_voided: tuple[EntryVoided, ...] = ()  # since the last other entry, to tell a void that is sent twice
     simulations: list[Simulation] = field(default_factory=list)
     queries: list[Query] = field(default_factory=list)
-    review: Review | None = None
+    review: TrailReview | None = None
     suspicions: list[Suspicion] = field(default_factory=list)
     protocol: ProtocolIdentified = field(default_factory=ProtocolIdentified)
     unlocked: Attribution | None = None  # after closing
@@ -215,6 +235,12 @@ class Trial:
     def with_patient(self, patient: Patient) -> "Trial":
         """As it would stand with this record of the patient. For reading only: the rest is shared."""
         return replace(self, patients=self.patients | {patient.code.lower(): patient})
+
+    def judged(self, event: Event) -> Event:
+        """The event as it is to be recorded next, with whether the latest recommendation outlasts it."""
+        if not isinstance(event, Assessment | Correction):
+            return event
+        return event.model_copy(update={"keeps_approval": self.workflow.keeps_approval(self, event)})
 
     def snapshot(self) -> "Trial":
         """Its design, patients and suspicions stay as they are now. For reading only: the rest is shared."""
@@ -399,4 +425,16 @@ class Trial:
             since_approval=since_approval,
             backfill=patient.dosing.backfill,
             expansion=self.in_expansion(patient),
+            approval=self._approval_followed(patient),
         )
+
+    def _approval_followed(self, patient: Patient) -> int | None:
+        """The approval whose own dose the patient got in its cohort."""
+        number, dosing = patient.cover.recommendation, patient.dosing
+        approved = self.recommendations[number - 1].dose if number and number <= len(self.recommendations) else None
+        if approved is None or dosing.backfill:
+            return None
+        if dosing.dose == approved:
+            return number
+        same_dose = self.design.rule_basis.same_dose
+        return number if abs(same_dose.counts_as(dosing.dose) - approved) <= same_dose.margin(approved) else None

@@ -149,7 +149,7 @@ class _ImportPlan:
             events, needed = reasoned.events(self._context), True
         self.needs_reason |= needed and bool(events)
         for event in events:
-            suppose(self.trial, event, self.work.unit.now, self.work.account.name)
+            suppose(self.trial, self.trial.judged(event), self.work.unit.now, self.work.account.name)
         self.events += events
 
 

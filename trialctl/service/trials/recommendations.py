@@ -55,6 +55,7 @@ def sign(session: Session, trial: str, number: int, password: str) -> Receipt:
     with read_trial(session, trial, ev.ReportSigned.by) as work:
         if not commands.needs_signature(work.trial, number, work.today):
             return Receipt(work)
+        commands.require_on_team_since(work.trial, number, work.account.name)
         require_sound(work)
         history = work.history[: work.trial.recommendation(number).issued.seq]
         checkpoint = Checkpoint.of(work.stream, history[-1].head, work.unit.key)
@@ -77,6 +78,7 @@ def approve(session: Session, trial: str, number: int, password: str) -> Receipt
         if not commands.needs_approval(work.trial, number, work.account.name, work.today):
             return Receipt(work)
         require_sound(work)
+        commands.require_on_team_since(work.trial, number, work.account.name)
         commands.require_after_signature(work.trial, number, work.unit.now)
         pdf = work.unit.store.files.get(work.trial.recommendation(number).file or "")
     require_headline(pdf, work.trial.recommendation(number))
@@ -92,6 +94,12 @@ def approve(session: Session, trial: str, number: int, password: str) -> Receipt
             return Receipt(work)
         events = commands.approve(work.trial, number, work.unit.store.files.put(pdf), work.account.name)
         return work.record(events, signer, time)
+
+
+def withdraw(session: Session, trial: str, number: int | None, reason: str) -> Receipt:
+    """A recommendation or final analysis that nobody has approved; by default the latest."""
+    with write_trial(session, trial, ev.ReportWithdrawn.by) as work:
+        return work.record(commands.withdraw(work.trial, number, reason))
 
 
 def decline(

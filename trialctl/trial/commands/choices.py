@@ -6,7 +6,9 @@ from datetime import date
 from decimal import Decimal
 
 from trialctl.engine.expansion import places_left
+from trialctl.engine.reviews import Proposal
 from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.review import held_dose
 from trialctl.errors import InvalidInput, Refused, invalid
 from trialctl.text import free_text
 from trialctl.trial.commands.entry_checks import ReasonNeeded, check_date
@@ -17,7 +19,10 @@ from trialctl.trial.state import Trial
 
 @dataclass(frozen=True)
 class CommitteeChoice:
-    """What is left out is as the engine has it. At closing, `dose` is the MTD and `no_dose` declares none."""
+    """What is left out is the engine's, as the open reviews hold it.
+
+    At closing, `dose` is the MTD and `no_dose` declares none.
+    """
 
     dose: Decimal | str | None = None
     no_dose: bool = False  # stop
@@ -47,7 +52,8 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
     if choice.no_dose and choice.dose is not None:
         raise invalid("mtd" if final else "dose", f"cannot go with {'“no MTD”' if final else 'a stop'}. Choose one.")
     read = trial.design.doses.read
-    dose = None if choice.no_dose else engine_dose
+    default = _default_dose(trial, engines)
+    dose = None if choice.no_dose else default
     if choice.dose is not None:
         dose = read("mtd" if final else "dose", choice.dose)
     phase_2_dose = None if choice.phase_2_dose is None else read("phase_2_dose", choice.phase_2_dose)
@@ -58,7 +64,7 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
         usual = places_left(trial.design, trial.observations(), dose)
     places = usual if choice.patients is None or final else choice.patients
     problems = (
-        trial.workflow.declaration_problems(trial, decision, committee)
+        trial.workflow.declaration_problems(trial, decision, committee, engines.covariates)
         if final
         else trial.workflow.choice_problems(trial, decision, committee, places, plan)
     )
@@ -66,10 +72,14 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
         raise InvalidInput(found)
     others = _other_doses(trial, dose, places, plan, choice.backfill)
     reason = free_text("reason", choice.reason, required=False)
-    if not reason and (dose, places, others) != (engine_dose, engines.places, engines.other_doses):
+    as_held = final and dose == default
+    if not reason and not as_held and (dose, places, others) != (engine_dose, engines.places, engines.other_doses):
         what = "estimate" if final else "answer"
         engine = f"{trial.amount(engine_dose)}" if engine_dose else "no dose"
         raise ReasonNeeded(f"this differs from the engine's {what} ({engine}). Give the reason.")
+    if not reason and engines.reviews and not as_held:
+        causes = " ".join(f"{review.cause}." for review in engines.reviews)
+        raise ReasonNeeded(f"is needed, to say what the committee concluded of this: {causes}")
     attendees = free_text("attendees", choice.attendees, required=False)
     _check_meeting(trial, choice.met_on, attendees, engines)
     # A reason for closing early declares nothing.
@@ -83,6 +93,38 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
             "other_doses": others,
         }
     )
+
+
+def _default_dose(trial: Trial, engines: RecommendationIssued) -> Decimal | None:
+    """A committee that names no dose passes no review's limit. After a pause it goes on with no rise."""
+    dose = concluded_dose(engines.decision, engines.final)
+    if engines.final:
+        return held_dose(dose, engines.reviews)
+    if engines.expansion and engines.expansion != trial.expansion:
+        return dose  # the doses of a new expansion are the committee's own
+    paused = any(review.limit is None for review in engines.reviews)
+    dose = held_dose(dose, (review for review in engines.reviews if review.limit))
+    if dose and paused and not engines.expansion:
+        return min(dose, Proposal(trial.design, trial.observations(), covariates=engines.covariates).current)
+    return dose
+
+
+def held(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
+    """The engine's answer with no committee's choice: its dose as the open reviews hold it, or a refusal."""
+    engine_dose, plan = engines.decision.dose, engines.expansion
+    holding = [review for review in engines.reviews if review.holds(engine_dose)]
+    if engines.final or engines.committee or not holding:
+        return engines
+    dose = held_dose(engine_dose, holding)
+    places = trial.workflow.places_for(trial, engines.decision.model_copy(update={"dose": dose}), False, plan)
+    if dose is None or not places:
+        said = " ".join(review.message(trial.design.doses) for review in holding if review.limit == dose)
+        raise Refused(
+            f"{said} Record the committee's decision, with its dose, its reason, the day of its meeting and who "
+            f"attended. The engine allows up to {trial.amount(engine_dose or Decimal(0))}."
+        )
+    others = trial.workflow.other_doses_for(trial, dose, places, plan)
+    return engines.model_copy(update={"places": places, "other_doses": others})
 
 
 def _other_doses(
@@ -110,8 +152,13 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     estimate = decision.estimate.dose
     if estimate is None:
         raise Refused(f"There is no MTD to expand at. {decision.estimate.message}")
+    limits = trial.workflow.reviews(trial, estimate, {}, final=True)
+    default = held_dose(estimate, limits)
+    if not (default or choice.mtd):
+        causes = " ".join(f"{review.cause}." for review in limits if review.limit is None)
+        raise Refused(f"There is no MTD to expand at. {causes}")
     read = trial.design.doses.read
-    mtd = read("mtd", choice.mtd) if choice.mtd else estimate
+    mtd = read("mtd", choice.mtd) if choice.mtd else default or estimate
     doses = {read("dose", dose) for dose in choice.doses} or {mtd}
     plan = ExpansionPlan(mtd=mtd, doses=tuple(sorted(doses, reverse=True)))
     if problems := list(trial.workflow.plan_problems(trial, decision, plan)):
@@ -135,11 +182,18 @@ def with_meeting(trial: Trial, engines: RecommendationIssued, choice: ExpansionC
 
 
 def carried_forward(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
-    """A cautious choice that went stale before its approval still holds, until the committee makes another."""
+    """A choice that went stale before its approval still holds, if it was cautious or passed a review.
+
+    It does not while a review that the committee never saw stands in the way of its dose.
+    """
     last = trial.latest
     if not (last and last.committee and engines.places) or last.approved or last.declined or last.final:
         return engines
     dose = last.committee.dose
+    shown = {(review.code, fact) for review in last.reviews for fact in review.facts}
+    seen = tuple(review for review in engines.reviews if all((review.code, fact) in shown for fact in review.facts))
+    if last.withdrawn or any(review.holds(dose) for review in engines.reviews if review not in seen):
+        return engines
     ceiling = engines.decision.dose or 0
     places = min(last.places, engines.places)
     plan = engines.expansion
@@ -149,10 +203,10 @@ def carried_forward(trial: Trial, engines: RecommendationIssued) -> Recommendati
     fewer = (OtherDose(dose=one.dose, places=min(one.places, last.places_at(one.dose))) for one in most)
     others = tuple(one for one in fewer if one.places)
     cautious = dose is None or dose < ceiling or (places, others) != (engines.places, engines.other_doses)
-    if not (cautious and (last.covariates, last.expansion) == (engines.covariates, plan)):
+    if not ((cautious or seen) and (last.covariates, last.expansion) == (engines.covariates, plan)):
         return engines
     kept = {"committee": last.committee, "reason": last.reason, "attendees": last.attendees}
-    return engines.model_copy(update=kept | {"places": places, "other_doses": others})
+    return engines.model_copy(update=kept | {"places": places, "other_doses": others, "reviews": seen})
 
 
 def _check_meeting(trial: Trial, met_on: date | None, attendees: str, engines: RecommendationIssued) -> None:
@@ -164,5 +218,8 @@ def _check_meeting(trial: Trial, met_on: date | None, attendees: str, engines: R
         return
     if met_on is None:
         raise invalid("met_on", "is needed with a committee's choice. Give the day of its meeting.")
+    for review in engines.reviews:
+        if review.on and review.on > met_on:
+            raise invalid("met_on", f"is before what the committee has to review, on {review.on}. {review.cause}.")
     if not attendees:
         raise invalid("attendees", "must be named with a committee's choice. Say who attended its meeting.")

@@ -1,14 +1,16 @@
 """A recommendation's life: issued, signed by a statistician, then approved or declined by an investigator."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 
-from trialctl.engine.decide import curves, decide, newer_method_notice
+from trialctl.engine.decide import curves, decide, decide_briefly, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.expansion import require_expansion
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
+from trialctl.engine.values.review import Review
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError, invalid
 from trialctl.ledger.event import Event
@@ -20,11 +22,12 @@ from trialctl.trial.commands.choices import (
     ExpansionChoice,
     carried_forward,
     chosen,
+    held,
     planned,
     with_meeting,
 )
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
-from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.recommendation import Recommendation, concluded_dose
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
@@ -84,10 +87,17 @@ def issue(
     # One that nobody has signed or chosen from is refreshed on a later day, since its report speaks of that day.
     outdated = standing and stage == "issued" and standing.as_of < today and not (standing.committee or standing.reason)
     if standing and choice is None and not outdated:
+        if standing.places:
+            _check_record(trial)
         return []
     _check_phase(trial, final, covariates)
     event = _engines(trial, covariates, final, today, _plan_in_force(trial, standing, final))
-    event = chosen(trial, event, choice) if choice else carried_forward(trial, event)
+    if event.places and not choice:
+        # What is unclear comes before what is to be reviewed.
+        event = carried_forward(trial, event)
+        if event.places:
+            _check_record(trial)
+    event = chosen(trial, event, choice) if choice else held(trial, event)
     return _unless_repeated(trial, event, None if outdated else standing)
 
 
@@ -119,6 +129,7 @@ def _engines(
     trial: Trial, covariates: Mapping[str, str], final: bool, today: date, plan: ev.ExpansionPlan | None
 ) -> ev.RecommendationIssued:
     decision = decision_for(trial, covariates, final, plan)
+    dose = concluded_dose(decision, final)
     places = trial.workflow.places_for(trial, decision, final, plan)
     return ev.RecommendationIssued(
         number=len(trial.recommendations) + 1,
@@ -131,6 +142,8 @@ def _engines(
         software=__version__,
         other_doses=trial.workflow.other_doses_for(trial, decision.dose, places, plan),
         expansion=plan,
+        reviews=tuple(trial.workflow.reviews(trial, dose, covariates, final=final, in_expansion=bool(plan))),
+        awaits=() if final or plan else trial.workflow.awaited(trial, decision, covariates),
     )
 
 
@@ -170,6 +183,40 @@ def needs_approval(trial: Trial, number: int, account: str, today: date = date.m
     if recommendation.places or recommendation.final:
         _check_record(trial)
     return all(one.account != account for one in recommendation.endorsed)
+
+
+def require_on_team_since(trial: Trial, number: int, account: str) -> None:
+    """A report's evidence ends at its recommendation, and must show that its signers were on the team."""
+    if trial.joined.get(account, 0) > trial.recommendation(number).issued.seq:
+        raise Refused(
+            f"You joined the team after recommendation {number} was issued, so its report cannot show your role. "
+            "Someone else signs it, or a statistician withdraws it and asks for a new one."
+        )
+
+
+def withdraw(trial: Trial, number: int | None, reason: str) -> list[Event]:
+    """Whatever it ended stays ended, since someone may have acted on that."""
+    report = trial.recommendation(number)
+    reason = free_text("reason", reason)
+    if report.withdrawn:
+        return []
+    if report.approved:
+        raise Refused(f"Recommendation {report.number} is already approved. To stop dosing, put the trial on hold.")
+    if report is not trial.latest or report.declined:
+        raise Refused(f"Recommendation {report.number} no longer stands, so there is nothing to withdraw.")
+    return [ev.ReportWithdrawn(number=report.number, reason=reason)]
+
+
+def reviews_now(trial: Trial, covariates: Mapping[str, str] | None = None) -> list[Review]:
+    """What a committee that decides now is shown. In a design with covariates and without them, only part of it."""
+    if trial.phase in ("draft", "closed"):
+        return []
+    plan = trial.expansion
+    dose = max(plan.doses) if plan else None
+    if not plan and (covariates or not trial.design.covariates):
+        with suppress(TrialctlError):
+            dose = decide_briefly(trial.design, trial.observations(), covariates).dose
+    return trial.workflow.reviews(trial, dose, covariates or {}, in_expansion=bool(plan))
 
 
 def require_after_signature(trial: Trial, number: int, now: datetime) -> None:

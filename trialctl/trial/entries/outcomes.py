@@ -63,7 +63,7 @@ class Resolution(PatientEntry):
         if patient.result:
             confirmed = outcome_corrected(patient, result, term, reason or "The suspected DLT was confirmed.")
             return [*displaced_harm(trial, patient, result, term), confirmed]
-        return [judged(trial, ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason))]
+        return [ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason)]
 
     def _result(self, patient: Patient, known: SuspectedToxicity) -> ev.Result:
         day = self.resolved_on or known.onset_on
@@ -101,7 +101,7 @@ class FollowUp(PatientEntry):
                 "assessed_on", f'the window ended on {trial.window_end(patient)}. Record the outcome "no DLT" instead.'
             )
         refuse_new_contradiction("assessed_on", trial, patient, replace(patient, assessments=((0, day),)))
-        return [judged(trial, ev.FollowUpAssessed(patient=patient.code, assessed_on=day))]
+        return [ev.FollowUpAssessed(patient=patient.code, assessed_on=day)]
 
 
 def check_outcome(context: EntryContext, patient: Patient, dosing: ev.Dosing, result: ev.Result) -> None:
@@ -116,10 +116,6 @@ def check_outcome(context: EntryContext, patient: Patient, dosing: ev.Dosing, re
     lacked_it = not is_new and old is not None and old.dose_received is None
     if least and result.outcome is Outcome.NO_DLT and result.dose_received is None and not lacked_it:
         raise invalid("dose_received", f'is needed, because "no DLT" counts only after {least}% of the planned dose.')
-
-
-def judged(trial: Trial, event: ev.Assessment) -> Event:
-    return event.model_copy(update={"keeps_approval": trial.workflow.keeps_approval(trial, event)})
 
 
 def outcome_corrected(patient: Patient, result: ev.Result, term: str, reason: str) -> Event:

@@ -14,7 +14,7 @@ from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_after_dosing, refuse_new_contradiction
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
 from trialctl.trial.entries.fields import Day
-from trialctl.trial.entries.outcomes import judged, outcome_corrected
+from trialctl.trial.entries.outcomes import outcome_corrected
 from trialctl.trial.explain.safety_words import withdrawal_in_words
 from trialctl.trial.patient import Patient
 from trialctl.trial.suspicions import grounds_for_suspicion
@@ -43,7 +43,7 @@ class Withdrawal(PatientEntry):
         if day >= trial.window_end(patient):
             raise Refused(f"{patient.code} completed the DLT window before withdrawing. Record the outcome first.")
         result = ev.Result(outcome=Outcome.NOT_EVALUABLE, resolved_on=day, grade=None)
-        return [withdrawn, judged(trial, ev.OutcomeResolved(patient=patient.code, result=result))]
+        return [withdrawn, ev.OutcomeResolved(patient=patient.code, result=result)]
 
     def _again(self, patient: Patient, day: date, context: EntryContext) -> list[Event]:
         """It may add a category, or say that the cause was a toxicity. Anything else is a correction."""

@@ -81,6 +81,7 @@ from trialctl.trial.events.reports import (
     ReportEndorsed,
     ReportEvent,
     ReportSigned,
+    ReportWithdrawn,
 )
 from trialctl.trial.events.signed import Signature, SignedEvent
 
@@ -140,6 +141,7 @@ __all__ = [
     "ReportEndorsed",
     "ReportEvent",
     "ReportSigned",
+    "ReportWithdrawn",
     "Result",
     "SafetyEvent",
     "Signature",

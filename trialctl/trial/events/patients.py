@@ -142,9 +142,15 @@ class DeathRecorded(SafetyEvent):
 class Correction(PatientEvent):
     entry: int  # the event that first recorded what is corrected
     reason: FreeText
+    keeps_approval: bool = False  # as in an assessment, but also of a recommendation that is not approved yet
 
     @property
     def only_adds(self) -> bool:
+        return False
+
+    @property
+    def renames(self) -> bool:
+        """Whether it gives a toxicity another term or a death another cause. That is known even if it is redacted."""
         return False
 
 
@@ -169,6 +175,10 @@ class OutcomeCorrected(Correction):
     term: FreeText = ""
     term_changed: bool
 
+    @property
+    def renames(self) -> bool:
+        return self.term_changed
+
 
 class ToxicityCorrected(Correction, SafetyEvent):
     onset_on: date
@@ -177,12 +187,20 @@ class ToxicityCorrected(Correction, SafetyEvent):
     serious: bool
     term: FreeText = ""  # given only when it changes
 
+    @property
+    def renames(self) -> bool:
+        return bool(self.term)
+
 
 class DeathCorrected(Correction, SafetyEvent):
     died_on: date
     attribution: Relatedness | None
     cause: FreeText = ""  # given only when it changes
     cause_changed: bool
+
+    @property
+    def renames(self) -> bool:
+        return self.cause_changed
 
 
 class WithdrawalCorrected(Correction):

@@ -36,6 +36,7 @@ class WorkflowChanged(Event):
     workflow: int
     # The entries of harms that the earlier workflow let pass. Each is a suspected DLT from here on.
     suspected: tuple[int, ...] = ()
+    under_review: bool = False  # a review that is open from here on holds the latest dose, which so ends
 
 
 class MemberAdded(Event):

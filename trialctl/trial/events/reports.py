@@ -4,6 +4,7 @@ from datetime import date
 
 from trialctl.engine.design.expansion import ExpansionPlan
 from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.review import Review
 from trialctl.frozen import Frozen, PlainDecimal
 from trialctl.ledger.event import Event, FreeText
 from trialctl.roles import INVESTIGATOR, STATISTICIAN
@@ -40,6 +41,17 @@ class RecommendationIssued(Event):
     attendees: FreeText = ""
     other_doses: tuple[OtherDose, ...] = ()  # from the highest down
     expansion: ExpansionPlan | None = None
+    # Those that were open. A committee's choice settles them; without one, they hold the engine's dose.
+    reviews: tuple[Review, ...] = ()
+    awaits: tuple[str, ...] = ()  # the pending patients whose outcomes could lift the engine's stop
+
+
+class ReportWithdrawn(Event):
+    """By its author, before anyone approved it."""
+
+    by = (STATISTICIAN,)
+    number: int
+    reason: FreeText
 
 
 class ReportEvent(SignedEvent):

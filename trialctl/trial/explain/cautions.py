@@ -5,15 +5,19 @@ from datetime import datetime
 from fractions import Fraction
 
 from trialctl.engine.safety.toxic_share import ToxicShare
+from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted, listed
 from trialctl.ledger.event import Event, Recorded
+from trialctl.trial.events import DeviationNoted, PatientEvent
 from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.explain.late_news import dosed_after_harm
+from trialctl.trial.explain.narrative import narrate
 from trialctl.trial.fold import fold
 from trialctl.trial.oversight import oversight_warnings
 from trialctl.trial.recommendation import Recommendation, expansion_in_words
+from trialctl.trial.reviews import CEILING
 from trialctl.trial.state import Trial
 
 
@@ -22,7 +26,17 @@ def cautions_of(
 ) -> list[str]:
     """All of them, for someone who is about to sign."""
     then = fold(history[: recommendation.issued.seq])
-    return [*alerts(trial), *conduct_warnings(then, then.recommendation()), *open_matters(trial, now)]
+    own = [*alerts(trial), *conduct_warnings(then, then.recommendation())]
+    return [*news_since(history, recommendation), *own, *open_matters(trial, now)]
+
+
+def news_since(history: Sequence[Recorded[Event]], report: Recommendation) -> list[str]:
+    """What was recorded about patients after a report that awaits a signature, and so is not in it."""
+    if report.approved or report.declined or report.invalidation:
+        return []
+    lines = narrate(history, after=report.issued.seq)
+    about_patients = (line for line in lines if isinstance(history[line.seq - 1].event, PatientEvent | DeviationNoted))
+    return [f"New since this report was issued, and not in it: {line.text}" for line in about_patients]
 
 
 def before_resuming(trial: Trial) -> list[str]:
@@ -50,6 +64,7 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
         declared = [one for one in trial.recommendations[:-1] if one.final and one.committee and not one.declined]
         if declared and not committee:
             yield f"Final analysis {declared[-1].number} declared: {declared[-1].conclusion}. This one does not."
+    yield from _still_to_review(recommendation)
     yield from _set_aside(trial, recommendation)
     yield from _of_the_cohort(trial, recommendation)
     yield from _of_lower_doses(trial, recommendation)
@@ -68,6 +83,18 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
         yield f"Data were corrected after {noun} {listed(superseded, 10)}; this report uses the corrected data."
     if any(not hold.stop for hold in trial.open_holds()):
         yield "The trial is on hold."
+
+
+def _still_to_review(report: Recommendation) -> Iterator[str]:
+    """Open reviews that do not hold this dose."""
+    for review in () if report.committee and not report.final else report.reviews:
+        if not review.holds(report.engine_dose) and review.code != CEILING:
+            ahead = (
+                "No committee has reviewed that"
+                if report.final or not report.dose
+                else "The committee reviews that before any rise"
+            )
+            yield f"{review.cause}. {ahead}."
 
 
 def _of_the_cohort(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
@@ -114,6 +141,7 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
                 and old.dose
                 and old.engine_dose
                 and current.places
+                and not any(review.code == CEILING for review in current.reviews)
                 and old.dose < old.engine_dose <= (current.dose or 0)
             ):
                 yield f"In report {old.number} the committee held back from {old.engine_conclusion}: {old.reason}"
@@ -160,9 +188,27 @@ def open_queries(trial: Trial) -> Iterator[str]:
             yield f"Query {query.number}, raised on {query.messages[0][0].time.date()} about {about}, is open."
 
 
+def review_messages(report: Recommendation) -> list[Notice]:
+    """The reviews that held its dose, or that its committee passed."""
+    if report.committee:
+        passed = (review for review in report.reviews if not report.final or review.holds(report.engine_dose))
+        return [Notice(code=review.code, message=f"Reviewed: {review.cause}.") for review in passed]
+    return [Notice(code=review.code, message=review.message(report.doses, report.final)) for review in report.held_by]
+
+
 def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
+    """Why its conclusion is not simply the engine's: the committee's choice, the reviews, or a pause."""
     committee = recommendation.committee
     if committee is None:
+        yield from (notice.message for notice in review_messages(recommendation))
+        if recommendation.held_by:
+            what = "The engine’s estimate" if recommendation.final else "The most that the engine allows"
+            yield f"{what}: {recommendation.engine_conclusion}."
+        if recommendation.pauses:
+            yield (
+                f"The engine stops on the outcomes so far, and would not if {listed(list(recommendation.awaits), 10)} "
+                "had no DLT. Nobody is dosed until those outcomes are recorded."
+            )
         if recommendation.reason:
             yield f"Reason for closing: {recommendation.reason}"
         return
@@ -177,6 +223,7 @@ def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
             f"The committee chose: {recommendation.conclusion}{size}. "
             f"The engine’s answer, which is a ceiling: {recommendation.engine_conclusion}."
         )
+    yield from (notice.message for notice in review_messages(recommendation))
     if recommendation.reason:
         yield f"Reason: {recommendation.reason}"
     met = f"The committee met on {committee.met_on}." if committee.met_on else ""

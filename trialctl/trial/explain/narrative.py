@@ -197,19 +197,25 @@ def _details_corrected(patient: Patient, event: ev.Correction) -> str:
 def _about_recommendation(trial: Trial, event: Event) -> str:
     match event:
         case ev.RecommendationIssued(decision=decision, final=final):
-            advice = conclusion(decision, trial.design.doses, final, event.covariates, event.committee)
+            advice = conclusion(
+                decision, trial.design.doses, final, event.covariates, event.committee, event.reviews, event.awaits
+            )
             engine = conclusion(decision, trial.design.doses, final, event.covariates)
             if final:
-                beside = f" The engine’s estimate: {engine}." if event.committee else ""
+                beside = f" The engine’s estimate: {engine}." if event.committee or advice != engine else ""
                 return f"Issued final analysis {event.number}: {advice}.{beside}"
             advice += f" for {counted(event.places, 'patient')}" if event.places else ""
             met_on = event.committee.met_on if event.committee else None
             beside = f" The committee chose it on {met_on}; the engine’s answer: {engine}." if met_on else ""
+            if not event.committee and any(review.holds(decision.dose) for review in event.reviews):
+                beside = f" It is held there for the committee’s review; the engine’s answer: {engine}."
             if others := other_doses_in_words(trial.design.doses, event.other_doses):
                 advice += f", and {'' if event.expansion else 'backfill at '}{others}"
             if event.expansion:
                 beside += f" {expansion_in_words(trial.design.doses, event.expansion)}"
             return f"Issued recommendation {event.number}: {advice} (α = {decision.alpha:g}).{beside}"
+        case ev.ReportWithdrawn():
+            return f"Withdrew report {event.number} ({trial.recommendation(event.number).conclusion})."
         case ev.ReportEndorsed():
             report = trial.recommendation(event.number)
             count = f"{len(report.endorsed) + 1} of {trial.design.conduct.approvals}"
@@ -240,7 +246,8 @@ def _about_conduct(trial: Trial, event: Event) -> str:
             codes = [harm.patient.code for harm in trial.harms() if harm.entry in event.suspected]
             missed = f" Harm on record for {listed(codes, 10)} is now a suspected DLT, and dosing is suspended."
             said = f"From here on, the trial’s conduct is judged by version {event.workflow} of trialctl’s workflow."
-            return said + (missed if codes else "")
+            held = " The latest recommendation ends, since the committee has to review the trial first."
+            return said + (missed if codes else "") + (held if event.under_review else "")
         case ev.DataUnlocked():
             return "Unlocked the closed trial’s data."
         case ev.TrialClosed():

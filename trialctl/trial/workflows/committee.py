@@ -1,6 +1,6 @@
 """What a committee may choose in place of the engine's answer. Issuing and replay both come here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from trialctl.engine.decide import expansion_places
@@ -40,7 +40,9 @@ def choice_problems(
         yield from _size_problems(trial, dose, places)
 
 
-def declaration_problems(trial: Trial, decision: Decision, committee: Committee) -> Iterator[Problem]:
+def declaration_problems(
+    trial: Trial, decision: Decision, committee: Committee, covariates: Mapping[str, str]
+) -> Iterator[Problem]:
     """Of the MTD and the phase 2 dose. Neither may rest on the model alone, unless it is the engine's own estimate."""
     studied = [one.dosing.dose for one in trial.patients.values() if one.outcome in EVALUABLE]
     highest = max([*studied, decision.estimate.dose or Decimal(0)])

@@ -50,8 +50,8 @@ class FirstWorkflow(Workflow):
     def next_dosing(self, trial: Trial, now: datetime, site: str | None) -> NextDosing:
         return next_dosing(trial, now, site)
 
-    def keeps_approval(self, trial: Trial, event: ev.Assessment) -> bool:
-        return keeps_approval(trial, event)
+    def keeps_approval(self, trial: Trial, event: ev.Assessment | ev.Correction) -> bool:
+        return isinstance(event, ev.Assessment) and keeps_approval(trial, event)
 
     def cohort_numbers(self, trial: Trial, patients: list[Patient]) -> list[int]:
         return [number for number, cohort in enumerate(_cohorts(patients), 1) for _ in cohort]

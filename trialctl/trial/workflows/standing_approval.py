@@ -32,13 +32,13 @@ def keeps_approval(trial: Trial, event: Assessment) -> bool:
         return False
     try:
         if latest.expansion:
-            return _still_safe(after, latest.expansion, latest.dose)
+            return still_safe(after, latest.expansion, latest.dose)
         ceiling = decide_briefly(trial.design, after.observations(), latest.covariates).ceiling
     except TrialctlError:
         return False
     return ceiling is not None and ceiling >= latest.dose
 
 
-def _still_safe(trial: Trial, plan: ExpansionPlan, dose: Decimal) -> bool:
+def still_safe(trial: Trial, plan: ExpansionPlan, dose: Decimal) -> bool:
     decision = decide(trial.design, trial.observations(), expansion=plan)
     return all((one.limit or 0) >= dose for one in decision.rules if one.rule != AtMaxPatients.NAME)

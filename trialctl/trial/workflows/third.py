@@ -1,26 +1,98 @@
 """Workflow 3. It shares whatever did not change with workflow 2."""
 
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+
+from trialctl.engine.reviews import awaited
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.review import Review
 from trialctl.harm_scale import is_serious
 from trialctl.ledger.event import Event
 from trialctl.trial import events as ev
-from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.parts import NextDosing
+from trialctl.trial.recommendation import Recommendation, stops_unplanned
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.second import SecondWorkflow
+from trialctl.trial.workflows.third_approval import outlasts_correction
+from trialctl.trial.workflows.third_choices import (
+    third_choice_problems,
+    third_declaration_problems,
+    third_plan_problems,
+)
+from trialctl.trial.workflows.third_reviews import final_limits, open_pauses, open_reviews, proposal_of, without_terms
+
+# These name no patient, since sponsors read them.
+_PAUSED_FOR = {
+    "related-death": "the safety committee has reviewed a death that may be related to the drug",
+    "lowest-dose-toxic": "the safety committee has reviewed the DLTs at the lowest dose",
+    "run-of-dlts": "the safety committee has reviewed a run of DLTs",
+    "awaited-outcomes": "the pending patients have outcomes",
+}
 
 
 class ThirdWorkflow(SecondWorkflow):
-    """Serious harm ends an approval, whichever entry tells of it."""
+    """Harm holds the dose until a committee has weighed it, and what cannot bear on the dose ends nothing."""
 
     number = 3
-    may_end = SecondWorkflow.may_end | {ev.ToxicityCorrected, ev.DeathCorrected, ev.WithdrawalCorrected}
+    may_end = (SecondWorkflow.may_end - {ev.MemberAdded}) | {
+        ev.ToxicityCorrected, ev.DeathCorrected, ev.WithdrawalCorrected, ev.ReportWithdrawn
+    }  # fmt: skip
+    never_end = SecondWorkflow.never_end | {ev.MemberAdded}
 
-    def keeps_approval(self, trial: Trial, event: ev.Assessment) -> bool:
+    choice_problems = staticmethod(third_choice_problems)
+    declaration_problems = staticmethod(third_declaration_problems)
+    plan_problems = staticmethod(third_plan_problems)
+
+    def reviews(
+        self,
+        trial: Trial,
+        dose: Decimal | None,
+        covariates: Mapping[str, str],
+        *,
+        final: bool = False,
+        in_expansion: bool = False,
+        by_terms: bool = True,
+    ) -> list[Review]:
+        proposal = proposal_of(trial, dose, covariates)
+        harms = trial.harms() if by_terms else without_terms(trial.harms())
+        return final_limits(trial, proposal, harms) if final else open_reviews(trial, proposal, harms, in_expansion)
+
+    def awaited(self, trial: Trial, decision: Decision, covariates: Mapping[str, str]) -> tuple[str, ...]:
+        patients = awaited(proposal_of(trial, None, covariates)) if stops_unplanned(decision) else ()
+        return tuple(patient.patient for patient in patients)
+
+    def next_dosing(self, trial: Trial, now: datetime, site: str | None) -> NextDosing:
+        pauses = open_pauses(trial) if trial.phase == "open" and not trial.suspected() else []
+        if pauses and not trial.why_in_doubt:
+            return NextDosing(f"No dose may be given: dosing is paused until {_PAUSED_FOR[pauses[0].code]}.")
+        return super().next_dosing(trial, now, site)
+
+    def keeps_approval(self, trial: Trial, event: ev.Assessment | ev.Correction) -> bool:
+        if isinstance(event, ev.Correction):
+            return outlasts_correction(trial, event)
         serious = isinstance(event, ev.OutcomeResolved) and is_serious(event.result.grade)
         return not serious and super().keeps_approval(trial, event)
 
     def cause_of_staleness(self, trial: Trial, latest: Recommendation, event: Event) -> str | None:
-        if isinstance(event, ev.PatientWithdrawn) and event.category == "toxicity":
-            within = event.withdrawn_on <= trial.window_end(trial.patients[event.patient.lower()])
-            if within:
+        match event:
+            case ev.ReportWithdrawn():
+                return "it was withdrawn"
+            case ev.PatientWithdrawn(category="toxicity") if _bears_on(trial, latest, event):
                 return f"{event.patient} withdrew because of a toxicity"
+            # A final report describes the whole record.
+            case _ if latest.final:
+                pass
+            case ev.Correction(keeps_approval=True) | ev.CodeCorrected() | ev.ToxicityRecorded(serious=False):
+                return None
+            case ev.PatientWithdrawn() | ev.DeviationNoted() | ev.SuspicionDismissed():
+                return None
         return super().cause_of_staleness(trial, latest, event)
+
+
+def _bears_on(trial: Trial, latest: Recommendation, event: ev.PatientWithdrawn) -> bool:
+    """Within the window, or at the dose from which this recommendation rises."""
+    patient = trial.patients[event.patient.lower()]
+    proposal = proposal_of(trial, latest.dose, latest.covariates)
+    at_current = proposal.is_at(patient.dosing.dose, proposal.current)
+    return event.withdrawn_on <= trial.window_end(patient) or (proposal.rises and at_current)

@@ -1,0 +1,111 @@
+"""The reviews that follow from harm and exposure. The live trial and the calculator share them.
+
+Verification computes them again for workflow 3, so once that is released their answers may not change.
+"""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from trialctl.engine.reviews import Proposal, codes
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.review import Review
+from trialctl.engine.values.wording import listed
+from trialctl.harm_scale import LIFE_THREATENING
+from trialctl.trial.harms import Harm
+
+LEAST_SHARE = 75  # per cent of the planned dose, under which "no DLT" says little of that dose
+LEFT_FOR_TOXICITY = 2
+CEILING = "committee-ceiling"
+
+
+def related_deaths(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
+    for harm in deaths_by_drug(harms):
+        yield _about(harm, "related-death", None, _death(proposal, harm))
+
+
+def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
+    for harm in harms:
+        if harm.related and harm.serious and not (harm.fatal or harm.dlt or _is_told_by_another(harm, harms)):
+            when = "by" if harm.source == "outcome" else "on"
+            cause = (
+                f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade} {when} {harm.day}, "
+                "which may be related to the drug and is not counted as a DLT"
+            )
+            yield _about(harm, "severe-event", proposal.current, cause)
+
+
+def returns_to_a_death(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
+    for harm in deaths_by_drug(harms) if proposal.rises else ():
+        given = harm.patient.dosing.dose
+        if proposal.dose and (proposal.dose >= given or proposal.is_at(given, proposal.dose)):
+            cause = f"{_death(proposal, harm)}, and the dose would rise to that or more"
+            yield _about(harm, "return-to-toxic-dose", proposal.current, cause)
+
+
+def weak_clearance(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str, str]) -> Iterator[Review]:
+    """`doubtful` says, by their code, of each patient who got too little or too much what they got."""
+    if not proposal.rises:
+        return
+    label = proposal.design.doses.label
+    weak = [patient for patient in proposal.peers if patient.patient in doubtful and patient.outcome is Outcome.NO_DLT]
+    if weak and proposal.dose_if(weak, Outcome.NOT_EVALUABLE) <= proposal.current:
+        who = listed([f"{patient.patient} ({doubtful[patient.patient]})" for patient in weak], 8)
+        cause = f"The rise from {label(proposal.current)} would not be allowed without {who}"
+        yield proposal.review("weak-clearance", proposal.current, weak, cause)
+    withdrawn = {harm.patient.code for harm in harms if harm.source == "withdrawal"}
+    left = [
+        patient
+        for patient in proposal.peers
+        if patient.patient in withdrawn and proposal.is_at(patient.dose, proposal.current)
+    ]
+    if len(left) >= LEFT_FOR_TOXICITY:
+        cause = f"{codes(left)} left the trial because of toxicity at {label(proposal.current)}"
+        review = proposal.review("weak-clearance", proposal.current, left, cause)
+        yield review.model_copy(update={"facts": tuple(f"{fact} left" for fact in review.facts), "on": None})
+
+
+def share_in_doubt(share: int | None) -> str:
+    """What a patient got, in words, if it was too little."""
+    return f"{share}% of the dose" if share is not None and share < LEAST_SHARE else ""
+
+
+def deaths_by_drug(harms: Sequence[Harm]) -> list[Harm]:
+    """One for each patient."""
+    related = (harm for harm in reversed(harms) if harm.fatal and harm.related)
+    return sorted({harm.patient.code: harm for harm in related}.values(), key=lambda harm: harm.patient.entry)
+
+
+def under(proposal: Proposal, dose: Decimal) -> Decimal | None:
+    """The highest allowed dose that counts as lower, if there is one."""
+    same_dose = proposal.design.rule_basis.same_dose
+    lower = same_dose.under(same_dose.counts_as(dose))
+    return None if lower >= dose or proposal.is_at(dose, lower) else lower
+
+
+def _is_told_by_another(harm: Harm, harms: Sequence[Harm]) -> bool:
+    """The toxicity is the patient's DLT, or the outcome only sums up one of their toxicities."""
+    own = [other for other in harms if other.patient is harm.patient]
+    if harm.source == "outcome":
+        return any(harm.repeats(other) for other in own if other.source == "toxicity")
+    return harm.in_window and any(
+        other.term.casefold() in ("", harm.term.casefold()) and (harm.grade or 0) <= (other.grade or LIFE_THREATENING)
+        for other in own
+        if other.dlt
+    )
+
+
+def _about(harm: Harm, code: str, limit: Decimal | None, cause: str) -> Review:
+    """A death is one fact, however its entries are corrected. A toxicity that is made graver is a new one."""
+    patient = harm.patient
+    fact = f"death of {patient.entry}" if harm.fatal else f"harm {harm.since}"
+    day = patient.death.died_on if harm.fatal and patient.death else harm.day
+    return Review(code=code, limit=limit, facts=(fact,), cause=cause, on=day)
+
+
+def _who(proposal: Proposal, harm: Harm) -> str:
+    return f"{harm.patient.code}, given {proposal.design.doses.label(harm.patient.dosing.dose)},"
+
+
+def _death(proposal: Proposal, harm: Harm) -> str:
+    when = f" on {harm.patient.death.died_on}" if harm.patient.death else ""
+    return f"{_who(proposal, harm)} died{when}, and the death may be related to the drug"

@@ -1,0 +1,60 @@
+"""Workflow 3: the doses that no committee may name, and the cohorts that none may choose."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+
+from trialctl.engine.safety.clearance import Clearance
+from trialctl.engine.values.decision import Decision
+from trialctl.engine.values.wording import counted
+from trialctl.errors import Problem
+from trialctl.trial.events import Committee, ExpansionPlan
+from trialctl.trial.reviews import under
+from trialctl.trial.state import Trial
+from trialctl.trial.workflows.committee import USUAL_COHORT, choice_problems, declaration_problems, plan_problems
+from trialctl.trial.workflows.third_reviews import closed_dose, proposal_of
+
+
+def third_choice_problems(
+    trial: Trial, decision: Decision, committee: Committee, places: int, plan: ExpansionPlan | None = None
+) -> Iterator[Problem]:
+    problems = list(choice_problems(trial, decision, committee, places, plan))
+    yield from problems
+    design, dose = trial.design, committee.dose
+    most = max(USUAL_COHORT, 2 * design.cohort_size)
+    if problems or plan or dose is None or places <= most:
+        return
+    proposal = proposal_of(trial, dose, {})
+    cleared = Clearance(design.rules, design.rule_basis).highest_cleared_in(proposal.history)
+    closed = closed_dose(trial, proposal)
+    if dose > (cleared or 0) or (closed and dose >= closed[0]):
+        yield Problem(
+            "patients",
+            f"too few patients have tolerated {trial.amount(dose)}, so one approval covers at most "
+            f"{counted(most, 'patient')} at that dose.",
+        )
+
+
+def third_declaration_problems(
+    trial: Trial, decision: Decision, committee: Committee, covariates: Mapping[str, str]
+) -> Iterator[Problem]:
+    yield from declaration_problems(trial, decision, committee, covariates)
+    named = [("mtd", committee.dose), ("phase_2_dose", committee.phase_2_dose)]
+    yield from _closed(trial, named, covariates, for_good=True)
+
+
+def third_plan_problems(trial: Trial, decision: Decision, plan: ExpansionPlan) -> Iterator[Problem]:
+    yield from plan_problems(trial, decision, plan)
+    yield from _closed(trial, [("mtd", plan.mtd), *(("dose", dose) for dose in plan.doses)], {}, for_good=False)
+
+
+def _closed(
+    trial: Trial, named: list[tuple[str, Decimal | None]], covariates: Mapping[str, str], for_good: bool
+) -> Iterator[Problem]:
+    proposal = proposal_of(trial, None, covariates)
+    if not (closed := closed_dose(trial, proposal, for_good)):
+        return
+    most = under(proposal, closed[0])
+    remedy = f"Choose {trial.amount(most)} or less." if most else "No lower dose is left."
+    for place, dose in named:
+        if dose and dose > (most or 0):
+            yield Problem(place, f"cannot be {trial.amount(dose)}. {closed[1]}. {remedy}")

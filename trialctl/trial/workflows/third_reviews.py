@@ -1,0 +1,157 @@
+"""Workflow 3: which reviews are open in a live trial, and what limits the MTD that it names."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from decimal import Decimal
+
+from trialctl.engine import reviews as counted
+from trialctl.engine.design.covariates import binary_of
+from trialctl.engine.expansion import crossing
+from trialctl.engine.reviews import Proposal
+from trialctl.engine.safety.safety_stop import SafetyStop
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.review import Review
+from trialctl.trial import reviews
+from trialctl.trial.harms import Harm
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
+
+
+def proposal_of(trial: Trial, dose: Decimal | None, covariates: Mapping[str, str]) -> Proposal:
+    approvals = (report for report in _of_the_group(trial, covariates) if report.approved and report.places)
+    last = next(approvals, None)
+    keys = {patient.code: str(patient.entry) for patient in trial.patients.values()}
+    return Proposal(trial.design, trial.observations(), dose, covariates, last.dose if last else None, keys)
+
+
+def open_pauses(trial: Trial) -> list[Review]:
+    return _unsettled(trial, _pauses(trial, proposal_of(trial, None, {}), trial.harms()))
+
+
+def open_reviews(trial: Trial, proposal: Proposal, harms: list[Harm], in_expansion: bool) -> list[Review]:
+    """The pauses first. An expansion's doses do not rise, so there a severe event holds nothing."""
+    found = list(_pauses(trial, proposal, harms))
+    severe = reviews.severe_events(proposal, harms)
+    if in_expansion:
+        found += [review.model_copy(update={"limit": proposal.dose or proposal.current}) for review in severe]
+    else:
+        found += [*severe, *reviews.returns_to_a_death(proposal, harms), *counted.limits(proposal)]
+        found += reviews.weak_clearance(proposal, harms, _doubtful(trial))
+    return [*_unsettled(trial, found), *_ceiling(trial, proposal, final=False)]
+
+
+def final_limits(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Review]:
+    """What the MTD is held under unless the team declares another, and what was never reviewed."""
+    estimate = proposal.dose
+    if estimate is None:
+        return []
+    found = [*_declared(trial, proposal), *_ceiling(trial, proposal, final=True)]
+    if closed := closed_dose(trial, proposal):
+        found.append(Review(code="toxic-dose", limit=reviews.under(proposal, closed[0]), facts=(), cause=closed[1]))
+    for harm, death in zip(reviews.deaths_by_drug(harms), reviews.related_deaths(proposal, harms), strict=True):
+        unreviewed = {"cause": f"{death.cause}; no committee has reviewed it"}
+        limit = reviews.under(proposal, harm.patient.dosing.dose)
+        found += _unsettled(trial, [death.model_copy(update=unreviewed | {"limit": limit})])
+    others = [*reviews.severe_events(proposal, harms), *counted.limits(replace(proposal, last_approved=estimate))]
+    unweighed = (review.model_copy(update={"limit": estimate}) for review in _unsettled(trial, others))
+    return [*(review for review in found if review.holds(estimate)), *unweighed]
+
+
+def closed_dose(trial: Trial, proposal: Proposal, for_good: bool = True) -> tuple[Decimal, str] | None:
+    """The lowest dose that can be no MTD, nor can any above it, and why.
+
+    Without `for_good`, a boundary counts only while the outcomes still cross it.
+    """
+    design, label = trial.design, trial.amount
+    found = [
+        (dose, f"Too many patients had a DLT at {label(dose)}") for dose in counted.toxic_doses(design, proposal.peers)
+    ]
+    for rule in design.safety_rules():
+        if isinstance(rule, SafetyStop) and rule.is_on and (excluded := rule.lowest_excluded(proposal.history)):
+            found.append((excluded[0].dose, f"The rule against too many DLTs has closed {label(excluded[0].dose)}"))
+    crossed = crossing(design, proposal.observations) if design.expansion else None
+    earlier = trial.expansion.closed_from if trial.expansion and for_good else None
+    for dose in filter(None, (crossed.seen.dose if crossed else None, earlier)):
+        found.append((dose, f"The toxicity boundary has closed {label(dose)}"))
+    return min(found, key=lambda pair: pair[0], default=None)
+
+
+def without_terms(harms: list[Harm]) -> list[Harm]:
+    """As verification must take them, since a term can be redacted. They give the fewest reviews that can be right."""
+    return [replace(harm, term="") for harm in harms]
+
+
+def _pauses(trial: Trial, proposal: Proposal, harms: list[Harm]) -> Iterator[Review]:
+    yield from reviews.related_deaths(proposal, harms)
+    yield from counted.pauses(proposal)
+    last = next((report for report in reversed(trial.recommendations) if report.approved), None)
+    if last and last.pauses:
+        known = {patient.code for patient in trial.patients.values() if patient.entry < last.issued.seq}
+        pending = [seen for seen in proposal.observations if seen.outcome is Outcome.PENDING and seen.patient in known]
+        if pending:
+            cause = (
+                f"Report {last.number} paused the trial, and still waits for the outcome of {counted.codes(pending)}"
+            )
+            yield proposal.review("awaited-outcomes", None, pending, cause)
+
+
+def _unsettled(trial: Trial, found: Iterable[Review]) -> list[Review]:
+    """A committee's decision settles what it was shown, once its report is approved."""
+    decided = (report for report in trial.recommendations if report.committee and report.approved and not report.final)
+    settled = {(review.code, fact) for report in decided for review in report.reviews for fact in review.facts}
+    return [review for review in found if any((review.code, fact) not in settled for fact in review.facts)]
+
+
+def _of_the_group(trial: Trial, covariates: Mapping[str, str]) -> list[Recommendation]:
+    """The newest first."""
+    binary = binary_of(trial.design)
+    level = covariates.get(binary.name) if binary else None
+    return [
+        report
+        for report in reversed(trial.recommendations)
+        if not (binary and level) or report.stops_for_safety or report.covariates.get(binary.name, level) == level
+    ]
+
+
+def _ceiling(trial: Trial, proposal: Proposal, final: bool) -> Iterator[Review]:
+    reports = [report for report in _of_the_group(trial, proposal.covariates) if report.approved and not report.final]
+    last = next((report for report in reports if report.committee), None)
+    if last is None or last.engine_dose is None or last.dose == last.engine_dose:
+        return
+    # Before workflow 3 a trial could leave a committee's dose behind, and is not sent back to it.
+    later = (report for report in reports if report.number > last.number and trial.dosed_under(report.number))
+    if any((report.dose or 0) > (last.dose or 0) and report.workflow < trial.workflow.number for report in later):
+        return
+    limit = last.dose and (trial.design.doses.floor(last.dose) or trial.design.doses.lowest)
+    cause = f"In report {last.number} the committee chose {last.conclusion}, where the engine allowed more"
+    if last.dose is None:
+        cause = f"In report {last.number} the committee stopped the trial"
+        limit = (
+            None
+            if final and not any(later_report.places for later_report in reports[: reports.index(last)])
+            else proposal.current
+        )
+    yield Review(code=reviews.CEILING, limit=limit, facts=(f"report {last.number}",), cause=cause)
+
+
+def _declared(trial: Trial, proposal: Proposal) -> Iterator[Review]:
+    finals = (report for report in _of_the_group(trial, proposal.covariates) if report.final and report.approved)
+    if declared := next((report for report in finals if report.committee), None):
+        cause = f"In report {declared.number} the team concluded: {declared.conclusion}"
+        yield Review(code="declared-mtd", limit=declared.dose, facts=(), cause=cause)
+    elif plan := trial.expansion:
+        cause = f"Before the expansion, the team declared the MTD at {trial.amount(plan.mtd)}"
+        yield Review(code="declared-mtd", limit=plan.mtd, facts=(), cause=cause)
+
+
+def _doubtful(trial: Trial) -> dict[str, str]:
+    same_dose = trial.design.rule_basis.same_dose
+    doubtful = {}
+    for patient in trial.patients.values():
+        number, dose = patient.cover.recommendation, patient.dosing.dose
+        approved = trial.recommendation(number).dose if number else None
+        if approved and same_dose.counts_as(dose) > approved + same_dose.margin(approved) and dose > approved:
+            doubtful[patient.code] = f"given {trial.amount(dose)}, where {trial.amount(approved)} was approved"
+        elif share := reviews.share_in_doubt(patient.result.dose_received if patient.result else None):
+            doubtful[patient.code] = share
+    return doubtful
