@@ -426,6 +426,10 @@ class Trial:
             backfill=patient.dosing.backfill,
             expansion=self.in_expansion(patient),
             approval=self._approval_followed(patient),
+            right_in_its_day=not patient.cover.dose_warnings
+            and any(
+                new.stage == "signed" and new.settled and new.settled.seq > patient.entry for new in self.amendments
+            ),
         )
 
     def _approval_followed(self, patient: Patient) -> int | None:

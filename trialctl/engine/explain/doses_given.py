@@ -30,11 +30,12 @@ def skips(design: Design, observations: Sequence[Observation]) -> list[Observati
     beyond = []
     for one in observations:
         dose = basis.same_dose.counts_as(one.dose)
-        if dose > reach:
+        in_reach = dose <= reach or one.right_in_its_day
+        if not in_reach:
             skipped.append(one)
             beyond.append(dose)
         # Once three patients have had a dose or more, the rules go on from it, and so does this.
-        if dose <= reach or sum(other >= dose for other in beyond) >= FEWEST_AFTER_A_SKIP:
+        if in_reach or sum(other >= dose for other in beyond) >= FEWEST_AFTER_A_SKIP:
             reach = max(reach, clearance.farthest_without_a_skip(dose))
     return skipped
 

@@ -40,3 +40,5 @@ class Observation:
     expansion: bool = False
     # In a live trial: the number of the approval under which a cohort's patient got the approved dose.
     approval: int | None = None
+    # In a live trial: the design has been amended since, and the one of its day had nothing against the dose.
+    right_in_its_day: bool = False
