@@ -37,7 +37,8 @@ def recommended(dose, unit="mg", final=False, estimate=None, evaluable=3, names=
     counts = SimpleNamespace(evaluable=evaluable)
     decision = SimpleNamespace(unit=unit, estimate=SimpleNamespace(dose=estimate), counts=counts)
     doses = Doses(names=names) if names else Doses(unit=unit, min=1, max=1000)
-    return SimpleNamespace(dose=dose and Decimal(dose), final=final, decision=decision, doses=doses)
+    plain = {"pauses": False, "mtd_not_reached": False}
+    return SimpleNamespace(dose=dose and Decimal(dose), final=final, decision=decision, doses=doses, **plain)
 
 
 @pytest.mark.parametrize(("shown", "right"), [("DL−1", True), ("DL1", False), ("1", False)])

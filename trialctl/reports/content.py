@@ -86,6 +86,17 @@ class CommitteeDecision:
 
 
 @dataclass(frozen=True)
+class HeldDose:
+    """What open reviews leave of the engine's answer."""
+
+    dose: Decimal | None
+    overdose_probability: float | None
+    dlt_risk: float | None
+    engine_conclusion: str
+    reasons: tuple[str, ...]  # a sentence for each review, the one that sets the dose first
+
+
+@dataclass(frozen=True)
 class DesignChange:
     """The signed design, or a signed change to it or to its α schedule."""
 
@@ -106,6 +117,7 @@ class EarlierRecommendation:
     approved: bool
     standing: str  # what became of it, in a sentence or two
     rationale: tuple[str, ...] = ()
+    gives_dose: bool = True  # only then was its α ever applied to a patient
 
 
 @dataclass(frozen=True)
@@ -158,7 +170,10 @@ class ReportContent:
     withdrawals: tuple[str, ...] = ()
     also_approves: tuple[str, ...] = ()  # backfill, or an expansion
     expansion: bool = False
-    planned_patients: int | None = None  # if not the design's sample size
+    planned_patients: int | None = None  # once there is an expansion
+    held: HeldDose | None = None
+    awaits: tuple[str, ...] = ()  # in a pause, the patients whose outcomes it waits for
+    mtd_not_reached: bool = False
     alerts: tuple[str, ...] = ()  # deaths, serious toxicities and stops, which lead page one
     brief_alerts: tuple[str, ...] = ()  # the same, each in one line
     covariates: Mapping[str, str] = field(default_factory=dict)
@@ -189,3 +204,4 @@ class SummaryContent:
     demo: bool = False
     sites: tuple[str, ...] = ()
     oversight: tuple[str, ...] = ()  # determinations and documents
+    planned_patients: int | None = None  # once there is an expansion

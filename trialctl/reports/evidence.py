@@ -6,8 +6,9 @@ from datetime import date
 
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import counted
 from trialctl.harm_scale import is_fatal
-from trialctl.reports.content import DoseRow, PatientRow
+from trialctl.reports.content import DoseRow, PatientRow, ReportContent, SummaryContent
 from trialctl.reports.formats import day
 from trialctl.trial.explain.safety_words import ATTRIBUTIONS, study_day
 
@@ -18,6 +19,25 @@ MAX_COLUMNS = 9
 class DoseColumn:
     label: str
     row: DoseRow
+
+
+@dataclass(frozen=True)
+class Enrolment:
+    count: str  # such as "7 of 12"
+    note: str = ""  # where the patients treated cannot simply be set against the plan
+
+
+def enrolment(content: ReportContent | SummaryContent) -> Enrolment:
+    treated = len(content.patients)
+    planned = content.planned_patients or content.design.max_patients
+    # An expansion's plan already has a place for each replacement.
+    replaces = content.design.stopping.replace_not_evaluable and not content.planned_patients
+    if replaces and (replaced := sum(row.outcome is Outcome.NOT_EVALUABLE for row in content.patients)):
+        without = f"Without {counted(replaced, 'patient')} who could not be evaluated and may be replaced"
+        return Enrolment(str(treated), f"{without}, the count is {treated - replaced}. The plan is for {planned}.")
+    if treated > planned:
+        return Enrolment(str(treated), f"The trial has treated {treated - planned} more than the {planned} planned.")
+    return Enrolment(f"{treated} of {planned}")
 
 
 def dose_columns(rows: Sequence[DoseRow], doses: Doses) -> list[DoseColumn]:

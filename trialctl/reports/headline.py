@@ -27,7 +27,7 @@ def headline_problem(shown: Headline | Illegible, recommendation: Recommendation
     same_value = _unspaced(shown.value) == _unspaced(expected.value)
     if recommendation.doses.name(recommendation.dose):
         same_value = _same_text(shown.value, expected.value)
-    if same_value and _same_text(shown.unit, expected.unit):
+    if same_value and _same_text(shown.unit, expected.unit) and shown.mtd_not_reached == expected.mtd_not_reached:
         return None
     return f"Page one is headed “{clip(spelled_out(str(shown)), _QUOTED)}”, but the trial's record says “{expected}”."
 
@@ -36,9 +36,12 @@ def _expected(recommendation: Recommendation) -> Headline:
     """Stated apart from the template, which is what it checks."""
     decision = recommendation.decision
     if recommendation.dose is not None:
+        value, unit = number(recommendation.dose), decision.unit
         if name := recommendation.doses.name(recommendation.dose):
-            return Headline(name, f"({number(recommendation.dose)} {decision.unit})" if decision.unit else "")
-        return Headline(number(recommendation.dose), decision.unit)
+            value, unit = name, f"({value} {unit})" if unit else ""
+        return Headline(value, unit, recommendation.mtd_not_reached)
+    if recommendation.pauses:
+        return Headline("Pause enrolment")
     if not recommendation.final:
         return Headline("Stop enrolment")
     if decision.estimate.dose is not None:

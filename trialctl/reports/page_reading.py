@@ -19,10 +19,13 @@ from pypdfium2 import raw
 from trialctl.reports.fonts import is_bundled
 
 # Those of report/answer.html and report.css. The labels are matched without their spaces.
-_LABEL = re.compile(
-    r"(?:Recommended dose|The committee’s dose) for the next (?:patient|\d+ patients)"
-    r"|(?:Estimated|Declared) maximum tolerated dose|Result|Recommendation|The committee’s decision".replace(" ", "")
+_LABELS = (
+    r"(?:Recommended dose|The committee’s dose) for the next (?:patient|\d+ patients)",
+    r"(?:Estimated|Declared) maximum tolerated dose|Result|Recommendation|The committee’s decision",
+    r"Maximum tolerated dose, held under the estimate",
+    r"(?P<unreached>MTD not reached)\. The (?:highest dose shown to be tolerable|dose that the design selects)",
 )
+_LABEL = re.compile("|".join(_LABELS).replace(" ", ""))
 _VALUE_SIZES = (29, 19)  # points
 _UNIT_SIZE = 13
 _LARGEST_TITLE = 19
@@ -39,9 +42,10 @@ _LOCK = threading.Lock()  # PDFium serves one thread at a time
 class Headline:
     value: str  # the dose, or the words that stand in its place
     unit: str = ""
+    mtd_not_reached: bool = False  # its label says so
 
     def __str__(self) -> str:
-        return f"{self.value} {self.unit}".strip()
+        return f"{'MTD not reached: ' * self.mtd_not_reached}{self.value} {self.unit}".strip()
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ def _read(page: pdfium.PdfPage) -> Headline | Illegible:
     answers = list(_answers(letters))
     if len(answers) != 1:
         return Illegible("it has more than one answer box" if answers else "it has no answer box")
-    label, answer = answers[0]
+    label, answer, unreached = answers[0]
     # Beside a right-to-left unit, PDFium may give a dose's parts in another order than they are drawn.
     value = sorted((one for one in answer if one.size != _UNIT_SIZE), key=lambda one: (-one.baseline, one.left))
     if any(one.size > _LARGEST_TITLE and one.left < middle and one not in answer for one in letters):
@@ -103,7 +107,7 @@ def _read(page: pdfium.PdfPage) -> Headline | Illegible:
     darkest, lightest = _greys(ground, label.left, bottom, middle - _GUTTER, top)
     if lightest - darkest > _SMUDGE:
         return Illegible("something else is drawn over or beside the answer")
-    return Headline(_words(value), _words([one for one in answer if one.size == _UNIT_SIZE]))
+    return Headline(_words(value), _words([one for one in answer if one.size == _UNIT_SIZE]), unreached)
 
 
 def _letters(text: pdfium.PdfTextPage) -> Iterator[_Letter]:
@@ -123,13 +127,13 @@ def _letters(text: pdfium.PdfTextPage) -> Iterator[_Letter]:
         after_space = character.isspace()
 
 
-def _answers(letters: Sequence[_Letter]) -> Iterator[tuple[_Letter, list[_Letter]]]:
-    """The first letter of each label in small type, and the large type that follows it."""
+def _answers(letters: Sequence[_Letter]) -> Iterator[tuple[_Letter, list[_Letter], bool]]:
+    """The first letter of each label in small type, the large type that follows it, and whether it denies an MTD."""
     small = "".join(one.text if one.size < _UNIT_SIZE else " " for one in letters)
     for label in _LABEL.finditer(small):
         answer = list(takewhile(lambda one: one.size in (*_VALUE_SIZES, _UNIT_SIZE), letters[label.end() :]))
         if any(one.size in _VALUE_SIZES for one in answer):
-            yield letters[label.start()], answer
+            yield letters[label.start()], answer, bool(label["unreached"])
 
 
 def _has_substitute(shape: pdfium.PdfTextObj) -> bool:

@@ -6,11 +6,13 @@ from dataclasses import replace
 from trialctl.engine.explain.describe import describe
 from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.values.decision import Candidate
+from trialctl.engine.values.wording import listed
 from trialctl.reports import figures, summary
 from trialctl.reports.content import DoseRow, ReportContent
 from trialctl.reports.covariate_figures import conditional_mtd_figure
-from trialctl.reports.evidence import added_up, dose_columns
+from trialctl.reports.evidence import added_up, dose_columns, enrolment
 from trialctl.reports.fields import EVIDENCE_NAME, ROLES, add_signature_fields
+from trialctl.reports.formats import clip
 from trialctl.reports.typesetting import Attachment, Pages, fill
 
 
@@ -59,10 +61,12 @@ def _values(content: ReportContent) -> dict[str, object]:
         "doses": content.design.doses,
         "decision": content.decision,
         "answer": summary.answer(content),
+        "awaited": listed([clip(code, 32) for code in content.awaits], 10) if content.awaits else "",
         "demo": content.demo,
         "columns": dose_columns(content.doses, content.design.doses),
         "total": added_up(content.doses) if content.doses else None,
-        "alphas": sorted({one.alpha for one in content.earlier if one.approved} or {content.decision.alpha}),
+        "alphas": sorted({old.alpha for old in content.earlier if old.approved and old.gives_dose}),
+        "enrolment": enrolment(content),
         "older_method": older_method_note(content.design),
     }
 
@@ -70,10 +74,7 @@ def _values(content: ReportContent) -> dict[str, object]:
 def _details(content: ReportContent) -> dict[str, object]:
     dose = summary.answer(content).dose
     doses = content.design.doses
-    label = "Estimated MTD" if content.final else "Recommended dose"
-    if content.committee:
-        label = "Declared MTD" if content.final else "Chosen dose"
-    marked = None if dose is None else figures.MarkedDose(dose, label)
+    marked = None if dose is None else figures.MarkedDose(dose, _name_of_the_dose(content))
     analysis = content.projections.covariates
     return {
         "patient_figure": figures.patient_figure(content.patients, doses, marked) if content.patients else None,
@@ -81,17 +82,28 @@ def _details(content: ReportContent) -> dict[str, object]:
         "toxicity_figure": figures.toxicity_figure(content.curves, content.design.target, doses, marked),
         "covariate_figure": analysis
         and conditional_mtd_figure(analysis, content.design, content.projections.observations),
+        "name_of_the_dose": _name_of_the_dose(content),
         "candidates": _candidates(content),
         "design_sections": describe(content.design),
         "evidence_name": EVIDENCE_NAME,
     }
 
 
+def _name_of_the_dose(content: ReportContent) -> str:
+    if content.mtd_not_reached:
+        return "Final dose (MTD not reached)"
+    if content.committee:
+        return "Declared MTD" if content.final else "Chosen dose"
+    if content.held:
+        return "MTD, as held" if content.final else "Recommended dose, as held"
+    return "Estimated MTD" if content.final else "Recommended dose"
+
+
 def _candidates(content: ReportContent) -> list[tuple[DoseRow, Candidate | None]]:
     """The engine's candidates, and every dose that was given."""
-    listed = {one.dose: one for one in content.decision.candidates}
-    rows = {dose: DoseRow(dose, 0, 0, 0, 0, one.dlt_risk, one.overdose_probability) for dose, one in listed.items()}
+    weighed = {one.dose: one for one in content.decision.candidates}
+    rows = {dose: DoseRow(dose, 0, 0, 0, 0, one.dlt_risk, one.overdose_probability) for dose, one in weighed.items()}
     for row in content.doses:
         known = rows.get(row.dose, row)
         rows[row.dose] = replace(row, dlt_risk=known.dlt_risk, overdose_probability=known.overdose_probability)
-    return [(rows[dose], listed.get(dose)) for dose in sorted(rows)]
+    return [(rows[dose], weighed.get(dose)) for dose in sorted(rows)]

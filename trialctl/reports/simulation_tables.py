@@ -9,6 +9,7 @@ from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.wording import listed, percent
 from trialctl.frozen import plain
 from trialctl.reports.simulation_measures import MEASURES, PRECISIONS, Measure, ending_in_words
+from trialctl.reports.simulation_reviews import LABELS, review_note
 from trialctl.simulation.results import (
     Characteristics,
     DoseBand,
@@ -61,7 +62,9 @@ def tables(results: Results) -> list[Table]:
 def scenario_tables(results: Results, name: str) -> list[Table]:
     cells = cells_of(results, name)
     study = results.study
-    return [_by_dose(cells, study, "selected"), _by_dose(cells, study, "treated"), _overall(cells, study)]
+    found = [_by_dose(cells, study, "selected"), _by_dose(cells, study, "treated"), _overall(cells, study)]
+    reviewed = [cell for cell in cells if cell.reviews]
+    return [*found, _reviews(reviewed)] if reviewed else found
 
 
 def sample_size_tables(sizes: SampleSize) -> list[Table]:
@@ -178,6 +181,13 @@ def _overall(cells: Sequence[Characteristics], study: Study) -> Table:
     note = f"{UNDEFINED} marks a measure that is not defined." if any(UNDEFINED in row for row in rows) else ""
     columns = ("Measure", *(cell.arm for cell in cells))
     return Table(f"{cells[0].scenario}: safety, accuracy and size", note, columns, rows)
+
+
+def _reviews(cells: Sequence[Characteristics]) -> Table:
+    shares = {label: [(cell.reviews or {}).get(code) for cell in cells] for code, label in LABELS.items()}
+    rows = tuple((label, *(with_error(share, 1, 100) for share in row)) for label, row in shares.items() if any(row))
+    title = f"{cells[0].scenario}: reviews by the committee (% of trials)"
+    return Table(title, review_note(cells), ("Review", *(cell.arm for cell in cells)), rows)
 
 
 def _measured(cells: Sequence[Characteristics], study: Study) -> Iterator[tuple[str, ...]]:

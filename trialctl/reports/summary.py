@@ -1,10 +1,12 @@
 """What page one says, and how it shortens itself to stay one page."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
+from trialctl.engine.explain import not_reached
 from trialctl.engine.explain.assumption import dlts_seen
 from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.history import EVALUABLE
@@ -29,6 +31,7 @@ class Room:
     others: int  # items of each other topic
     type_size: Literal["large", "normal", "compact"] = "compact"
     harms: int = 0  # where the warnings' room is too small for them: how many alerts get one line each
+    holds: int = 8  # sentences of the reviews that hold the dose. There is always one, and none is cut short
 
 
 ROOMS = (
@@ -43,9 +46,9 @@ ROOMS = (
     Room(110, 200, 1, 3, 0, harms=8),
     Room(110, 200, 1, 2, 0, harms=6),
     Room(60, 160, 1, 1, 0, harms=6),
-    Room(60, 110, 1, 1, 0, harms=4),
-    Room(60, 110, 1, 1, 0, harms=1),
-    Room(40, 0, 0, 0, 0),
+    Room(60, 110, 1, 1, 0, harms=4, holds=5),
+    Room(60, 110, 1, 1, 0, harms=1, holds=3),
+    Room(40, 0, 0, 0, 0, holds=1),
 )
 
 
@@ -71,6 +74,9 @@ class Answer:
     dlt_risk: float | None
     above_alpha: bool
     dlts_seen: str  # at that dose, in a sentence
+    engine_dose: Decimal | None
+    not_reached: str  # the engine's sentence, where the MTD was not reached
+    shown_tolerable: bool  # whether that sentence vouches for this dose. A design may select another
 
 
 def answer(content: ReportContent) -> Answer:
@@ -82,26 +88,33 @@ def answer(content: ReportContent) -> Answer:
         dose = decision.estimate.dose
         risks = ((item.overdose_probability, item.dlt_risk) for item in decision.candidates if item.dose == dose)
         overdose, risk = next(risks, (None, None))
-    if chosen := content.committee:
+    engine_dose = dose
+    if chosen := content.committee or content.held:
         dose, overdose, risk = chosen.dose, chosen.overdose_probability, chosen.dlt_risk
     outcomes = [(row.dose, row.outcome == Outcome.DLT) for row in content.patients if row.outcome in EVALUABLE]
     seen = dlts_seen(content.design, outcomes, dose)[1] if dose else ""
-    return Answer(dose, overdose, risk, overdose is not None and overdose > decision.alpha + _TIE, seen)
+    above_alpha = overdose is not None and overdose > decision.alpha + _TIE
+    said = (notice.message for notice in decision.warnings if notice.code == not_reached.CODE)
+    unreached = next(said, "") if content.mtd_not_reached else ""
+    tolerable = dose is not None and unreached.endswith(f"tolerable is {content.design.doses.label(dose)}.")
+    return Answer(dose, overdose, risk, above_alpha, seen, engine_dose, unreached, tolerable)
 
 
 def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
     def topic(key: str, heading: str, items: Sequence[str], limit: int, none: str = "None.") -> Topic:
         return Topic(key, heading, tuple(items), tuple(clip(item, room.characters) for item in items[:limit]), none)
 
-    warnings = [*(notice.message for notice in content.decision.warnings), *content.warnings]
+    warnings = [*_engine_warnings(content), *content.warnings]
     first = content.previous_report is None
     since = "Changes" if first else f"Since report {content.previous_report}"
     unchanged = "There is no earlier approved report." if first else "Nothing has changed."
     doses = content.design.doses
     deviations = deviation_lines(content.patients, content.other_deviations, doses)
     chosen = "Closing" if content.final else "Committee’s decision"
+    held = content.held.reasons if content.held else ()
     every = (
         _alerts_topic(content, room),
+        Topic("held", "Why it is held", held, held[: room.holds], "None."),
         topic("other-doses", "Expansion" if content.expansion else "Also open", content.also_approves, room.warnings),
         topic("dlts", "DLTs", dlt_lines(content.patients, doses), room.warnings),
         topic("committee", chosen, content.rationale, room.warnings),
@@ -111,7 +124,18 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
         topic("changes", since, content.changes, room.others, unchanged),
         topic("pending", "Pending patients", _pending(content), room.others),
     )
-    return tuple(one for one in every if one.items or one.key not in ("alerts", "other-doses", "committee"))
+    return tuple(one for one in every if one.items or one.key not in ("alerts", "held", "other-doses", "committee"))
+
+
+def _engine_warnings(content: ReportContent) -> Iterator[str]:
+    """The engine knows nothing of a hold, and so speaks of its own dose as the one to give."""
+    shown = answer(content)
+    engines = content.design.doses.label(shown.engine_dose) if content.held and shown.engine_dose else None
+    for notice in content.decision.warnings:
+        if engines and re.search(rf"(?<![\w.]){re.escape(engines)}(?!\w)", notice.message):
+            yield f"Of the engine’s answer, before the hold: {notice.message}"
+        elif notice.message != shown.not_reached:  # the headline says that
+            yield notice.message
 
 
 def _alerts_topic(content: ReportContent, room: Room) -> Topic:
@@ -139,8 +163,10 @@ def _reasons_topic(content: ReportContent, room: Room) -> Topic:
 
 
 def _why(content: ReportContent) -> str:
-    if content.committee:
+    if content.committee or content.held:
         return "The engine’s reasons"
+    if content.awaits:
+        return "Why pause"
     if content.final:
         return "Why this result"
     return "Why stop" if content.decision.action == "stop" else "Why this dose"
@@ -154,7 +180,8 @@ def _reasons(content: ReportContent) -> Sequence[str]:
             one for one in decision.rules if one.effect == "stop" and not (expanded and one.rule == AtMaxPatients.NAME)
         )
         return [decision.estimate.message, *(verdict.message for verdict in stops)]
-    return decision.reasons
+    # The last reason of a stop concludes that nobody else is treated, which a pause leaves open.
+    return decision.reasons[:-1] if content.awaits else decision.reasons
 
 
 def _pending(content: ReportContent) -> list[str]:

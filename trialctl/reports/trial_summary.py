@@ -5,7 +5,7 @@ from collections import Counter
 from trialctl.engine.explain.describe import describe
 from trialctl.reports import figures
 from trialctl.reports.content import SummaryContent
-from trialctl.reports.evidence import added_up, deviation_lines, dlt_lines
+from trialctl.reports.evidence import added_up, deviation_lines, dlt_lines, enrolment
 from trialctl.reports.typesetting import Pages, fill
 
 
@@ -21,6 +21,7 @@ def render_summary(content: SummaryContent) -> bytes:
         "withdrawn": sum("withdrawn" in row.notes for row in patients),
         "died": sum(row.died for row in patients),
         "total": added_up(content.doses) if content.doses else None,
+        "enrolment": enrolment(content),
         "dlts": dlt_lines(patients, doses),
         "deviations": deviation_lines(patients, content.other_deviations, doses),
         "patient_figure": figures.patient_figure(patients, doses, None) if patients else None,

@@ -45,9 +45,21 @@ def describe(design: Design) -> list[Section]:
 
 
 def describe_alpha(design: Design) -> str:
+    chance = "chance that the next dose is above the MTD"
+    if design.selection.can_exceed_alpha:
+        return _schedule(design, f"The {chance} is compared with α")
+    doses = design.doses
+    exempt = ["the lowest dose"]
+    if doses.start != doses.lowest:
+        exempt.append("the starting dose until an outcome is known")
+    if doses.t1 and doses.t2:
+        exempt.append("a dose that the tolerances round up")
+    aim = _schedule(design, f"The design aims to keep the {chance} within α")
+    return f"{aim} The chance can be higher than α for {listed(exempt)}."
+
+
+def _schedule(design: Design, bound: str) -> str:
     alpha = design.alpha
-    verb = "compared with" if design.selection.can_exceed_alpha else "limited to"
-    bound = f"The chance that the next dose is above the MTD is {verb} α"
     counting = _COUNTED[alpha.count]
     if alpha.values:
         values = listed([percent(value) for value in alpha.values])

@@ -1,8 +1,9 @@
 """The trial summary PDF. It shows recommendations that are not approved, so it is not for sponsors."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from trialctl.reports.content import SummaryContent
+from trialctl.reports.content import EarlierRecommendation, SummaryContent
 from trialctl.reports.formats import day
 from trialctl.roles import PROTOCOL_READERS
 from trialctl.service.records.exports import Export, recorded
@@ -39,7 +40,8 @@ def summary_content(work: TrialWork) -> SummaryContent:
         patients=patient_rows(trial),
         doses=dose_rows(trial),
         alerts=(*alerts(trial), *(sentence for _, sentence in dosed_after_harm(trial))),
-        earlier=history.decisions(trial, work.today),
+        earlier=_decisions(work),
+        planned_patients=history.planned_with_expansion(trial),
         design_history=tuple(history.design_history(trial)),
         corrections=tuple(_corrections(work)),
         other_amendments=tuple(history.other_amendments(trial)),
@@ -52,6 +54,16 @@ def summary_content(work: TrialWork) -> SummaryContent:
         paper=trial.paper,
         demo=work.unit.state.demo,
     )
+
+
+def _decisions(work: TrialWork) -> tuple[EarlierRecommendation, ...]:
+    """An approval that stands may still be suspended, so "Approved" is never the last word on it."""
+    trial, latest = work.trial, work.trial.latest
+    found = history.decisions(trial, work.today, work.history)
+    if not (latest and latest.places and trial.stage(latest, work.today) == "approved"):
+        return found
+    standing = f"{found[-1].standing} {trial.next_dosing(work.unit.now).sentence}"
+    return (*found[:-1], replace(found[-1], standing=standing))
 
 
 def _corrections(work: TrialWork) -> Iterator[str]:

@@ -1,14 +1,16 @@
-"""A trial's history with its reasons, as reports and the trial summary tell it. All of it is read from one state."""
+"""A trial's history with its reasons, as reports and the trial summary tell it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from trialctl.engine.design import Design
 from trialctl.engine.explain.describe import describe_alpha, differences
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
+from trialctl.ledger.event import Event, Recorded
 from trialctl.reports.content import DesignChange, EarlierRecommendation
 from trialctl.reports.formats import day
+from trialctl.trial.events import ExpansionPlan, ReportWithdrawn
 from trialctl.trial.explain.cautions import committee_sentences
 from trialctl.trial.explain.safety_words import WITHDRAWAL_CATEGORIES, study_day
 from trialctl.trial.oversight import DOCUMENT_KINDS, determination_in_words
@@ -16,26 +18,42 @@ from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 
 
-def decisions(trial: Trial, today: date) -> tuple[EarlierRecommendation, ...]:
+def decisions(trial: Trial, today: date, events: Iterable[Recorded[Event]]) -> tuple[EarlierRecommendation, ...]:
+    withdrawals = (entry.event for entry in events if isinstance(entry.event, ReportWithdrawn))
+    why_withdrawn = {event.number: event.reason for event in withdrawals}
     return tuple(
         EarlierRecommendation(
-            one.number,
-            one.as_of,
-            one.decision.alpha,
-            one.conclusion,
-            bool(one.approved),
-            " ".join(_standing(trial, one, today)),
-            (*committee_sentences(one), *([one.decision.estimate.message] if one.final else one.decision.reasons)),
+            report.number,
+            report.as_of,
+            report.decision.alpha,
+            report.conclusion,
+            bool(report.approved),
+            " ".join(_standing(trial, report, today, why_withdrawn.get(report.number, ""))),
+            (*committee_sentences(report), *_engines_reasons(report)),
+            gives_dose=bool(report.places),
         )
-        for one in trial.recommendations
+        for report in trial.recommendations
     )
 
 
-def _standing(trial: Trial, report: Recommendation, today: date) -> Iterator[str]:
+def planned_with_expansion(trial: Trial, plan: ExpansionPlan | None = None) -> int | None:
+    return trial.planned_patients(plan) if plan or trial.expansion else None
+
+
+def _engines_reasons(report: Recommendation) -> Sequence[str]:
+    reasons = [report.decision.estimate.message] if report.final else report.decision.reasons
+    if report.pauses:  # the last reason concludes that nobody else is treated
+        return reasons[:-1]
+    return reasons if report.dose == report.engine_dose else [f"The engine’s reasons: {' '.join(reasons)}"]
+
+
+def _standing(trial: Trial, report: Recommendation, today: date, why_withdrawn: str) -> Iterator[str]:
     stage = trial.stage(report, today)
     if report.declined:
         wanted = f", who asked for {trial.amount(report.wanted_dose)}" if report.wanted_dose else ""
         yield f"Declined by {report.declined.name}{wanted}. {_reason(report.decline_reason)}"
+    elif report.withdrawn:
+        yield f"Withdrawn by {report.withdrawn.name} on {day(report.withdrawn.time)}. {_reason(why_withdrawn)}"
     elif not report.approved:
         yield f"Never approved: {trial.why_stale(report)}." if stage == "stale" else "Not approved yet."
     elif treated := len(trial.dosed_under(report.number)):
@@ -46,6 +64,8 @@ def _standing(trial: Trial, report: Recommendation, today: date) -> Iterator[str
         yield "Approved."
     if report.by_committee and not report.final:
         yield f"It was the committee’s choice; the engine’s answer was: {report.engine_conclusion}."
+    if report.held_by:
+        yield f"It was held under the engine’s answer, which was: {report.engine_conclusion}."
     if report.superseded and report.approved:
         yield f"Superseded: data that it used were changed on {day(report.superseded.time)}."
 

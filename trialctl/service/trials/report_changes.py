@@ -9,14 +9,20 @@ from trialctl.reports.formats import day
 from trialctl.service.trials.history import holds
 from trialctl.trial.explain.alerts import told_once
 from trialctl.trial.explain.safety_words import entry_in_words, harm_in_words, toxicity_in_words
+from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 _NAMED = 12  # patients in one line
+_SEVERE = 3  # the grade
 
 
 def changes(then: Trial, now: Trial) -> Iterator[str]:
-    """Each trial stands as it did at its latest recommendation. Routine news comes last, since page one is short."""
+    """Each trial stands as it did at its latest recommendation. The gravest comes first, since page one is short."""
+    # Alerts and DLTs have their own places on the page.
+    harms = [harm for harm in told_once(now) if harm.since > then.seq and not (harm.is_alert or harm.dlt)]
+    harms.sort(key=lambda harm: (harm.grade or 0, harm.related), reverse=True)
+    yield from (_had(harm) for harm in harms if _is_grave(harm))
     yield from _of_conduct(now, then.seq)
     known = {patient.entry: patient for patient in then.patients.values()}
     pairs = [(known.pop(patient.entry, None), patient) for patient in now.in_order_of_dosing()]
@@ -26,19 +32,32 @@ def changes(then: Trial, now: Trial) -> Iterator[str]:
         yield f"Voided as entered in error: {listed([patient.code for patient in known.values()], _NAMED)}."
     yield from _of_the_dose(then, now)
     resolved = [new for old, new in pairs if new.result and not (old and old.result)]
+    left = [new for old, new in pairs if new.withdrawn_on and not (old and old.withdrawn_on)]
+    yield from _named("Had a DLT", [patient for patient in resolved if patient.outcome is Outcome.DLT])
+    for_toxicity = [patient for patient in left if patient.withdrawal_category == "toxicity"]
+    yield from _named("Withdrew because of a toxicity", for_toxicity)
+    yield from (_had(harm) for harm in harms if not _is_grave(harm))
     for opening, patients in (
-        ("Had a DLT", [one for one in resolved if one.outcome is Outcome.DLT]),
-        ("Withdrew", [new for old, new in pairs if new.withdrawn_on and not (old and old.withdrawn_on)]),
+        ("Withdrew", [patient for patient in left if patient not in for_toxicity]),
         ("Not evaluable", [one for one in resolved if one.outcome is Outcome.NOT_EVALUABLE]),
         ("Completed the window with no DLT", [one for one in resolved if one.outcome is Outcome.NO_DLT]),
         ("Followed up with no DLT so far", [one for one in now.pending() if _since(one.assessments, then.seq)]),
         ("Enrolled", [new for old, new in pairs if not old]),
     ):
-        if patients:
-            yield f"{opening}: {listed([patient.code for patient in patients], _NAMED)}."
-    for harm in told_once(now):
-        if harm.since > then.seq and not (harm.is_alert or harm.dlt):
-            yield f"{harm.patient.code} had a {harm_in_words(harm)}."
+        yield from _named(opening, patients)
+
+
+def _named(opening: str, patients: list[Patient]) -> Iterator[str]:
+    if patients:
+        yield f"{opening}: {listed([patient.code for patient in patients], _NAMED)}."
+
+
+def _is_grave(harm: Harm) -> bool:
+    return harm.related and (harm.grade or 0) >= _SEVERE
+
+
+def _had(harm: Harm) -> str:
+    return f"{harm.patient.code} had a {harm_in_words(harm)}."
 
 
 def _since(assessments: tuple[tuple[int, object], ...], seq: int) -> bool:
@@ -56,7 +75,7 @@ def _of_the_dose(then: Trial, now: Trial) -> Iterator[str]:
         else:
             verb = "rises" if current.dose > previous.dose else "falls"
             yield f"The dose {verb} from {previous.conclusion} to {current.conclusion}."
-    if previous.decision.alpha != current.decision.alpha:
+    if previous.places and current.places and previous.decision.alpha != current.decision.alpha:
         yield f"α went from {percent(previous.decision.alpha)} to {percent(current.decision.alpha)}."
 
 

@@ -1,11 +1,12 @@
 """Gather what a report shows, from the events up to its recommendation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from trialctl.engine.values.wording import counted
 from trialctl.identity.certificates import fingerprint
 from trialctl.ledger.record import Head
-from trialctl.reports.content import CommitteeDecision, DoseRow, Provenance, ReportContent
+from trialctl.reports.content import CommitteeDecision, DoseRow, HeldDose, Provenance, ReportContent
 from trialctl.reports.formats import day
 from trialctl.service.trial_access import TrialWork
 from trialctl.service.trials import history as trial_history
@@ -46,7 +47,7 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         warnings=(*conduct_warnings(trial, recommendation), *open_matters(work.trial, work.unit.now)),
         other_deviations=trial_history.noted_deviations(trial),
         design_history=tuple(trial_history.design_history(trial)),
-        earlier=trial_history.decisions(trial, recommendation.as_of)[:-1],
+        earlier=trial_history.decisions(trial, recommendation.as_of, history)[:-1],
         holds=trial_history.holds(trial),
         withdrawals=trial_history.withdrawals(trial),
         # No dose depends on these, so they are those on record at signing.
@@ -59,12 +60,15 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         demo=work.unit.state.demo,
         covariates=recommendation.covariates,
         committee=_committee(recommendation, doses),
-        rationale=tuple(committee_sentences(recommendation)),
+        held=_held(recommendation, doses),
+        awaits=recommendation.awaits if recommendation.pauses else (),
+        mtd_not_reached=recommendation.mtd_not_reached,
+        rationale=_rationale(recommendation),
         alerts=tuple(alerts(trial)),
         brief_alerts=tuple(brief_alerts(trial)),
         also_approves=tuple(recommendation.also_approves),
         expansion=bool(recommendation.expansion),
-        planned_patients=trial.planned_patients(recommendation.expansion),
+        planned_patients=trial_history.planned_with_expansion(trial, recommendation.expansion),
     )
 
 
@@ -84,6 +88,26 @@ def _timing(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
     if conduct.max_pending:
         yield f"At most {conduct.max_pending} pending at a time."
     yield f"Valid for {counted(conduct.approval_days, 'day')} from approval, unless later news ends it."
+
+
+def _rationale(recommendation: Recommendation) -> tuple[str, ...]:
+    """A hold and a pause have their own place, beside the headline."""
+    rest = recommendation if recommendation.committee else replace(recommendation, reviews=(), awaits=())
+    return tuple(committee_sentences(rest))
+
+
+def _held(recommendation: Recommendation, doses: tuple[DoseRow, ...]) -> HeldDose | None:
+    if not recommendation.held_by:
+        return None
+    row = next((row for row in doses if row.dose == recommendation.dose), None)
+    reviews = sorted(recommendation.held_by, key=lambda review: review.limit or 0)
+    return HeldDose(
+        dose=recommendation.dose,
+        overdose_probability=row.overdose_probability if row else None,
+        dlt_risk=row.dlt_risk if row else None,
+        engine_conclusion=recommendation.engine_conclusion,
+        reasons=tuple(review.message(recommendation.doses, recommendation.final) for review in reviews),
+    )
 
 
 def _committee(recommendation: Recommendation, doses: tuple[DoseRow, ...]) -> CommitteeDecision | None:

@@ -1,0 +1,158 @@
+"""Reports whose answer is not simply the engine's: a hold, a committee's review, a pause, and no MTD reached."""
+
+from dataclasses import replace
+
+import pytest
+
+from tests.conduct.trials import choice, cleared, content, first_cohort
+from tests.reports import poppler, samples
+from tests.reports.test_render import assert_page_one_is_tidy, missing
+from trialctl.engine.values.wording import percent
+from trialctl.reports.content import HeldDose
+from trialctl.reports.headline import headline_problem
+from trialctl.reports.page_reading import Headline, read_headline
+from trialctl.reports.render import render_draft
+from trialctl.reports.summary import ROOMS, answer, topics
+from trialctl.service.records.trial_summary import export_summary
+from trialctl.trial.entries import Death, Toxicity
+
+pytestmark = [pytest.mark.requirement("SIGN-1", "SIGN-5"), pytest.mark.usefixtures("without_pdfs")]
+
+
+@pytest.fixture
+def database():
+    return "sqlite"
+
+
+def severe_event(site):
+    """The engine allows 20 mg, and a grade 4 toxicity after the window holds the dose at 10 mg."""
+    cleared(site)
+    site.wait(3)
+    site.record(Toxicity(patient="A", onset_on=site.today, term="Hepatic failure", grade=4, attribution="probable"))
+
+
+def two_cohorts(site):
+    cleared(site, max_patients=6)
+    assert site.approved().dose == 20
+    for code in "DEF":
+        site.enrol(code, 20)
+    site.wait(28)
+    for code in "DEF":
+        site.resolve(code, "no-dlt")
+
+
+def printed(site):
+    """The headline, page one and the other pages of the latest report, whose headline must pass the check."""
+    pdf = render_draft(content(site))
+    headline = read_headline(pdf)
+    assert headline_problem(headline, site.trial().latest) is None
+    assert_page_one_is_tidy(pdf)
+    first, *rest = poppler.pages(pdf)
+    return headline, first, " ".join(rest)
+
+
+def summary(site):
+    return " ".join(poppler.pages(export_summary(site.auditor, "T").content))
+
+
+def test_a_held_dose_heads_the_report_with_its_own_risks(site):
+    severe_event(site)
+    report = site.recommend()
+    [review] = report.held_by
+    headline, first, rest = printed(site)
+    assert (headline, report.engine_dose) == (Headline("10", "mg"), 20)
+    assert headline_problem(Headline("20", "mg"), report)
+    assert answer(content(site)).overdose_probability == pytest.approx(report.risks["overdose_probability"])
+    assert not missing(
+        first,
+        f"risk of a DLT at this dose is {percent(report.risks['dlt_risk'])}",
+        "The engine allows up to 20 mg, which only the committee can choose.",
+        review.message(report.doses),
+        "The engine’s reasons",
+        "The dose stays at 10 mg.",
+    )
+    assert not missing(rest, "Recommended dose, as held", "ceiling, not to be given", "none of them is a dose to give")
+    assert "What would come next" not in rest
+    assert not missing(summary(site), "10 mg. Not approved yet. It was held", review.cause, "The engine’s reasons: Of 3")
+
+
+def test_a_committees_report_lists_what_was_reviewed(site):
+    severe_event(site)
+    [review] = site.recommend(choice=choice(site, 20)).reviews
+    headline, first, _ = printed(site)
+    assert headline == Headline("20", "mg")
+    assert f"Reviewed: {review.cause}." in first
+    assert "Why it is held" not in first
+
+
+def test_a_pause_is_headed_as_one_and_names_whom_it_waits_for(site):
+    first_cohort(site)
+    site.wait(5)
+    site.resolve("A", "dlt", term="Colitis", grade=3)
+    report = site.recommend()
+    headline, first, rest = printed(site)
+    assert headline == Headline("Pause enrolment")
+    assert headline_problem(Headline("Stop enrolment"), report)
+    assert "Nobody is dosed until there is an outcome for B and C." in first
+    told = summary(site)
+    assert "Pause until 2 pending patients have outcomes." in told
+    assert "no further patients" not in first + rest + told
+
+
+def test_a_final_analysis_that_is_held_lower(site):
+    two_cohorts(site)
+    site.wait(3)
+    site.record(Death(patient="D", died_on=site.today, attribution="probable"), by="investigator")
+    report = site.recommend(final=True)
+    headline, first, rest = printed(site)
+    assert (headline, report.engine_dose) == (Headline("10", "mg"), 20)
+    assert not missing(first, "held under the estimate", "so the MTD is no higher than 10 mg.", "does not put forward")
+    assert "Of the engine’s answer, before the hold: The MTD was not reached" in first
+    assert not missing(rest, "MTD, as held", "The engine’s estimate, not put forward")
+
+
+def test_a_final_analysis_that_is_held_to_none(site):
+    cleared(site, max_patients=3)
+    site.wait(3)
+    site.record(Death(patient="A", died_on=site.today, attribution="probable"), by="investigator")
+    site.recommend(final=True)
+    headline, first, _ = printed(site)
+    assert headline == Headline("No MTD declared")
+    assert "so the MTD is not named." in first
+
+
+def test_the_headline_says_that_the_mtd_was_not_reached(site):
+    two_cohorts(site)
+    report = site.recommend(final=True)
+    headline, first, rest = printed(site)
+    assert headline == Headline("20", "mg", mtd_not_reached=True)
+    assert "MTD not reached. The highest dose shown to be tolerable 20 mg" in first
+    assert "record says “MTD not reached: 20 mg”" in headline_problem(Headline("20", "mg"), report)
+    assert "Estimated MTD" not in rest
+
+
+def test_a_dose_that_too_few_had_is_not_called_tolerable(site):
+    site.open_trial()
+    site.treat("P1", 140, "no-dlt")
+    site.treat("P2", 211, "not-evaluable")
+    site.recommend(final=True)
+    report = content(site)
+    said = "The MTD was not reached, and too few patients were evaluated. The design selects 140 mg/m²."
+    warnings = tuple(notice.model_copy(update={"message": said}) for notice in report.decision.warnings)
+    pdf = render_draft(replace(report, decision=report.decision.model_copy(update={"warnings": warnings})))
+    assert "MTD not reached. The dose that the design selects" in poppler.pages(pdf)[0]
+    assert headline_problem(read_headline(pdf), site.trial().latest) is None
+
+
+def test_a_crowded_page_one_keeps_the_whole_sentence_of_the_hold():
+    reasons = tuple(f"Review {number} {'has a long cause, ' * 25}and holds the dose." for number in range(12))
+    crowded = samples.crowded(40, paper="Letter", alerts=("A grave harm, " * 40,) * 9)
+    crowded = replace(crowded, held=HeldDose(crowded.design.doses.lowest, 0.01, 0.1, "200 mg/m²", reasons))
+    for room in ROOMS:
+        [held] = [topic for topic in topics(crowded, room) if topic.key == "held"]
+        assert held.shown[0] == reasons[0]
+    pdf = render_draft(crowded)
+    first, *rest = poppler.pages(pdf)
+    assert not missing(first, reasons[0], "The engine allows up to 200 mg/m²")
+    assert "Review 11 has a long cause" in " ".join(rest)
+    assert_page_one_is_tidy(pdf)
