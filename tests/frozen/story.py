@@ -152,6 +152,7 @@ def _amendments(site):
 
 def _first_patient(site):
     site.recommend(FU)
+    recommendations.withdraw(site.statistician, FU, 1, "The pharmacy is not ready")
     site.enrol("P1", 104, "Dosed before the report was signed", trial=FU)
     site.record(RecordCorrection(patient="P1", dose=Decimal(140), reason="Digits swapped"), FU)
     noted = site.record(DeviationNote(patient="P1", occurred_on=site.today, description=ERASED), FU, "investigator")

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
-from trialctl.errors import TrialctlError
+from trialctl.errors import Refused, TrialctlError
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.trials import conduct, imports, recommendations, team
 from trialctl.trial.commands.choices import CommitteeChoice
@@ -129,7 +129,16 @@ class UntidyTeam:
         return self.site.recommend(self.name, covariates=self.values()).number
 
     def approve(self):
-        self.site.approved(self.name, covariates=self.values())
+        """With the committee's decision, where a review pauses the trial or, now and then, holds its dose."""
+        values = self.values()
+        meeting = {"reason": "Reviewed", "met_on": self.trial.today(self.site.now), "attendees": "The test committee"}
+        try:
+            report = self.site.recommend(self.name, covariates=values)
+            passes = report.held_by and self.rng.random() < 0.5
+            choice = CommitteeChoice(dose=report.engine_dose, **meeting) if passes else None
+        except Refused:
+            choice = CommitteeChoice(**meeting)
+        self.site.approved(self.name, covariates=values, choice=choice)
 
     def decline(self):
         number = self.issue()

@@ -74,9 +74,12 @@ class Proposal:
 
 
 def pauses(proposal: Proposal) -> Iterator[Review]:
-    """These need no model, and no dose put forward."""
-    yield from _lowest_dose_toxic(proposal)
-    last = [patient for patient in proposal.observations if patient.outcome in EVALUABLE][-RUN_OF_DLTS:]
+    """These need no model, and no dose put forward. Independent groups are paused apart."""
+    groups = [proposal.observations, *_groups(proposal).values()]
+    if proposal.design.rules.independent_groups and binary_of(proposal.design):
+        groups = [proposal.peers if proposal.covariates else ()]
+    yield from _lowest_dose_toxic(proposal, groups)
+    last = [patient for patient in groups[0] if patient.outcome in EVALUABLE][-RUN_OF_DLTS:]
     if sum(patient.outcome is Outcome.DLT for patient in last) == RUN_OF_DLTS:
         cause = f"The last {RUN_OF_DLTS} evaluated patients all had a DLT ({codes(last)})"
         yield proposal.review("run-of-dlts", None, last, cause)
@@ -121,10 +124,10 @@ def _groups(proposal: Proposal) -> dict[str, Sequence[Observation]]:
     return {level: peers(proposal.design, known, {binary.name: level}) for level in binary.levels}
 
 
-def _lowest_dose_toxic(proposal: Proposal) -> Iterator[Review]:
+def _lowest_dose_toxic(proposal: Proposal, groups: Sequence[Sequence[Observation]]) -> Iterator[Review]:
     design = proposal.design
     lowest = design.doses.lowest + design.rule_basis.same_dose.margin(design.doses.lowest)
-    for patients in (proposal.observations, *_groups(proposal).values()):
+    for patients in groups:
         if toxic := [dose for dose in toxic_doses(design, patients) if dose <= lowest]:
             dlts, seen = _toxic(proposal, patients, toxic[0])
             yield proposal.review("lowest-dose-toxic", None, dlts, f"{seen}, and there is no lower dose")

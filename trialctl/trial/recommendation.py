@@ -121,7 +121,10 @@ class Recommendation:
     @property
     def stops_for_safety(self) -> bool:
         """By a safety rule or by the committee, rather than at the trial's planned end."""
-        if self.final or self.dose is not None or self.pauses:
+        if self.final or self.dose is not None:
+            return False
+        # A pause ends with the outcomes that it waits for, unless the lowest dose is toxic already.
+        if self.pauses and not any(review.code == "lowest-dose-toxic" for review in self.reviews):
             return False
         return stops_unplanned(self.decision) or self.decision.action == "treat"
 

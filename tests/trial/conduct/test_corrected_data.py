@@ -85,7 +85,7 @@ def test_closing_needs_every_outcome_and_an_approved_final_report(run):
         run.recommend(final=True)
     run.resolve("P3", "not-evaluable")
     final = run.recommend(final=True)
-    assert (final.conclusion, final.places, run.trial.phase) == ("MTD 0.6 mg", 0, "open")
+    assert (str(final.dose), final.mtd_not_reached, final.places, run.trial.phase) == ("0.6", True, 0, "open")
     run.sign()
     run.approve()
     assert run.trial.phase == "closed"

@@ -94,7 +94,7 @@ def test_a_cautious_choice_that_went_stale_is_carried_forward_until_the_committe
     cleared(run)
     run.recommend(choice=choice(run, **chosen))
     run.enter(
-        Toxicity(patient="A", onset_on=run.today, term="Nausea", grade=1, attribution="unrelated"), by="investigator"
+        Toxicity(patient="A", onset_on=run.today, term="Fracture", grade=4, attribution="unrelated"), by="investigator"
     )
     again = run.recommend()
     assert (again.number, again.dose, again.places, again.reason) == (3, dose, places, "Grade 2 rash in two patients")
@@ -116,15 +116,21 @@ def test_a_new_final_analysis_says_what_the_stale_one_had_declared(run):
     )
     assert run.actions() == ["close"]
     run.recommend(final=True)
-    said = "Final analysis 2 declared: MTD 10 mg, phase 2 dose 10 mg. This one does not."
+    said = (
+        "Final analysis 2 declared: MTD not reached; the highest dose shown to be tolerable is 10 mg, "
+        "phase 2 dose 10 mg. This one does not."
+    )
     assert said in run.report().warnings
 
 
 @pytest.mark.requirement("FLOW-11")
 def test_another_dlt_after_a_stop_makes_a_restart_need_an_amendment_though_the_rule_has_lapsed(run):
-    first_cohort(run)
+    first_approval(run)
+    run.enrol("A", 10)
     run.resolve("A", "dlt")
     assert run.approved().dose is None
+    for code in "BC":
+        run.enrol(code, 10, "Dosed before the stop, and entered late")
     run.wait(28)
     run.resolve("B", "no-dlt")
     run.resolve("C", "dlt")
@@ -155,14 +161,14 @@ def test_an_approved_stop_outlasts_the_next_outcome_and_later_reports_tell_of_th
         run.resume()
     run.resolve("E", "no-dlt")
     assert (run.status().phase, run.actions()) == ("on hold", ["close", "resume"])
-    with pytest.raises(Refused, match="Report 1 was approved: stop the trial"):
+    with pytest.raises(Refused, match="Report 1 was approved: pause until 1 pending patient has an outcome"):
         run.recommend()
     assert run.enrol("F", 10, "In error").cover.deviations == ("during-hold",)
     run.resume()
     assert "Restarted the trial after the stop in report 1." in run.lines()[-1].text
-    run.recommend()
+    run.recommend(choice=choice(run, 10))
     [alert] = run.report().alerts
-    assert alert.startswith("Report 1 said: stop the trial.")
+    assert alert.startswith("Report 1 said: pause until 1 pending patient has an outcome.")
     assert alert.endswith("Test Investigator signed a restart on 2026-01-05: The review found no cause")
 
 
@@ -172,7 +178,7 @@ def test_while_the_rule_binds_a_restart_needs_an_amendment_and_still_a_signature
     run.amend(**DESIGN, rules={"stop_if_first_dlt": False, "lowest_dose_overdose": False, "safety_stop": False})
     assert run.status().phase == "on hold"
     run.resume()
-    assert run.recommend().dose == 10
+    assert run.recommend(choice=choice(run, 10)).dose == 10
 
 
 @pytest.mark.requirement("FLOW-11")
@@ -181,7 +187,7 @@ def test_a_committees_stop_holds_the_trial_too(run):
     assert run.approved(choice=choice(run, no_dose=True)).conclusion == "stop the trial"
     assert run.status().dosing == "No dose is approved: report 2 stopped the trial."
     run.resume()
-    assert run.recommend().dose == 20
+    assert (run.recommend().dose, run.trial.latest.engine_dose) == (10, 20)
 
 
 def test_a_stop_for_one_independent_group_holds_that_group_alone(run):

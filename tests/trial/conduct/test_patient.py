@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.conduct.trials import DESIGN, first_approval, first_cohort, open_trial
+from tests.conduct.trials import DESIGN, choice, first_approval, first_cohort, open_trial
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
 from trialctl.service.trials.amendment_effects import effect_on_dose
@@ -84,7 +84,7 @@ def test_a_death_or_serious_toxicity_leaves_the_outcome_ends_the_approval_and_le
     assert run.status().may_dose
     assert (len(record(run)), record(run)) == (1, [])
     assert (run.trial.patient("A").outcome, run.status().may_dose) == (Outcome.NO_DLT, False)
-    run.recommend()
+    run.recommend(choice=choice(run, 10))
     assert run.report().alerts == (f"Patient A, given 10 mg on 2026-01-05, {said}. Outcome on record: no DLT.",)
 
 
@@ -118,7 +118,7 @@ def test_no_dlt_with_grade_5_needs_a_reason_ends_the_approval_and_leads_the_repo
         run.recommend()
     run.enter(Dismissal(patient="A", reason="Progression"))
     assert not run.status().may_dose
-    run.recommend()
+    run.recommend(choice=choice(run, 10))
     assert "grade 5" in run.report().alerts[0]
 
 
@@ -147,7 +147,7 @@ def test_a_death_in_the_window_blocks_a_recommendation_until_its_outcome_is_reco
     with pytest.raises(InvalidInput, match="before the DLT on 2026-02-02"):
         run.resolve("A", "dlt")
     run.resolve("A", "not-evaluable")
-    assert run.recommend().number == 2
+    assert run.recommend(choice=choice(run, 10)).number == 2
 
 
 @pytest.mark.requirement("DATA-12", "FLOW-13")
@@ -173,12 +173,12 @@ def test_a_toxicity_of_grade_5_after_the_window_is_a_death_that_leads_the_report
         Toxicity(patient="A", onset_on=run.today, term="Liver failure", grade=5, attribution="definite"),
         by="investigator",
     )
-    assert (run.recommend().number, run.status().deaths) == (1, 1)
+    assert (run.recommend(choice=choice(run, 10)).number, run.status().deaths) == (1, 1)
     [alert] = run.report().alerts
     assert "died after" in alert
     assert "The date of death is not on record." in alert
     run.enter(Death(patient="A", died_on=run.today, attribution="definite"), by="investigator")
-    assert (run.recommend().number, run.status().deaths) == (2, 1)
+    assert (run.recommend(choice=choice(run, 10)).number, run.status().deaths) == (2, 1)
     [alert] = run.report().alerts
     assert "died on 2026-01-10" in alert
 
@@ -265,7 +265,7 @@ def test_a_longer_window_is_caught_for_a_patient_who_was_followed_for_the_shorte
         run.recommend()
     run.wait(35)
     run.enter(RecordCorrection(patient="A", resolved_on=run.today, reason="Seen again"))
-    assert run.recommend().number == 2
+    assert run.recommend(choice=choice(run, 10)).number == 2
 
 
 @pytest.mark.requirement("DATA-14")

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.conduct.trials import cleared, first_approval
+from tests.conduct.trials import choice, cleared, first_approval
 from trialctl.audit.impact import impacts, late_dlts
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
@@ -39,7 +39,7 @@ def test_late_entries_under_older_approvals_do_not_pass_the_sample_size_unseen(r
     run.enrol("A", 10)
     run.wait(5)
     run.enter(RecordCorrection(patient="A", dosed_on=run.today - timedelta(days=4), reason="Misread"))
-    run.approved()
+    run.approved(choice=choice(run, 10))
     run.enrol("B", 10)
     run.enrol("C", 10)
     for code in "DE":

@@ -152,7 +152,8 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     estimate = decision.estimate.dose
     if estimate is None:
         raise Refused(f"There is no MTD to expand at. {decision.estimate.message}")
-    limits = trial.workflow.reviews(trial, estimate, {}, final=True)
+    # To declare an expansion again is to set aside what was declared or closed before.
+    limits = [] if trial.expansion else trial.workflow.reviews(trial, estimate, {}, final=True)
     default = held_dose(estimate, limits)
     if not (default or choice.mtd):
         causes = " ".join(f"{review.cause}." for review in limits if review.limit is None)

@@ -126,11 +126,8 @@ def _ceiling(trial: Trial, proposal: Proposal, final: bool) -> Iterator[Review]:
     cause = f"In report {last.number} the committee chose {last.conclusion}, where the engine allowed more"
     if last.dose is None:
         cause = f"In report {last.number} the committee stopped the trial"
-        limit = (
-            None
-            if final and not any(later_report.places for later_report in reports[: reports.index(last)])
-            else proposal.current
-        )
+        restarted = any(report.places and report.number > last.number for report in reports)
+        limit = None if final and not restarted else proposal.current
     yield Review(code=reviews.CEILING, limit=limit, facts=(f"report {last.number}",), cause=cause)
 
 
