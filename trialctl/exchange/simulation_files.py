@@ -107,9 +107,9 @@ def results_to_csv(results: Results) -> bytes:
         return [doses[arm].name(dose) if isinstance(dose, Decimal) and not dose_to else None] if named else []
 
     rows = (
-        (cell.scenario, cell.arm, *row, study.trials, study.seed, results.software, *name(cell.arm, *row[1:3]))
+        (cell.scenario, cell.arm, *row, study.seed, results.software, *name(cell.arm, *row[1:3]))
         for cell in results.characteristics
-        for row in _rows(cell, doses[cell.arm].width_unit)
+        for row in (*((*row, study.trials) for row in _rows(cell, doses[cell.arm].width_unit)), *_review_rows(cell))
     )
     return to_csv((*_COLUMNS, *_PROVENANCE, *(["dose_name"] if named else [])), rows)
 
@@ -128,6 +128,12 @@ def _rows(cell: Characteristics, unit: str) -> Iterator[tuple[object, ...]]:
             yield measure.key, "", "", *_pair(found), unit if measure.unit == "dose" else measure.unit
     for rule, found in cell.endings.items():
         yield f"ended_by_{rule}", "", "", *_pair(found), "share"
+
+
+def _review_rows(cell: Characteristics) -> Iterator[tuple[object, ...]]:
+    """Their column of trials gives the size of the sample."""
+    for code, share in (cell.reviews or {}).items():
+        yield f"review_{code.replace('-', '_')}", "", "", *_pair(share), "share", share.trials
 
 
 def _pair(found: Figure) -> tuple[float, float]:

@@ -18,6 +18,12 @@ class Figure(Frozen):
     error: float
 
 
+class ReviewShare(Figure):
+    """The share of trials in which a review would have held a dose, among the study's first `trials`."""
+
+    trials: int
+
+
 class DoseBand(Frozen):
     """One allowed dose; or, where there are many, the doses from `low` up to but not including `high`."""
 
@@ -55,6 +61,8 @@ class Characteristics(Frozen):
     # Patients in a trial, where there can be any.
     not_evaluable: Figure | None = None
     backfill: Figure | None = None
+    # By code, for those that can arise. Each was taken to be passed. None for a comparator, and up to release 1.1.0.
+    reviews: dict[str, ReviewShare] | None = None
 
 
 class Results(Frozen):

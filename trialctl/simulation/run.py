@@ -7,6 +7,7 @@ from trialctl.simulation import comparators, paths
 from trialctl.simulation.courses import Courses
 from trialctl.simulation.patients import Patients, most_patients
 from trialctl.simulation.results import Results
+from trialctl.simulation.reviews import review_shares, review_totals
 from trialctl.simulation.study import Arm, Study
 from trialctl.simulation.totals import Totals, characteristics, totals_of
 from trialctl.simulation.truth import Truth
@@ -24,20 +25,29 @@ def simulate(
     study: Study, workers: int = 1, scheduler: str | None = None, progress: Progress = lambda done, total: None
 ) -> Results:
     sizes = {place: _batch_size(study, arm) for place, arm in enumerate(study.arms)}
-    totals = tallied(study, sizes, totals_of, workers, scheduler, progress)
+    totals = tallied(study, sizes, totals_of, workers, scheduler, progress, with_reviews=True)
     found = [
-        characteristics(study.arms[cell[1]].name, sums, truth_of(study, *cell, 0, 1)) for cell, sums in totals.items()
+        characteristics(study.arms[cell[1]].name, sums, truth_of(study, *cell, 0, 1)).model_copy(
+            update={"reviews": review_shares(sums) or None}
+        )
+        for cell, sums in totals.items()
     ]
     return Results(software=__version__, method=study.newest_method, study=study, characteristics=tuple(found))
 
 
 def tallied(
-    study: Study, sizes: Mapping[int, int], measure: Measure, workers: int, scheduler: str | None, progress: Progress
+    study: Study,
+    sizes: Mapping[int, int],
+    measure: Measure,
+    workers: int,
+    scheduler: str | None,
+    progress: Progress,
+    with_reviews: bool = False,
 ) -> dict[Cell, Totals]:
     """Run every scenario under the arms that `sizes` names, in batches of that many trials, and add up `measure`."""
     totals = {(scenario, arm): Totals() for scenario in range(len(study.scenarios)) for arm in sizes}
     tasks = (
-        (study, (scenario, arm), first, min(sizes[arm], study.trials - first), measure, __version__)
+        (study, (scenario, arm), first, min(sizes[arm], study.trials - first), measure, with_reviews, __version__)
         for scenario, arm in totals
         for first in range(0, study.trials, sizes[arm])
     )
@@ -68,7 +78,14 @@ def _batch_size(study: Study, arm: Arm) -> int:
     return paths.batch_size(arm.design, study.accrual)
 
 
-def _batch(study: Study, cell: Cell, first: int, trials: int, measure: Measure, version: str) -> tuple[Cell, Totals]:
+def _batch(
+    study: Study, cell: Cell, first: int, trials: int, measure: Measure, with_reviews: bool, version: str
+) -> tuple[Cell, Totals]:
     check_version(version)
     truth = truth_of(study, *cell, first, trials)
-    return cell, measure(courses_of(study.arms[cell[1]], truth), truth)
+    arm = study.arms[cell[1]]
+    courses = courses_of(arm, truth)
+    totals = measure(courses, truth)
+    if with_reviews and not arm.comparator:
+        totals.add(review_totals(courses, truth))
+    return cell, totals

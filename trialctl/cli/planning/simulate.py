@@ -15,6 +15,7 @@ from trialctl.errors import invalid
 from trialctl.exchange.simulation_files import read_study, results_to_csv, sample_size_to_csv
 from trialctl.frozen import plain
 from trialctl.reports.simulation_measures import PRECISIONS
+from trialctl.reports.simulation_reviews import review_note
 from trialctl.reports.simulation_tables import sample_size_tables, tables
 from trialctl.simulation.results import Margin, Results, SampleSize
 from trialctl.simulation.study import Comparator, Study
@@ -107,6 +108,7 @@ def _in_short(results: Results) -> dict[str, object]:
         "treated": [band.treated.value for band in first.doses],
         "selected": [band.selected.value for band in first.doses],
         "none_selected": first.none_selected.value,
+        **({"reviews_note": review_note([first])} if first.reviews else {}),
     }
 
 
