@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from trialctl.engine.decide import decide, decide_briefly
+from trialctl.engine.decide import decide_briefly
 from trialctl.engine.design import Design, parse_design
 from trialctl.engine.explore import tree
 from trialctl.engine.explore.tree import Node
@@ -16,11 +16,12 @@ from trialctl.engine.values.fields import to_decimal
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.posterior import Posterior
 from trialctl.errors import invalid
+from trialctl.exchange.calculator import calculate
 from trialctl.exchange.design_file import read_design
 from trialctl.exchange.formats.datasets import is_frame
 from trialctl.exchange.patients.layout import Layout, read_layout
 from trialctl.exchange.patients.patient_file import read_patients
-from trialctl.exchange.patients.patient_values import observations_from
+from trialctl.exchange.patients.patient_values import patients_from
 from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
 
 # Pairs, counts, mappings or observations; an outcome string; or a pandas or Polars frame.
@@ -57,6 +58,7 @@ class LoadedPatients(list[Observation]):
         self.by_dose = file.by_dose()
         self.notes = file.notes
         self.warnings = file.notices
+        self._records = file.records
         self._doses = design.doses
 
     def __repr__(self) -> str:
@@ -89,9 +91,7 @@ def load_patients(
 
 def next_dose(design: Design, patients: Patients = (), *, covariates: Covariates | None = None) -> Decision:
     """The decision for the next patient, who has these covariates. `patients` stand in the order of dosing."""
-    observations, notices = observations_from(patients, design)
-    decision = decide(design, observations, _texts(covariates))
-    return decision.model_copy(update={"warnings": (*notices, *decision.warnings)})
+    return calculate(design, patients_from(patients, design), _texts(covariates)).decision
 
 
 def posterior(design: Design, patients: Patients = (), *, covariates: Covariates | None = None) -> MtdPosterior:
@@ -106,10 +106,10 @@ def dose_tree(design: Design, patients: Patients = (), *, depth: int, covariates
 
 def _with_warnings(patients: Patients, design: Design) -> list[Observation]:
     """For an answer that has no warnings of its own to carry those of the reading."""
-    observations, notices = observations_from(patients, design)
-    for notice in notices:
+    given = patients_from(patients, design)
+    for notice in given.notices:
         warnings.warn(notice.message, stacklevel=3)
-    return observations
+    return given.observations
 
 
 def _texts(covariates: Covariates | None) -> dict[str, str]:

@@ -156,7 +156,7 @@ def test_an_old_workbooks_time_is_read_and_dosed_at_can_still_be_named_as_the_da
 )
 def test_a_detail_without_its_date_is_left_out_with_a_warning(columns, cells, words):
     file = reading(f"{DATED},{columns} / A,10,1,2026-01-05,{cells}")
-    assert file.records[0].values.keys() == {"dose", "dlt", "dosed_on"}
+    assert file.records[0].values.keys() - {"undated_death"} == {"dose", "dlt", "dosed_on"}
     assert words in file.warnings[0]
 
 

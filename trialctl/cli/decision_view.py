@@ -12,8 +12,13 @@ from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.wording import figure, overdose_chance, percent
 
 
-def show_decision(decision: Decision, doses: Doses) -> None:
-    _headline(decision, doses)
+def show_decision(decision: Decision, doses: Doses, awaited: str = "") -> None:
+    """`awaited` names the pending patients whose outcomes could lift a stop."""
+    if awaited:
+        output.heading(f"Pause: wait for the outcome of {awaited}")
+        output.say()
+    else:
+        _headline(decision, doses)
     for reason in decision.reasons:
         output.say(f"- {reason}")
     for warning in decision.warnings:

@@ -7,9 +7,9 @@ import click
 from trialctl.cli import layout_options, options, output
 from trialctl.cli.base import Command
 from trialctl.cli.decision_view import show_covariates, show_decision, show_sensitivity
-from trialctl.engine.decide import decide
 from trialctl.engine.explore.covariate_analysis import analyse
 from trialctl.engine.explore.sensitivity import sensitivity
+from trialctl.exchange.calculator import calculate
 from trialctl.exchange.design_file import read_design
 
 
@@ -27,16 +27,16 @@ def next_dose(design_file: Path, patient_file: str, covariates: dict[str, str]) 
     """
     design = read_design(design_file)
     file = layout_options.patients_from(patient_file, design, with_warnings=False)
-    patients = file.observations(design)
-    decision = decide(design, patients, covariates)
-    decision = decision.model_copy(update={"warnings": (*file.notices, *decision.warnings)})
+    given = file.given(design)
+    patients = given.observations
+    decision, awaited = calculate(design, given, covariates)
     priors = sensitivity(design, patients, covariates)
     analysis = analyse(design, patients) if design.covariates else None
     if output.wants_json():
         beside = {"sensitivity": priors, "covariate_analysis": analysis, "patients_by_dose": file.by_dose()}
         output.print_json(decision.model_dump(mode="json") | beside, design.doses)
     else:
-        show_decision(decision, design.doses)
+        show_decision(decision, design.doses, awaited)
         show_sensitivity(priors, design.doses)
         if analysis:
             show_covariates(analysis, design.doses)

@@ -21,6 +21,7 @@ from trialctl.exchange.patients.cells import Cells
 from trialctl.exchange.patients.details.gathering import with_details
 from trialctl.exchange.patients.details.grave_events import with_grave_events
 from trialctl.exchange.patients.details.harm import harm_warnings
+from trialctl.exchange.patients.details.undated import with_undated_harm
 from trialctl.exchange.patients.header_words import header_problems
 from trialctl.exchange.patients.headers import Header, covariate_field, words_of
 from trialctl.exchange.patients.layout import Layout, option_text
@@ -119,6 +120,7 @@ def _from_table(
         records = counts.records_of(by_dose, design, source, "cohort" in header.columns, findings)
     else:
         records = _patients(reader, rows, source, needs)
+        records = records if needs else with_undated_harm(records, table, findings)
     findings.notes += _notes(reader)
     return PatientFile(source, header, tuple(records), tuple(findings.notes), tuple(findings.warnings))
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from trialctl.engine.design import MAX_OBSERVATIONS, Design
 from trialctl.engine.design.covariates import checked_values
-from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.fields import to_decimal, to_dose
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.errors import InvalidInput, invalid
@@ -17,6 +16,7 @@ from trialctl.exchange.formats.grid import table_grid
 from trialctl.exchange.patients.counts import is_outcome_string
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.patient_file import read_grid, read_patients
+from trialctl.exchange.patients.reading import GivenPatients
 
 _COUNT = ("dose", "n", "dlt")
 _OUTCOMES = {
@@ -27,11 +27,9 @@ _OUTCOMES = {
 }
 
 
-def observations_from(patients: object, design: Design) -> tuple[list[Observation], tuple[Notice, ...]]:
-    """With the warnings of the reading."""
+def patients_from(patients: object, design: Design) -> GivenPatients:
     if is_frame(patients) or (isinstance(patients, str) and is_outcome_string(patients)):
-        file = read_patients(patients, design, Layout())
-        return file.observations(design), file.notices
+        return read_patients(patients, design, Layout()).given(design)
     if isinstance(patients, str | Mapping) or not isinstance(patients, Iterable):
         raise invalid(
             "patients",
@@ -44,7 +42,7 @@ def observations_from(patients: object, design: Design) -> tuple[list[Observatio
         file = read_grid(
             table_grid(_COUNT, rows, "The counts"), "The counts", design, Layout(column={"n": "n"}, doses_are="amounts")
         )
-        return file.observations(design), file.notices
+        return file.given(design)
     observations = []
     for number, patient in enumerate(listed, 1):
         try:
@@ -62,7 +60,10 @@ def observations_from(patients: object, design: Design) -> tuple[list[Observatio
             observations.append(observation)
         except (ValueError, InvalidInput) as error:
             raise invalid(f"patient {number}", str(error)) from None
-    return observations, getattr(patients, "warnings", ())
+    # A loaded list still knows its file, though patients may have been taken out of it since.
+    codes = {observation.patient for observation in observations}
+    records = tuple(record for record in getattr(patients, "_records", ()) if record.patient in codes)
+    return GivenPatients(observations, getattr(patients, "warnings", ()), records)
 
 
 def _is_count(given: object) -> bool:

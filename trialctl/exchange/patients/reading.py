@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from trialctl.engine.design import Design
 from trialctl.engine.values.decision import Notice
@@ -26,6 +27,14 @@ class CountsAtDose:
     def numbers(self) -> tuple[int, ...]:
         """In the order of `BY_DOSE`."""
         return self.patients, self.evaluated, self.dlts, self.pending, self.not_evaluable
+
+
+class GivenPatients(NamedTuple):
+    """What the calculator is given. Only a file has records, which tell of harm and exposure."""
+
+    observations: list[Observation]
+    notices: tuple[Notice, ...] = ()
+    records: tuple[PatientRecord, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,9 @@ class PatientFile:
             )
             for dose, one in sorted(outcomes.items())
         ]
+
+    def given(self, design: Design) -> GivenPatients:
+        return GivenPatients(self.observations(design), self.notices, self.records)
 
     def observations(self, design: Design) -> list[Observation]:
         fields = {one.name: covariate_field(one.name) for one in design.covariates}

@@ -1,7 +1,8 @@
 """From a file's bytes to the one table in it that holds patients."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from trialctl.engine.design import Design
 from trialctl.engine.values.wording import listed
@@ -12,7 +13,7 @@ from trialctl.exchange.formats.grid import CellGrid, Row, Sheet, text_of
 from trialctl.exchange.formats.kinds import refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, likely_encoding, whole_file
 from trialctl.exchange.patients.details.columns import with_readable_details
-from trialctl.exchange.patients.headers import EXPORT_REMARKS, HEADER_WITHIN, Header, find_header
+from trialctl.exchange.patients.headers import EXPORT_REMARKS, HEADER_WITHIN, Column, Header, find_header
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.unused_columns import says_left
 from trialctl.text import quoted
@@ -28,6 +29,7 @@ class PatientTable:
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unread: Mapping[str, Column] = field(default_factory=dict)  # headed as details, but not read as such
 
 
 def table_of(content: bytes, source: str, design: Design, layout: Layout, sheets: list[Sheet] | None) -> PatientTable:
@@ -50,7 +52,8 @@ def table_in(grid: CellGrid, notes: tuple[str, ...], source: str, design: Design
     table = PatientTable(grid, header, tuple(rows), notes=notes)
     table = _aligned(table) if grid.delimiter else table
     header, warnings = with_readable_details(header, table.rows)
-    return replace(table, header=header, warnings=warnings)
+    unread = {name: column for name, column in table.header.columns.items() if name not in header.columns}
+    return replace(table, header=header, warnings=warnings, unread=unread)
 
 
 def _sheet(every: list[Sheet], source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:

@@ -9,13 +9,14 @@ from typing import Any
 from trialctl.engine.design import Design
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
+from trialctl.exchange.patients.details.as_harms import UNDATED
 from trialctl.exchange.patients.headers import Header
 from trialctl.exchange.patients.records import Findings, PatientRecord
 from trialctl.harm_scale import is_fatal, is_related, is_serious
 
 _NO_TERM = "Term not recorded"
 _OF_THE_EVENT = ("term", "grade", "attribution", "onset_on", "resolved_on")
-_UNDATED = (
+_NEEDS_A_DATE = (
     "is an event of grade 4 or 5 that no outcome records, and it has no date. Give the day that it began in a column "
     'called onset_on, or name its header with --column onset_on="HEADER".'
 )
@@ -52,16 +53,19 @@ def with_grave_events(
                 for name in (name for name in _OF_THE_EVENT if record.rows.get(name) == row.row):
                     del values[name], places[name]
             onset_on = _onset(row.values, values.get("dosed_on"))
-            if onset_on is None:
-                findings.problems += [Problem(row.place("grade", header), _UNDATED)] if for_ledger else []
-                continue
             toxicity = {
-                "onset_on": onset_on,
+                "onset_on": onset_on or UNDATED,
                 "term": row.values.get("term", _NO_TERM),
                 "grade": row.values["grade"],
                 "attribution": row.values.get("attribution", "possible"),
                 "serious": True,
             }
+            if onset_on is None:
+                if for_ledger:
+                    findings.problems.append(Problem(row.place("grade", header), _NEEDS_A_DATE))
+                elif toxicity not in (undated := values.get("undated_toxicities", ())):
+                    values["undated_toxicities"] = (*undated, toxicity)
+                continue
             if _facts(toxicity) not in map(_facts, values.get("toxicities", ())):
                 values["toxicities"] = (*values.get("toxicities", ()), toxicity)
                 places.setdefault("toxicities", row.row)
