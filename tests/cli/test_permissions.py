@@ -129,6 +129,7 @@ COMMANDS = {
     f"amendment decline HELD {R}": "I",
     "recommend T": "S",
     "expand LEVELS --reason Enough --met-on 2026-01-05 --attended Committee": "S",
+    f"withdraw-report LEVELS {R}": "S",
     "sign T": "S",
     f"decline T {R}": "I",
     "approve SIGNED": "I",

@@ -106,6 +106,7 @@ _SPECIAL = {
     "admin.activity": {"verb": "deactivate"},
     "recommendations.sign": {"number": 3},
     "recommendations.approve": {"number": 3},
+    "recommendations.withdraw": {"number": 3},
     "recommendations.decline": {"number": 3},
     "reservations.release": {"trial": "OPEN"},
     "design.sign": {"trial": "DRAFT"},

@@ -58,6 +58,7 @@ SECTIONS: dict[str, dict[str, tuple[str, str]]] = {
         "sign": ("trials.recommendations", "Sign its report, as statistician."),
         "approve": ("trials.recommendations", "Approve its report, as investigator."),
         "decline": ("trials.recommendations", "Decline its report, as investigator."),
+        "withdraw-report": ("trials.recommendations", "Withdraw a report that is not approved, as statistician."),
         "report": ("trials.recommendations", "Save a report as PDF."),
     },
     "Oversee": {

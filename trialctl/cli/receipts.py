@@ -29,6 +29,8 @@ _COMMANDS = {
     "answer": "query answer {trial} {number} --message TEXT",
     "reserve": "reservation add {trial} PATIENT",
     "confirm-restore": "confirm restore {trial} --reason TEXT",
+    "committee": "recommend {trial} --dose DOSE --reason TEXT --met-on DATE --attended TEXT",
+    "acknowledge": "determination sign {trial} acknowledged --report {number} --reference TEXT",
     "wait": "",
 }
 
@@ -45,8 +47,9 @@ def show_receipt(receipt: Receipt, **document: object) -> None:
         output.say("Already on record; nothing new was recorded.")
     for warning in receipt.warnings:
         output.note(f"Warning: {warning}")
-    if receipt.waiting:
-        output.note(f"Next: {task_line(receipt.trial.id, receipt.waiting[0])}")
+    for place, task in enumerate(receipt.waiting):
+        if not place or task.action in ("enrol", "enrol-backfill", "committee") or task.text.startswith("Or "):
+            output.note(f"Next: {task_line(receipt.trial.id, task)}")
 
 
 def task_line(trial: str, task: Task) -> str:

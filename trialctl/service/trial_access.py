@@ -11,7 +11,7 @@ from trialctl.identity.certificates import SigningKey, fingerprint, valid_at
 from trialctl.identity.state import Account
 from trialctl.ledger.event import Countersign, Event, Recorded
 from trialctl.ledger.record import INSTALLATION, Head, trial_stream
-from trialctl.roles import ADMIN, Role
+from trialctl.roles import ADMIN, READERS, Role
 from trialctl.service.clock_check import clock_is_behind, time_ahead_of
 from trialctl.service.notifications.queue import queue
 from trialctl.service.records.timestamps import stamp_in_passing
@@ -26,6 +26,7 @@ from trialctl.trial.explain.entry_warnings import entry_warnings
 from trialctl.trial.explain.narrative import Line, narrate
 from trialctl.trial.fold import EVENTS, apply, as_judged_now, fold, upgrade_of
 from trialctl.trial.notifications import News, news_of
+from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Trial
 from trialctl.trial.tasks import Task, tasks_of
@@ -57,13 +58,41 @@ class Receipt:
         return [report.number for report in used if any(entry < report.issued.seq for entry in entries)]
 
     @property
+    def ended(self) -> Recommendation | None:
+        """The report whose signature or approval these events end. One that had nothing left to give loses nothing."""
+        seqs = {recorded.seq for recorded in self.events}
+        for report in self.trial.recommendations:
+            if not (report.invalidation and report.invalidation.attribution.seq in seqs):
+                continue
+            if not report.signed or report.declined or self.work.today > self.trial.last_day(report):
+                continue
+            states = (self.before or self.trial, self.trial)
+            is_open = all(state.places_left(report) > 0 or state.other_doses_left(report) for state in states)
+            if is_open or report.final or not report.approved:
+                return report
+        return None
+
+    @property
+    def ends(self) -> str:
+        """That, in a sentence which is true before the events are recorded and after. Empty if they end nothing."""
+        report = self.ended
+        if report is None:
+            return ""
+        name = f"report {report.number}" + (f" ({report.conclusion})" if self.work.role in READERS else "")
+        if not report.approved:
+            return f"This ends the signature on {name}, so that report can no longer be approved."
+        if report.final:
+            return f"This ends the approval of the final {name}, so a new one has to be signed and approved."
+        return f"This ends the approval of {name}. Nobody may be dosed until a new report is signed and approved."
+
+    @property
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
         unit = self.work.unit
         warnings = entry_warnings(self.work.sight, [one.event for one in self.events], self.before or self.trial)
         if self.events and time_ahead_of(unit.now, unit.state, self.work.history):
             warnings.append(f"The server's clock says {moment(unit.now)}, which is behind the ledger. Check the date.")
-        return warnings
+        return [*warnings, *filter(None, [self.ends])]
 
     def lines(self) -> list[Line]:
         return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []

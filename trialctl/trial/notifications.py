@@ -19,7 +19,7 @@ Kind = Literal[
     "dlt", "suspected-dlt", "death", "serious-toxicity", "hold", "stop", "resumed", "dosing-paused", "to-sign",
     "to-approve", "amendment-to-sign", "declined", "approved", "superseded", "overdue", "reservation-expired",
     "place-lost",    "irb-expiring", "irb-expired", "determination", "query", "lockout", "own-lockout",
-    "related-death", "toxicity-withdrawal",
+    "related-death", "toxicity-withdrawal", "report-withdrawn",
 ]  # fmt: skip
 # Stored by its key, so no key is ever removed.
 WORDS: dict[Kind, str] = {
@@ -37,6 +37,7 @@ WORDS: dict[Kind, str] = {
     "to-approve": "A report is waiting for your approval",
     "amendment-to-sign": "An amendment is waiting for your signature",
     "declined": "A report was declined",
+    "report-withdrawn": "A report that was waiting for approval was withdrawn",
     "approved": "A report was approved. The dose may have changed",
     "superseded": "An approved report was superseded, because data that it used were changed",
     "overdue": "An outcome is overdue",
@@ -113,7 +114,10 @@ def _caused_by(trial: Trial, event: Event, now: datetime) -> Iterator[tuple[Kind
         case ev.ReportSigned():
             yield "to-approve", _with_role(trial, (INVESTIGATOR,)), event.number
         case ev.ReportApproved():
-            yield "approved", _with_role(trial, _ALL), event.number
+            pauses = trial.recommendation(event.number).pauses
+            yield "dosing-paused" if pauses else "approved", _with_role(trial, _ALL), None if pauses else event.number
+        case ev.ReportWithdrawn() if trial.recommendation(event.number).signed:
+            yield "report-withdrawn", _with_role(trial, _CORE), event.number
         case ev.ReportDeclined():
             yield "declined", _with_role(trial, _CORE), event.number
         case ev.AmendmentProposed():

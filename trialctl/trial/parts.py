@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -153,8 +154,13 @@ class Suspicion:
 
 @dataclass(frozen=True)
 class NextDosing:
+    """Whether a patient may be dosed now and at what dose, or else why not and who must act."""
+
     sentence: str  # it names no patient, since sponsors read it
     day: date | None = None  # the first on which the next patient may be dosed, if only time stands in the way
     places: int = 0  # that the approval has left, whether or not one can be taken today
     reserved: int = 0  # of those places
     other_doses: tuple[OtherDose, ...] = ()  # what it has left at them. `day` holds for these too
+    dose: Decimal | None = None  # that the cohort may be given today
+    must_act: Role | None = None  # before anyone can be dosed. None if only time stands in the way, or nothing will
+    paused: bool = False  # by a review, or until pending patients have outcomes

@@ -1,13 +1,16 @@
 """What a trial is waiting for, and from whom."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Literal
 
+from trialctl.engine.decide import decide_briefly
 from trialctl.engine.values.cohorts import cohort_in_words
 from trialctl.engine.values.wording import counted, listed
-from trialctl.roles import COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
+from trialctl.errors import TrialctlError
+from trialctl.roles import ADMIN, COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
 from trialctl.text import moment
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
 from trialctl.trial.explain.alerts import grounds_in_words
@@ -23,7 +26,7 @@ from trialctl.trial.state import Trial
 Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
     "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
-    "renew", "lift", "answer", "reserve", "confirm-restore", "enrol-backfill", "expand",
+    "renew", "lift", "answer", "reserve", "confirm-restore", "enrol-backfill", "expand", "committee", "acknowledge",
 ]  # fmt: skip
 _A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
@@ -55,7 +58,7 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
     stopping = trial.latest and trial.latest.stops_for_safety and trial.stage(trial.latest) in ("issued", "signed")
     dosing = [
         *_dose_tasks(trial, now),
-        *_other_dose_tasks(trial, trial.next_dosing(now), trial.today(now), STATISTICIAN),
+        *_other_dose_tasks(trial, trial.next_dosing(now), trial.today(now), _who_enrols(trial)),
     ]
     return [*found, *(() if blocking and not stopping else dosing), *_sign_off_tasks(trial)]
 
@@ -65,8 +68,21 @@ def tasks_of(sight: Sight, role: Role, now: datetime) -> list[Task]:
     if role in READERS:
         return tasks(sight.trial, now)
     if role == REVIEWER:
-        return [task for task in tasks(sight.trial, now) if task.role == REVIEWER]
+        own = [task for task in tasks(sight.trial, now) if task.role == REVIEWER]
+        return [*own, *_acknowledgements(sight.trial)]
     return list(_coordinators_tasks(sight, now)) if role == COORDINATOR else []
+
+
+def _who_enrols(trial: Trial) -> Role:
+    return COORDINATOR if any(member.role == COORDINATOR for member in trial.team.values()) else STATISTICIAN
+
+
+def _acknowledgements(trial: Trial) -> Iterator[Task]:
+    answered = {determination.said.subject.recommendation for determination in trial.determinations}
+    numbers = [report.number for report in trial.recommendations if report.approved and report.number not in answered]
+    if numbers:
+        reports = f"report{'s' * (len(numbers) > 1)} {listed(list(map(str, numbers)), 10)}"
+        yield Task(REVIEWER, "acknowledge", f"Acknowledge {reports}, or record a determination.", number=numbers[0])
 
 
 def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
@@ -87,6 +103,11 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
         if dosing.places > dosing.reserved:
             yield Task(COORDINATOR, "reserve", "Reserve a place before you consent a patient.")
     yield from _other_dose_tasks(trial, dosing, trial.today(now, sight.home_site), COORDINATOR)
+    # A task's role is one of the team's, and the sentence on dosing says when to tell the administrator.
+    if dosing.must_act and dosing.must_act != ADMIN:
+        yield Task(dosing.must_act, "wait", f"Wait for the {dosing.must_act}. {dosing.sentence}")
+    elif trial.phase == "open" and dosing.day != trial.today(now, sight.home_site):
+        yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")
 
 
 def _other_dose_tasks(trial: Trial, dosing: NextDosing, today: date, role: Role) -> Iterator[Task]:
@@ -158,18 +179,25 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     latest = trial.latest
     stage = trial.stage(latest, today) if latest else None
     dosing = trial.next_dosing(now)
+    held = list(_held_dose_tasks(latest)) if latest else []
     if latest and stage == "issued":
-        yield Task(STATISTICIAN, "sign", f"Sign the report of {_name(latest)}.", number=latest.number)
+        yield from held
+        verb = "Or sign" if held else "Sign"
+        yield Task(STATISTICIAN, "sign", f"{verb} the report of {_name(latest)}.", number=latest.number)
     elif latest and stage == "signed":
-        yield from _approval_tasks(trial, latest)
+        yield from (*_approval_tasks(trial, latest), *held)
     elif trial.phase == "on hold":
         yield from _hold_tasks(trial)
     elif trial.phase == "closed":
-        if stage != "approved" and not trial.pending():
+        if latest and latest.withdrawn:
+            yield Task(STATISTICIAN, "close", f"Final analysis {latest.number} was withdrawn. Issue a new one.")
+        elif stage != "approved" and not trial.pending():
             yield Task(STATISTICIAN, "close", "The data changed after closing. Issue a new final report.")
         elif trial.unlocked:
             yield Task(STATISTICIAN, "close", "The data are unlocked. A new final report locks them again.")
-    elif latest and latest.final and stage == "stale" and not trial.pending():
+    elif dosing.paused and (in_pause := list(_pause_tasks(trial, now))):
+        yield from in_pause
+    elif latest and latest.final and stage == "stale" and not (trial.pending() or latest.withdrawn):
         why = f"Final analysis {latest.number} is stale: {trial.why_stale(latest)}."
         yield Task(STATISTICIAN, "close", f"{why} Issue a new one, with anything that the team declared.")
     elif latest and latest.wants_more and not trial.proposal and not latest.invalidation:
@@ -177,10 +205,11 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
         yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
     elif lapse := irb_lapse(trial, None, today):
         yield Task(REVIEWER, "renew", f"The IRB approval ran out on {lapse}. Record its renewal, with the new expiry.")
-    elif latest and dosing.places and dosing.day == today:
+    elif latest and dosing.dose:
         reserved = f" Reserved: {counted(dosing.reserved, 'place')}." if dosing.reserved else ""
         patients = counted(dosing.places, "patient")
-        yield Task(STATISTICIAN, "enrol", f"Enrol up to {patients} at {latest.conclusion}.{reserved}")
+        yield Task(_who_enrols(trial), "enrol", f"Enrol up to {patients} at {latest.conclusion}.{reserved}")
+        yield from held
     elif dosing.places:
         yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")
     # A stop for one kind of patient leaves the others.
@@ -202,6 +231,31 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
         yield from waits
         if not waits or (latest and latest.invalidation):
             yield Task(STATISTICIAN, "recommend", _why_recommend(trial, latest, today))
+
+
+def _held_dose_tasks(latest: Recommendation) -> Iterator[Task]:
+    if latest.held_by and not latest.final:
+        held = f"The dose is held at {latest.conclusion}, where the engine allows {latest.engine_conclusion}."
+        yield Task(STATISTICIAN, "committee", f"{held} Record the committee’s decision.")
+
+
+def _pause_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
+    """None where the committee has no dose to choose, since a stop or the trial's end comes next."""
+    pauses = [review for review in trial.workflow.reviews(trial, None, {}) if review.limit is None]
+    if all(review.code == "awaited-outcomes" for review in pauses):
+        yield Task(STATISTICIAN, "wait", f"Dosing is paused. {pauses[0].cause}.")
+        yield from _waiting_tasks(trial, now)
+    elif _goes_on(trial):
+        yield Task(STATISTICIAN, "committee", "Dosing is paused. Record the committee’s decision: a dose, or a stop.")
+
+
+def _goes_on(trial: Trial) -> bool:
+    if trial.expansion:
+        return len(trial.patients) < trial.planned_patients()
+    # With covariates, the engine has no answer until the next patient is known.
+    with suppress(TrialctlError):
+        return bool(trial.design.covariates or decide_briefly(trial.design, trial.observations()).dose)
+    return True
 
 
 def _ending_tasks(trial: Trial) -> Iterator[Task]:
@@ -254,6 +308,8 @@ def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> 
             f"The expansion in recommendation {latest.number} was never approved. "
             "Declare it again, or ask for a new dose."
         )
+    if latest.withdrawn:
+        return f"Report {latest.number} was withdrawn. Ask for a new recommendation before the next patient."
     if stage == "approved" and not latest.places:
         return f"The approved result is: {latest.conclusion}. Ask for other covariates, or close the trial."
     if latest.wanted_dose:

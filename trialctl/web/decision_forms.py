@@ -15,9 +15,15 @@ class CommitteeForm(forms.Form):
     open_doses: tuple[OtherDose, ...] = ()  # to backfill
 
     decision = forms.one_of("Decision", [("treat", "Treat the next cohort"), ("stop", "Stop the trial")])
-    dose = forms.number("Dose", "Any allowed dose up to the engine's. If empty, the engine's.", required=False)
+    dose = forms.number(
+        "Dose",
+        "Any allowed dose up to the engine's. Needed while a review is open; otherwise, if empty, the engine's.",
+        required=False,
+    )
     patients = forms.number("Number of patients", "If empty, the design's cohort size.", required=False)
-    reason = forms.paragraph("Rationale", f"Needed if this departs from the engine. {forms.NO_NAMES}", required=False)
+    reason = forms.paragraph(
+        "Rationale", f"Needed if this departs from the engine, or a review is open. {forms.NO_NAMES}", required=False
+    )
     met_on = forms.day("Date of the meeting")
     attendees = forms.paragraph("Who attended", "Names and roles. They are printed on the report.")
 
@@ -46,9 +52,9 @@ class CommitteeForm(forms.Form):
         )
 
 
-def with_backfill_fields(base: type[CommitteeForm], engine: Recommendation) -> type[CommitteeForm]:
+def with_backfill_fields(base: type[CommitteeForm], engine: Recommendation | None) -> type[CommitteeForm]:
     """One for each dose that the recommendation opens, between the cohort's fields and the rationale."""
-    if engine.expansion or not engine.other_doses:
+    if engine is None or engine.expansion or not engine.other_doses:
         return base
     kinds = [("", "All that the design allows"), ("none", "None"), ("some", "Only the numbers below")]
     fields: dict[str, Any] = {"backfill": forms.menu("Backfill", kinds, required=False)}
@@ -61,7 +67,9 @@ def with_backfill_fields(base: type[CommitteeForm], engine: Recommendation) -> t
 
 
 class ExpansionForm(forms.Form):
-    mtd = forms.number("MTD", "At most the engine's estimate. If empty, that estimate.", required=False)
+    mtd = forms.number(
+        "MTD", "At most the engine's estimate. If empty, that estimate as the reviews hold it.", required=False
+    )
     dose = forms.number("Dose of the expansion", "At most the MTD. If empty, the MTD.", required=False)
     second_dose = forms.number("Second dose", "Only for an expansion at two doses.", required=False)
     reason = forms.paragraph(
@@ -88,7 +96,11 @@ class ExpansionForm(forms.Form):
 class DeclarationForm(forms.Form):
     declares = forms.menu(
         "The team declares",
-        [("", "The engine's estimate of the MTD"), ("mtd", "The MTD below"), ("none", "No MTD")],
+        [
+            ("", "The engine's estimate of the MTD, as the reviews hold it"),
+            ("mtd", "The MTD below"),
+            ("none", "No MTD"),
+        ],
         required=False,
     )
     mtd = forms.number("MTD", "Only if it is not the engine's estimate.", required=False)

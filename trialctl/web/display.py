@@ -12,6 +12,7 @@ from trialctl.engine.values.wording import amounts_unbroken, counted, figure, ov
 from trialctl.frozen import plain
 from trialctl.service.trials.standing import Status
 from trialctl.text import moment
+from trialctl.trial.report_state import IN_WORDS
 from trialctl.trial.tasks import Task
 from trialctl.version import __version__
 from trialctl.web import access
@@ -55,6 +56,8 @@ _TASKS = {
     "lift": ("oversight.determine", "Record the approval"),
     "answer": ("queries.show", "Open the query"),
     "reserve": ("reservations.reserve", "Reserve a place"),
+    "committee": ("recommendations.committee", "Record the committee's decision"),
+    "acknowledge": ("oversight.determine", "Acknowledge"),
     "wait": ("patients.listing", "See the patients"),
 }
 
@@ -74,6 +77,7 @@ def install(app: Flask) -> None:
         "here": here,
         "may_do": _may_do,
         "task_link": _task_link,
+        "state_words": IN_WORDS,
         "version": __version__,
         "trial_tabs": _trial_tabs,
     }
@@ -99,6 +103,8 @@ def _may(endpoint: str) -> bool:
 def _may_do(task: Task) -> bool:
     if task.action == "settle-suspicion":
         return _may("patients.resolve")
+    if task.action in ("enrol", "enrol-backfill"):
+        return _may("patients.enrol")
     return task.role == g.status.role or (task.action == "resolve" and _may("patients.resolve"))
 
 
@@ -123,5 +129,7 @@ def _when(time: datetime) -> str:
 
 def _task_link(status: Status, task: Task) -> tuple[str, str]:
     endpoint, label = _TASKS[task.action]
+    if task.action == "acknowledge":
+        return url_for(endpoint, trial=status.trial, about=f"report {task.number}"), label
     patient = task.patient if task.action == "enrol" else None
     return url_for(endpoint, trial=status.trial, entry=task.entry, number=task.number, patient=patient), label

@@ -48,8 +48,26 @@ def checked(
         rehearsed = act(replace(access.session(), rehearsal=True))
     except TrialctlError as error:
         return _refused(form, page, "Continue", error)
-    if not rehearsed.events:
-        return _done(rehearsed, page, then)
+    return _check(form, page, rehearsed) if rehearsed.events else _done(rehearsed, page, then)
+
+
+def checked_if_it_ends(
+    form: Form, page: Page, act: Callable[[Session], Receipt], then: Callable[[Receipt], str] | None = None
+) -> ResponseReturnValue:
+    """At once, unless it would end an approval or a signature."""
+
+    def run() -> ResponseReturnValue:
+        latest = access.trial_view().trial.latest
+        if request.form.get("step") != "record" and latest and latest.signed and not latest.invalidation:
+            rehearsed = act(replace(as_seen(form), rehearsal=True))
+            if rehearsed.ends:
+                return _check(form, page, rehearsed)
+        return _done(act(as_seen(form)), page, then)
+
+    return submit(form, page, run)
+
+
+def _check(form: Form, page: Page, rehearsed: Receipt) -> ResponseReturnValue:
     meanwhile = _meanwhile(form)
     form.seen.data = str(rehearsed.work.opened_at)
     return render_template(

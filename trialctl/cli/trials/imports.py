@@ -60,6 +60,7 @@ def _agreed(preview: Import) -> bool:
                 "would_record": lines,
                 "needs_reason": preview.needs_reason,
                 "notes": preview.notes,
+                "ends": preview.receipt.ends,
                 "patients_by_dose": preview.file.by_dose(),
             },
             preview.receipt.trial.design.doses,
@@ -68,6 +69,8 @@ def _agreed(preview: Import) -> bool:
     output.heading(f"This would record {counted(len(lines), 'event')}:")
     for line in lines:
         output.say(f"- {line.text}")
+    if preview.receipt.ends:
+        output.note(preview.receipt.ends)
     if preview.needs_reason:
         output.note(
             "Nothing is recorded. The file corrects the record, or holds a deviation or withdrawal: give --reason."

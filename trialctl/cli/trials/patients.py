@@ -1,6 +1,5 @@
 """Logging patients: `enrol`, `resolve`, `follow-up`, `withdraw`, `deviation` and `patients`."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import time
@@ -9,6 +8,7 @@ from typing import Any, get_args
 import click
 
 from trialctl.cli import context, options, output
+from trialctl.cli.asking import asked, at_a_terminal
 from trialctl.cli.base import Command
 from trialctl.cli.receipts import show_receipt
 from trialctl.engine.values.doses import Doses
@@ -29,15 +29,14 @@ OUTCOMES = click.Choice([outcome.value for outcome in Outcome if outcome is not 
 
 def record(trial: str, entry: Entry) -> Receipt:
     """At a terminal, a dose that does not fit the design is named, and recorded only if the person agrees."""
-    session = context.session()
-    if isinstance(entry, Enrolment | RecordCorrection) and sys.stdin.isatty() and not output.wants_json():
-        rehearsed = service.record(replace(session, rehearsal=True), trial, entry)
+    if isinstance(entry, Enrolment | RecordCorrection) and at_a_terminal():
+        rehearsed = service.record(replace(context.session(), rehearsal=True), trial, entry)
         events = (recorded.event for recorded in rehearsed.events)
         covers = [event.cover for event in events if isinstance(event, PatientEnrolled | EnrolmentCorrected)]
         for warning in filter(None, (dose_warning(rehearsed.trial, cover) for cover in covers)):
             if not click.confirm(f"{warning} Is it the dose really given?", err=True):
                 raise Refused("Nothing was recorded. Check the dose, and enter it again.")
-    return service.record(session, trial, entry)
+    return asked(lambda session: service.record(session, trial, entry))
 
 
 def attribution_option(**settings: Any) -> Callable[[Any], Any]:

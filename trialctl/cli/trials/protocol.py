@@ -1,6 +1,5 @@
 """`trialctl trial`: a trial's design and phase."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -8,6 +7,7 @@ from typing import Any, Literal
 import click
 
 from trialctl.cli import context, options, output
+from trialctl.cli.asking import asked, at_a_terminal
 from trialctl.cli.base import Group
 from trialctl.cli.receipts import show_receipt, signature_password
 from trialctl.cli.trials.recommendations import choice_of, meeting_options, show_recommendation
@@ -64,7 +64,8 @@ def protocol_(trial: str, dated: str | None, **details: str | None) -> None:
     if dated is None and all(value is None for value in details.values()):
         raise click.UsageError("Give a detail to record, such as --number or --drug.")
     day = parse_date("--dated", dated) if dated else dated
-    show_receipt(protocol.identify(context.session(), trial, details.pop("version"), dated=day, **details))
+    version = details.pop("version")
+    show_receipt(asked(lambda session: protocol.identify(session, trial, version, dated=day, **details)))
 
 
 @trial.command("list")
@@ -122,7 +123,7 @@ def sign(trial: str) -> None:
 @options.reason_option
 def hold(trial: str, reason: str) -> None:
     """Put the trial on hold, which ends any approval (statistician, investigator or sponsor)."""
-    show_receipt(conduct.hold(context.session(), trial, reason))
+    show_receipt(asked(lambda session: conduct.hold(session, trial, reason), default=True))
 
 
 @trial.command()
@@ -142,7 +143,9 @@ def resume(trial: str, reason: str) -> None:
 @trial.command()
 @options.trial_argument
 @options.covariate_option("Of the patient for whom the MTD is stated, if the design has any.")
-@options.dose_option("--mtd", help="The MTD that the team declares. Default: the engine's estimate.")
+@options.dose_option(
+    "--mtd", help="The MTD that the team declares. Default: the engine's estimate, as the reviews hold it."
+)
 @click.option("--no-mtd", "no_dose", is_flag=True, help="The team declares no MTD.")
 @options.dose_option("--phase-2-dose", help="The recommended phase 2 dose.")
 @click.option("--reason", default="", help="Why the trial closes early, or the MTD differs from the estimate.")
@@ -158,12 +161,11 @@ def close(trial: str, covariates: dict[str, str], mtd: str | None, **declared: A
         choice = choice_of(declared | {"dose": mtd})
         return recommendations.recommend(session, trial, covariates, final=True, choice=choice)
 
-    session = context.session()
-    if not declared["reason"] and sys.stdin.isatty() and not output.wants_json():
-        state = act(replace(session, rehearsal=True)).trial
+    if not declared["reason"] and at_a_terminal():
+        state = act(replace(context.session(), rehearsal=True)).trial
         if state.closes_early(state.recommendation().decision) and not state.recommendation().reason:
             declared["reason"] = click.prompt("No rule ends the trial yet. Why does it close early?", err=True)
-    show_recommendation(act(session))
+    show_recommendation(asked(act))
 
 
 @trial.command()

@@ -1,26 +1,32 @@
-"""`recommend`, `expand`, `sign`, `approve`, `decline` and `report`."""
+"""`recommend`, `expand`, `sign`, `approve`, `decline`, `withdraw-report` and `report`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, cast
 
 import click
 
 from trialctl.cli import context, options, output
+from trialctl.cli.asking import asked
 from trialctl.cli.base import Command
 from trialctl.cli.decision_view import show_decision
 from trialctl.cli.receipts import show_receipt, signature_password
+from trialctl.engine.values.review import held_dose
+from trialctl.engine.values.wording import overdose_chance, percent
 from trialctl.errors import invalid
 from trialctl.files import make_folder, write_new
 from trialctl.service.records import downloads
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations, status
+from trialctl.service.trials.open_reviews import ceiling_in_words
 from trialctl.text import parse_whole_number
 from trialctl.trial import events as ev
 from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
 from trialctl.trial.commands.recommendations import warnings_of
-from trialctl.trial.explain.cautions import cautions_of, committee_sentences
+from trialctl.trial.explain.cautions import cautions_of, committee_sentences, review_messages
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.report_state import state_of
 
 _number = click.argument("number", type=int, required=False)
 
@@ -49,13 +55,28 @@ def recommend(
     """Compute the next dose from the ledger, and record it (statistician). It holds once signed and approved.
 
     The engine's dose is a ceiling. To record what a safety committee chose instead, run this again with its choice,
-    its reason, the day of its meeting and who attended.
+    its reason, the day of its meeting and who attended. An open review holds the dose, or pauses dosing, until such
+    a decision is approved.
     """
     if backfill and no_backfill:
         raise click.UsageError("Give either --backfill or --no-backfill.")
     if backfill or no_backfill:
         chosen["backfill"] = tuple(map(_dose_and_places, backfill))
-    show_recommendation(recommendations.recommend(context.session(), trial, covariates, choice=choice_of(chosen)))
+    choice = choice_of(chosen)
+
+    def act(session: Session) -> Receipt:
+        return recommendations.recommend(session, trial, covariates, choice=choice)
+
+    show_recommendation(asked(act, _to_review) if choice else asked(act))
+
+
+def _to_review(rehearsed: Receipt) -> Iterator[str]:
+    report = rehearsed.trial.recommendation()
+    if report.reviews:
+        yield "Once its report is approved, this decision settles these open reviews:"
+        yield from (f"- {review.message(report.doses)}" for review in report.reviews)
+        yield ceiling_in_words(rehearsed.trial, report.engine_dose, report.reviews)
+        yield f"The committee's decision: {report.conclusion}."
 
 
 def _dose_and_places(text: str) -> tuple[str, int]:
@@ -81,7 +102,8 @@ def expand(trial: str, dose: tuple[str, ...], **chosen: Any) -> None:
     Once its report is signed and approved the escalation is over, and `recommend` gives the expansion's doses. Run
     this again to change them. It needs the day of the committee's meeting, and who attended.
     """
-    show_recommendation(recommendations.expand(context.session(), trial, ExpansionChoice(dose, **chosen)))
+    choice = ExpansionChoice(dose, **chosen)
+    show_recommendation(asked(lambda session: recommendations.expand(session, trial, choice), _to_review))
 
 
 def choice_of(values: dict[str, Any]) -> CommitteeChoice | None:
@@ -93,7 +115,11 @@ def show_recommendation(receipt: Receipt) -> None:
     latest = receipt.trial.recommendation()
     decision = latest.decision.model_copy(update={"warnings": warnings_of(receipt.trial, latest)})
     cautions = cautions_of(receipt.work.history, receipt.trial, latest, receipt.work.unit.now)
+    dosing = receipt.trial.next_dosing(receipt.work.unit.now)
+    if state_of(receipt.trial, latest, receipt.work.today, dosing) == "withheld":
+        cautions.insert(0, dosing.sentence)
     if not output.wants_json():
+        engines = not (latest.final or latest.by_committee or latest.held_by or latest.pauses)
         if not receipt.events:
             output.say(
                 f"Number {latest.number} still stands. This is what was known when it was issued, on {latest.as_of}.\n"
@@ -103,25 +129,53 @@ def show_recommendation(receipt: Receipt) -> None:
                     "Outcomes have come in since, and still allow its dose. To replace it before its places are used, "
                     "record a committee's choice: the engine's answer is then computed again.\n"
                 )
-        if latest.final:
-            output.heading(f"Final analysis: {latest.conclusion}")
-            output.say(decision.estimate.message)
-        elif latest.by_committee:
-            output.heading(f"The committee's decision: {latest.conclusion}")
-        else:
+        if engines:
             show_decision(decision, latest.doses)
+        else:
+            _headline(latest)
         for sentence in (*latest.also_approves, *committee_sentences(latest)):
             output.say(sentence)
-        own = [warning.message for warning in decision.warnings] if latest.final or latest.by_committee else []
+        own = [] if engines else [warning.message for warning in decision.warnings]
         for warning in [*own, *cautions]:
             output.say(f"Warning: {warning}")
         output.say()
-    # A program that reads `dose` and `action` must get what may be given.
     shown = dict(decision) | {"engine_dose": latest.engine_dose, "committee": latest.committee, "cautions": cautions}
     shown |= {"other_doses": latest.other_doses, "expansion": latest.expansion}
-    if latest.committee and not latest.final:
-        shown |= {"dose": latest.dose, "action": "treat" if latest.dose else "stop"} | latest.risks
+    shown |= {"review": review_messages(latest), "awaits": latest.awaits if latest.pauses else ()}
+    shown |= {"conclusion": latest.conclusion, "concluded_dose": latest.dose} | _in_place_of_the_engines(latest)
     show_receipt(receipt, number=latest.number, final=latest.final, places=latest.places, **shown)
+
+
+def _headline(report: Recommendation) -> None:
+    if report.final:
+        output.heading(f"Final analysis: {report.conclusion}")
+        if report.dose == report.engine_dose:
+            output.say(report.decision.estimate.message)
+    elif report.by_committee:
+        output.heading(f"The committee's decision: {report.conclusion}")
+    elif report.pauses:
+        output.heading(report.conclusion.capitalize())
+    else:
+        output.heading(f"Next dose: {report.conclusion}")
+        if (chance := report.risks["overdose_probability"]) is not None:
+            output.say(
+                f"Chance that it is above the MTD: {overdose_chance(chance)} (α {percent(report.decision.alpha)})"
+            )
+
+
+def _in_place_of_the_engines(report: Recommendation) -> dict[str, object]:
+    """A program that reads `dose`, `action` or a final `estimate` must get no more than the reviews allow."""
+    if not report.final:
+        action = "treat" if report.dose else "stop"
+        return {"dose": report.dose, "action": action, **report.risks} if report.committee or report.held_by else {}
+    if not report.held_by:
+        return {}
+    message = " ".join(committee_sentences(report))
+    dose = held_dose(report.decision.dose, report.held_by)
+    shown: dict[str, object] = {"estimate": dict(report.decision.estimate) | {"dose": report.dose, "message": message}}
+    if dose != report.decision.dose:
+        shown |= {"dose": dose, "action": "treat" if dose else "stop", **report.risks}
+    return shown
 
 
 @click.command(cls=Command)
@@ -157,6 +211,18 @@ def decline(trial: str, number: int | None, reason: str, dose: str | None) -> No
     show_receipt(recommendations.decline(session, trial, number, reason, password, dose))
 
 
+@click.command("withdraw-report", cls=Command)
+@options.trial_argument
+@_number
+@options.reason_option
+def withdraw_report(trial: str, number: int | None, reason: str) -> None:
+    """Withdraw a recommendation or a final analysis that is not approved (statistician); by default the latest.
+
+    An earlier approval that it ended stays ended.
+    """
+    show_receipt(asked(lambda session: recommendations.withdraw(session, trial, number, reason)))
+
+
 @click.command(cls=Command)
 @options.trial_argument
 @_number
@@ -181,10 +247,14 @@ def report(trial: str, number: int | None, path: Path | None, everything: bool) 
         write_new(file, one.pdf)
         if one.stale:
             output.note(f"Report {one.number} is stale: its dose may no longer be given.")
+        elif one.withheld:
+            output.note(one.withheld)
         elif one.standing in ("draft", "signed"):
             verb = "sign" if one.standing == "draft" else "approve"
             output.note(f"To {verb} this very report: trialctl {verb} {trial} {one.number}")
-        saved.append({"number": one.number, "standing": one.standing, "stale": one.stale, "file": file})
+        saved.append(
+            {"number": one.number, "standing": one.standing, "stale": one.stale, "withheld": one.withheld, "file": file}
+        )
     output.done("\n".join("Saved report {number} ({standing}) as {file}".format(**one) for one in saved), reports=saved)
 
 

@@ -9,13 +9,18 @@ from trialctl.cli.receipts import task_line
 from trialctl.engine.values.wording import counted
 from trialctl.exchange.dose_names import with_dose_names
 from trialctl.service.trials import status as service
-from trialctl.service.trials.standing import Status
+from trialctl.service.trials.standing import ReportLine, Status
 from trialctl.text import moment
+from trialctl.trial.report_state import IN_WORDS
 
 
 def status_document(seen: Status) -> object:
     keys = {name: value for name, value in vars(seen).items() if name != "doses"}
     return with_dose_names(to_jsonable_python(keys), seen.doses)
+
+
+def _state(line: ReportLine) -> str:
+    return IN_WORDS[line.state] + (", superseded" if line.report == "superseded" else "")
 
 
 @click.command(cls=Command)
@@ -32,12 +37,15 @@ def status(trial: str, as_of: service.AsOf) -> None:
         output.say("; ".join(f"{label}: {value}" for label, value in seen.protocol))
     locked = ", with its data locked" if seen.locked else ""
     output.say(f"Phase: {seen.phase}{locked}, as of event {seen.position}, under method {seen.method}")
+    replaced = f" and {seen.replaced} replaced" if seen.replaced else ""
     output.say(
-        f"Patients: {seen.enrolled} of {seen.max_patients} enrolled, {seen.pending} pending, "
+        f"Patients: {seen.enrolment} enrolled{replaced}, {seen.pending} pending, "
         f"{counted(seen.dlts, 'DLT')}, {counted(seen.deviations, 'deviation')}"
         + (f", {counted(seen.deaths, 'death')}" if seen.deaths else "")
     )
     output.say(f"Dosing: {seen.dosing}")
+    for review in seen.reviews:
+        output.say(f"Open review: {review.message}")
     for hold in seen.holds:
         output.say(f"Hold: since {moment(hold.since)}{'' if hold.stop else f', by {hold.by}'}: {hold.reason}")
     if seen.irb_approved_until:
@@ -54,10 +62,10 @@ def status(trial: str, as_of: service.AsOf) -> None:
     if seen.recommendations:
         output.say()
         output.table(
-            ["No.", "Issued", "Conclusion", "α", "Stage", "Report", "Approved by", "Note"],
+            ["No.", "Issued", "Conclusion", "α", "Status", "Approved by", "Note"],
             [
-                (one.number, one.issued_at, one.conclusion, one.alpha, one.stage, one.report, one.approved_by, one.note)
-                for one in seen.recommendations
+                (line.number, line.issued_at, line.conclusion, line.alpha, _state(line), line.approved_by, line.note)
+                for line in seen.recommendations
             ],
         )
     if seen.waiting:

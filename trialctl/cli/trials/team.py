@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from trialctl.cli import context, options, output
+from trialctl.cli.asking import asked
 from trialctl.cli.base import Group
 from trialctl.cli.receipts import show_receipt
 from trialctl.roles import TRIAL_ROLES, Role
@@ -48,7 +49,7 @@ def add(trial: str, account: str, role: Role, site: tuple[str, ...]) -> None:
 @options.reason_option
 def remove(trial: str, account: str, reason: str) -> None:
     """Take a person off the trial."""
-    show_receipt(service.remove_member(context.session(), trial, account, reason))
+    show_receipt(asked(lambda session: service.remove_member(session, trial, account, reason)))
 
 
 @click.group(cls=Group)

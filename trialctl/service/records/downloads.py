@@ -11,6 +11,7 @@ from trialctl.service.trial_access import TrialWork, read_trial, write_trial
 from trialctl.service.trials.report_content import report_content
 from trialctl.trial.fold import as_judged_now
 from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.report_state import state_of
 
 Standing = Literal["draft", "signed", "approved", "declined", "superseded"]
 
@@ -22,6 +23,7 @@ class Report:
     standing: Standing
     stale: bool
     pdf: bytes
+    withheld: str = ""  # why its dose may not be given now, although its approval stands
 
 
 def standing(recommendation: Recommendation) -> Standing:
@@ -89,6 +91,10 @@ def _report(work: TrialWork, recommendation: Recommendation, pdf: bytes) -> Repo
     # The signed bytes cannot say that their dose may no longer be given, so the name does.
     stale = trial.stage(recommendation, work.today) == "stale" or bool(trial.why_in_doubt and not trial.closed)
     suffix = "-stale" if stale and word in ("signed", "approved") else ""
-    return Report(
-        f"{trial.id}-report-{recommendation.number:03}-{word}{suffix}.pdf", recommendation.number, word, stale, pdf
-    )
+    site = work.sight.home_site
+    dosing = trial.next_dosing(work.unit.now, site)
+    withheld = not stale and state_of(trial, recommendation, trial.today(work.unit.now, site), dosing) == "withheld"
+    if withheld:
+        suffix = f"-not-before-{dosing.day}" if dosing.day else "-suspended"
+    name = f"{trial.id}-report-{recommendation.number:03}-{word}{suffix}.pdf"
+    return Report(name, recommendation.number, word, stale, pdf, dosing.sentence if withheld else "")

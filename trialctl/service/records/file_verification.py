@@ -23,6 +23,7 @@ from trialctl.service.trials.status import my_trials
 from trialctl.text import moment
 from trialctl.trial.fold import as_judged_now
 from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.report_state import state_of
 from trialctl.trial.state import Trial
 
 MAX_FILE = 256 * 2**20
@@ -108,7 +109,12 @@ def _compare(installation: Installation, result: Verification, checkpoint: Check
         if report.file != sha256(content):
             fault = Fault("file", checkpoint.stream, checkpoint.seq, "this is not the PDF that the live ledger records")
             return replace(result, faults=(fault,))
-        notes.append(_standing(as_judged_now(state, installation.clock()), report, installation.clock()))
+        now = installation.clock()
+        # An upgrade can end the report, so it is looked up again.
+        report = as_judged_now(state, now).recommendation(report.number)
+        notes.append(_standing(state, report, now))
+        if report.places:
+            result = replace(result, may_dose=report is state.latest and state.next_dosing(now).dose is not None)
     return replace(result, notes=tuple(notes))
 
 
@@ -116,12 +122,16 @@ def _standing(trial: Trial, report: Recommendation, now: datetime) -> str:
     today = trial.today(now)
     if report.superseded:
         return f"The report is SUPERSEDED: data that it used were changed on {report.superseded.time:%Y-%m-%d}."
+    dosing = trial.next_dosing(now)
+    state = state_of(trial, report, today, dosing)
     if trial.stage(report, today) == "approved":
         if trial.why_in_doubt:
             return f"The report is SUSPENDED: {trial.why_in_doubt}."
-        dosing = trial.next_dosing(now)
-        waits = report.places and dosing.day != today
-        return "The report is the one in force." + (f" {dosing.sentence}" if waits else "")
+        if state == "withheld" and not dosing.places:
+            return f"The report is SUSPENDED. {dosing.sentence}"
+        return "The report is the one in force." + ("" if state == "approved" else f" {dosing.sentence}")
+    if state == "used" and report is trial.latest and dosing.other_doses:
+        return f"The report is the one in force. {dosing.sentence}"
     return "The report stands as history, but no longer covers any dosing."
 
 

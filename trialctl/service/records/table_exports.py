@@ -89,6 +89,8 @@ def _decisions(view: TrialView) -> Table:
             **{"approved_by": line.approved_by, "approved": line.approved_at},
             **{"engine_dose": line.engine_dose, "by_committee": line.by_committee, "phase_2_dose": line.phase_2_dose},
             **({"also_approves": " ".join(one.also_approves)} if any_other else {}),
+            **{"state": line.state, "may_dose": line.may_dose, "conclusion": line.conclusion},
+            "review": ", ".join(review.code for review in line.review),
         }
         for one, line in zip(reports, view.status.recommendations, strict=True)
     ]

@@ -54,6 +54,7 @@ class Verification:
     checkpoint: Checkpoint | None = None  # a file's: the history that it vouches for
     notes: tuple[str, ...] = ()
     anchors: tuple[Anchor, ...] = ()  # empty unless timestamps are in use
+    may_dose: bool | None = None  # today, by the live ledger. None unless a report that gives a dose was compared
     ok: bool = field(init=False)
 
     def __post_init__(self) -> None:

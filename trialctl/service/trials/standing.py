@@ -6,16 +6,20 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from trialctl.engine.explain import newer_method
+from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.wording import listed
 from trialctl.roles import COORDINATOR, PATIENT_READERS, READERS, REVIEWER, SPONSOR, Role
 from trialctl.service.records.downloads import Standing, standing
+from trialctl.service.trials.open_reviews import open_reviews
 from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.events import ExpansionPlan, OtherDose
 from trialctl.trial.explain.alerts import alerts
+from trialctl.trial.explain.cautions import review_messages
 from trialctl.trial.oversight import irb_approval_ends, oversight_warnings
 from trialctl.trial.parts import Member, NextDosing, Site
 from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.report_state import State, state_of
 from trialctl.trial.sight import Sight
 from trialctl.trial.state import Phase, Stage, Trial
 from trialctl.trial.tasks import Task, tasks_of
@@ -46,6 +50,13 @@ class ReportLine:
     other_doses: tuple[OtherDose, ...]  # with their places as issued
     expansion: ExpansionPlan | None
     warnings: tuple[str, ...]  # they go wherever its dose is shown
+    state: State  # the stage, and whether the dose may be given now
+    may_dose: bool  # today
+    review: tuple[Notice, ...]  # those that held its dose, or that its committee passed
+    held: bool  # its dose is under the engine's, because of a review
+    pauses: bool
+    mtd_not_reached: bool
+    cautions: tuple[str, ...] = ()  # as `recommend` gave them. Pages leave them out, since they take the history
 
 
 @dataclass(frozen=True)
@@ -95,7 +106,17 @@ class Status:
     uses_reservations: bool
     other_doses: tuple[OtherDose, ...]  # for backfill, or an expansion's lower dose: what may be given today
     expansion: ExpansionPlan | None
+    dose: Decimal | None  # that the cohort may be given today
+    must_act: Role | None  # before anyone can be dosed
+    paused: bool
+    reviews: tuple[Notice, ...]  # the open ones
+    replaced: int  # of those enrolled. They do not count towards `max_patients`
     clock_warnings: tuple[str, ...] = ()
+
+    @property
+    def enrolment(self) -> str:
+        """Such as "18 of 21"."""
+        return f"{self.enrolled - self.replaced} of {self.max_patients}"
 
     @property
     def sees_every_site(self) -> bool:
@@ -117,6 +138,8 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
     told_of = trial if sight.is_whole else replace(sight.visible, holds=[])
     roles = {member.role for member in trial.team.values()}
     standing_report = trial.latest and trial.stage(trial.latest, today) == "approved"
+    waiting = tuple(tasks_of(sight, role, now))
+    dose_is_due = any(task.action == "recommend" for task in waiting)
     return Status(
         trial=trial.id,
         title=trial.design.title,
@@ -139,11 +162,16 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
             for item in trial.recommendations
             if item.approved or role in READERS
         ),
-        waiting=tuple(tasks_of(sight, role, now)),
+        waiting=waiting,
         team=tuple(trial.team.values()),
         method=trial.design.method,
         notices=tuple(map(sight.told, _method_notices(trial, role))),
-        may_dose=dosing.day == today and dosing.places > 0,
+        may_dose=dosing.dose is not None,
+        dose=dosing.dose,
+        must_act=dosing.must_act,
+        paused=dosing.paused,
+        reviews=open_reviews(sight, role, today, dose_is_due),
+        replaced=_replaced(trial),
         other_doses=dosing.other_doses if dosing.day == today else (),
         expansion=trial.expansion,
         next_dosing_on=dosing.day,
@@ -169,6 +197,22 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         uses_oversight=bool(REVIEWER in roles or trial.determinations or trial.documents),
         uses_reservations=bool(COORDINATOR in roles or trial.reservations or len(trial.sites) > 1),
     )
+
+
+def _replaced(trial: Trial) -> int:
+    """An expansion's planned patients allow for them already."""
+    if trial.expansion:
+        return 0
+    left = trial.design.places_left(trial.design.history_of(trial.observations()))
+    return left - (trial.design.max_patients - len(trial.patients))
+
+
+def _warnings(trial: Trial, item: Recommendation, stage: Stage) -> Iterator[str]:
+    """Beside a dose that stands, a warning about pending patients lasts only until they have outcomes."""
+    awaited = any(patient.entry < item.issued.seq for patient in trial.pending())
+    for warning in warnings_of(trial, item):
+        if awaited or warning.code != "pending" or stage not in ("issued", "signed", "approved"):
+            yield warning.message
 
 
 def _method_notices(trial: Trial, role: Role) -> Iterator[str]:
@@ -203,7 +247,13 @@ def _line(sight: Sight, item: Recommendation, role: Role, today: date, dosing: N
         note=note if role in READERS else "",
         engine_conclusion=item.engine_conclusion,
         engine_dose=item.engine_dose,
-        warnings=tuple(dict.fromkeys(sight.told(one.message) for one in warnings_of(trial, item))),
+        warnings=tuple(dict.fromkeys(map(sight.told, _warnings(trial, item, stage)))),
+        state=state_of(trial, item, today, dosing),
+        may_dose=item is trial.latest and dosing.dose is not None,
+        review=tuple(Notice(code=said.code, message=sight.told(said.message)) for said in review_messages(item)),
+        held=bool(item.held_by),
+        pauses=item.pauses,
+        mtd_not_reached=item.mtd_not_reached,
         other_doses=item.other_doses,
         expansion=item.expansion,
         by_committee=item.by_committee,

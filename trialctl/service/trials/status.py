@@ -14,9 +14,11 @@ from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.standing import Status, status_of
-from trialctl.trial.events import CodeCorrected, PlaceReserved
+from trialctl.trial.events import CodeCorrected, PlaceReserved, RecommendationIssued
+from trialctl.trial.explain.alerts import alerts
+from trialctl.trial.explain.cautions import cautions_of, conduct_warnings
 from trialctl.trial.explain.narrative import Line, narrate
-from trialctl.trial.fold import fold
+from trialctl.trial.fold import apply, fold
 from trialctl.trial.parts import Member, Site
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -85,7 +87,25 @@ class TrialView:
 
 def status(session: Session, trial: str, as_of: AsOf = None) -> Status:
     with read_trial(session, trial, TRIAL_ROLES) as work:
-        return _view(work, as_of).status
+        seen = _view(work, as_of)
+    if not seen.sight.is_whole:
+        return seen.status  # cautions hold what people typed about any site's patients
+    cautions = _cautions(seen)
+    lines = tuple(replace(line, cautions=cautions[line.number]) for line in seen.status.recommendations)
+    return replace(seen.status, recommendations=lines)
+
+
+def _cautions(seen: TrialView) -> dict[int, tuple[str, ...]]:
+    """Each report's, as they were at its issue. A reader gets those of the standing report as they are now."""
+    found, then = {}, None
+    for recorded in seen.history:
+        then = apply(then, recorded)
+        if isinstance(recorded.event, RecommendationIssued):
+            found[recorded.event.number] = (*alerts(then), *conduct_warnings(then, then.recommendation()))
+    latest = seen.trial.latest
+    if latest and not latest.invalidation and seen.status.role in READERS:
+        found[latest.number] = tuple(cautions_of(seen.history, seen.trial, latest, seen.now))
+    return found
 
 
 def view(session: Session, trial: str, as_of: AsOf = None, roles: Sequence[str] = READERS) -> TrialView:

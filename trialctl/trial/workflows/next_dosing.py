@@ -1,12 +1,13 @@
-"""Whether a patient may be dosed today, and if not, why and until when."""
+"""Whether a patient may be dosed today and at what dose, and if not, why, until when and who must act."""
 
 from dataclasses import replace
 from datetime import date, datetime
 
 from trialctl.engine.values.wording import counted
 from trialctl.ledger.times import is_ahead
+from trialctl.roles import ADMIN, INVESTIGATOR, REVIEWER, STATISTICIAN, Role
 from trialctl.trial.events import OtherDose
-from trialctl.trial.oversight import irb_lapse
+from trialctl.trial.oversight import irb_lapse, objections, stops_the_trial
 from trialctl.trial.pace import first_free_day
 from trialctl.trial.parts import NextDosing
 from trialctl.trial.recommendation import Recommendation, other_doses_in_words
@@ -19,9 +20,10 @@ def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDos
     """By the calendar of that site."""
     dosing = _unreserved(trial, trial.today(now, site), site)
     if trial.why_in_doubt and trial.phase == "open":
-        return NextDosing(f"No dose may be given: {trial.why_in_doubt}.")
+        who: Role = ADMIN if trial.checkpoint_lost else STATISTICIAN
+        return NextDosing(f"No dose may be given: {trial.why_in_doubt}.", must_act=who)
     if dosing.places and (approved := trial.recommendation().approved) and is_ahead(approved.time, now):
-        return NextDosing("No dose may be given: the approval is dated later than the server’s clock.")
+        return NextDosing("No dose may be given: the approval is dated later than the server’s clock.", must_act=ADMIN)
     reserved = min(dosing.places, len(live_reservations(trial, trial.recommendation(), now))) if dosing.places else 0
     if not reserved:
         return dosing
@@ -35,21 +37,28 @@ def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDos
 def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
     latest = trial.latest
     if trial.phase == "draft":
-        return NextDosing("No dose is approved: the design is not signed.")
+        return NextDosing("No dose is approved: the design is not signed.", must_act=INVESTIGATOR)
     if trial.phase == "on hold" and (stop := trial.stopped_by):
-        return NextDosing(f"No dose is approved: report {stop} stopped the trial.")
+        return NextDosing(
+            f"No dose is approved: report {stop} stopped the trial.", must_act=_next_for_a_report(trial, today)
+        )
+    if trial.phase == "on hold":
+        by_board = any(map(stops_the_trial, objections(trial)))
+        return NextDosing("No dose is approved: the trial is on hold.", must_act=REVIEWER if by_board else INVESTIGATOR)
     if trial.phase != "open":
         return NextDosing(f"No dose is approved: the trial is {trial.phase}.")
     if trial.suspected():
-        return NextDosing("No dose may be given: a suspected DLT suspends dosing.")
+        return NextDosing("No dose may be given: a suspected DLT suspends dosing.", must_act=INVESTIGATOR)
     if latest and trial.stage(latest) == "approved" and today > trial.last_day(latest):
-        return NextDosing(f"No dose is approved: the last approval expired on {trial.last_day(latest)}.")
+        return NextDosing(
+            f"No dose is approved: the last approval expired on {trial.last_day(latest)}.", must_act=STATISTICIAN
+        )
     if latest is None or not (trial.stage(latest) == "approved" or _open_at_other_doses(trial, latest, today)):
-        return NextDosing("No dose is approved at present.")
+        return NextDosing("No dose is approved at present.", must_act=_next_for_a_report(trial, today))
     if not latest.places:
-        return NextDosing("No dose is approved: the approved recommendation is to stop.")
+        return NextDosing("No dose is approved: the approved recommendation is to stop.", must_act=STATISTICIAN)
     if lapse := irb_lapse(trial, site, today):
-        return NextDosing(f"No dose may be given: the IRB approval ran out on {lapse}.")
+        return NextDosing(f"No dose may be given: the IRB approval ran out on {lapse}.", must_act=REVIEWER)
     places = max(0, open_places(trial, latest))
     others = _other_doses(trial, latest, places)
     if not (places or others):
@@ -65,13 +74,23 @@ def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
         )
     day = first_free_day(trial, site)
     if day > trial.last_day(latest):
-        return NextDosing(f"No dose may be given: the approval expires before the design’s wait ends on {day}.")
+        return NextDosing(
+            f"No dose may be given: the approval expires before the design’s wait ends on {day}.", must_act=STATISTICIAN
+        )
     if day > today:
         return replace(left, sentence=f"{approved}, but not yet: the next may be dosed from {day}.", day=day)
     ends = (*(one.ended for one in trial.holds), *(one.ended for one in trial.suspicions))
     if any(end and trial.today(end.time, site) == today for end in ends):
         approved += ". Dosing resumed today, so give the time of any dosing today"
-    return replace(left, sentence=f"{approved}.", day=today)
+    return replace(left, sentence=f"{approved}.", day=today, dose=latest.dose if places else None)
+
+
+def _next_for_a_report(trial: Trial, today: date) -> Role | None:
+    """Nobody, while a full cohort is still in its window."""
+    stage = trial.stage(trial.latest, today) if trial.latest else None
+    if stage == "used" and not trial.design.model.uses_follow_up and trial.pending():
+        return None
+    return INVESTIGATOR if stage == "signed" else STATISTICIAN
 
 
 def _open_at_other_doses(trial: Trial, latest: Recommendation, today: date) -> bool:

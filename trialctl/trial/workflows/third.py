@@ -9,6 +9,7 @@ from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.review import Review
 from trialctl.harm_scale import is_serious
 from trialctl.ledger.event import Event
+from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
 from trialctl.trial import events as ev
 from trialctl.trial.parts import NextDosing
 from trialctl.trial.recommendation import Recommendation, stops_unplanned
@@ -65,7 +66,12 @@ class ThirdWorkflow(SecondWorkflow):
     def next_dosing(self, trial: Trial, now: datetime, site: str | None) -> NextDosing:
         pauses = open_pauses(trial) if trial.phase == "open" and not trial.suspected() else []
         if pauses and not trial.why_in_doubt:
-            return NextDosing(f"No dose may be given: dosing is paused until {_PAUSED_FOR[pauses[0].code]}.")
+            code, latest = pauses[0].code, trial.latest
+            who: Role | None = None if code == "awaited-outcomes" else STATISTICIAN
+            if latest and trial.stage(latest, trial.today(now, site)) == "signed":
+                who = INVESTIGATOR
+            sentence = f"No dose may be given: dosing is paused until {_PAUSED_FOR[code]}."
+            return NextDosing(sentence, must_act=who, paused=True)
         return super().next_dosing(trial, now, site)
 
     def keeps_approval(self, trial: Trial, event: ev.Assessment | ev.Correction) -> bool:

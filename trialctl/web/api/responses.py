@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from trialctl.frozen import PlainDecimal
 from trialctl.trial.entries.fields import TIME_SCHEMA
 from trialctl.trial.events import Board, DocumentKind, Finding, Relatedness, WithdrawalCategory
+from trialctl.trial.report_state import State
 from trialctl.web.api.requests import DOSE_SCHEMA
 
 Dose = Annotated[PlainDecimal, DOSE_SCHEMA]
@@ -78,6 +79,13 @@ class Task(Reply):
     patient: str | None
 
 
+class Review(Reply):
+    """What only the safety committee can pass."""
+
+    code: str
+    message: str
+
+
 class OpenHold(Reply):
     since: datetime
     by: str
@@ -120,6 +128,12 @@ class Status(Reply):
     oversight: list[str] = Field(description="Of an IRB approval that runs out, and of what a board objects to.")
     clock_warnings: list[str] = Field(description="Of a clock that is behind, and of times that run backwards.")
     irb_approved_until: date | None = Field(description="The earliest, if the sites have their own.")
+    paused: bool = Field(description="Nobody is dosed until the committee decides, or pending patients have outcomes.")
+    must_act: TrialRole | Literal["admin"] | None = Field(description="Who is next, before anyone can be dosed.")
+    reviews: list[Review] = Field(
+        description="The open ones. A coordinator or a reviewer gets the pauses, a sponsor none."
+    )
+    replaced: int = Field(description="How many of those `enrolled` do not count towards `max_patients`.")
 
 
 class RecordedToxicity(Reply):
@@ -212,6 +226,10 @@ class Report(Reply):
     phase_2_dose: Dose | None
     phase_2_dose_name: DoseName = None
     warnings: list[str]
+    review: list[Review] = Field(description="Those that held its dose, or that its committee passed.")
+    may_dose: bool = Field(description="Whether its dose may be given today.")
+    state: State = Field(description="The word to show beside its dose. Withheld: approved, but not to be given now.")
+    pauses: bool = Field(description="It names no dose only until the pending patients have outcomes.")
 
 
 class Reports(Reply):

@@ -8,7 +8,7 @@ from trialctl.exchange.dose_names import with_dose_names
 from trialctl.service.bearer import Bearer
 from trialctl.service.records.trail import Filter
 from trialctl.service.trial_access import Receipt
-from trialctl.service.trials.standing import Status
+from trialctl.service.trials.standing import ReportLine, Status
 from trialctl.service.trials.status import Listing
 from trialctl.trial import entries
 from trialctl.web import access
@@ -126,14 +126,21 @@ def _trial(listing: Listing) -> responses.Trial:
 
 
 def _reports(status: Status) -> list[object]:
-    lines = [vars(line) | {"other_doses": list(map(dict, line.other_doses))} for line in status.recommendations]
+    lines = [
+        vars(line) | {"other_doses": list(map(dict, line.other_doses)), "warnings": _warnings(line)}
+        for line in status.recommendations
+    ]
     return [with_dose_names(line, status.doses) for line in lines]
+
+
+def _warnings(line: ReportLine) -> list[str]:
+    return list(dict.fromkeys((*line.warnings, *line.cautions)))
 
 
 def _open_doses(status: Status) -> list[object]:
     return [
         with_dose_names(dict(one), status.doses)
-        | {"number": status.recommendations[-1].number, "warnings": status.dose_warnings}
+        | {"number": status.recommendations[-1].number, "warnings": _warnings(status.recommendations[-1])}
         for one in status.other_doses
     ]
 

@@ -10,7 +10,7 @@ from trialctl.web import access, steps
 
 blueprint = Blueprint("notifications", __name__, url_prefix="/notifications")
 _OF_A_PATIENT = ("dlt", "suspected-dlt", "death", "serious-toxicity", "overdue")
-_OF_A_REPORT = ("to-sign", "to-approve", "declined", "approved", "superseded")
+_OF_A_REPORT = ("to-sign", "to-approve", "declined", "approved", "superseded", "report-withdrawn")
 
 
 @blueprint.route("", methods=["GET", "POST"])

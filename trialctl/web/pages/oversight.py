@@ -96,7 +96,8 @@ def determine(trial: str) -> ResponseReturnValue:
         )
 
     title = "Record an acknowledgement or a determination"
-    page = steps.Page(title, "Sign and record it", here(".show"), meaning=ev.DeterminationSigned.meaning)
+    intro = "A suspension, or disapproving the protocol or the dose in force, holds the trial and ends any approval."
+    page = steps.Page(title, "Sign and record it", here(".show"), intro, meaning=ev.DeterminationSigned.meaning)
     return steps.at_once(form, page, act)
 
 

@@ -1,6 +1,6 @@
 """Recommendations: asking for one, what was known at each, and signing, approving or declining its report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar, cast
@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
+from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.explain.candidates import bar_in_words
 from trialctl.errors import TrialctlError, invalid
 from trialctl.roles import READERS
@@ -15,9 +16,10 @@ from trialctl.service.records import trail
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt
 from trialctl.service.trials import recommendations as service
+from trialctl.service.trials.open_reviews import ceiling_now
 from trialctl.service.trials.projections import projections
 from trialctl.trial import events as ev
-from trialctl.trial.commands.recommendations import decision_for
+from trialctl.trial.commands.recommendations import decision_for, reviews_now
 from trialctl.trial.explain.cautions import cautions_of, committee_sentences
 from trialctl.trial.recommendation import conclusion
 from trialctl.web import access, covariate_fields, forms, steps
@@ -68,7 +70,7 @@ def beyond(trial: str, number: int) -> ResponseReturnValue:
 def recommend(trial: str) -> ResponseReturnValue:
     form = _with_covariates(forms.Form)
     intro = "The dose is computed from the ledger as it stands. It holds once it is signed and approved."
-    return steps.at_once(
+    return steps.checked_if_it_ends(
         form,
         _issue_page("Get a recommendation", "Compute and record it", intro),
         lambda session: service.recommend(session, trial, covariate_fields.values(form.data)),
@@ -76,22 +78,50 @@ def recommend(trial: str) -> ResponseReturnValue:
     )
 
 
+@blueprint.route("/committee", methods=["GET", "POST"])
 @blueprint.route("/<int:number>/committee", methods=["GET", "POST"])
 @access.on_trial(*ev.RecommendationIssued.by)
-def committee(trial: str, number: int) -> ResponseReturnValue:
-    engine = access.trial_view().trial.recommendation(number)
-    form = with_backfill_fields(with_dose_fields(CommitteeForm), engine)()
+def committee(trial: str, number: int | None = None) -> ResponseReturnValue:
+    """In a pause there may be no recommendation to start from."""
+    state = access.trial_view().trial
+    start = state.recommendation(number) if number is not None else state.latest
+    fields = with_backfill_fields(with_dose_fields(CommitteeForm), start)
+    form = _with_covariates(fields, start.covariates if start else {})
+    covariates = covariate_fields.values(form.data)
+    try:
+        reviews = reviews_now(state, checked_values(state.design, covariates))
+    except TrialctlError:
+        reviews = reviews_now(state)
+
+    def act(session: Session) -> Receipt:
+        choice = form.choice()
+        if reviews and choice.dose is None and not choice.no_dose:
+            raise invalid("dose", "is needed while a review is open. Give the dose that the committee chose.")
+        return service.recommend(session, trial, covariates, choice=choice)
+
+    page = steps.Page(
+        "Record the committee's decision",
+        "Record the decision",
+        here("overview.show") if number is None else here(".show", number=number),
+        "The committee's choice gets a report of its own, to be signed and approved.",
+        template="trial/committee.html",
+        check_template="trial/check_committee.html",
+        values={"reviews": reviews, "covariates": covariates, "ceiling": ceiling_now(state, reviews, covariates)},
+    )
+    return steps.checked(form, page, act, _its_page)
+
+
+@blueprint.route("/<int:number>/withdraw", methods=["GET", "POST"])
+@access.on_trial(*ev.ReportWithdrawn.by)
+def withdraw(trial: str, number: int) -> ResponseReturnValue:
+    report = access.trial_view().trial.recommendation(number)
+    form = forms.ReasonForm()
     intro = (
-        f"In recommendation {number} the engine's answer was: {engine.engine_conclusion}. That is a ceiling, and is "
-        "computed again now. The committee's choice gets a report of its own, to be signed and approved."
+        f"It says: {report.conclusion}. Once withdrawn, it can be neither signed nor approved. "
+        "An earlier approval that it ended stays ended."
     )
-    page = steps.Page("Record the committee's decision", "Record the decision", here(".show", number=number), intro)
-    return steps.checked(
-        form,
-        page,
-        lambda session: service.recommend(session, trial, engine.covariates, choice=form.choice()),
-        _its_page,
-    )
+    page = steps.Page(f"Withdraw report {number}", "Withdraw the report", here("overview.show"), intro)
+    return steps.checked(form, page, lambda session: service.withdraw(session, trial, number, forms.text(form.reason)))
 
 
 @blueprint.route("/expansion", methods=["GET", "POST"])
@@ -102,7 +132,13 @@ def expand(trial: str) -> ResponseReturnValue:
         "This declares the MTD, and recommends more patients at one or two doses. Once its report is signed and "
         f"approved, the escalation is over for good.{_estimate_now()}"
     )
-    page = steps.Page("Declare the MTD and an expansion", "Record the decision", here("overview.show"), intro)
+    page = steps.Page(
+        "Declare the MTD and an expansion",
+        "Record the decision",
+        here("overview.show"),
+        intro,
+        check_template="trial/check_committee.html",
+    )
     return steps.checked(form, page, lambda session: service.expand(session, trial, form.choice()), _its_page)
 
 
@@ -110,8 +146,10 @@ def _estimate_now() -> str:
     state = access.trial_view().trial
     if not (state.design.covariates or state.pending()):
         with suppress(TrialctlError):
-            estimate = conclusion(decision_for(state, {}, final=True), state.design.doses, True, {})
-            return f" The engine's estimate now: {estimate}."
+            decision, doses = decision_for(state, {}, final=True), state.design.doses
+            reviews = state.workflow.reviews(state, decision.estimate.dose, {}, final=True)
+            limits = (review.message(doses, final=True) for review in reviews if review.holds(decision.estimate.dose))
+            return " ".join([f" The engine's estimate now: {conclusion(decision, doses, True, {})}.", *limits])
     return ""
 
 
@@ -133,7 +171,9 @@ def close(trial: str) -> ResponseReturnValue:
         "signed and approved."
     )
     intro += _estimate_now()
-    return steps.at_once(form, _issue_page("Issue the final analysis", "Compute and record it", intro), act, _its_page)
+    return steps.checked_if_it_ends(
+        form, _issue_page("Issue the final analysis", "Compute and record it", intro), act, _its_page
+    )
 
 
 @blueprint.route("/<int:number>/sign", methods=["GET", "POST"])
@@ -182,8 +222,9 @@ def decline(trial: str, number: int) -> ResponseReturnValue:
     )
 
 
-def _with_covariates(base: type[F]) -> F:
-    return cast(F, type("RecommendForm", (base,), covariate_fields.fields())())
+def _with_covariates(base: type[F], known: Mapping[str, str] | None = None) -> F:
+    kind = type("RecommendForm", (base,), covariate_fields.fields())
+    return cast(F, kind(data=covariate_fields.filled(known or {})))
 
 
 def _issue_page(title: str, button: str, intro: str) -> steps.Page:

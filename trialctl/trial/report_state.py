@@ -1,0 +1,34 @@
+"""The one word that goes beside a report's dose, wherever that is shown."""
+
+from datetime import date
+from typing import Literal
+
+from trialctl.trial.parts import NextDosing
+from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.state import Trial
+
+State = Literal["issued", "signed", "approved", "declined", "withdrawn", "stale", "used", "ended", "withheld", "paused"]
+IN_WORDS: dict[State, str] = {
+    "issued": "awaiting signature",
+    "signed": "awaiting approval",
+    "approved": "approved",
+    "declined": "declined",
+    "withdrawn": "withdrawn",
+    "stale": "stale",
+    "used": "all places filled",
+    "ended": "no longer in force",
+    "withheld": "not to be given now",
+    "paused": "dosing paused",
+}
+
+
+def state_of(trial: Trial, report: Recommendation, today: date, dosing: NextDosing) -> State:
+    """It is "approved" only if the dose may be given today, or if the report gives none."""
+    stage = trial.stage(report, today)
+    if report.withdrawn:
+        return "withdrawn"
+    if stage == "stale" and report.approved:
+        return "ended"
+    if stage == "approved" and report.pauses:
+        return "paused"
+    return "withheld" if stage == "approved" and report.places and dosing.dose is None else stage
