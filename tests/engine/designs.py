@@ -36,6 +36,14 @@ def method_1_decision(outcomes, **changes):
     return decision(outcomes, **{"method": 1} | changes)
 
 
+def method_2_design(**changes):
+    return design(**{"method": 2} | changes)
+
+
+def method_2_decision(outcomes, **changes):
+    return decision(outcomes, **{"method": 2} | changes)
+
+
 def limit_and_sentence(name, plan, patients):
     """What one safety rule makes of these patients, whether or not its limit binds."""
     choice = choose(plan, patients)

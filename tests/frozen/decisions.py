@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -10,7 +11,7 @@ import trialctl
 from trialctl import Observation, Outcome
 
 FILE = "decisions.jsonl.gz"
-RANDOM_CASES, COVARIATE_CASES = 440, 16
+RANDOM_CASES, COVARIATE_CASES, LIVE_CASES = 440, 16, 90
 OUTCOMES = {"N": Outcome.NO_DLT, "T": Outcome.DLT, "P": Outcome.PENDING, "X": Outcome.NOT_EVALUABLE}
 SWITCHES = ("no_skipping", "coherent", "stop_if_first_dlt", "safety_stop")
 NO_RULES = dict.fromkeys(SWITCHES, False)
@@ -68,6 +69,18 @@ EDGES = [
     ("10NNNN", {"max_patients": 3, "stopping": {"at_max_patients": False}}),
     ("10N 20NT 20N", {"stopping": {"patients_at_dose": 3}}),
     ("10N 20NT 20N", {"stopping": {"patients_at_dose": 4}}),
+    *(
+        (outcomes, {"model": BOLD, "theta": 0.3, "cohort_size": 3})
+        for outcomes in (
+            "10NNN 20NNN 30NNT 20NNN",
+            "10NNN 20NNN 30NNT 20N",
+            "10NNN 20NNT 30N",
+            "10NNN 20TTX",
+            "10NNN 20NTT 30NNN",
+            "10NNN 20NTT 30NNNN",
+            "10NTT",
+        )
+    ),
 ]
 
 
@@ -91,6 +104,23 @@ def cases():
         covariates = [CLEARANCE, CANCER] if seed == 0 else [CLEARANCE if seed % 3 == 0 else CANCER]
         keys = design_keys(covariates=covariates, cohort_size=rng.choice([1, 2]), max_patients=12)
         yield keys, _random_patients(rng, keys)[:10], _random_covariates(rng, keys)
+    for seed in range(LIVE_CASES):
+        rng = random.Random(f"live {seed}")
+        selection = {"kind": "boin"} if seed % 2 else {}
+        keys = design_keys(theta=0.3, cohort_size=3, max_patients=40, model=BOLD, selection=selection)
+        yield keys, _as_in_a_live_trial(rng, _random_patients(rng, keys)), {}
+
+
+def _as_in_a_live_trial(rng, patients):
+    """Each change of dose has its approval. A few patients get the lowest dose instead, in error or as backfill."""
+    live, approval = [], 0
+    for place, patient in enumerate(patients):
+        approval += not place or patient.dose != patients[place - 1].dose
+        if rng.random() < 0.2:
+            live.append(replace(patient, dose=Decimal(EVEN["min"]), backfill=rng.random() < 0.5))
+        else:
+            live.append(replace(patient, approval=approval))
+    return live
 
 
 def _random_model(rng, doses):

@@ -46,10 +46,13 @@ def test_a_method_decides_as_it_was_released(method, part):
     ("method", "caps", "stops"),
     [
         (1, "no_skipping coherent safety_stop", "coherent stop_if_first_dlt safety_stop"),
-        (
-            2,
-            "no_skipping max_increase coherent hold_at_toxic_dose step_down safety_stop",
-            "stop_if_first_dlt safety_stop lowest_dose_overdose",
+        *(
+            (
+                method,
+                "no_skipping max_increase coherent hold_at_toxic_dose step_down safety_stop",
+                "stop_if_first_dlt safety_stop lowest_dose_overdose",
+            )
+            for method in (2, 3)
         ),
     ],
 )
@@ -58,7 +61,8 @@ def test_every_model_selection_rule_and_stop_decides_some_case(method, caps, sto
         return {case["design"][section]["kind"] for case in CASES[method]}
 
     assert kinds("model") == {"logistic", "one-parameter", "flexible-range", "hazards", "blrm", "crm"}
-    assert kinds("selection") == {"quantile", "mean", "closest-risk", "target-interval"}
+    by_counts = {"boin"} if method >= 3 else set()
+    assert kinds("selection") == {"quantile", "mean", "closest-risk", "target-interval", *by_counts}
     assert {(one["rule"], one["effect"]) for case in CASES[method] for one in case["decision"]["rules"]} == {
         *((rule, "cap") for rule in caps.split()),
         *((rule, "stop") for rule in stops.split()),

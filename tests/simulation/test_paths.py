@@ -87,7 +87,7 @@ def random_rules(rng, method):
     }
     return (
         {name: rng.random() < 0.7 for name in NO_RULES}
-        | (newer if method == 2 else {})
+        | (newer if method >= 2 else {})
         | {
             "escalate_from": rng.choice(["highest-tolerated", "last-dose"]),
             "max_fold": rng.choice([1.3, 2, 10]),
@@ -97,7 +97,7 @@ def random_rules(rng, method):
     )
 
 
-def random_design(seed):
+def random_design(seed, method):
     rng = random.Random(seed)
     doses = dict(rng.choice([LEVELS, LEVELS, LEVELS, STEPS, STEPS | {"step": 7}, CONTINUOUS, WIDE]))
     listed = "levels" in doses
@@ -108,11 +108,10 @@ def random_design(seed):
     if listed:
         doses["start"] = rng.choice([10, 10, 30])
     cohort = rng.choice([1, 1, 2, 3])
-    method = 1 if seed % 3 == 0 else 2
     estimates = ["selection", "selection", "quantile", "median", "mean"] + listed * ["closest-risk"] * 2
     return design(
         method=method,
-        initial_cohort_size=1 if method == 2 and cohort > 1 and rng.random() < 0.5 else None,
+        initial_cohort_size=1 if method >= 2 and cohort > 1 and rng.random() < 0.5 else None,
         max_patients=rng.randint(3, 5) + 2 * cohort,
         cohort_size=cohort,
         doses=doses,
@@ -129,6 +128,11 @@ def random_design(seed):
     )
 
 
+def seeds_and_methods(count):
+    """Every third design has method 1. Each of the others is tried under methods 2 and 3."""
+    return [(seed, method) for seed in range(count) for method in ((2, 3) if seed % 3 else (1,))]
+
+
 def exact_courses(of):
     """Each decision is the live engine's. Only the posterior is shared, between trials with the very same outcomes."""
 
@@ -143,9 +147,9 @@ def exact_courses(of):
 
 
 @pytest.mark.requirement("DES-6")
-@pytest.mark.parametrize("seed", range(30))
-def test_trials_in_step_take_the_live_engines_doses(seed):
-    of = truth(random_design(seed), TRIALS, accrual=Accrual(mean_gap_days=10))
+@pytest.mark.parametrize(("seed", "method"), seeds_and_methods(30))
+def test_trials_in_step_take_the_live_engines_doses(seed, method):
+    of = truth(random_design(seed, method), TRIALS, accrual=Accrual(mean_gap_days=10))
     assert vectorised.covers(of.design, of.patients.study.accrual)
     assert_same_courses(vectorised.run(of), exact_courses(of), of)
 
@@ -244,13 +248,13 @@ def test_an_exact_tie_reaches_the_level():
     assert (courses.doses == [10, 30]).all()
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_the_rules_see_in_a_batch_what_they_see_in_each_history(seed):
+@pytest.mark.parametrize(("seed", "method"), seeds_and_methods(60))
+def test_the_rules_see_in_a_batch_what_they_see_in_each_history(seed, method):
     """On histories that no design would bring about, since the doses jump at random."""
     rng = random.Random(seed)
-    cohort, doses, method = rng.choice([1, 2, 3]), rng.choice([LEVELS, STEPS, CONTINUOUS]), rng.choice([1, 2, 2])
+    cohort, doses = rng.choice([1, 2, 3]), rng.choice([LEVELS, STEPS, CONTINUOUS])
     keys = random_rules(rng, method)
-    if method == 2:
+    if method >= 2:
         increases = [{"from_dose": 0, "percent": 600}, {"from_dose": 200, "percent": 30}]
         keys |= {"lowest_dose_overdose": False, "max_increase": increases}
     chosen = design(method=method, max_patients=12, cohort_size=cohort, doses=doses, rules=keys)
@@ -284,12 +288,12 @@ def assert_same_timed_courses(of, live):
     np.testing.assert_array_equal(fast.informed[opens], live.informed[opens])
 
 
-def random_timed_study(seed):
+def random_timed_study(seed, method):
     """With patients who do not wait, drop out or are backfilled."""
     rng = random.Random(seed)
-    keys = random_design(seed).model_dump()
+    keys = random_design(seed, method).model_dump()
     keys["stopping"]["replace_not_evaluable"] = rng.random() < 0.5
-    backfills = keys["method"] == 2 and keys["doses"]["levels"] and rng.random() < 0.7
+    backfills = keys["method"] >= 2 and keys["doses"]["levels"] and rng.random() < 0.7
     if backfills:
         keys |= {"backfill": {"patients_per_dose": rng.choice([1, 3])}, "max_patients": 14}
     waits = bool(backfills) or rng.random() < 0.3
@@ -298,17 +302,18 @@ def random_timed_study(seed):
 
 
 @pytest.mark.requirement("DES-6")
-@pytest.mark.parametrize("seed", range(8))
-def test_trials_that_keep_their_own_time_take_the_live_engines_doses(seed):
-    chosen, accrual = random_timed_study(seed)
+@pytest.mark.parametrize(("seed", "method"), seeds_and_methods(8))
+def test_trials_that_keep_their_own_time_take_the_live_engines_doses(seed, method):
+    chosen, accrual = random_timed_study(seed, method)
     of = truth(chosen, 8, accrual=accrual)
     assert_same_timed_courses(of, exact_courses(of))
 
 
 @pytest.mark.requirement("DES-6")
 @pytest.mark.parametrize(("cohort", "replaced"), [(1, False), (3, True)])
-def test_backfill_and_drop_outs_go_as_in_the_live_engine(cohort, replaced):
-    keys = {"backfill": {"patients_per_dose": 2}, "stopping": {"replace_not_evaluable": replaced}}
+@pytest.mark.parametrize("method", [2, 3])
+def test_backfill_and_drop_outs_go_as_in_the_live_engine(method, cohort, replaced):
+    keys = {"method": method, "backfill": {"patients_per_dose": 2}, "stopping": {"replace_not_evaluable": replaced}}
     chosen = design(max_patients=16, cohort_size=cohort, selection={"kind": "boin"}, **keys)
     of = truth(chosen, 25, Curve(name="Curve", rho0=0.1, mtd=40), accrual=Accrual(mean_gap_days=6, not_evaluable=0.2))
     live = exact.run(of, lambda *_: None)  # BOIN asks nothing of a model

@@ -12,7 +12,8 @@ BLRM = {"kind": "blrm", "mean": [-2, 0], "sd": [2, 1]}
 @pytest.mark.parametrize(
     ("code", "warned", "words", "quiet"),
     [
-        ("older-method", {"method": 1}, "Method 2 mends that", {}),
+        ("older-method", {"method": 1}, "Method 3 mends that", {}),
+        ("older-method", {"method": 2}, "Method 3 mends that", {}),
         ("safety-rule-off", {"rules": {"coherent": False}}, "is switched off: “No escalation after a DLT”.", {}),
         ("safety-rule-off", {"rules": {"safety_stop": False}}, "“Step down from a very toxic dose”", {}),
         ("safety-rule-off", {"rules": {"escalate_from": "last-dose"}}, "even if that dose was given in error", {}),

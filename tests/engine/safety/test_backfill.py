@@ -37,15 +37,18 @@ def limits(patients, **keys):
     return found.dose, [one.rule for one in found.rules if one.limit == found.dose]
 
 
-def test_a_backfill_dlt_holds_the_current_dose_where_an_unmarked_one_drops_to_its_own():
-    assert limits(trial(f"{CLEAR} 10T")) == (10, ["coherent"])
-    assert limits(trial(f"{CLEAR} +10T")) == (60, ["coherent"])
-    assert "backfill patient has had a DLT at 10 mg" in decide(design(**KEYS), trial(f"{CLEAR} +10T")).rules[-1].message
+@pytest.mark.parametrize(
+    ("method", "words"), [(2, "backfill patient has had a DLT at 10 mg"), (3, "a backfill patient’s DLT at 10 mg")]
+)
+def test_a_backfill_dlt_holds_the_current_dose_where_an_unmarked_one_drops_to_its_own(method, words):
+    assert limits(trial(f"{CLEAR} 10T"), method=method) == (10, ["coherent"])
+    assert limits(trial(f"{CLEAR} +10T"), method=method) == (60, ["coherent"])
+    assert words in decide(design(**KEYS, method=method), trial(f"{CLEAR} +10T")).rules[-1].message
 
 
-def test_holding_a_dose_of_which_nothing_is_known_draws_a_warning():
+def test_under_method_2_holding_a_dose_of_which_nothing_is_known_draws_a_warning():
     for outcomes, warned in (("10NNN 20NNN 40NNN 60PPP +20T", True), (f"{CLEAR} +20T", False)):
-        found = decide(design(**KEYS, selection={"kind": "boin"}), trial(outcomes))
+        found = decide(design(**KEYS, method=2, selection={"kind": "boin"}), trial(outcomes))
         assert (found.dose, "backfill-dlt" in [one.code for one in found.warnings]) == (60, warned)
 
 
@@ -77,9 +80,9 @@ def test_boin_goes_on_from_the_current_dose():
     assert limits(trial(f"{CLEAR} +20NN"), selection={"kind": "boin"})[0] == 80
 
 
-def test_their_dlts_can_still_exclude_a_dose():
-    dose, rules = limits(trial(f"{CLEAR} +20TTTTTT"), selection={"kind": "boin"})
-    assert (dose, rules) == (10, ["safety_stop"])
+@pytest.mark.parametrize(("method", "rules"), [(2, ["safety_stop"]), (3, ["step_down", "safety_stop"])])
+def test_their_dlts_can_still_exclude_a_dose(method, rules):
+    assert limits(trial(f"{CLEAR} +20TTTTTT"), method=method, selection={"kind": "boin"}) == (10, rules)
 
 
 def test_they_take_no_place_in_a_cohort():

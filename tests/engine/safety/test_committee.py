@@ -82,11 +82,19 @@ def objections(plan, patients, choice, one_step_above, leeway=1):
     def dlts(group):
         return sum(one.outcome is DLT for one in group)
 
+    def highest_after(dlt):
+        """Method 3 never rises from the current dose, and may stay at it if a whole cohort has borne it out."""
+        if plan.method < 3:
+            return dlt.dose
+        current = evaluated[-1].dose
+        tried = [other for other in evaluated if other.dose >= current / leeway**2]
+        return current if len(tried) >= plan.cohort_size and dlts(tried) < len(tried) else min(current, dlt.dose)
+
     for one in evaluated:
         if (
             one.outcome is DLT
             and (one.since_approval or one is evaluated[-1])
-            and dose > max(one.dose * leeway, lowest)
+            and dose > max(highest_after(one) * leeway, lowest)
         ):
             yield "an escalation straight after a DLT"
         from_here = [other for other in evaluated if other.dose >= one.dose / leeway**2]
@@ -122,11 +130,14 @@ def small_design(model, cohort_size, cohorts, **changes):
 
 
 @pytest.mark.parametrize(
-    ("model", "cohort_size", "cohorts"),
-    [*(pytest.param(model, 2, 3, id=name) for name, model in MODELS.items()), (BOLD, 1, 5), (BOLD, 3, 2), (BOLD, 2, 3)],
+    ("method", "model", "cohort_size", "cohorts"),
+    [
+        *(pytest.param(3, model, 2, 3, id=name) for name, model in MODELS.items()),
+        *((method, BOLD, *size) for method in (2, 3) for size in ((1, 5), (3, 2), (2, 3))),
+    ],
 )
-def test_no_path_of_outcomes_gives_a_dose_that_a_committee_would_refuse(model, cohort_size, cohorts):
-    plan, histories = small_design(model, cohort_size, cohorts), count()
+def test_no_path_of_outcomes_gives_a_dose_that_a_committee_would_refuse(method, model, cohort_size, cohorts):
+    plan, histories = small_design(model, cohort_size, cohorts, method=method), count()
     for patients, choice in every_history(plan):
         next(histories)
         assert list(objections(plan, patients, choice, next_level)) == [], patients
@@ -143,12 +154,14 @@ def test_the_committee_objects_to_method_1():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_nor_does_a_careless_trial_with_any_dose_or_doses_off_the_list(seed):
+@pytest.mark.parametrize("method", [2, 3])
+def test_nor_does_a_careless_trial_with_any_dose_or_doses_off_the_list(method, seed):
     rng = random.Random(seed)
     listed = seed % 2
     doses = {"unit": "mg", "levels": LEVELS} if listed else {"unit": "mg", "min": 10, "max": 80}
     model = BOLD if seed < 40 else rng.choice(list(MODELS.values()))
-    plan = design(theta=0.3, doses=doses, model=model, cohort_size=rng.choice([1, 2, 3]), alpha={"start": 0.5})
+    size = rng.choice([1, 2, 3])
+    plan = design(method=method, theta=0.3, doses=doses, model=model, cohort_size=size, alpha={"start": 0.5})
     risk, patients = rng.choice([0.1, 0.3, 0.6]), []
     while len(patients) < 20:
         choice = choose(plan, patients)

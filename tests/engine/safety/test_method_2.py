@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, decision, design, limit_and_sentence
+from tests.engine.designs import CONTINUOUS, LEVELS, NO_RULES, STEPS, limit_and_sentence
+from tests.engine.designs import method_2_decision as decision
+from tests.engine.designs import method_2_design as design
 from trialctl.engine.choice import choose
 from trialctl.engine.decide import decide
 from trialctl.engine.explain.describe import describe
@@ -267,7 +269,7 @@ def test_a_stop_in_one_group_or_in_all_together_stops_every_group(outcomes, grou
         ("10TNN", False, None),
     ],
 )
-def test_method_1_warns_first_of_all_wherever_method_2_would_give_less(outcomes, final, words):
+def test_method_1_warns_first_of_all_wherever_the_newest_would_give_less(outcomes, final, words):
     got = decide(design(method=1, cohort_size=3), observations_of(outcomes), final=final)
     if words:
         assert got.warnings[0].code == "newer-method-is-lower"

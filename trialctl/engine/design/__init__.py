@@ -56,7 +56,7 @@ class Design(Frozen):
     title: Title = key("Title", "The name of the trial, as reports print it.")
     method: Annotated[MethodNumber, BeforeValidator(_known_method)] = key(
         "Method",
-        "The version of the safety rules. Older methods have known faults, and are kept for trials that began under them.",
+        "The version of the safety rules. Older ones have known faults, and are kept for trials that began under them.",
         default=NEWEST_METHOD,
         labels={"1": "Method 1", "2": "Method 2", "3": "Method 3"},
         rare=True,
