@@ -137,9 +137,11 @@ def test_what_a_sponsor_holds_exposes_a_rollback_by_someone_with_the_keys(site):
 @pytest.mark.requirement("SIGN-7")
 def test_a_superseded_report_stays_as_it_was_and_the_live_ledger_says_so(site, terminal_of):
     before = report(site)
-    site.record(RecordCorrection(patient="P1", grade=2, reason="From the source notes"))
     terminal = terminal_of(site)
     terminal.log_in("sponsor")
+    site.record(RecordCorrection(patient="P1", grade=2, reason="From the source notes"))
+    assert [line["report"] for line in terminal.json("status T")["recommendations"]] == ["approved", "approved"]
+    site.record(RecordCorrection(patient="P1", outcome="not-evaluable", reason="From the source notes"))
     [saved] = terminal.json("report T 2")["reports"]
     assert (saved["standing"], Path(saved["file"]).read_bytes()) == ("superseded", before)
     assert "SUPERSEDED" in terminal.run(f"verify {saved['file']} --live").stdout

@@ -97,12 +97,14 @@ def test_page_one_says_from_when_and_at_what_pace_the_dose_may_be_given(site):
     assert said in poppler.pages(render_draft(content(site)))[0]
 
 
-def test_a_return_to_the_dose_that_the_committee_refused_recalls_its_reason(site):
+def test_the_dose_that_the_committee_refused_stays_held_and_the_report_says_why(site):
     cleared(site)
     site.approved(choice=choice(site, 10))
     site.treat("D", 10, "no-dlt")
-    assert site.recommend().dose == 20
-    assert "In report 2 the committee held back from 20 mg: Grade 2 rash in two patients" in content(site).warnings
+    report = site.recommend()
+    assert (report.dose, report.engine_dose) == (10, 20)
+    [why] = content(site).held.reasons
+    assert why.startswith("In report 2 the committee chose 10 mg, where the engine allowed more, so the dose stays")
 
 
 def test_a_crowded_page_one_keeps_the_rule_that_sets_the_dose(story):
@@ -154,7 +156,8 @@ def test_the_pages_give_the_clinical_evidence_first(story, path):
     [table] = page.tree.xpath("//*[@aria-label='Outcomes by dose']//tbody")
     rows = [[" ".join(cell.text_content().split()) for cell in row][:5] for row in table]
     assert rows == [["10 mg", "3", "3", "0", "0"], ["20 mg", "4", "2", "1", "1"]]
-    order = [PROTOCOL, "on day 58", "Outcomes by dose", "Neutropenia, grade 4"]
+    # The DLT is of grade 4, so it leads the page as well as standing in the list of DLTs.
+    order = [PROTOCOL, "on day 58", "Neutropenia, grade 4", "Outcomes by dose", "D at 20 mg: Neutropenia, grade 4"]
     order = [order[0], "Put the trial on hold", *order[1:]] if path == "/trials/T" else [*order, "Recomputed just now"]
     assert sorted(order, key=page.text.index) == order
 

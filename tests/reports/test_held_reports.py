@@ -7,6 +7,7 @@ import pytest
 from tests.conduct.trials import choice, cleared, content, first_cohort
 from tests.reports import poppler, samples
 from tests.reports.test_render import assert_page_one_is_tidy, missing
+from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.wording import percent
 from trialctl.reports.content import HeldDose
 from trialctl.reports.headline import headline_problem
@@ -71,9 +72,22 @@ def test_a_held_dose_heads_the_report_with_its_own_risks(site):
         "The engine’s reasons",
         "The dose stays at 10 mg.",
     )
-    assert not missing(rest, "Recommended dose, as held", "ceiling, not to be given", "none of them is a dose to give")
+    assert not missing(rest, "Recommended dose, as held", "ceiling, not to be given", "Engine’s answer (mg)")
     assert "What would come next" not in rest
-    assert not missing(summary(site), "10 mg. Not approved yet. It was held", review.cause, "The engine’s reasons: Of 3")
+    assert not missing(
+        summary(site), "10 mg. Not approved yet. It was held", review.cause, "The engine’s reasons: Of 3"
+    )
+
+
+def test_a_warning_about_the_engines_dose_says_that_it_is_not_this_reports(site):
+    severe_event(site)
+    site.recommend()
+    report = content(site)
+    said = ("The dose goes back up to 20 mg.", "Nobody has had 120 mg.")
+    warnings = tuple(Notice(code="test", message=message) for message in said)
+    report = replace(report, decision=report.decision.model_copy(update={"warnings": warnings}))
+    [topic] = [topic for topic in topics(report, ROOMS[0]) if topic.key == "warnings"]
+    assert topic.items == (f"Of the engine’s answer, before the hold: {said[0]}", said[1])
 
 
 def test_a_committees_report_lists_what_was_reviewed(site):
@@ -107,7 +121,7 @@ def test_a_final_analysis_that_is_held_lower(site):
     headline, first, rest = printed(site)
     assert (headline, report.engine_dose) == (Headline("10", "mg"), 20)
     assert not missing(first, "held under the estimate", "so the MTD is no higher than 10 mg.", "does not put forward")
-    assert "Of the engine’s answer, before the hold: The MTD was not reached" in first
+    assert first.index("The engine’s reasons") < first.index("shown to be tolerable is 20 mg")
     assert not missing(rest, "MTD, as held", "The engine’s estimate, not put forward")
 
 
@@ -147,12 +161,12 @@ def test_a_dose_that_too_few_had_is_not_called_tolerable(site):
 def test_a_crowded_page_one_keeps_the_whole_sentence_of_the_hold():
     reasons = tuple(f"Review {number} {'has a long cause, ' * 25}and holds the dose." for number in range(12))
     crowded = samples.crowded(40, paper="Letter", alerts=("A grave harm, " * 40,) * 9)
-    crowded = replace(crowded, held=HeldDose(crowded.design.doses.lowest, 0.01, 0.1, "200 mg/m²", reasons))
+    crowded = replace(crowded, held=HeldDose(crowded.design.doses.lowest, 0.01, 0.1, reasons))
     for room in ROOMS:
         [held] = [topic for topic in topics(crowded, room) if topic.key == "held"]
         assert held.shown[0] == reasons[0]
     pdf = render_draft(crowded)
     first, *rest = poppler.pages(pdf)
-    assert not missing(first, reasons[0], "The engine allows up to 200 mg/m²")
+    assert not missing(first, reasons[0], f"The engine allows up to {crowded.decision.dose} mg/m²", "A grave harm")
     assert "Review 11 has a long cause" in " ".join(rest)
     assert_page_one_is_tidy(pdf)

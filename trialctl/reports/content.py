@@ -92,7 +92,6 @@ class HeldDose:
     dose: Decimal | None
     overdose_probability: float | None
     dlt_risk: float | None
-    engine_conclusion: str
     reasons: tuple[str, ...]  # a sentence for each review, the one that sets the dose first
 
 

@@ -46,8 +46,9 @@ ROOMS = (
     Room(110, 200, 1, 3, 0, harms=8),
     Room(110, 200, 1, 2, 0, harms=6),
     Room(60, 160, 1, 1, 0, harms=6),
-    Room(60, 110, 1, 1, 0, harms=4, holds=5),
-    Room(60, 110, 1, 1, 0, harms=1, holds=3),
+    Room(60, 110, 1, 1, 0, harms=4, holds=4),
+    Room(60, 110, 1, 1, 0, harms=4, holds=2),
+    Room(60, 110, 1, 1, 0, harms=1, holds=1),
     Room(40, 0, 0, 0, 0, holds=1),
 )
 
@@ -132,9 +133,11 @@ def _engine_warnings(content: ReportContent) -> Iterator[str]:
     shown = answer(content)
     engines = content.design.doses.label(shown.engine_dose) if content.held and shown.engine_dose else None
     for notice in content.decision.warnings:
+        if notice.code == not_reached.CODE and (content.held or shown.not_reached):
+            continue  # the reasons say it, and so does the headline where it holds
         if engines and re.search(rf"(?<![\w.]){re.escape(engines)}(?!\w)", notice.message):
             yield f"Of the engine’s answer, before the hold: {notice.message}"
-        elif notice.message != shown.not_reached:  # the headline says that
+        else:
             yield notice.message
 
 

@@ -105,7 +105,6 @@ def _held(recommendation: Recommendation, doses: tuple[DoseRow, ...]) -> HeldDos
         dose=recommendation.dose,
         overdose_probability=row.overdose_probability if row else None,
         dlt_risk=row.dlt_risk if row else None,
-        engine_conclusion=recommendation.engine_conclusion,
         reasons=tuple(review.message(recommendation.doses, recommendation.final) for review in reviews),
     )
 
