@@ -1,4 +1,7 @@
-"""Any sequence of commands, by right and wrong people, leaves a ledger that verifies, replays and is safe."""
+"""Any sequence of commands, by right and wrong people, leaves a ledger that verifies, replays and is safe.
+
+Any refusal passes here. What must be accepted and what must be refused is in tests/trial/reference.
+"""
 
 from collections import Counter
 from random import Random
@@ -41,7 +44,9 @@ class Run:
         command = COMMANDS[name]
         session = self.site.as_(actor or command.roles[0])
         roles = (
-            {"admin"} if actor == "admin" else {one.role for one in self.trial.team.values() if one.account == actor}
+            {"admin"}
+            if actor == "admin"
+            else {member.role for member in self.trial.team.values() if member.account == actor}
         )
         before, result = judge.read_log(self.site), None
         try:
@@ -51,11 +56,14 @@ class Run:
             assert str(error)
             self.log = judge.read_log(self.site)
             # A wrong password is the one refusal that goes on record, and not in a trial.
-            assert {one["type"] for one in judge.added(before, self.log)} <= {"AuthenticationFailed", "AccountLocked"}
+            assert {event["type"] for event in judge.added(before, self.log)} <= {
+                "AuthenticationFailed",
+                "AccountLocked",
+            }
             return
         assert actor is None or name == "create" or roles & set(command.roles), f"{actor} could {name}"
         self.log = judge.read_log(self.site)
-        written = [one["hash"] for one in judge.added(before, self.log) if one["stream"] != "installation"]
+        written = [event["hash"] for event in judge.added(before, self.log) if event["stream"] != "installation"]
         if isinstance(result, Receipt):
             assert [line.hash for line in result.lines()] == written
         if written:
@@ -64,7 +72,9 @@ class Run:
     def check_views(self):
         site = self.site
         judge.check_trial(self.log)
-        stream = sorted((one for one in self.log.values() if one["stream"] == "trial:T"), key=lambda one: one["seq"])
+        stream = sorted(
+            (event for event in self.log.values() if event["stream"] == "trial:T"), key=lambda event: event["seq"]
+        )
         self.approved_dosings = clinical.check(stream)
         view = status.view(site.auditor, "T")
         self.trial, lines = view.trial, trail.trial_trail(site.auditor, "T")
@@ -76,7 +86,7 @@ class Run:
         site = self.site
         assert site.verify().faults == ()
         count = len(self.trial.recommendations)
-        assert [one.agrees for one in trail.replay(site.auditor, "T")] == [True] * count
+        assert [replayed.agrees for replayed in trail.replay(site.auditor, "T")] == [True] * count
         assert len(trail.impact(site.auditor, "T")) == count
         assert all(line.text for line in trail.installation_trail(site.admin))
         site.close()
@@ -163,12 +173,12 @@ def test_the_commands_reach_every_kind_of_event(copy_of):
     tour = """create, identify, add member, remove member, revise, simulate, attach,
         sign design, recommend, sign, decline, committee, sign,
         approve, add site, reserve, release, determine, attach document, redact document,
-        enrol, enrol, suspect, dismiss, toxicity, correct code,
-        follow up, withdraw, correct, void, resolve, amend,
+        enrol, enrol, suspect, dismiss, toxicity, correct toxicity, correct code,
+        follow up, withdraw, correct withdrawal, correct, void, resolve, amend,
         withdraw amendment, amend, decline amendment,
         alpha, sign amendment, hold, resume, note deviation, review, redact, rotate key, impact, as of, resolve,
         sign off,
-        import, query, answer, close query, close, sign, approve, unlock, death, declare"""
+        import, query, answer, close query, close, sign, approve, unlock, death, correct death, declare"""
     names = [name.strip() for name in tour.split(",")]
     for name in names:
         run.act(name, first)
