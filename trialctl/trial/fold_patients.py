@@ -24,7 +24,7 @@ def apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribut
         case ev.DltSuspected():
             trial.suspicions.append(Suspicion(patient.entry, event.onset_on, event.term, attribution, event.harm))
         case ev.SuspicionDismissed():
-            weighed = tuple(harm for harm in trial.harms_of(patient) if harm.may_be_dlt)
+            weighed = tuple(harm for harm in trial.harms_of(patient) if harm.may_be_dlt and not event.lapsed)
             _end_suspicions(trial, patient, ended=attribution, dismissal=event.reason, weighed=weighed)
         case ev.CodeCorrected():
             _rename(trial, patient, event.code)

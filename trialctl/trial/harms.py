@@ -86,7 +86,7 @@ class Harm:
         # An outcome sums up the window, so it has no onset of its own and may leave the term out.
         if self.source == "outcome":
             return other.in_window and (same_term or not self.term)
-        return same_term and (other.source == "outcome" or self.day == other.day)
+        return same_term and (self.day <= other.day if other.source == "outcome" else self.day == other.day)
 
 
 def harms_of(patient: Patient, window_end: date) -> list[Harm]:

@@ -57,7 +57,7 @@ def suspicions_after(before: Trial, trial: Trial, role: str) -> Iterator[Event]:
         elif suspicions and not grounds and all(suspicion.harm for suspicion in suspicions):
             corrected = was and was is not patient and grounds_for_suspicion(before, was)
             if corrected and role in ev.SuspicionDismissed.by:
-                yield ev.SuspicionDismissed(patient=patient.code, reason=GROUNDS_GONE)
+                yield ev.SuspicionDismissed(patient=patient.code, reason=GROUNDS_GONE, lapsed=True)
 
 
 def suspected_toxicity(trial: Trial, patient: Patient, term: str = "") -> SuspectedToxicity | None:

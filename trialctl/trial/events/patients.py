@@ -123,6 +123,7 @@ class DltSuspected(SafetyEvent):
 class SuspicionDismissed(SafetyEvent):
     by = (STATISTICIAN, INVESTIGATOR)
     reason: FreeText
+    lapsed: bool = False  # its grounds were corrected away, so nobody has judged any harm
 
 
 class ToxicityRecorded(SafetyEvent):
