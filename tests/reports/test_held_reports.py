@@ -121,7 +121,7 @@ def test_a_final_analysis_that_is_held_lower(site):
     headline, first, rest = printed(site)
     assert (headline, report.engine_dose) == (Headline("10", "mg"), 20)
     assert not missing(first, "held under the estimate", "so the MTD is no higher than 10 mg.", "does not put forward")
-    assert first.index("The engine’s reasons") < first.index("shown to be tolerable is 20 mg")
+    assert "shown to be tolerable" not in first.partition("Why it is held")[0].partition("so the MTD is")[0]
     assert not missing(rest, "MTD, as held", "The engine’s estimate, not put forward")
 
 

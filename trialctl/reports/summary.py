@@ -49,6 +49,7 @@ ROOMS = (
     Room(60, 110, 1, 1, 0, harms=4, holds=4),
     Room(60, 110, 1, 1, 0, harms=4, holds=2),
     Room(60, 110, 1, 1, 0, harms=1, holds=1),
+    Room(60, 110, 0, 0, 0, harms=1, holds=1),
     Room(40, 0, 0, 0, 0, holds=1),
 )
 
