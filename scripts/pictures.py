@@ -3,6 +3,7 @@
 import io
 import subprocess
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -43,10 +44,24 @@ def walk(browser: Browser, address: str, demo: Demo) -> None:
     take(pages[STATISTICIAN], "patients", "/patients", 900)
     take(pages[STATISTICIAN], "committee", "/recommendations/3", 1000)
     take(pages[STATISTICIAN], "impact", "/audit/impact", 585)
+    decide(pages[STATISTICIAN])
     for role, step in ((STATISTICIAN, "sign"), (INVESTIGATOR, "approve")):
-        pages[role].goto(f"{TRIAL}/recommendations/4/{step}")
+        pages[role].goto(f"{TRIAL}/recommendations/5/{step}")
         submit(pages[role], passwords[role])
     take(pages[INVESTIGATOR], "overview", "", 1040)
+
+
+def decide(page: Page) -> None:
+    """The committee lifts its ceiling, as the tutorial has it."""
+    page.goto(f"{TRIAL}/recommendations/4/committee")
+    page.locator("input[name=decision][value=treat]").check()
+    typed = {"dose": "180", "reason": "The third cohort had no DLT.", "attendees": "Demo Investigator"}
+    for name, text in (typed | {"met_on": str(datetime.now(UTC).date())}).items():
+        field = page.locator(f"[name={name}]")
+        field.select_option(text) if field.evaluate("field => field.tagName") == "SELECT" else field.fill(text)
+    for step in ("check", "record"):
+        page.locator(f"button[value={step}]").click()
+    page.wait_for_url(f"**{TRIAL}/recommendations/5")
 
 
 def submit(page: Page, password: str) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from trialctl.engine.explain import not_reached
 from trialctl.engine.stopping import STOPPING_RULES
 from trialctl.engine.values.decision import Candidate, Decision
 from trialctl.engine.values.doses import Doses
@@ -140,7 +141,7 @@ def stops_unplanned(decision: Decision) -> bool:
 
 
 def _not_reached(decision: Decision, dose: Decimal | None) -> bool:
-    said = any(warning.code == "mtd-not-reached" for warning in decision.warnings)
+    said = any(map(not_reached.names_the_estimate, decision.warnings))
     return said and dose is not None and dose == decision.estimate.dose
 
 
@@ -188,6 +189,12 @@ def _conclusion(decision: Decision, doses: Doses, final: bool, dose: Decimal | N
         return "no tolerable dose" if final else "stop the trial"
     if final and _not_reached(decision, dose):
         return f"MTD not reached; the highest dose shown to be tolerable is {doses.label(dose)}"
+    if (
+        final
+        and dose == decision.estimate.dose
+        and any(warning.code == not_reached.CODE for warning in decision.warnings)
+    ):
+        return f"MTD not reached; the design selects {doses.label(dose)}"
     return f"{'MTD ' if final else ''}{doses.label(dose)}"
 
 

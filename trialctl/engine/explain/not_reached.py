@@ -5,10 +5,12 @@ from decimal import Decimal
 from trialctl.engine.choice import Choice
 from trialctl.engine.safety.clearance import Clearance
 from trialctl.engine.values.arithmetic import OneDose
+from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.situation import Scope
 
 CODE = "mtd-not-reached"
 _MEDIAN = 0.5
+_NOT_CLEARED = "The design selects"
 _WELL_UNDER = 0.5  # times θ. DLTs as rare as that do not mark a dose as the MTD
 
 
@@ -27,7 +29,12 @@ def not_reached(choice: Choice, estimate: OneDose) -> str | None:
         sentence = f"{opening}: the highest dose shown to be tolerable is {basis.doses.label(tolerable)}."
     else:
         sentence = f"{opening}, and too few patients were evaluated to show that any dose is tolerable."
-    return sentence if tolerable == estimate else f"{sentence} The design selects {basis.doses.label(estimate)}."
+    return sentence if tolerable == estimate else f"{sentence} {_NOT_CLEARED} {basis.doses.label(estimate)}."
+
+
+def names_the_estimate(notice: Notice) -> bool:
+    """Whether this says that the MTD was not reached, and that the estimate is the highest tolerable dose."""
+    return notice.code == CODE and _NOT_CLEARED not in notice.message
 
 
 def _lies_above(choice: Choice, estimate: Decimal, cleared: Decimal) -> bool:

@@ -8,6 +8,7 @@ from decimal import Decimal
 from trialctl.engine.decide import curves, decide, decide_briefly, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.expansion import require_expansion
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
 from trialctl.engine.values.review import Review
@@ -31,7 +32,7 @@ from trialctl.trial.recommendation import Recommendation, concluded_dose
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
-_BEFORE_METHOD_2 = "1.0.0"  # the one such release
+_WITH_METHOD_3 = 3  # the workflow that came with it
 
 
 def decision_for(
@@ -47,17 +48,23 @@ def curves_of(trial: Trial) -> Curves:
 
 
 def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, ...]:
-    """Those on record. One that was issued before method 2 existed, and still stands, is compared with it now."""
+    """Those on record. One that was issued before the newest method existed, and still stands, is compared with it."""
     recorded = tuple(one for one in recommendation.decision.warnings if _bears_on(trial, recommendation, one))
-    if recommendation.software != _BEFORE_METHOD_2 or recommendation.invalidation or recommendation.declined:
+    if recommendation.workflow >= _WITH_METHOD_3 or recommendation.invalidation or recommendation.declined:
         return recorded
     try:
         notice = newer_method_notice(
-            trial.design, trial.observations(), recommendation.covariates, recommendation.final
+            trial.design,
+            trial.observations(),
+            recommendation.covariates,
+            recommendation.final,
+            recommendation.expansion,
         )
     except TrialctlError as error:
-        notice = Notice(code="no-answer", message=f"This result could not be compared with method 2’s: {error}")
-    return (notice, *recorded) if notice else recorded
+        notice = Notice(
+            code="no-answer", message=f"This result could not be compared with method {NEWEST_METHOD}’s: {error}"
+        )
+    return (notice, *(warning for warning in recorded if warning.code != notice.code)) if notice else recorded
 
 
 def _bears_on(trial: Trial, recommendation: Recommendation, warning: Notice) -> bool:
