@@ -267,7 +267,8 @@ def test_the_warning_stands_beside_the_dose_even_for_an_event_that_merging_leave
     path = tmp_path / "events.csv"
     path.write_text("patient,dose,dlt,grade,attribution\nA,10,0,1,unrelated\nA,10,0,4,\n")
     decision = trialctl.next_dose(MG, trialctl.load_patients(path, MG, mapping={"repeated": "any"}))
-    assert f"{GRAVE} in A." in decision.warnings[0].message
+    assert decision.warnings[0].code == "severe-event"
+    assert f"{GRAVE} in A." in decision.warnings[1].message
 
 
 @pytest.mark.parametrize(

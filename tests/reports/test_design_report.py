@@ -69,7 +69,7 @@ def test_a_wide_table_is_split_without_loss():
 
 
 def test_no_measure_is_left_out():
-    others = {"arm", "scenario", "true_mtd", "doses", "endings"}
+    others = {"arm", "scenario", "true_mtd", "doses", "endings", "reviews"}
     assert {measure.key for measure in MEASURES} == Characteristics.model_fields.keys() - others
 
 

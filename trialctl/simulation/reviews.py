@@ -68,6 +68,7 @@ def _pending_sample(study: Study) -> int:
 def _mark(decisions: Decisions, held: dict[str, Flags]) -> None:
     signs = Signs(decisions)
     answers: dict[int, set[str]] = {}
+    by_history: dict[str, set[str]] = {}
     for moment in decisions.moments():
         kinds = signs.kinds(moment)
         for kind in np.unique(kinds[kinds > 0]).tolist():
@@ -80,4 +81,7 @@ def _mark(decisions: Decisions, held: dict[str, Flags]) -> None:
                 held[code] |= alike
         if (found := held.get(PENDING)) is not None:
             for trial in np.flatnonzero(signs.rises_while_pending(moment)[: len(found)] & ~found).tolist():
-                found[trial] = PENDING in _holding(decisions.proposal(moment, trial))
+                proposal = decisions.proposal(moment, trial)
+                if (history := repr((proposal.observations, proposal.dose, proposal.covariates))) not in by_history:
+                    by_history[history] = _holding(proposal)
+                found[trial] = PENDING in by_history[history]
