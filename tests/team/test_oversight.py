@@ -145,7 +145,9 @@ def test_the_summary_names_a_lapse_and_a_dosing_that_followed_another_sites_dlt(
     receipt = site.record(
         Resolution(patient="B1", outcome=Outcome.DLT, resolved_on=site.today, term="Rash", grade=3), by="berlin"
     )
-    assert ["T1" in one or "another site" not in one for one in receipt.warnings] == [False]
+    late, ends = receipt.warnings
+    assert ("another site" in late, "T1" in late) == (True, False)
+    assert ends.startswith("This ends the approval of report 1. Nobody may be dosed")
     with read_trial(site.reviewer, "T", ["reviewer"]) as work:
         summary = summary_content(work)
     assert "The IRB approval ran out on 2025-12-31, and was not renewed until 2026-01-05." in summary.oversight

@@ -98,9 +98,12 @@ def test_reservations_keep_their_turn_under_the_next_approval(site):
     reserve(site, "tokyo", "T1")
     reserve(site, "berlin", "B2")
     site.record(RecordCorrection(patient="B1", dosed_at=time(10), reason="From the chart"))
-    assert stages(site) == {"T1": "waiting", "B2": "waiting"}
+    assert stages(site) == {"T1": "reserved", "B2": "reserved"}
     site.wait(minutes=5)
-    site.approved(choice=CommitteeChoice(patients=1, reason="One at a time", met_on=site.today, attendees="All"))
+    site.recommend(choice=CommitteeChoice(patients=1, reason="One at a time", met_on=site.today, attendees="All"))
+    assert stages(site) == {"T1": "waiting", "B2": "waiting"}
+    site.sign()
+    site.approve()
     assert stages(site) == {"T1": "reserved", "B2": "waiting"}
     with pytest.raises(ReasonNeeded, match="reserved for another patient"):
         enrol(site, "berlin", "B2")

@@ -23,7 +23,7 @@ def test_the_main_trial_goes_as_the_tutorial_says(tmp_path, without_pdfs):
         (140, 140, 0.25),
         (180, 180, 0.3),
         (180, 140, 0.25),
-        (180, 180, 0.25),
+        (180, 140, 0.25),  # held under the committee's ceiling
     ]
     assert [len(trial.dosed_under(number)) for number in (1, 2, 3, 4)] == [4, 3, 3, 0]
     patients = trial.patients.values()

@@ -36,7 +36,7 @@ class DeterminationForm(forms.Form):
             ("disapproved", "Disapproved"),
             ("suspended", "Trial suspended"),
         ],
-        "A suspension puts the trial on hold at once. So does disapproving the protocol, or the dose in force.",
+        "A suspension holds the trial and ends any approval. So does disapproving the protocol, or the dose in force.",
     )
     reference = forms.line("Reference", "The board's own, as on its letter.")
     decided_on = forms.day("Date of the decision", "Today if it is left empty.", required=False)
@@ -96,8 +96,7 @@ def determine(trial: str) -> ResponseReturnValue:
         )
 
     title = "Record an acknowledgement or a determination"
-    intro = "A suspension, or disapproving the protocol or the dose in force, holds the trial and ends any approval."
-    page = steps.Page(title, "Sign and record it", here(".show"), intro, meaning=ev.DeterminationSigned.meaning)
+    page = steps.Page(title, "Sign and record it", here(".show"), meaning=ev.DeterminationSigned.meaning)
     return steps.at_once(form, page, act)
 
 
