@@ -9,8 +9,7 @@ from tests.conduct.trials import choice, cleared, content, first_approval, first
 from tests.reports import poppler
 from tests.support.site import PASSWORD
 from tests.support.web import Web
-from trialctl.cli.trials import patients as patient_commands
-from trialctl.cli.trials import protocol as protocol_commands
+from trialctl.cli import asking
 from trialctl.reports.render import render_draft
 from trialctl.service.trials import queries
 from trialctl.trial.entries import (
@@ -23,8 +22,7 @@ MEETING = "--met-on 2026-02-02 --attended 'The test committee'"
 
 @pytest.fixture
 def at_a_terminal(monkeypatch):
-    for module in (patient_commands, protocol_commands):
-        monkeypatch.setattr(module, "sys", SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True)))
+    monkeypatch.setattr(asking, "sys", SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True)))
 
 
 @pytest.mark.requirement("FLOW-10")
