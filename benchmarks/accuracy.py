@@ -67,6 +67,10 @@ def arms(setting):
 
 
 def measure(arm, curves, trials):
+    return Figures(*np.mean(measure_each(arm, curves, trials), axis=0))
+
+
+def measure_each(arm, curves, trials):
     """Every arm meets the same virtual patients."""
     levels, theta, rows = np.array(arm.design.doses.levels, float), arm.design.target, []
     for seed, risks in enumerate(curves):
@@ -81,7 +85,7 @@ def measure(arm, curves, trials):
                 patients=np.isfinite(courses.doses).sum() / trials,
             )
         )
-    return Figures(*np.mean(rows, axis=0))
+    return rows
 
 
 def main():

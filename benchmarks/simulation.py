@@ -19,6 +19,7 @@ from trialctl.engine.choice import choose
 from trialctl.engine.design import parse_design
 from trialctl.engine.design.ji_designs import JI_DESIGNS, ji_design
 from trialctl.engine.fitting import AccurateFit
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.exchange.design_file import design_from_bytes
 from trialctl.exchange.design_template import design_template
 from trialctl.simulation.study import Accrual, Arm, Curve, Study
@@ -104,16 +105,22 @@ def beside(name, study, baseline, target, before=None):
     return {f"{name} at {study.trials:,} trials": rate >= target * baseline and memory < MOST_MB}
 
 
+def template_design():
+    """On the doses, and with the target and size, that JAGS is timed on."""
+    levels = list(map(str, ji_design("EWOC").doses.levels))
+    text = design_template(levels, theta="0.25", cohort_size=1, max_patients=25)
+    return design_from_bytes(text.encode(), "the template")
+
+
 def listed():
     design = ji_design("EWOC")
     baseline, targets = jags_rate(design, LISTED_CURVE, 12), {}
     print(f"Listed doses. JAGS: {baseline:.2f} trials a second")
     for name in JI_DESIGNS:
         targets |= beside(name, study_of(ji_design(name), LISTED_CURVE, 40_000), baseline, 10_000)
-    with_rules = study_of(ji_design("EWOC", method=2, rules={}), LISTED_CURVE, 40_000)
+    with_rules = study_of(ji_design("EWOC", method=NEWEST_METHOD, rules={}), LISTED_CURVE, 40_000)
     targets |= beside("EWOC with the safety rules", with_rules, baseline, 10_000)
-    text = design_template(list(map(str, design.doses.levels)), theta="0.25", cohort_size=1, max_patients=25)
-    template = study_of(design_from_bytes(text.encode(), "the template"), LISTED_CURVE, 40_000)
+    template = study_of(template_design(), LISTED_CURVE, 40_000)
     targets |= beside("The template's design", template, baseline, 10_000)
     beside("EWOC", study_of(design, LISTED_CURVE, 1000), baseline, 0)
     return targets | beside("EWOC", study_of(design, LISTED_CURVE, 1_000_000), baseline, 10_000)
@@ -249,10 +256,14 @@ def decision(name, design, curve):
     return {f"one decision, {name}": ratio >= 10}
 
 
-def beside_jags():
+def require_jags():
     probe = ["Rscript", "-e", "library(rjags)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True, check=False).returncode:
         sys.exit(INSTALL)
+
+
+def beside_jags():
+    require_jags()
     targets = listed() | any_dose() | unshared()
     other_designs()
     targets |= decision("any dose", parse_design(ANY_DOSE), ANY_CURVE)
