@@ -62,6 +62,11 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     calculated = terminal.json("next-dose design.toml patients.csv")
     del calculated["sensitivity"], calculated["covariate_analysis"]  # advice, which is not recorded
     assert calculated.pop("patients_by_dose")
+    # Only the ledger knows that 211 was never approved, so only there is the current dose still 140.
+    for candidate, on_record in zip(calculated.pop("candidates"), live["candidates"], strict=True):
+        skips = ["no_skipping"] if float(candidate["dose"]) > 280 else []
+        assert on_record["barred_by"] == list(dict.fromkeys([*candidate["barred_by"], *skips]))
+        assert all(candidate[name] == on_record[name] for name in ("dose", "dlt_risk", "overdose_probability"))
     assert calculated == {name: live[name] for name in calculated}
 
     terminal.run("alpha 5FU --start 0.5 --reason 'Two patients without toxicity'")
@@ -69,7 +74,9 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     assert "α goes from 0.25 to 0.5" in terminal.signs("amendment sign 5FU").stderr
     terminal.log_in("statistician")
     assert "stale" in terminal.signs("sign 5FU", code=1).stderr
-    assert terminal.json("recommend 5FU")["dose"] == "305"  # the same case's median is 305.037
+    amended = terminal.json("recommend 5FU")
+    # The same case's median is 305.037, but the dose may only double from the current dose.
+    assert (amended["dose"], amended["mtd"]["quantile"]) == ("280", pytest.approx(305.037, abs=0.001))
     assert terminal.json("report 5FU")["reports"][0]["standing"] == "draft"
     terminal.signs("sign 5FU")
     terminal.log_in("sponsor")
@@ -82,13 +89,13 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     signatures = subprocess.run(["pdfsig", "report.pdf"], capture_output=True, text=True).stdout
     assert signatures.count("Signature is Valid") == 2
     text = subprocess.run(["pdftotext", "-l", "1", "report.pdf", "-"], capture_output=True, encoding="utf-8").stdout
-    assert all(words in " ".join(text.split()) for words in ("305", "rises from 140 mg/m² to 305 mg/m²", "P02"))
+    assert all(words in " ".join(text.split()) for words in ("280", "rises from 140 mg/m² to 280 mg/m²", "P02"))
 
     terminal.log_in("auditor")
     assert "Reason: Dosed by mistake" in " ".join(terminal.run("trail 5FU --patient p02").stdout.split())
     replay = terminal.json("replay 5FU")
     assert [(one["recorded"]["dose"], one["recomputed"]["dose"]) for one in replay["decisions"]] == [
-        (dose, dose) for dose in ("140", "242.4", "305")
+        (dose, dose) for dose in ("140", "242.4", "280")
     ]
     terminal.run("logout")
     checked = terminal.run("verify").stdout
@@ -97,5 +104,5 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
 
     terminal.env |= {"TRIALCTL_HOME": str(tmp_path / "nowhere"), "TRIALCTL_DATABASE_URL": None}
     alone = terminal.json(f"verify report.pdf --trust {site.folder}/root.pem")
-    assert (alone["ok"], alone["report"]["recomputed"]) == (True, "305 mg/m²")
+    assert (alone["ok"], alone["report"]["recomputed"]) == (True, "280 mg/m²")
     assert [one["role"] for one in alone["report"]["signatures"]] == ["statistician", "investigator"]

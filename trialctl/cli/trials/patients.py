@@ -33,9 +33,11 @@ def record(trial: str, entry: Entry) -> Receipt:
         rehearsed = service.record(replace(context.session(), rehearsal=True), trial, entry)
         events = (recorded.event for recorded in rehearsed.events)
         covers = [event.cover for event in events if isinstance(event, PatientEnrolled | EnrolmentCorrected)]
-        for warning in filter(None, (dose_warning(rehearsed.trial, cover) for cover in covers)):
-            if not click.confirm(f"{warning} Is it the dose really given?", err=True):
+        if warnings := list(filter(None, (dose_warning(rehearsed.trial, cover) for cover in covers))):
+            said = " ".join(filter(None, (*warnings, rehearsed.ends)))
+            if not click.confirm(f"{said} Is it the dose really given?", err=True):
                 raise Refused("Nothing was recorded. Check the dose, and enter it again.")
+            return service.record(context.session(), trial, entry)
     return asked(lambda session: service.record(session, trial, entry))
 
 
