@@ -17,7 +17,7 @@ class CommitteeForm(forms.Form):
     decision = forms.one_of("Decision", [("treat", "Treat the next cohort"), ("stop", "Stop the trial")])
     dose = forms.number(
         "Dose",
-        "Any allowed dose up to the engine's. Needed while a review is open; otherwise, if empty, the engine's.",
+        "Any allowed dose up to the engine's. With no open review, empty means the engine's. Empty for a stop.",
         required=False,
     )
     patients = forms.number("Number of patients", "If empty, the design's cohort size.", required=False)
