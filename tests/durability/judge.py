@@ -58,7 +58,7 @@ def _check_patients(events):
         elif kind == "CodeCorrected":
             for table in (dosings, results):
                 table |= {data["code"]: table.pop(code)} if code in table else {}
-        elif kind.endswith("Corrected"):
+        elif kind in ("EnrolmentCorrected", "OutcomeCorrected"):
             assert table[code] == data["old"] != data["new"], f"event {event['seq']} corrects an old value"
             table[code] = data["new"]
         elif kind == "EntryVoided" and data["what"] in ("outcome", "enrolment"):
@@ -83,7 +83,7 @@ def _check_approvals(events):
             assert data["number"] == fresh, f"event {event['seq']} signs on stale data"
             assert stages[fresh] == ("RecommendationIssued" if kind == "ReportSigned" else "ReportSigned")
             stages[fresh] = kind
-        elif kind in OUTDATING:
+        elif kind in OUTDATING and not data.get("keeps_approval"):
             fresh = None
         if kind == "CodeCorrected" and data["patient"] in covered:
             covered[data["code"]] = covered.pop(data["patient"])

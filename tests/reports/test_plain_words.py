@@ -11,7 +11,7 @@ from tests.reports.test_held_reports import summary, two_cohorts
 from tests.support.site import design
 from trialctl.engine.explain.describe import describe_alpha
 from trialctl.reports.content import EarlierRecommendation
-from trialctl.reports.evidence import Enrolment, enrolment
+from trialctl.reports.evidence import EnrolledCount, enrolment
 from trialctl.reports.render import render_draft
 from trialctl.reports.summary import ROOMS, topics
 from trialctl.service.trials import recommendations
@@ -76,12 +76,12 @@ def test_a_final_report_tells_only_the_alpha_of_its_doses(site):
 
 def test_replaced_patients_do_not_count_against_the_sample_size():
     outcomes = "140N 140X 140X 140N"
-    assert enrolment(samples.content(outcomes, {"max_patients": 4})) == Enrolment("4 of 4")
+    assert enrolment(samples.content(outcomes, {"max_patients": 4})) == EnrolledCount("4 of 4")
     replacing = samples.content(outcomes, {"max_patients": 3, "stopping": {"replace_not_evaluable": True}})
-    assert enrolment(replacing) == Enrolment(
+    assert enrolment(replacing) == EnrolledCount(
         "4", "Without 2 patients who could not be evaluated and may be replaced, the count is 2. The plan is for 3."
     )
-    assert enrolment(replace(replacing, planned_patients=9)) == Enrolment("4 of 9")
+    assert enrolment(replace(replacing, planned_patients=9)) == EnrolledCount("4 of 9")
 
 
 def test_a_summary_never_counts_more_than_all(site):

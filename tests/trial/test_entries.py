@@ -149,7 +149,7 @@ def test_voiding_a_withdrawal_says_that_the_patient_stays_out_of_the_model(live)
 def test_a_withdrawal_and_its_outcome_are_voided_at_once_and_a_dlt_never_is(live):
     live.enter(LEFT)
     void = Void(patient="A", what="withdrawal", reason="Another patient's", with_outcome=True)
-    assert [event.what for event in live.enter(void)] == ["withdrawal", "outcome"]
+    assert [event.what for event in live.enter(void)] == ["outcome", "withdrawal"]
     assert (live.warnings, live.enter(void)) == ([], [])
     live.resolve("A", "dlt", resolved_on=ONSET)
     live.enter(LEFT)

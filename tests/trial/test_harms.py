@@ -212,3 +212,17 @@ def test_entries_that_disagree_on_a_death_are_warned_of(live):
     live.enter(Death(patient="A", died_on=day(live, 9), attribution="unrelated"))
     live.enter(toxicity(live, grade=5, attribution="definite"))
     assert any("disagree on whether it is related" in warning for warning in live.warnings)
+
+
+def test_a_withdrawal_for_toxicity_is_recorded_though_it_contradicts_no_dlt(live):
+    live.resolve("A", "no-dlt")
+    live.enter(Withdrawal(patient="A", withdrawn_on=day(live, 9), category="toxicity", reason="Unwell"))
+    assert live.trial.suspected()
+    assert any('has "no DLT", but withdrew' in warning for warning in live.warnings)
+
+
+def test_a_coordinator_cannot_end_a_suspicion_by_way_of_a_dlt(live):
+    live.enter(SuspectedDlt(patient="A", onset_on=day(live, 9)), "investigator")
+    live.resolve("A", "dlt", resolved_on=None)
+    live.enter(RecordCorrection(patient="A", outcome="no-dlt", resolved_on=live.today, reason="Misread"), "coordinator")
+    assert live.trial.suspected()

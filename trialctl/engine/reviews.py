@@ -139,7 +139,9 @@ def _return_to_toxic_dose(proposal: Proposal, dose: Decimal) -> Iterator[Review]
     for toxic in toxic_doses(proposal.design, proposal.peers) if proposal.rises else ():
         if toxic > proposal.current and (toxic < dose or proposal.is_at(dose, toxic)):
             dlts, seen = _toxic(proposal, proposal.peers, toxic)
-            yield proposal.review("return-to-toxic-dose", proposal.current, dlts, seen)
+            yield proposal.review(
+                "return-to-toxic-dose", proposal.current, dlts, f"{seen}, and the dose would rise to that or more"
+            )
             return
 
 

@@ -22,22 +22,24 @@ class DoseColumn:
 
 
 @dataclass(frozen=True)
-class Enrolment:
+class EnrolledCount:
     count: str  # such as "7 of 12"
     note: str = ""  # where the patients treated cannot simply be set against the plan
 
 
-def enrolment(content: ReportContent | SummaryContent) -> Enrolment:
+def enrolment(content: ReportContent | SummaryContent) -> EnrolledCount:
     treated = len(content.patients)
     planned = content.planned_patients or content.design.max_patients
     # An expansion's plan already has a place for each replacement.
     replaces = content.design.stopping.replace_not_evaluable and not content.planned_patients
     if replaces and (replaced := sum(row.outcome is Outcome.NOT_EVALUABLE for row in content.patients)):
         without = f"Without {counted(replaced, 'patient')} who could not be evaluated and may be replaced"
-        return Enrolment(str(treated), f"{without}, the count is {treated - replaced}. The plan is for {planned}.")
+        return EnrolledCount(str(treated), f"{without}, the count is {treated - replaced}. The plan is for {planned}.")
     if treated > planned:
-        return Enrolment(str(treated), f"The trial has treated {treated - planned} more than the {planned} planned.")
-    return Enrolment(f"{treated} of {planned}")
+        return EnrolledCount(
+            str(treated), f"The trial has treated {treated - planned} more than the {planned} planned."
+        )
+    return EnrolledCount(f"{treated} of {planned}")
 
 
 def dose_columns(rows: Sequence[DoseRow], doses: Doses) -> list[DoseColumn]:

@@ -141,7 +141,7 @@ def stops_unplanned(decision: Decision) -> bool:
 
 
 def _not_reached(decision: Decision, dose: Decimal | None) -> bool:
-    said = any(map(not_reached.names_the_estimate, decision.warnings))
+    said = any(warning.code == not_reached.CODE for warning in decision.warnings)
     return said and dose is not None and dose == decision.estimate.dose
 
 
@@ -188,13 +188,9 @@ def _conclusion(decision: Decision, doses: Doses, final: bool, dose: Decimal | N
     if dose is None:
         return "no tolerable dose" if final else "stop the trial"
     if final and _not_reached(decision, dose):
-        return f"MTD not reached; the highest dose shown to be tolerable is {doses.label(dose)}"
-    if (
-        final
-        and dose == decision.estimate.dose
-        and any(warning.code == not_reached.CODE for warning in decision.warnings)
-    ):
-        return f"MTD not reached; the design selects {doses.label(dose)}"
+        shown = any(map(not_reached.names_the_estimate, decision.warnings))
+        which = "the highest dose shown to be tolerable is" if shown else "the design selects"
+        return f"MTD not reached; {which} {doses.label(dose)}"
     return f"{'MTD ' if final else ''}{doses.label(dose)}"
 
 

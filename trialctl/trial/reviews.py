@@ -20,7 +20,7 @@ CEILING = "committee-ceiling"
 
 def related_deaths(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
     for harm in deaths_by_drug(harms):
-        yield _about(harm, "related-death", None, _death(proposal, harm))
+        yield _about(harm, harms, "related-death", None, _death(proposal, harm))
 
 
 def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
@@ -31,7 +31,7 @@ def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]
                 f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade} {when} {harm.day}, "
                 "which may be related to the drug and is not counted as a DLT"
             )
-            yield _about(harm, "severe-event", proposal.current, cause)
+            yield _about(harm, harms, "severe-event", proposal.current, cause)
 
 
 def returns_to_a_death(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
@@ -39,7 +39,7 @@ def returns_to_a_death(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Re
         given = harm.patient.dosing.dose
         if proposal.dose and (proposal.dose >= given or proposal.is_at(given, proposal.dose)):
             cause = f"{_death(proposal, harm)}, and the dose would rise to that or more"
-            yield _about(harm, "return-to-toxic-dose", proposal.current, cause)
+            yield _about(harm, harms, "return-to-toxic-dose", proposal.current, cause)
 
 
 def weak_clearance(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str, str]) -> Iterator[Review]:
@@ -48,7 +48,7 @@ def weak_clearance(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str
         return
     label = proposal.design.doses.label
     weak = [patient for patient in proposal.peers if patient.patient in doubtful and patient.outcome is Outcome.NO_DLT]
-    if weak and proposal.dose_if(weak, Outcome.NOT_EVALUABLE) <= proposal.current:
+    if weak and proposal.dose_if(weak, Outcome.NOT_EVALUABLE) < (proposal.dose or 0):
         who = listed([f"{patient.patient} ({doubtful[patient.patient]})" for patient in weak], 8)
         cause = f"The rise from {label(proposal.current)} would not be allowed without {who}"
         yield proposal.review("weak-clearance", proposal.current, weak, cause)
@@ -94,12 +94,17 @@ def _is_told_by_another(harm: Harm, harms: Sequence[Harm]) -> bool:
     )
 
 
-def _about(harm: Harm, code: str, limit: Decimal | None, cause: str) -> Review:
-    """A death is one fact, however its entries are corrected. A toxicity that is made graver is a new one."""
+def _about(harm: Harm, harms: Sequence[Harm], code: str, limit: Decimal | None, cause: str) -> Review:
+    """A toxicity that is made graver is a new fact. So is a death that is blamed more strongly on the drug."""
     patient = harm.patient
-    fact = f"death of {patient.entry}" if harm.fatal else f"harm {harm.since}"
+    facts = [f"death of {patient.entry}" if harm.fatal else f"harm {harm.since}"]
+    stated = {other.attribution for other in harms if other.fatal and harm.fatal and other.patient is patient}
+    if stated & {"probable", "definite"}:
+        facts.append(f"death of {patient.entry} probable")
+    if "definite" in stated:
+        facts.append(f"death of {patient.entry} definite")
     day = patient.death.died_on if harm.fatal and patient.death else harm.day
-    return Review(code=code, limit=limit, facts=(fact,), cause=cause, on=day)
+    return Review(code=code, limit=limit, facts=tuple(facts), cause=cause, on=day)
 
 
 def _who(proposal: Proposal, harm: Harm) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from trialctl.engine.values.observation import Outcome
 from trialctl.harm_scale import Relatedness
 from trialctl.ledger.event import REDACTED, Event
 from trialctl.text import MAX_LINE
@@ -53,11 +54,21 @@ def suspicions_after(before: Trial, trial: Trial, role: str) -> Iterator[Event]:
         suspicions = trial.open_suspicions(patient)
         if grounds and not suspicions:
             yield ev.DltSuspected(patient=patient.code, onset_on=grounds[0].day, harm=grounds[0].entry)
+        elif was and role not in ev.SuspicionDismissed.by and (confirmed := _taken_back(trial, was, patient)):
+            yield ev.DltSuspected(patient=patient.code, onset_on=confirmed.onset_on)
         # What a person suspected, only a person dismisses.
         elif suspicions and not grounds and all(suspicion.harm for suspicion in suspicions):
             corrected = was and was is not patient and grounds_for_suspicion(before, was)
             if corrected and role in ev.SuspicionDismissed.by:
                 yield ev.SuspicionDismissed(patient=patient.code, reason=GROUNDS_GONE, lapsed=True)
+
+
+def _taken_back(trial: Trial, was: Patient, patient: Patient) -> Suspicion | None:
+    """A suspicion that was confirmed as the DLT which the patient no longer has. Taking that back dismisses nothing."""
+    if was.outcome is not Outcome.DLT or patient.outcome is Outcome.DLT:
+        return None
+    last = next((suspicion for suspicion in reversed(trial.suspicions) if suspicion.entry == patient.entry), None)
+    return last if last and last.ended and not (last.dismissal or last.harm) else None
 
 
 def suspected_toxicity(trial: Trial, patient: Patient, term: str = "") -> SuspectedToxicity | None:

@@ -399,7 +399,7 @@ def test_an_unsigned_final_analysis_is_withdrawn_and_an_approved_report_is_not(r
     run.recommend(final=True)
     run.record(commands.withdraw(run.trial, None, "Issued in error"))
     assert commands.withdraw(run.trial, None, "Issued in error") == []
-    with pytest.raises(Refused, match="it was withdrawn"):
+    with pytest.raises(Refused, match="was withdrawn"):
         run.sign()
     assert run.approved().dose == 20
     with pytest.raises(Refused, match="already approved"):

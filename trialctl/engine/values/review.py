@@ -7,6 +7,8 @@ from decimal import Decimal
 from trialctl.engine.values.doses import Doses
 from trialctl.frozen import Frozen, PlainDecimal
 
+AWAITED = "awaited-outcomes"
+
 
 class Review(Frozen):
     code: str
@@ -24,6 +26,8 @@ class Review(Frozen):
         if final:
             most = f"is no higher than {doses.label(self.limit)}" if self.limit else "is not named"
             return f"{self.cause}, so the MTD {most}."
+        if self.code == AWAITED:
+            return f"{self.cause}, so nobody is dosed until then, unless the committee decides otherwise."
         if self.limit is None:
             return (
                 f"{self.cause}, so nobody is dosed until the committee has reviewed that and chosen a dose or a stop."

@@ -321,5 +321,7 @@ def _require_fresh(trial: Trial, recommendation: Recommendation, verb: str, toda
         )
     if recommendation.declined:
         raise Refused(f"Recommendation {recommendation.number} was declined, {again}")
+    if recommendation.withdrawn:
+        raise Refused(f"Recommendation {recommendation.number} was withdrawn, {again}")
     if recommendation.invalidation or today > trial.last_day(recommendation):
         raise Refused(f"Recommendation {recommendation.number} is stale ({trial.why_stale(recommendation)}), {again}")

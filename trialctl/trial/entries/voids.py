@@ -42,7 +42,8 @@ class Void(PatientEntry):
                 f"is for a patient who is not evaluable, and {patient.code} has the outcome {patient.outcome.label}. "
                 "Leave it out.",
             )
-        return [*events, self._voided(patient, "outcome")]
+        # First, or a grade 5 that came with it would stand alone for a moment, and be announced.
+        return [self._voided(patient, "outcome"), *events]
 
     def _voided(self, patient: Patient, what: ev.Voidable) -> Event:
         entry = {

@@ -32,7 +32,7 @@ class Withdrawal(PatientEntry):
         reason = free_text("reason", self.reason)
         if patient.withdrawn_on:
             return self._again(patient, patient.withdrawn_on, context)
-        _check_day(context, patient, day)
+        _check_day(context, patient, day, self.category)
         withdrawn = ev.PatientWithdrawn(patient=patient.code, withdrawn_on=day, reason=reason, category=self.category)
         # Where there may have been a DLT, a person decides the outcome.
         in_doubt = (
@@ -73,7 +73,7 @@ class WithdrawalCorrection(PatientEntry):
             why = free_text("withdrawal_reason", self.withdrawal_reason)
         if (day, category, why) == old:
             return []
-        _check_day(context, patient, day)
+        _check_day(context, patient, day, category)
         corrected = ev.WithdrawalCorrected(
             patient=patient.code,
             entry=patient.withdrawal_entry,
@@ -90,6 +90,8 @@ class WithdrawalCorrection(PatientEntry):
         return [corrected]
 
 
-def _check_day(context: EntryContext, patient: Patient, day: date) -> None:
+def _check_day(context: EntryContext, patient: Patient, day: date, category: WithdrawalCategory | None) -> None:
     check_after_dosing("withdrawn_on", day, patient.dosing, context.today(patient.dosing.site))
-    refuse_new_contradiction("withdrawn_on", context.trial, patient, replace(patient, withdrawn_on=day))
+    # Like a death, it is recorded whatever it contradicts, and dosing then waits for the record to be mended.
+    if category != "toxicity":
+        refuse_new_contradiction("withdrawn_on", context.trial, patient, replace(patient, withdrawn_on=day))

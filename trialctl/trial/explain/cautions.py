@@ -201,9 +201,11 @@ def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
     committee = recommendation.committee
     if committee is None:
         yield from (notice.message for notice in review_messages(recommendation))
-        if recommendation.held_by:
-            what = "The engine’s estimate" if recommendation.final else "The most that the engine allows"
-            yield f"{what}: {recommendation.engine_conclusion}."
+        if recommendation.held_by and (allowed := recommendation.engine_dose):
+            what = (
+                "The engine’s estimate, from DLTs alone" if recommendation.final else "The most that the engine allows"
+            )
+            yield f"{what}: {recommendation.doses.label(allowed)}."
         if recommendation.pauses:
             yield (
                 f"The engine stops on the outcomes so far, and would not if {listed(list(recommendation.awaits), 10)} "

@@ -86,6 +86,7 @@ def _about_patient(trial: Trial, patient: Patient, event: Event, before: Trial) 
             yield f"Check the dose of {code}, and correct it if it was mistyped. The model uses it as given."
         case ev.PatientWithdrawn() | ev.WithdrawalCorrected():
             yield from _about_withdrawal(trial, patient)
+            yield from (found.message for found in contradictions_of(trial.design, patient))
         case ev.DeathRecorded() | ev.DeathCorrected():
             yield from (found.message for found in contradictions_of(trial.design, patient))
         case ev.ToxicityCorrected() if event.serious and not is_serious(event.grade):

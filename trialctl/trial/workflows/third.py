@@ -15,7 +15,7 @@ from trialctl.trial.parts import NextDosing
 from trialctl.trial.recommendation import Recommendation, stops_unplanned
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.second import SecondWorkflow
-from trialctl.trial.workflows.third_approval import outlasts_correction
+from trialctl.trial.workflows.third_approval import outlasts_correction, outlasts_outcome
 from trialctl.trial.workflows.third_choices import (
     third_choice_problems,
     third_declaration_problems,
@@ -77,8 +77,11 @@ class ThirdWorkflow(SecondWorkflow):
     def keeps_approval(self, trial: Trial, event: ev.Assessment | ev.Correction) -> bool:
         if isinstance(event, ev.Correction):
             return outlasts_correction(trial, event)
-        serious = isinstance(event, ev.OutcomeResolved) and is_serious(event.result.grade)
-        return not serious and super().keeps_approval(trial, event)
+        if not super().keeps_approval(trial, event):
+            return False
+        if isinstance(event, ev.OutcomeResolved):
+            return not is_serious(event.result.grade) and outlasts_outcome(trial, event)
+        return True
 
     def cause_of_staleness(self, trial: Trial, latest: Recommendation, event: Event) -> str | None:
         match event:

@@ -7,6 +7,7 @@ from trialctl.errors import TrialctlError
 from trialctl.trial import events as ev
 from trialctl.trial.fold_patients import apply_to_patient
 from trialctl.trial.patient import Patient
+from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.standing_approval import still_safe
 from trialctl.trial.workflows.third_reviews import open_reviews, proposal_of, without_terms
@@ -24,7 +25,7 @@ def outlasts_correction(trial: Trial, event: ev.Correction) -> bool:
     was, patient = trial.patient_of(event), after.patient_of(event)
     if not (was and patient) or _weighed(trial, was) != _weighed(after, patient):
         return False
-    if event.renames and any(harm.entry == event.entry and harm.serious for harm in trial.harms_of(was)):
+    if event.renames and any(harm.entry == event.entry and (harm.serious or harm.dlt) for harm in trial.harms_of(was)):
         return False
     try:
         if latest.expansion:
@@ -35,11 +36,22 @@ def outlasts_correction(trial: Trial, event: ev.Correction) -> bool:
             ) >= latest.dose
     except TrialctlError:
         return False
+    return allowed and _reviews_allow(after, latest)
+
+
+def outlasts_outcome(trial: Trial, event: ev.OutcomeResolved) -> bool:
+    """Even "no DLT" can open a review, as with too small a share of the dose."""
+    latest = trial.recommendation()
+    patient = replace(trial.patient(event.patient), result=event.result, outcome_entry=trial.seq + 1)
+    return _reviews_allow(trial.with_patient(replace(patient, kept_approval=True)), latest)
+
+
+def _reviews_allow(after: Trial, latest: Recommendation) -> bool:
     proposal = proposal_of(after, latest.dose, latest.covariates)
     found = open_reviews(after, proposal, without_terms(after.harms()), bool(latest.expansion))
-    shown = {(review.code, fact) for review in latest.reviews for fact in review.facts}
+    shown = {(review.code, fact) for review in latest.reviews if latest.committee for fact in review.facts}
     new = (review for review in found if any((review.code, fact) not in shown for fact in review.facts))
-    return allowed and not any(review.holds(latest.dose) for review in new)
+    return not any(review.holds(latest.dose) for review in new)
 
 
 def _weighed(trial: Trial, patient: Patient) -> tuple[object, ...]:

@@ -10,9 +10,10 @@ from trialctl.engine.expansion import crossing
 from trialctl.engine.reviews import Proposal
 from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.values.observation import Outcome
-from trialctl.engine.values.review import Review
+from trialctl.engine.values.review import AWAITED, Review
 from trialctl.trial import reviews
 from trialctl.trial.harms import Harm
+from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.state import Trial
 
@@ -92,7 +93,7 @@ def _pauses(trial: Trial, proposal: Proposal, harms: list[Harm]) -> Iterator[Rev
             cause = (
                 f"Report {last.number} paused the trial, and still waits for the outcome of {counted.codes(pending)}"
             )
-            yield proposal.review("awaited-outcomes", None, pending, cause)
+            yield proposal.review(AWAITED, None, pending, cause)
 
 
 def _unsettled(trial: Trial, found: Iterable[Review]) -> list[Review]:
@@ -141,12 +142,20 @@ def _declared(trial: Trial, proposal: Proposal) -> Iterator[Review]:
         yield Review(code="declared-mtd", limit=plan.mtd, facts=(), cause=cause)
 
 
+def _last_approved_before(trial: Trial, patient: Patient) -> Decimal | None:
+    for report in _of_the_group(trial, patient.dosing.covariates):
+        known = report.approved if report.approved and report.places and report.approved.seq < patient.entry else None
+        if known and trial.today(known.time, patient.dosing.site) <= patient.dosing.dosed_on:
+            return report.dose
+    return None
+
+
 def _doubtful(trial: Trial) -> dict[str, str]:
     same_dose = trial.design.rule_basis.same_dose
     doubtful = {}
     for patient in trial.patients.values():
         number, dose = patient.cover.recommendation, patient.dosing.dose
-        approved = trial.recommendation(number).dose if number else None
+        approved = trial.recommendation(number).dose if number else _last_approved_before(trial, patient)
         if approved and same_dose.counts_as(dose) > approved + same_dose.margin(approved) and dose > approved:
             doubtful[patient.code] = f"given {trial.amount(dose)}, where {trial.amount(approved)} was approved"
         elif share := reviews.share_in_doubt(patient.result.dose_received if patient.result else None):
