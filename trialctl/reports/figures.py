@@ -57,7 +57,9 @@ def patient_figure(patients: Sequence[PatientRow], doses: Doses, marked: MarkedD
 
 def posterior_figure(curves: Curves, decision: Decision, doses: Doses, marked: MarkedDose | None = None) -> Markup:
     def draw(axes: Axes) -> None:
-        axes.plot(curves.mtd, curves.density, color=ACCENT, linewidth=1.6, label="Now (posterior)", zorder=3)
+        axes.plot(
+            curves.mtd, curves.density, color=ACCENT, linewidth=1.6, label="With the outcomes (posterior)", zorder=3
+        )
         axes.plot(curves.mtd, curves.prior_density, ":", color=MUTED, linewidth=1.1, label="Before the trial (prior)")
         below = [*(dose for dose in curves.mtd if dose < decision.mtd.quantile), decision.mtd.quantile]
         shaded = f"Lowest {percent(decision.alpha)} (α)"

@@ -62,12 +62,14 @@ def _assumed_tolerable(design: Design, observations: Sequence[Observation], choi
 def _returns_to_a_toxic_dose(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
     """The rules let a trial try such a dose again. A committee should know that this is what it is doing."""
     history = choice.peers
-    if choice.dose is None or choice.dose <= (choice.procedure.basis.current_dose(history) or choice.dose):
+    current = choice.procedure.basis.current_dose(history)
+    if choice.dose is None or choice.dose == (current or choice.dose):
         return None
     toxic = ToxicShare(choice.procedure.basis, Fraction(design.theta))
     if not history.passes(Scope.AT, choice.dose, toxic.reached):
         return None
-    return f"The dose goes back up to {design.doses.label(choice.dose)}, although {toxic.seen(history, choice.dose)}."
+    way = "back up" if choice.dose > (current or 0) else "down only"
+    return f"The dose goes {way} to {design.doses.label(choice.dose)}, although {toxic.seen(history, choice.dose)}."
 
 
 def _after_a_backfill_dlt(design: Design, observations: Sequence[Observation], choice: Choice) -> str | None:
