@@ -6,8 +6,8 @@ from collections import Counter
 
 # After any of these, a recommendation that is not approved yet rests on old data.
 OUTDATING = {
-    "PatientEnrolled", "OutcomeResolved", "EnrolmentCorrected", "OutcomeCorrected", "EntryVoided", "AmendmentSigned",
-    "TrialHeld", "TrialResumed", "ReportDeclined",
+    "PatientEnrolled", "OutcomeResolved", "DltSuspected", "DeathRecorded", "AmendmentSigned", "TrialHeld",
+    "TrialResumed", "ReportDeclined", "ReportWithdrawn",
 }  # fmt: skip
 STORING = {"ReportSigned", "ReportApproved", "SimulationSaved"}
 
@@ -72,18 +72,18 @@ def _check_patients(events):
 
 
 def _check_approvals(events):
-    fresh, stages, places, covered = None, {}, {}, {}
+    fresh, final, stages, places, covered = None, False, {}, {}, {}
     for event in events:
         kind, data = event["type"], event["data"]
         if kind == "RecommendationIssued":
-            fresh = data["number"]
+            fresh, final = data["number"], data.get("final")
             assert fresh == len(stages) + 1
             stages[fresh], places[fresh] = kind, data["places"]
         elif kind in ("ReportSigned", "ReportApproved"):
             assert data["number"] == fresh, f"event {event['seq']} signs on stale data"
             assert stages[fresh] == ("RecommendationIssued" if kind == "ReportSigned" else "ReportSigned")
             stages[fresh] = kind
-        elif kind in OUTDATING and not data.get("keeps_approval"):
+        elif _outdates(kind, data, final):
             fresh = None
         if kind == "CodeCorrected" and data["patient"] in covered:
             covered[data["code"]] = covered.pop(data["patient"])
@@ -94,6 +94,24 @@ def _check_approvals(events):
             for number, patients in Counter(filter(None, covered.values())).items():
                 assert stages[number] == "ReportApproved"
                 assert patients <= places[number], f"approval {number} covers too many patients"
+
+
+def _outdates(kind, data, final):
+    """By the table "What ends an approval" in docs/conduct.md, for a report that is not approved yet."""
+    if kind in OUTDATING or (final and data.get("patient") and not kind.startswith(("Query", "Cohort", "Place"))):
+        return True
+    if kind in ("ToxicityRecorded", "ToxicityCorrected") and (data["serious"] or data["grade"] >= 4):
+        return True
+    if kind == "EnrolmentCorrected":
+        old, new = data["old"], data["new"]
+        if float(old["dose"]) != float(new["dose"]) or not old["covariates"].items() <= new["covariates"].items():
+            return True
+    if kind == "OutcomeCorrected" and data["old"]["outcome"] != data["new"]["outcome"]:
+        return True
+    if kind == "EntryVoided" and data["what"] in ("enrolment", "outcome", "death"):
+        return True
+    # Any other correction stands only if the engine was asked, and verification asks it again.
+    return kind in ("EnrolmentCorrected", "OutcomeCorrected", "EntryVoided") and not data.get("keeps_approval")
 
 
 def _sha256(content):

@@ -107,6 +107,10 @@ class Choices:
             attendees=self.text(),
         )
 
+    def held_dose(self):
+        """A committee that names no dose."""
+        return CommitteeChoice(reason=self.text(), met_on=self.day(), attendees=self.text())
+
     def file(self):
         rows = [
             f"F{self.trial.seq},140,1,{self.day()},{self.site.today}",
@@ -216,6 +220,10 @@ COMMANDS = {
         lambda c: entries.Death(patient=c.patient(), died_on=c.day(), attribution=c.attribution(), cause=c.text()),
     ),
     "committee": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", choice=c.committee())),
+    "settle reviews": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", choice=c.held_dose())),
+    "withdraw report": _on_trial(
+        STATISTICIAN, recommendations.withdraw, lambda c: (c.pick([None, c.report()]), c.text())
+    ),
     "declare": Command(STATISTICIAN, lambda s, c: recommendations.recommend(s, "T", final=True, choice=c.committee())),
     "unlock": _on_trial(INVESTIGATOR, conduct.unlock, lambda c: (c.text(), c.password())),
     "correct": _entry(CLINICAL, Choices.correction),

@@ -158,7 +158,11 @@ def test_no_dosing_passes_as_approved_after_news_of_harm(copy_of):
             return options[0] if rng.random() < 0.7 else rng.choice(options)
 
         for _ in range(7):
-            for name in ("dismiss", "resume", "recommend", "sign", "approve"):
+            for name in ("dismiss", "resume", "recommend"):
+                run.act(name, first)
+            if not run.trial.latest or run.trial.stage(run.trial.latest) not in ("issued", "approved"):
+                run.act("settle reviews", first)
+            for name in ("sign", "approve"):
                 run.act(name, first)
             for name in ("enrol", rng.choice(news), "enrol"):
                 run.site.wait(minutes=rng.choice([0, 90]), days=rng.choice([0, 0, 0, 1]))
@@ -171,7 +175,7 @@ def test_no_dosing_passes_as_approved_after_news_of_harm(copy_of):
 def test_the_commands_reach_every_kind_of_event(copy_of):
     run = Run(copy_of("postgresql", draft))
     tour = """create, identify, add member, remove member, revise, simulate, attach,
-        sign design, recommend, sign, decline, committee, sign,
+        sign design, recommend, sign, decline, settle reviews, withdraw report, committee, sign,
         approve, add site, reserve, release, determine, attach document, redact document,
         enrol, enrol, suspect, dismiss, toxicity, correct toxicity, correct code,
         follow up, withdraw, correct withdrawal, correct, void, resolve, amend,
