@@ -10,6 +10,7 @@ from tests.reports import poppler
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from trialctl.cli import asking
+from trialctl.errors import Refused
 from trialctl.reports.render import render_draft
 from trialctl.service.trials import queries
 from trialctl.trial.entries import (
@@ -76,7 +77,9 @@ def test_a_terminal_asks_why_a_trial_closes_early(site, terminal, at_a_terminal)
     terminal.log_in("statistician")
     terminal.run("trial close T --mtd 10 --phase-2-dose 10", "Funding ended\n")
     latest = site.trial().latest
-    assert (latest.conclusion, latest.reason) == ("MTD 10 mg, phase 2 dose 10 mg", "Funding ended")
+    # Nobody had a DLT, so 10 mg is not called the MTD.
+    conclusion = "MTD not reached; the highest dose shown to be tolerable is 10 mg, phase 2 dose 10 mg"
+    assert (latest.conclusion, latest.reason) == (conclusion, "Funding ended")
 
 
 @pytest.mark.requirement("FLOW-10", "SIGN-8")
@@ -155,13 +158,14 @@ def test_page_one_leads_with_a_death_and_then_the_chosen_dose_beside_the_engines
     site.record(Death(patient="B", died_on=site.today, attribution="possible", cause="Sepsis"), by="investigator")
     site.record(DeviationNote(patient="A", occurred_on=site.today, description="Sample missed"), by="investigator")
     site.enrol("D", 12, "As given")
-    engine = site.recommend().dose
+    with pytest.raises(Refused, match="until the committee has reviewed"):
+        site.recommend()
     site.recommend(choice=choice(site, 10))
     text = page_one(site)
     said = [
         "died on 2026-02-04 (Sepsis; possibly related)",
         "The committee’s dose for the next 3 patients 10 mg",
-        f"The engine’s ceiling: {engine} mg.",
+        "The engine’s ceiling: 20 mg.",
         "Chance that this dose is above the MTD",
     ]
     assert all(part in text for part in said), text
@@ -174,8 +178,21 @@ def test_page_one_leads_with_a_death_and_then_the_chosen_dose_beside_the_engines
 @pytest.mark.requirement("SIGN-1", "FLOW-15")
 def test_page_one_of_the_final_report_has_the_declared_mtd_beside_the_estimate(site):
     cleared(site)
-    latest = site.recommend(final=True, choice=choice(site, 10, phase_2_dose=Decimal(10)))
+    # One DLT in three at 20 mg, and 40 mg is toxic.
+    for code, dose in zip("DEFGHI", (20, 20, 20, 40, 40, 40), strict=True):
+        site.treat(code, dose, "dlt" if code in "FHI" else "no-dlt")
+    site.recommend(final=True, choice=choice(site, 10, phase_2_dose=Decimal(10)))
     text = page_one(site)
     assert "Declared maximum tolerated dose 10 mg" in text
     assert "Recommended phase 2 dose: 10 mg." in text
-    assert f"The engine’s estimate: MTD {latest.engine_dose} mg." in text
+    assert "The engine’s estimate: MTD 20 mg." in text
+
+
+@pytest.mark.requirement("SIGN-1", "FLOW-15")
+def test_page_one_of_the_final_report_calls_no_dose_the_mtd_if_nobody_had_a_dlt(site):
+    cleared(site)
+    site.recommend(final=True, choice=choice(site, 10, phase_2_dose=Decimal(10)))
+    text = page_one(site)
+    assert "MTD not reached. The highest dose shown to be tolerable 10 mg" in text
+    assert "Declared maximum tolerated dose" not in text
+    assert "Recommended phase 2 dose: 10 mg." in text

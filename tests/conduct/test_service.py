@@ -5,6 +5,7 @@ import pytest
 from tests.conduct.trials import (
     actions,
     approve_as,
+    choice,
     cleared,
     content,
     first_approval,
@@ -15,6 +16,7 @@ from tests.conduct.trials import (
     stopped,
 )
 from tests.support.site import PASSWORD
+from tests.support.web import Web
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
 from trialctl.exchange.patients.layout import Layout
@@ -84,7 +86,10 @@ def test_a_stop_that_was_approved_before_an_upgrade_holds_after_it(site, monkeyp
     with pytest.raises(Refused, match="restart"):
         site.recommend()
     resume(site)
-    assert site.recommend().dose is not None
+    # Three DLTs in five make the lowest dose toxic, so only the committee can go on.
+    with pytest.raises(Refused, match="until the committee has reviewed"):
+        site.recommend()
+    assert site.recommend(choice=choice(site, 10)).dose == 10
 
 
 def load(site, *rows, reason="From the site's file"):
@@ -110,33 +115,36 @@ def test_no_dlt_for_a_patient_who_left_on_day_2_is_caught_in_a_file(site, code):
 
 @pytest.mark.requirement("SIGN-8")
 @pytest.mark.parametrize("signed", [False, True])
-@pytest.mark.parametrize(
-    ("news", "where"),
-    [
-        (
-            lambda site: site.record(
-                DeviationNote(patient="A", occurred_on=site.today, description="Missed"), by="investigator"
-            ),
-            "other_deviations",
-        ),
-        (
-            lambda site: site.record(
-                Death(patient="A", died_on=site.today, attribution="unrelated"), by="investigator"
-            ),
-            "alerts",
-        ),
-    ],
-)
-def test_news_after_issuing_needs_a_new_report_that_has_it(site, news, where, signed):
+def test_a_death_after_issuing_needs_a_new_report_that_has_it(site, signed):
     cleared(site)
     site.recommend()
     if signed:
         site.sign()
-    news(site)
+    site.record(Death(patient="A", died_on=site.today, attribution="unrelated"), by="investigator")
     with pytest.raises(Refused, match="stale"):
         site.approve() if signed else site.sign()
     assert site.recommend().number == 3
-    assert len(getattr(content(site), where)) == 1
+    assert len(content(site).alerts) == 1
+
+
+@pytest.mark.requirement("SIGN-8")
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_deviation_noted_after_issuing_is_shown_to_whoever_signs_and_is_in_the_next_report(site, signed):
+    cleared(site)
+    site.recommend()
+    if signed:
+        site.sign()
+    site.record(DeviationNote(patient="A", occurred_on=site.today, description="Sample missed"), by="investigator")
+    who, step = ("investigator", "approve") if signed else ("statistician", "sign")
+    page = Web(site).as_(who).get(f"/trials/T/recommendations/2/{step}").text
+    assert "New since this report was issued, and not in it" in page
+    assert "Sample missed" in page
+    site.sign()
+    site.approve()
+    assert site.enrol("D", 20).cover.deviations == ()
+    site.resolve("D", "dlt")
+    assert site.recommend().number == 3
+    assert len(content(site).other_deviations) == 1
 
 
 @pytest.mark.requirement("SIGN-8")

@@ -1,9 +1,10 @@
-"""Method 2 in a live trial, and a running trial's way to it from method 1."""
+"""The methods in a live trial, and a running trial's way from method 1 to the newest."""
 
 import subprocess
 
 import pytest
 
+from tests.conduct.trials import choice
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from trialctl.audit.impact import impacts
@@ -17,6 +18,7 @@ from trialctl.trial.entries import (
     RecordCorrection,
     Resolution,
 )
+from trialctl.trial.workflows import WORKFLOWS, newest_workflow
 
 LEVELS = {"unit": "mg", "levels": [10, 20, 40, 80, 160, 280, 400]}
 BOLD = {"mtd": {"prior": "normal", "mean": 2000, "sd": 40}}
@@ -48,8 +50,8 @@ def page_one(site, tmp_path):
 
 
 @pytest.mark.requirement("DOSE-8")
-@pytest.mark.parametrize(("method", "expected"), [(1, 40), (2, 20)])
-def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expected):
+@pytest.mark.parametrize(("method", "expected", "after_two_dlts"), [(1, 40, 20), (2, 20, 20), (3, 20, 10)])
+def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expected, after_two_dlts):
     site.open_trial(method=method, doses=LEVELS, model=BOLD)
     site.treat("P1", 10, "no-dlt")
     dose_cohort(site, "P2")
@@ -58,13 +60,18 @@ def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expect
     onset = site.today
     site.wait(28)
     site.record(Resolution(patient="P2", outcome=Outcome.DLT, resolved_on=onset, term="Sepsis", grade=5))
-    assert [one.dose for one in what_if.what_if(status.view(site.auditor, "T"), ["P3"])] == [expected, 20]
+    answers = what_if.what_if(status.view(site.auditor, "T"), ["P3"])
+    assert [one.dose for one in answers] == [expected, after_two_dlts]
     site.resolve("P3", "no-dlt")
-    assert site.recommend().decision.dose == expected
+    # The DLT was fatal, so under every method the engine's dose is only a ceiling for the committee.
+    with pytest.raises(Refused, match="until the committee has reviewed"):
+        site.recommend()
+    decided = site.recommend(choice=choice(site))
+    assert (decided.decision.dose, decided.dose) == (expected, 20)
 
 
 def test_a_dlt_is_news_once_and_again_if_a_correction_brings_it(site):
-    site.open_trial(doses=LEVELS, model=BOLD)
+    site.open_trial(method=2, doses=LEVELS, model=BOLD)
     for number in range(1, 5):
         dose_cohort(site, f"P{number}")
         site.wait(28)
@@ -103,7 +110,7 @@ def test_a_method_1_trial_keeps_its_dose_warns_and_moves_by_one_amendment(site, 
     assert status.status(site.sponsor, "T").notices == (exists,)
     words = page_one(site, tmp_path)
     assert "would give 10 mg, not 20 mg" in words
-    assert "Method 2 mends that" in words
+    assert "Method 3 mends that" in words
 
     terminal.log_in("statistician")
     assert "trialctl amendment method T" in terminal.run("status T").stdout
@@ -116,8 +123,8 @@ def test_a_method_1_trial_keeps_its_dose_warns_and_moves_by_one_amendment(site, 
     assert site.recommend().decision.dose == 10
     assert status.status(site.statistician, "T").notices == ()
     replays = trail.replay(site.auditor, "T")
-    assert [(one.recomputed.method, one.agrees) for one in replays] == [(1, True), (1, True), (2, True)]
-    with pytest.raises(Refused, match="already uses method 2"):
+    assert [(one.recomputed.method, one.agrees) for one in replays] == [(1, True), (1, True), (3, True)]
+    with pytest.raises(Refused, match="already uses method 3"):
         protocol.propose_newest_method(site.statistician, "T")
 
 
@@ -128,8 +135,13 @@ def test_a_change_of_alpha_leaves_the_method_alone(site):
 
 @pytest.mark.requirement("DES-8")
 def test_a_dose_that_was_issued_before_method_2_existed_is_compared_too(site, monkeypatch, tmp_path):
-    one_of_three_evaluated(site)
     with monkeypatch.context() as release_1:
+        for number in range(newest_workflow(), 1, -1):
+            release_1.delitem(WORKFLOWS, number)
+        one_of_three_evaluated(site)
+        # Were they pending, a review would end this recommendation at the upgrade.
+        for code in ("P2", "P3"):
+            site.resolve(code, "not-evaluable")
         release_1.setattr(recommendation_commands, "__version__", "1.0.0")
         release_1.setattr(newer_method, "newer_method_warning", lambda *_: None)
         assert newer_method.CODE not in [one.code for one in site.recommend().decision.warnings]
@@ -149,7 +161,7 @@ def test_the_amendment_is_offered_in_the_browser_with_the_dose_before_and_after(
     signing = web.as_("investigator").get("/trials/T/design").follow("Read and sign")
     assert effect in signing.text
     assert "linear in the dose" in signing.text
-    assert "Method 2 mends" not in signing.press("Sign amendment", password=PASSWORD).text
+    assert "Method 3 mends" not in signing.press("Sign amendment", password=PASSWORD).text
 
 
 def test_no_page_prints_a_bare_zero_for_the_assumed_chance(site, terminal, tmp_path):
@@ -157,7 +169,8 @@ def test_no_page_prints_a_bare_zero_for_the_assumed_chance(site, terminal, tmp_p
     for code, outcome in (("P1", "no-dlt"), ("P2", "dlt"), ("P3", "dlt")):
         site.treat(code, 10, outcome)
     terminal.log_in("statistician")
-    printed = terminal.run("recommend T").stdout
+    # The lowest dose is toxic, so only the committee can give it.
+    printed = terminal.run(f"recommend T --dose 10 --reason Reversible --met-on {site.today} --attended All").stdout
     browser = Web(site).as_("statistician")
     pages = [browser.get(path).text for path in ("/trials/T", "/trials/T/recommendations/1")]
     for text in (printed, page_one(site, tmp_path), *pages):

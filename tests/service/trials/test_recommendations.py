@@ -116,7 +116,7 @@ def test_nobody_approves_their_own_work_even_after_changing_role(site):
     administration.change_roles(site.admin, "statistician", ["statistician", "investigator"], "Both")
     team.remove_member(site.admin, "T", "statistician", "New role")
     team.add_member(site.admin, "T", "statistician", "investigator")
-    with pytest.raises(Refused, match="stale"):
+    with pytest.raises(Forbidden, match="another investigator must approve"):
         recommendations.approve(site.statistician, "T", 1, PASSWORD)
     with pytest.raises(Forbidden, match="another investigator"):
         protocol.sign_amendment(site.statistician, "T", 1, PASSWORD)
