@@ -9,14 +9,15 @@ from random import Random
 from unittest.mock import patch
 
 from tests.trial.memory import MemoryTrial
-from tests.trial.reference.model import ACCEPTED, DLT, REFUSED, REPEAT, TOLD, Model
+from tests.trial.reference.model import ACCEPTED, REFUSED, REPEAT, TOLD, Model
+from tests.trial.reference.reviews import DLT, arising
 from tests.trial.reference.untidy import Team
 from trialctl.engine.decide import decide, decide_briefly
 from trialctl.errors import Forbidden, InvalidInput, NotFound, Refused
 from trialctl.trial import entries
 from trialctl.trial import events as ev
 from trialctl.trial.commands import conduct, recommendations
-from trialctl.trial.suspicions import GROUNDS_GONE
+from trialctl.trial.commands.choices import CommitteeChoice
 
 STEPS = 80
 DESIGNS = (
@@ -44,27 +45,6 @@ class Disagreement(AssertionError):
     pass
 
 
-class OpenFault(Disagreement):
-    """The real workflow is wrong, and test_reference_model.py has the case. Remove each once it is mended."""
-
-
-def is_open_fault(pair, question, before):
-    fields = pair.log[-1][2]
-    code = fields.get("patient")
-    old = before.get(code)
-    # A harm that is wrongly taken as dismissed raises no suspicion, and lends a DLT no details.
-    if old is None or not (question == "suspected" or (old.suspicions and fields.get("outcome") == DLT)):
-        return False
-    covered_by_an_outcome = any(
-        (harm.source, known.source) == ("toxicity", "outcome") and harm.term == known.term and harm.day > known.day
-        for patient in (old, pair.model.patients.get(code, old))
-        for harm in patient.new_grounds()
-        for known in patient.dismissed or ()
-    )
-    unjudged = (harm for past in pair.real.trial.suspicions if past.dismissal == GROUNDS_GONE for harm in past.weighed)
-    return covered_by_an_outcome or any(harm.patient.code == code for harm in unjudged)
-
-
 def _sign(real):
     number = len(real.trial.recommendations)
     needed = recommendations.needs_signature(real.trial, number, real.today)
@@ -77,9 +57,20 @@ def _approve(real):
     return needed and recommendations.approve(real.trial, number, "", by)
 
 
+def _issue(real, choice=None):
+    return recommendations.issue(real.trial, {}, False, real.today, choice)
+
+
+def _decline(real, reason):
+    return recommendations.decline(real.trial, len(real.trial.recommendations), reason)
+
+
 # The service checks the role before it looks for a repeat, so each names its event's.
 COMMANDS = {
-    "recommend": (ev.RecommendationIssued, lambda real: recommendations.issue(real.trial, {}, False, real.today)),
+    "recommend": (ev.RecommendationIssued, _issue),
+    "choose": (ev.RecommendationIssued, lambda real, **choice: _issue(real, CommitteeChoice(**choice))),
+    "withdraw_report": (ev.ReportWithdrawn, lambda real, reason: recommendations.withdraw(real.trial, None, reason)),
+    "decline": (ev.ReportDeclined, _decline),
     "sign": (ev.ReportSigned, _sign),
     "approve": (ev.ReportApproved, _approve),
     "hold": (ev.TrialHeld, lambda real, reason: conduct.hold(real.trial, reason)),
@@ -109,13 +100,28 @@ class Pair:
             except (Forbidden, InvalidInput, NotFound, Refused) as error:
                 verdict, said = REFUSED, str(error)
         wanted, found = {"verdict": expected} | self.model_answers(), {"verdict": verdict} | self.real_answers()
+        self.check_reviews(name, verdict, found)
         for question, answer in wanted.items():
             if found[question] != answer:
-                story = "\n".join(f"  {request}" for request in self.log)
-                kind = OpenFault if is_open_fault(self, question, before) else Disagreement
-                raise kind(f"{name}, {question}: model {answer}, real {found[question]}. {said}\n{story}")
-        self.count(name, verdict, before)
+                self.fail(f"{name}, {question}: model {answer}, real {found[question]}. {said}")
+        self.count(name, by, verdict, before)
         return verdict
+
+    def fail(self, what):
+        raise Disagreement("\n  ".join([what, *map(str, self.log)]))
+
+    def check_reviews(self, name, verdict, found):
+        """What the real workflow does, judged by the model's record of facts and decisions."""
+        model, report = self.model, self.real.trial.latest
+        approved = (name, verdict) == ("approve", ACCEPTED) and report.dose
+        if (approved or found["dosing"]) and (holding := model.holding(report.dose)):
+            self.fail(f"{name}: {report.dose} may be given past an open review, {holding}")
+        if name in ("recommend", "choose") and verdict == ACCEPTED:
+            dose = model.decision().dose
+            settled = {review.code for review in arising(model, dose)}
+            settled -= {review.code for review in model.open_reviews(dose)}
+            if again := settled & {review.code for review in report.reviews}:
+                self.fail(f"{name}: the same facts ask twice, {again}")
 
     def ask_real(self, name, by, fields):
         if name in COMMANDS:
@@ -141,13 +147,21 @@ class Pair:
                 for harm in patient.harms()
             ),
             "recommended": [(report.dose, report.places) for report in model.reports[-1:]],
+            "reviews": [{review.code for review in report.reviews} for report in model.reports[-1:]],
+            "the committee's": [bool(report.choice) for report in model.reports[-1:]],
+            "a pause": [report.pauses for report in model.reports[-1:]],
+            "stands": bool(model.standing()),
+            "on hold": bool(model.paused("hold", "stop")),
+            "approvals": [model.number_for(patient) for patient in model.in_order()],
             "told": model.told,
         }
 
     def real_answers(self):
         real, trial = self.real, self.real.trial
+        dosing = real.dosing()
+        may_dose = dosing.day == real.today and dosing.places > 0
         return {
-            "dosing": (trial.last_approved_dose.dose, real.dosing().places) if real.may_dose else None,
+            "dosing": (trial.last_approved_dose.dose, dosing.places) if may_dose else None,
             "suspected": {patient.code for patient in trial.suspected()},
             "outcomes": {patient.code: patient.outcome.value for patient in trial.patients.values()},
             "died": {patient.code for patient in trial.patients.values() if trial.has_died(patient)},
@@ -156,10 +170,16 @@ class Pair:
                 for harm in trial.harms()
             ),
             "recommended": [(report.dose, report.places) for report in trial.recommendations[-1:]],
+            "reviews": [{review.code for review in report.reviews} for report in trial.recommendations[-1:]],
+            "the committee's": [bool(report.committee) for report in trial.recommendations[-1:]],
+            "a pause": [bool(report.awaits) for report in trial.recommendations[-1:]],
+            "stands": bool(trial.latest) and trial.stage(trial.latest, real.today) in ("issued", "signed", "approved"),
+            "on hold": bool(trial.open_holds()),
+            "approvals": [observation.approval for observation in trial.observations()],
             "told": {(kind, account) for kind, account in real.told if kind in TOLD},
         }
 
-    def count(self, name, verdict, before):
+    def count(self, name, by, verdict, before):
         """What the trial has met, to show that agreement is not for want of trying."""
         model, met = self.model, {f"{name} {verdict}": True}
         for code, patient in model.patients.items():
@@ -183,6 +203,17 @@ class Pair:
             doses = [report.dose for report in model.reports if report.approved and report.dose]
             rise = doses[-1] - doses[-2] if model.latest.dose and doses[1:] else 0
             met |= {"dose rises": rise > 0, "dose falls": rise < 0, "safety stop": model.latest.unsafe}
+            settled = model.latest.reviews if model.latest.choice else ()
+            met |= {f"{review.code} settled": True for review in settled}
+            met |= {"a stop that is a pause": model.latest.pauses and not model.latest.unsafe}
+            met |= {"the committee stops": model.latest.unsafe and model.latest.allowed}
+        if name == "recommend" and verdict != REPEAT and by == "statistician" and not model.paused():
+            dose = not model.doubts() and model.decision().dose
+            held = dose and (verdict == REFUSED or not model.latest.choice)
+            met |= {f"{review.code} holds": True for review in (model.holding(dose) if held else ())}
+            met |= {"choice carried forward": verdict == ACCEPTED and model.latest.choice}
+        if verdict == ACCEPTED and model.dosing():
+            met |= {f"an approval outlasts {name}": True}
         if verdict == ACCEPTED and name == "enrol":
             late = list(model.patients.values())[-1].dosed_on < model.today
             approved = "reason" not in self.log[-1][2]
@@ -214,8 +245,6 @@ def compare(seed):
         with patch.object(recommendations, "decide", decide_quickly):
             for _ in range(STEPS):
                 pair.send(*team.request())
-    except OpenFault:
-        pair.seen["ended at an open fault"] += 1
     except Disagreement as error:
         error.add_note(f"Seed {seed}")
         raise

@@ -2,22 +2,23 @@
 
 Each request must be accepted, must be refused, or is a repeat that records nothing. The designs are simple: dose
 levels and cohorts, perhaps with `min_dose_received`. There are no sites, backfill, expansion, covariates, late
-toxicity, waits, times of dosing, committee's choices, amendments or closing.
+toxicity, waits, times of dosing, amendments or closing. A dose is a level, or too far from any to count as one.
 
 A request is a method with the fields of the real entry. It changes nothing but patients before its last `need`. To add
 one, name it in `ROLES`, in untidy.py and in comparison.py. What else blocks a recommendation goes into `Model.doubts`,
-and what else suspends dosing is a `Pause`.
+and what else suspends dosing is a `Pause`. The committee's reviews are in reviews.py.
 """
 
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 
+from tests.trial.reference import reviews
+from tests.trial.reference.reviews import DLT, NO_DLT, NOT_EVALUABLE, PAUSE, PENDING
 from trialctl.engine.decide import decide_briefly
 from trialctl.engine.values.observation import Observation, Outcome
 
 ACCEPTED, REFUSED, REPEAT = "accepted", "refused", "repeat"
-DLT, NO_DLT, NOT_EVALUABLE = "dlt", "no-dlt", "not-evaluable"
 # Not stated is the weakest that is related, so a first attribution to the drug is a new fact.
 STRENGTH = {"unrelated": 0, "unlikely": 1, None: 2, "possible": 3, "probable": 4, "definite": 5}
 JUDGES, CLERKS = ("statistician", "investigator"), ("statistician", "coordinator")
@@ -26,8 +27,8 @@ ROLES = {
     **dict.fromkeys(("resolve", "withdraw", "toxicity", "death", "suspect"), CLINICAL),
     **dict.fromkeys(("correct", "correct_toxicity", "correct_death", "correct_withdrawal"), CLINICAL),
     **dict.fromkeys(("dismiss", "hold"), JUDGES),
-    **dict.fromkeys(("recommend", "sign", "void"), ("statistician",)),
-    **dict.fromkeys(("approve", "resume"), ("investigator",)),
+    **dict.fromkeys(("recommend", "choose", "sign", "withdraw_report", "void"), ("statistician",)),
+    **dict.fromkeys(("approve", "decline", "resume"), ("investigator",)),
     "enrol": CLERKS,
 }
 TOLD = {
@@ -65,10 +66,12 @@ class Fact:
     attribution: str | None = None
     marked: bool = False
     share: int | None = None
+    version: int = field(default=0, compare=False)  # the request that last made it another or a graver harm
 
     fatal = property(lambda self: self.grade == 5)
     serious = property(lambda self: self.marked or (self.grade or 0) >= 4)
-    related = property(lambda self: self.kind == DLT or STRENGTH[self.attribution] >= 2)
+    strength = property(lambda self: STRENGTH[self.attribution])
+    related = property(lambda self: self.kind == DLT or self.strength >= 2)
 
     def but(self, **given):
         """None leaves a value as it is, and an empty text or 0 removes it."""
@@ -108,18 +111,20 @@ class Patient:
     window: timedelta
     entry: int
     approval: tuple | None = None  # when the report was issued whose place they took
+    deviations: tuple = ()
     outcome: Fact | None = None
     death: Fact | None = None
     withdrawal: Fact | None = None
     toxicities: list = field(default_factory=list)
     suspicions: list = field(default_factory=list)  # the open ones. A harm's is that harm, and a person's their own
     dismissed: list | None = None  # the grounds that were on record at a dismissal
+    confirmed: Fact | None = None  # their last suspicion, if it was a person's and a DLT ended it
     changed: int = 0  # when `result` last did
     replaceable: bool = False  # the approval outlasted their outcome
     former_codes: tuple = ()
 
     end = property(lambda self: self.dosed_on + self.window)
-    result = property(lambda self: self.outcome.kind if self.outcome else "pending")
+    result = property(lambda self: self.outcome.kind if self.outcome else PENDING)
     died = property(lambda self: any(harm.fatal for harm in self.harms()))
 
     def copy(self):
@@ -140,6 +145,26 @@ class Patient:
 
     def in_window(self, harm):
         return harm.source == "outcome" or harm.day <= self.end
+
+    def tells_twice(self, harm):
+        """An outcome that sums up a toxicity, or a toxicity that is the DLT, which may lack its term or its grade."""
+        if harm.source == "outcome":
+            told = (other for other in self.harms() if other.source == "toxicity" and self.in_window(other))
+            return any(map(harm.retells, told))
+        dlt = self.result == DLT and self.outcome
+        return dlt and self.in_window(harm) and dlt.term in ("", harm.term) and harm.grade <= (dlt.grade or 4)
+
+    def grave(self):
+        """The harms that no entry may add or change under an approval."""
+        harms = (harm for harm in self.harms() if harm.serious or harm.kind in (DLT, "toxicity"))
+        return {harm.entry: (replace(harm, share=None), self.in_window(harm)) for harm in harms}
+
+    def mark_graver(self, old, step):
+        def marked(new):
+            was = new and next((fact for fact in old.facts() if fact.entry == new.entry), None)
+            return replace(new, version=step) if was and (not new.retells(was) or new.serious > was.serious) else new
+
+        self.outcome, self.toxicities = marked(self.outcome), [*map(marked, self.toxicities)]
 
     def grounds(self):
         grave = [harm for harm in self.harms() if (harm.grade or 0) >= 4 or harm.source == "withdrawal"]
@@ -202,7 +227,12 @@ class Report:
     issued: tuple
     dose: Decimal | None
     places: int
-    unsafe: bool
+    allowed: Decimal | None  # by the engine
+    unsafe: bool  # its approval stops the trial
+    reviews: list
+    pauses: bool = False  # a stop that the pending patients could lift
+    choice: tuple | None = None  # the committee's reason, day and attendees
+    dropped: str = ""  # declined or withdrawn
     signed: bool = False
     approved: tuple | None = None
     ended: tuple = NEVER
@@ -221,10 +251,12 @@ class Model:
         self.design, self.today, self.least = design, today, design.conduct.min_dose_received
         self.patients, self.reports, self.pauses = {}, [], []
         self.step, self.by, self.voided = 0, None, []
+        self.opened, self.decisions = today, {}
         self.told = set()  # (news, role), by the last request
 
     now = property(lambda self: (self.today, self.step))
     latest = property(lambda self: self.reports[-1] if self.reports else None)
+    levels = property(lambda self: self.design.doses.levels)
     room = property(lambda self: self.design.max_patients - len(self.patients))
 
     def ask(self, request, by, **fields):
@@ -239,7 +271,7 @@ class Model:
         if request not in ("void", "suspect", "dismiss"):
             self.voided = []
         if "patient" in fields:
-            self.follow_up({patient.entry: patient for patient in before.values()})
+            self.follow_up(request, {patient.entry: patient for patient in before.values()})
         return ACCEPTED
 
     # What the model answers.
@@ -247,7 +279,8 @@ class Model:
     def dosing(self):
         """The dose that may be given now, and to how many."""
         places = self.stands() and self.latest.approved and not self.paused() and min(self.places(), self.room)
-        return (self.latest.dose, places) if places and places > 0 else None
+        paused = places and self.unsettled(reviews.pauses(self))
+        return (self.latest.dose, places) if places and places > 0 and not paused else None
 
     def suspected(self):
         return {code for code, patient in self.patients.items() if patient.suspicions}
@@ -277,60 +310,137 @@ class Model:
     def used_up(self):
         return self.latest.dose and self.places() <= 0
 
-    def decision(self):
-        known = max((report.issued[1] for report in self.reports if report.approved and report.dose), default=None)
-        observations = [
-            Observation(
-                code,
+    def approvals(self):
+        return [report for report in self.reports if report.approved]
+
+    def last_dose(self):
+        return next((report.dose for report in self.approvals()[::-1] if report.dose), None)
+
+    def in_order(self):
+        return sorted(self.patients.values(), key=lambda patient: (patient.dosed_on, patient.entry))
+
+    def evaluated(self):
+        return [patient for patient in self.in_order() if patient.result in (DLT, NO_DLT)]
+
+    def pending(self):
+        return [patient for patient in self.in_order() if not patient.outcome]
+
+    def number_for(self, patient):
+        """Of the approval whose own dose they got."""
+        own = (patient.approval, patient.dose)
+        return next((n for n, report in enumerate(self.reports, 1) if (report.issued, report.dose) == own), None)
+
+    def overdosed(self, patient):
+        """Whether they got more than the last dose that had been approved."""
+        given = [report for report in self.approvals() if report.dose and report.approved[1] < patient.entry]
+        doses = [report.dose for report in given if report.approved[0] <= patient.dosed_on]
+        return bool(doses) and patient.dose > doses[-1]
+
+    def current(self):
+        """As a level."""
+        latest = max(self.evaluated()[::-1], key=lambda patient: self.number_for(patient) or 0, default=None)
+        return self.level_of(latest.dose) if latest else self.design.doses.start
+
+    def level_of(self, dose):
+        return max(level for level in self.levels if level <= dose)
+
+    def decision(self, supposed=(), outcome=None):
+        known = max((report.issued[1] for report in self.approvals() if report.dose), default=None)
+        supposed = {patient.entry for patient in supposed}
+        observations = tuple(
+            (
+                str(place),
                 patient.dose,
-                Outcome(patient.result),
-                resolved_on=patient.outcome and patient.outcome.day,
-                since_approval=known is not None and patient.changed > known,
+                Outcome(outcome if patient.entry in supposed else patient.result),
+                patient.outcome and patient.outcome.day,
+                known is not None and (patient.changed > known or patient.entry in supposed),
+                self.number_for(patient),
             )
-            for code, patient in sorted(self.patients.items(), key=lambda item: (item[1].dosed_on, item[1].entry))
-        ]
-        return decide_briefly(self.design, observations)
+            for place, patient in enumerate(self.in_order())
+        )
+        if observations not in self.decisions:
+            history = [Observation(*first, since_approval=new, approval=n) for *first, new, n in observations]
+            self.decisions[observations] = decide_briefly(self.design, history)
+        return self.decisions[observations]
+
+    def dose_if(self, patients, outcome):
+        return self.decision(patients, outcome).ceiling or PAUSE
+
+    def settled(self):
+        return [review for report in self.approvals() if report.choice for review in report.reviews]
+
+    def unsettled(self, found):
+        settled = self.settled()
+        return [review for review in found if not review.is_among(settled)]
+
+    def open_reviews(self, dose):
+        return self.unsettled(reviews.arising(self, dose))
+
+    def holding(self, dose):
+        return [review for review in self.open_reviews(dose) if review.limit < dose]
+
+    def still_allows(self, report):
+        if not report.dose or (self.decision().ceiling or 0) < report.dose:
+            return False
+        return all(report.choice and review.is_among(report.reviews) for review in self.holding(report.dose))
 
     # What follows from any entry about a patient.
 
-    def follow_up(self, before):
-        # Whoever signs must have seen everything.
-        if self.latest and not self.latest.approved:
-            self.end_approval()
+    def follow_up(self, request, before):
+        report, corrects = self.latest, False
         for patient in self.patients.values():
             old = before.get(patient.entry, patient)
             if patient.result != old.result:
                 patient.changed = self.step
-            for fact in (fact for fact in patient.facts() if fact not in old.facts()):
-                if fact.kind == DLT or fact.serious or (fact.kind == "toxicity" and patient.in_window(fact)):
-                    self.end_approval()
+            patient.mark_graver(old, self.step)
+            grave = patient.grave()
+            if patient.withdrawal and not old.withdrawal and not self.bears_on(patient):
+                grave.pop(patient.withdrawal.entry, None)
+            dosing = [(then.dose, then.approval, then.deviations) for then in (old, patient)]
+            if grave != old.grave() or dosing[0] != dosing[1] or (old.outcome and patient.result != old.result):
+                self.end_approval()
             if patient.outcome and not old.outcome:
                 self.weigh_outcome(patient)
+            corrects |= patient.dosed_on != old.dosed_on or any(fact not in patient.facts() for fact in old.facts())
             by_harm = patient.suspicions and all(fact.source != "suspicion" for fact in patient.suspicions)
+            if patient.suspicions:
+                last = patient.suspicions[-1]
+                patient.confirmed = last if patient.result == DLT and last.source == "suspicion" else None
             if patient.result == DLT:
                 patient.suspicions = []
             elif by_harm and self.by in JUDGES and old.new_grounds() and not patient.new_grounds():
                 patient.suspicions, patient.dismissed = [], patient.dismissed or []
             elif not patient.suspicions:
                 patient.suspicions = patient.new_grounds()[:1]
+                if not patient.suspicions and patient.confirmed and old.result == DLT and self.by not in JUDGES:
+                    patient.suspicions = [Fact("suspicion", self.step, patient.confirmed.day)]
             self.told |= {(kind, to) for kind in patient.news_since(old) for to in TOLD[kind] if to != self.by}
         suspected = {patient.entry for patient in self.patients.values() if patient.suspicions}
         running = {pause.about: pause for pause in self.paused("suspicion")}
         self.pauses += [Pause("suspicion", entry, self.now) for entry in suspected - running.keys()]
         for entry in running.keys() - suspected:
             running[entry].ended = self.now
+        if report and report.ended == NEVER:
+            raised = not report.approved and (suspected - running.keys() or request == "suspect")
+            if raised or (corrects and not self.still_allows(report)):
+                self.end_approval()
+
+    def bears_on(self, patient):
+        """A withdrawal for toxicity does, within the window or from the dose that the report rises from."""
+        dose = self.latest and self.latest.dose
+        return patient.in_window(patient.withdrawal) or (dose and dose > patient.dose == self.current())
 
     def end_approval(self):
         if self.latest:
             self.latest.ended = min(self.latest.ended, self.now)
 
     def weigh_outcome(self, patient):
-        """The approval stands for the rest of its cohort, while the engine still allows its dose."""
+        """The approval stands for the rest of its cohort, while the engine and the reviews still allow its dose."""
         report = self.latest
-        patient.replaceable = bool(report and report.ended == NEVER and report.dose)
+        patient.replaceable = bool(report and report.approved and report.ended == NEVER and report.dose)
         if patient.replaceable:
             complete = self.used_up() and all(other.outcome for other in self.cohort(report))
-            patient.replaceable = not complete and (self.decision().ceiling or 0) >= report.dose
+            patient.replaceable = not complete and self.still_allows(report)
         if not patient.replaceable:
             self.end_approval()
 
@@ -353,6 +463,18 @@ class Model:
         full = any(sum(other.has_place_on(then) for other in others) >= report.places for then in days)
         return None if full else report
 
+    def deviations_of(self, patient):
+        """As far as they turn on the date. With no time of dosing, the day on which a pause ended is part of it."""
+        day = patient.dosed_on
+        during = {
+            (pause.kind == "suspicion", pause.ended[0] == day)
+            for pause in self.pauses
+            if pause.began < (day, patient.entry) and day <= pause.ended[0]
+        }
+        given = [report for report in self.approvals() if report.dose and report.approved[1] < patient.entry]
+        early, expired = given and day < given[-1].approved[0], given and self.expired(given[-1], day)
+        return during, day < self.opened, bool(early and not patient.approval), bool(expired)
+
     def enrol(self, patient, dose, dosed_on, reason=""):
         known = self.patients.get(patient)
         repeat_if(known and (known.dose, known.dosed_on) == (dose, dosed_on))
@@ -364,6 +486,7 @@ class Model:
         as_approved = report and report.dose == dose and self.room > 0 and not paused
         need(as_approved or reason)
         self.patients[patient], new.approval = new, report and report.issued
+        new.deviations = self.deviations_of(new)
         if not as_approved or report is not self.latest:
             self.end_approval()
 
@@ -404,7 +527,7 @@ class Model:
         if old := patient.withdrawal:
             need(old.day == withdrawn_on and (category in (None, old.kind, "toxicity") or not old.kind))
             return self.correct_withdrawal(code, reason, category=category)
-        need(patient.result != NO_DLT or withdrawn_on >= patient.end)
+        need(category == "toxicity" or patient.result != NO_DLT or withdrawn_on >= patient.end)
         patient.withdrawal = Fact("withdrawal", self.step, withdrawn_on, category)
         if not (patient.outcome or category == "toxicity" or patient.died or patient.suspicions):
             need(withdrawn_on < patient.end)
@@ -462,8 +585,7 @@ class Model:
         if patient.dosed_on != old.dosed_on:
             report = self.approval_for(patient)
             patient.approval = report and report.issued
-        if patient != old:
-            self.end_approval()
+            patient.deviations = self.deviations_of(patient)
         patient.former_codes += (name,)
         self.patients[code] = self.patients.pop(name)
 
@@ -473,8 +595,8 @@ class Model:
         new = new.but(marked=new.source == "toxicity" and new.serious)
         repeat_if(new == old)
         need(patient.dosed_on <= new.day <= self.today)
-        need(new.source != "withdrawal" or patient.result != NO_DLT or new.day >= patient.end)
-        self.end_approval()
+        if new.source == "withdrawal" and new.kind != "toxicity" and patient.result == NO_DLT:
+            need(new.day >= patient.end or old.day < patient.end)
         return new
 
     def which(self, patient, event):
@@ -505,9 +627,10 @@ class Model:
         more = with_outcome and what in ("withdrawal", "death")
         repeat_if(again and not (more and patient in self.patients and self.patients[patient].result == NOT_EVALUABLE))
         code, patient = patient, self.find(patient)
-        need(not with_outcome or (more and patient.result in ("pending", NOT_EVALUABLE)))
+        need(not with_outcome or (more and patient.result in (PENDING, NOT_EVALUABLE)))
         if what == "enrolment":
             del self.patients[code]
+            self.end_approval()
         elif what == "toxicity":
             event = patient.toxicities.pop(self.which(patient, event)).entry
         elif not again:
@@ -517,20 +640,91 @@ class Model:
         if with_outcome and patient.outcome:
             patient.outcome = None
             self.voided.append((code, "outcome", None))
-        self.end_approval()
 
     # Reports and holds.
 
-    def recommend(self):
-        report = self.latest
-        # One that nobody has signed speaks of its own day, so a later day gives a new one.
-        repeat_if(self.stands() and not self.used_up() and (report.signed or report.issued[0] == self.today))
+    def standing(self):
+        return self.latest if self.stands() and not self.used_up() else None
+
+    def engines(self):
+        """The report if nothing held its dose."""
         need(not self.paused("hold", "stop"))
-        decision = self.decision()
-        need(decision.dose is None or not self.doubts())
+        decision, pending = self.decision(), self.pending()
+        dose = decision.dose
+        lifted = decision.unsafe and pending and self.dose_if(pending, NO_DLT)
+        unsafe = decision.unsafe and (not lifted or bool(reviews.toxic(self, self.levels[0])))
+        places = min(self.design.cohort_size, self.room) if dose else 0
+        return Report(self.now, dose, places, dose, unsafe, self.open_reviews(dose), bool(lifted))
+
+    def held(self, dose):
+        """The highest dose up to this one that no review limits, pauses apart."""
+        limits = [review.limit for review in self.holding(dose) if review.limit]
+        return self.held(min(limits)) if limits else dose
+
+    def carried(self, report):
+        """The report with a choice that went stale before its approval, if that still holds."""
+        last = self.latest
+        if not (last and last.choice and report.dose) or last.approved or last.dropped:
+            return None
+        seen = [review for review in report.reviews if review.is_among(last.reviews)]
+        dose = last.dose or PAUSE
+        if dose > report.dose or any(review.limit < dose for review in report.reviews if review not in seen):
+            return None
+        if not (seen or dose < report.dose or last.places < report.places):
+            return None
+        places = min(last.places, report.places)
+        return replace(report, dose=last.dose, places=places, unsafe=not dose, reviews=seen, choice=last.choice)
+
+    def issue(self, report):
+        need(report.dose is None or not self.doubts())
         self.end_approval()
-        places = min(self.design.cohort_size, self.room) if decision.dose else 0
-        self.reports.append(Report(self.now, decision.dose, places, decision.unsafe))
+        self.reports.append(report)
+
+    def recommend(self):
+        old = self.standing()
+        # One that nobody has signed or chosen speaks of its own day, so a later day gives a new one.
+        if old and (old.signed or old.choice or old.issued[0] == self.today):
+            need(old.dose is None or not self.doubts())
+            repeat_if(True)
+        report = self.engines()
+        report = self.carried(report) or report
+        if report.dose and not report.choice:
+            need(all(review.limit for review in report.reviews))
+            report.dose = self.held(report.dose)
+        self.issue(report)
+
+    def choose(self, dose=None, no_dose=False, patients=None, reason="", met_on=None, attendees=""):
+        """`patients` is at most 3, which any dose may have."""
+        engines = self.engines()
+        need(not (no_dose and dose))
+        if not (dose or no_dose) and engines.dose:
+            paused = not all(review.limit for review in engines.reviews)
+            dose = self.held(min(engines.dose, self.current()) if paused else engines.dose)
+        need(not dose or (dose in self.levels and dose <= (engines.dose or 0)))
+        need(patients is None or (dose and patients <= self.room))
+        places = patients or (engines.places if dose else 0)
+        need(reason or ((dose, places) == (engines.dose, engines.places) and not engines.reviews))
+        need(attendees and met_on and self.opened <= met_on <= self.today)
+        need(all(review.day <= met_on for review in engines.reviews))
+        need(dose is None or not self.doubts())
+        old, choice = self.standing(), (reason, met_on, attendees)
+        repeat_if(old and (old.dose, old.places, old.choice) == (dose, places, choice))
+        unsafe = engines.unsafe or bool((engines.dose or engines.pauses) and not dose)
+        self.issue(replace(engines, dose=dose, places=places, unsafe=unsafe, choice=choice))
+
+    def drop(self, how):
+        need(self.latest)
+        repeat_if(self.latest.dropped == how)
+        need(not self.latest.approved and self.latest.dropped != "declined")
+        need(how == "withdrawn" or self.latest.signed)
+        self.latest.dropped = how
+        self.end_approval()
+
+    def decline(self, reason):
+        self.drop("declined")
+
+    def withdraw_report(self, reason):
+        self.drop("withdrawn")
 
     def sign(self):
         need(self.stands())
@@ -554,7 +748,8 @@ class Model:
         repeat_if(not self.paused("hold", "stop"))
         for stop in self.paused("stop"):
             later = [patient for patient in self.patients.values() if patient.changed > stop.about.issued[1]]
-            need(not self.decision().unsafe and not any(patient.result == DLT for patient in later))
+            by_rule = not stop.about.allowed
+            need(not self.decision().unsafe and not (by_rule and any(patient.result == DLT for patient in later)))
         for pause in self.paused("hold", "stop"):
             pause.ended = self.now
         self.end_approval()

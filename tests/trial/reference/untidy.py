@@ -6,17 +6,22 @@ They are chosen from the model's state alone, so a seed gives the same trial wha
 from datetime import timedelta
 from decimal import Decimal
 
-from tests.trial.reference.model import DLT, NO_DLT, NOT_EVALUABLE, ROLES, STRENGTH
+from tests.trial.reference.model import ROLES, STRENGTH
+from tests.trial.reference.reviews import DLT, NO_DLT, NOT_EVALUABLE
 
 PEOPLE = ("statistician", "investigator", "coordinator")
 TERMS = ("Rash", "Sepsis")
 CATEGORIES = (None, "toxicity", "toxicity", "consent", "progression")
 STATED = tuple(filter(None, STRENGTH))
 WHY = "As in the notes"
+# What goes wrong in a trial that is otherwise well run. Each leads to some of the reviews.
+TROUBLES = ("early DLTs", "later DLTs", "haste", "doses", "shares", "late harm")
+REPORTING = ("recommend", "choose", "sign", "approve", "decline", "withdraw_report", "hold", "resume")
 WEIGHTS = {
     **{"enrol": 3, "resolve": 5, "withdraw": 4, "toxicity": 5, "death": 2, "suspect": 2, "dismiss": 1, "void": 4},
     **{"correct": 5, "correct_toxicity": 3, "correct_death": 2, "correct_withdrawal": 2, "wait": 3},
     **{"recommend": 2, "sign": 1, "approve": 1, "hold": 1.5, "resume": 0.5},
+    **{"choose": 1.5, "decline": 0.7, "withdraw_report": 0.7},
 }
 
 
@@ -26,10 +31,11 @@ class Team:
     def __init__(self, model, random):
         self.model, self.random, self.last, self.code, self.codes = model, random, None, None, 0
         # With none, the team seldom asks for a dose, and spends its time on the harms of a patient or two.
-        self.tidiness = random.choice((0, 0, 0.4, 0.6, 0.85))
+        self.tidiness = random.choice((0, 0, 0.4, 0.6, 0.85, 0.97, 0.97, 0.97, 0.97, 0.97))
+        self.trouble = random.choice(TROUBLES)
 
     def request(self):
-        if self.last and self.chance(0.07):
+        if self.last and self.chance(0.2 if self.last[0] in ("decline", "withdraw_report") else 0.07):
             return self.last
         name, fields = (self.chance(self.tidiness) and self.due()) or self.follow_on() or self.anything()
         allowed = ROLES.get(name, PEOPLE)
@@ -53,6 +59,8 @@ class Team:
         report = model.latest
         if model.paused("hold", "stop"):
             return None if self.chance(0.8 if model.paused("stop") else 0.4) else ("resume", {"reason": WHY})
+        if report and report.pauses and report.approved and model.decision().dose and self.chance(0.7):
+            return self.pick(("recommend", {}), ("choose", self.choose()))
         for code, patient in model.patients.items():
             if patient.suspicions:
                 if self.chance(0.2):
@@ -63,9 +71,18 @@ class Team:
             if not patient.outcome and (patient.died or patient.withdrawal):
                 return "resolve", {"patient": code, "outcome": NOT_EVALUABLE, "resolved_on": model.today}
         if model.stands() and not report.approved:
+            if report.choice and self.chance(0.15):
+                return "decline" if report.signed else "withdraw_report", {"reason": WHY}
             return "approve" if report.signed else "sign", {}
+        rising = model.dosing() and report.dose > model.current()
+        ripe = self.trouble == "later DLTs" or (rising and self.trouble in ("shares", "late harm"))
+        if self.chance(0.7 if ripe else 0.2) and (trouble := self.troubled()):
+            return trouble
         if model.dosing():
             # News of a patient while places are open is what an approval must outlast, or not.
+            if self.last[0] == "enrol" and self.chance(0.1):
+                self.code = self.last[2]["patient"]
+                return "suspect", {"patient": self.code}
             if (cohort := [code for code, patient in model.patients.items() if not patient.outcome]) and self.chance(
                 0.3
             ):
@@ -78,12 +95,62 @@ class Team:
                 return "wait", {"days": 2}
             dosed_on = self.sometimes(report.approved[0]) or model.today
             return "enrol", {"patient": self.new_code(), "dose": model.dosing()[0], "dosed_on": dosed_on}
+        refused = self.last and self.last[0] == "recommend" and not model.standing()
+        patience = 0.5 if self.trouble in ("haste", "early DLTs") else 0.9
         for code, patient in model.patients.items():
-            if not patient.outcome and self.chance(0.7):
+            if not patient.outcome and not refused and self.chance(patience):
+                if self.chance(self.risk(patient)):
+                    return "resolve", {"patient": code, "outcome": DLT, "resolved_on": min(patient.end, model.today)}
                 if patient.end > model.today:
                     return "wait", {"days": (patient.end - model.today).days}
-                return "resolve", {"patient": code, "outcome": NO_DLT, "resolved_on": patient.end, "dose_received": 90}
-        return None if model.stands() and not report.dose else ("recommend", {})
+                share = self.pick(20, 90, 90, 90, 90) if self.trouble == "shares" and not model.least else 90
+                fields = {"outcome": NO_DLT, "resolved_on": patient.end, "dose_received": share}
+                return "resolve", {"patient": code} | fields
+        held = report and report.dose != report.allowed
+        if refused or self.chance(0.7 if held else 0.1):
+            return "choose", self.choose()
+        return None if model.stands() and not report.dose and not report.pauses else ("recommend", {})
+
+    def risk(self, patient):
+        if patient.dose not in self.model.levels:
+            return 0.7
+        risks = {"early DLTs": 0.6, "later DLTs": 0.95 if patient.dose > 10 else 0, "haste": 0.2}
+        return risks.get(self.trouble, 0.03)
+
+    def troubled(self):
+        model = self.model
+        if self.trouble not in ("shares", "late harm"):
+            dose = Decimal(self.pick(15, 15, 40)) if self.trouble == "doses" else model.last_dose()
+            often = {"later DLTs": dose and dose > 10 and len(model.pending()) < 4, "doses": self.chance(0.4)}
+            fields = {"dose": dose, "dosed_on": model.today, "reason": WHY}
+            due = dose and model.room > 1 and often.get(self.trouble, self.chance(0.5))
+            return due and ("enrol", {"patient": self.new_code()} | fields)
+        cleared = [code for code, patient in model.patients.items() if patient.result == NO_DLT]
+        if not cleared:
+            return None
+        self.code = self.pick(*cleared[-3:])
+        about, today = {"patient": self.code}, model.today
+        if self.trouble == "shares":
+            return "correct", about | {"dose_received": self.pick(20, 20, 80), "reason": WHY}
+        return self.pick(
+            ("correct", about | {"term": self.pick(*TERMS), "grade": self.grade(), "reason": WHY}),
+            ("withdraw", about | {"withdrawn_on": today, "category": "toxicity", "reason": WHY}),
+            ("toxicity", about | self.toxicity(model.patients[self.code]) | {"onset_on": today}),
+            ("death", about | {"died_on": today, "attribution": self.sometimes(*STATED)}),
+        )
+
+    def choose(self):
+        model = self.model
+        allowed = model.decision().dose
+        choice = {"dose": self.pick(None, None, allowed, allowed, allowed, self.pick(*model.levels[:3], Decimal(15)))}
+        if self.chance(0.08):
+            choice = {"no_dose": True, "dose": self.sometimes(allowed)}
+        choice |= {"patients": self.pick(1, 2, 3) if self.chance(0.2) else None}
+        choice |= {"reason": WHY, "met_on": model.today, "attendees": "Ames, Bo"}
+        if self.chance(0.15):
+            day = model.today + timedelta(self.pick(-14, -1, 1))
+            choice |= self.pick({"reason": None}, {"attendees": None}, {"met_on": None}, {"met_on": day})
+        return choice
 
     def follow_on(self):
         """A suspicion is settled, or a harm is told again by another entry, a little different."""
@@ -119,11 +186,13 @@ class Team:
 
     def anything(self):
         name = self.random.choices(list(WEIGHTS), list(WEIGHTS.values()))[0]
-        if not self.tidiness and name in ("recommend", "sign", "approve", "hold", "resume") and self.chance(0.7):
+        if not self.tidiness and name in REPORTING and self.chance(0.7):
             name = "wait"
         if name in ("recommend", "sign", "approve"):
             return name, {}
-        if name in ("hold", "resume"):
+        if name == "choose":
+            return name, self.choose()
+        if name in ("hold", "resume", "decline", "withdraw_report"):
             return name, {"reason": self.sometimes("Another reason") or WHY}
         if name == "wait":
             return name, {"days": self.pick(1, 1, 1, 2, 5, 14, 30)}
