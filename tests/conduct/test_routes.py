@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.conduct.trials import content, first_approval, seen
+from tests.conduct.trials import choice, content, first_approval, seen
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from trialctl.reports.summary import ROOMS, topics
@@ -40,6 +40,7 @@ class Kind:
     suspended: bool = True
     deaths: int = 0
     dlts: int = 0
+    reviews: tuple = ()
 
 
 SERIOUS = {"serious-toxicity", "suspected-dlt"}
@@ -50,6 +51,7 @@ KINDS = {
         NOTHING,
         "Hepatic failure, grade 4, probably related",
         SERIOUS,
+        reviews=("severe-event",),
     ),
     "no DLT with grade 4": Kind(
         "outcome",
@@ -57,9 +59,15 @@ KINDS = {
         NOTHING,
         "Hepatic failure, grade 4, probably related",
         SERIOUS,
+        reviews=("severe-event",),
     ),
     "adverse event of grade 4": Kind(
-        "toxicity", {"onset_on": WITHIN, **LIVER}, NOTHING, "Hepatic failure, grade 4, probably related", SERIOUS
+        "toxicity",
+        {"onset_on": WITHIN, **LIVER},
+        NOTHING,
+        "Hepatic failure, grade 4, probably related",
+        SERIOUS,
+        reviews=("severe-event",),
     ),
     "fatal DLT": Kind(
         "outcome",
@@ -70,6 +78,7 @@ KINDS = {
         {"dlt", "death"},
         suspended=False,
         deaths=1,
+        reviews=("related-death",),
         dlts=1,
     ),
     "fatal adverse event": Kind(
@@ -80,6 +89,7 @@ KINDS = {
         {"death", "suspected-dlt"},
         {"death"},
         deaths=1,
+        reviews=("related-death",),
     ),
     "related death": Kind(
         "death",
@@ -89,6 +99,7 @@ KINDS = {
         {"death", "suspected-dlt"},
         {"death"},
         deaths=1,
+        reviews=("related-death",),
     ),
     "death with no attribution": Kind(
         "death",
@@ -98,6 +109,7 @@ KINDS = {
         {"death", "suspected-dlt"},
         {"death"},
         deaths=1,
+        reviews=("related-death",),
     ),
     "withdrawal for toxicity": Kind(
         "withdrawal",
@@ -190,15 +202,23 @@ def consequences(site, terminal):
         terminal.run("dismiss T A --reason 'The committee judged it no DLT'")
     if site.trial().pending():
         terminal.run(f"resolve T A not-evaluable --date {WITHIN}")
-    site.recommend()
+    status = seen(site)
+    found |= {"reviews": tuple(review.code for review in status.reviews), "paused": status.paused}
+    # A DLT in the first patient stops the trial, and a stop waits for no committee.
+    if status.paused and not status.dlts:
+        assert "nobody is dosed until the committee has reviewed" in terminal.refused("recommend T")
+        site.recommend(choice=choice(site, 10))
+    else:
+        site.recommend()
     page_one = {topic.key: topic.shown for topic in topics(content(site), ROOMS[0])}
-    return found, (page_one.get("alerts", ()), page_one["dlts"], seen(site).alerts)
+    return found, (page_one.get("alerts", ()), page_one["dlts"], seen(site).alerts, status.reviews)
 
 
 @pytest.mark.requirement("DATA-19")
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_a_harm_has_the_same_consequences_by_every_route(after, terminal_of, kind):
-    expected = {name: getattr(kind, name) for name in ("suspended", "deaths", "dlts", "investigator", "sponsor")}
+    names = ("suspended", "deaths", "dlts", "investigator", "sponsor", "reviews")
+    expected = {name: getattr(kind, name) for name in names} | {"paused": "related-death" in kind.reviews}
     pages = {}
     for route in (by_command, by_form, by_api, by_import, by_correction, by_void_and_entry):
         site = after(one_patient_dosed)
@@ -208,7 +228,7 @@ def test_a_harm_has_the_same_consequences_by_every_route(after, terminal_of, kin
         found, pages[route.__name__] = consequences(site, terminal)
         assert found == expected | {"may_dose": False}, route.__name__
     assert pages == dict.fromkeys(pages, pages["by_command"])
-    read_first, _, status_alerts = pages["by_command"]
+    read_first, _, status_alerts, _ = pages["by_command"]
     assert len(read_first) == 1
     assert kind.read_first in read_first[0]
     assert status_alerts == read_first
