@@ -111,7 +111,7 @@ def harmed(site, name):
     with suppress(TrialctlError):
         site.approved(name)
     UntidyTeam(site, name, COHORTS).dismiss()
-    site.approved(name, choice=CommitteeChoice(met_on=site.today, **MEETING))
+    site.approved(name, choice=CommitteeChoice(dose="10", met_on=site.today, **MEETING))
 
 
 STORIES = {"RESERVED": reserved, "BOUNDARY": boundary, "HARMED": harmed}

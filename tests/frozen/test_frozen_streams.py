@@ -84,7 +84,7 @@ def test_the_corrections_have_the_impact_that_they_had(name):
     for impact, now, then in zip(
         impacts(history), streams.corrected_doses(history), STREAMS[name]["impacts"], strict=True
     ):
-        # Version 1.0.0 overlooked what was entered in place of a void. tests/trial/conduct has the right answer for that.
+        # Version 1.0.0 overlooked what was entered in place of a void. tests/trial has the right answer.
         re_entered = any(not isinstance(history[seq - 1].event, ev.Correction) for seq in impact.corrections)
         assert now == then or (re_entered and name.startswith("1-"))
 

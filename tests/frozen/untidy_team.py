@@ -137,7 +137,7 @@ class UntidyTeam:
             passes = report.held_by and self.rng.random() < 0.5
             choice = CommitteeChoice(dose=report.engine_dose, **meeting) if passes else None
         except Refused:
-            choice = CommitteeChoice(**meeting)
+            choice = CommitteeChoice(dose=self.trial.design.doses.lowest, **meeting)
         self.site.approved(self.name, covariates=values, choice=choice)
 
     def decline(self):

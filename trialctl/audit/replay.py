@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from trialctl.engine.values.decision import Decision
-from trialctl.engine.values.review import held_dose
+from trialctl.engine.values.review import Review, held_dose
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
 from trialctl.trial.commands.recommendations import decision_for
@@ -100,15 +100,18 @@ def _reviews_agree(before: Trial, event: RecommendationIssued, again: Decision) 
     """Every review that was due is on record. The terms of toxicities, which are not read here, can only add more."""
     workflow, dose = before.workflow, concluded_dose(again, event.final)
     about = {"final": event.final, "in_expansion": bool(event.expansion), "by_terms": False}
-    recorded = {(review.code, review.limit, review.facts) for review in event.reviews}
     due = workflow.reviews(before, dose, event.covariates, **about)
     # A committee's choice that is carried forward lists only what it saw, and so settles nothing else.
     if event.committee and not event.final:
         due = [review for review in due if review.holds(event.committee.dose)]
     paused = not (event.committee or event.final) and dose is not None and held_dose(dose, event.reviews) is None
     awaits = () if event.final or event.expansion else workflow.awaited(before, again, event.covariates)
-    on_record = all((review.code, review.limit, review.facts) in recorded for review in due)
+    on_record = all(any(_covers(recorded, review) for recorded in event.reviews) for review in due)
     return on_record and not paused and event.awaits == awaits
+
+
+def _covers(recorded: Review, due: Review) -> bool:
+    return (recorded.code, recorded.facts) == (due.code, due.facts) and (recorded.limit or 0) <= (due.limit or 0)
 
 
 def _other_doses_agree(before: Trial, event: RecommendationIssued, again: Decision) -> bool:

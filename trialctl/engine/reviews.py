@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 
-from trialctl.engine.decide import decide_briefly
+from trialctl.engine.decide import BriefDecision, decide_briefly
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import binary_of, peers
 from trialctl.engine.safety.toxic_dose import ToxicDose
@@ -62,15 +62,23 @@ class Proposal:
 
     def dose_if(self, patients: Sequence[Observation], outcome: Outcome) -> Decimal:
         """What the engine would allow, had these patients that outcome. Where it has no answer, nothing."""
+        decision = self._supposing(patients, outcome)
+        return (decision and decision.ceiling) or STOP
+
+    def estimate_without(self, patients: Sequence[Observation]) -> Decimal | None:
+        decision = self._supposing(patients, Outcome.NOT_EVALUABLE)
+        return decision.estimate if decision else None
+
+    def _supposing(self, patients: Sequence[Observation], outcome: Outcome) -> BriefDecision | None:
         window = self.design.dlt_window_days
         supposed = [
             replace(patient, outcome=outcome, since_approval=True, days=window) if patient in patients else patient
             for patient in self.observations
         ]
         try:
-            return decide_briefly(self.design, supposed, self.covariates).ceiling or STOP
+            return decide_briefly(self.design, supposed, self.covariates)
         except TrialctlError:
-            return STOP
+            return None
 
 
 def pauses(proposal: Proposal) -> Iterator[Review]:

@@ -105,6 +105,8 @@ class Recommendation:
     @property
     def also_approves(self) -> list[str]:
         """All that an approval covers beyond its own dose. It goes wherever that dose is put to a signer."""
+        if self.dose is None:
+            return []
         kind = "Also in the expansion:" if self.expansion else "Backfill at"
         others = [f"{kind} {other_doses_in_words(self.doses, [one])}." for one in self.other_doses]
         return [*others, *([expansion_in_words(self.doses, self.expansion)] if self.expansion else [])]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from trialctl.engine.reviews import Proposal, codes
-from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.review import Review
 from trialctl.engine.values.wording import listed
 from trialctl.harm_scale import LIFE_THREATENING
@@ -24,21 +24,26 @@ def related_deaths(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review
 
 
 def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
-    for harm in harms:
-        if harm.related and harm.serious and not (harm.fatal or harm.dlt or _is_told_by_another(harm, harms)):
-            when = "by" if harm.source == "outcome" else "on"
-            cause = (
-                f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade} {when} {harm.day}, "
-                "which may be related to the drug and is not counted as a DLT"
-            )
-            yield _about(harm, harms, "severe-event", proposal.current, cause)
+    for harm in severe_harms(harms):
+        when = "by" if harm.source == "outcome" else "on"
+        cause = (
+            f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade} {when} {harm.day}, "
+            "which may be related to the drug and is not counted as a DLT"
+        )
+        yield _about(harm, harms, "severe-event", proposal.current, cause)
+
+
+def severe_harms(harms: Sequence[Harm]) -> list[Harm]:
+    serious = (harm for harm in harms if harm.related and harm.serious and not (harm.fatal or harm.dlt))
+    return [harm for harm in serious if not _is_told_by_another(harm, harms)]
 
 
 def returns_to_a_death(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
+    label = proposal.design.doses.label
     for harm in deaths_by_drug(harms) if proposal.rises else ():
         given = harm.patient.dosing.dose
         if proposal.dose and (proposal.dose >= given or proposal.is_at(given, proposal.dose)):
-            cause = f"{_death(proposal, harm)}, and the dose would rise to that or more"
+            cause = f"The dose would rise to {label(given)} or more, at which {harm.patient.code} died"
             yield _about(harm, harms, "return-to-toxic-dose", proposal.current, cause)
 
 
@@ -47,21 +52,43 @@ def weak_clearance(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str
     if not proposal.rises:
         return
     label = proposal.design.doses.label
-    weak = [patient for patient in proposal.peers if patient.patient in doubtful and patient.outcome is Outcome.NO_DLT]
+    weak, who = _weak(proposal, doubtful)
     if weak and proposal.dose_if(weak, Outcome.NOT_EVALUABLE) < (proposal.dose or 0):
-        who = listed([f"{patient.patient} ({doubtful[patient.patient]})" for patient in weak], 8)
         cause = f"The rise from {label(proposal.current)} would not be allowed without {who}"
         yield proposal.review("weak-clearance", proposal.current, weak, cause)
+    for dose, review in _left_for_toxicity(proposal, harms):
+        # Where nobody stayed to be evaluated, the dose that they left is not yet the current one.
+        if proposal.is_at(dose, proposal.current) or proposal.current < dose <= (proposal.dose or 0):
+            yield review
+
+
+def weak_estimate(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str, str]) -> Iterator[Review]:
+    """The same doubts, of the MTD that is put forward."""
+    weak, who = _weak(proposal, doubtful)
+    if weak and ((lower := proposal.estimate_without(weak)) or 0) < (proposal.dose or 0):
+        yield proposal.review("weak-clearance", lower, weak, f"The estimate would be lower without {who}")
+    for dose, review in _left_for_toxicity(proposal, harms):
+        if proposal.dose and proposal.is_at(dose, proposal.dose):
+            yield review.model_copy(update={"limit": under(proposal, dose)})
+
+
+def _weak(proposal: Proposal, doubtful: dict[str, str]) -> tuple[list[Observation], str]:
+    weak = [patient for patient in proposal.peers if patient.patient in doubtful and patient.outcome is Outcome.NO_DLT]
+    return weak, listed([f"{patient.patient} ({doubtful[patient.patient]})" for patient in weak], 8) if weak else ""
+
+
+def _left_for_toxicity(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[tuple[Decimal, Review]]:
+    """For each dose that too many left."""
     withdrawn = {harm.patient.code for harm in harms if harm.source == "withdrawal"}
-    left = [
-        patient
-        for patient in proposal.peers
-        if patient.patient in withdrawn and proposal.is_at(patient.dose, proposal.current)
-    ]
-    if len(left) >= LEFT_FOR_TOXICITY:
-        cause = f"{codes(left)} left the trial because of toxicity at {label(proposal.current)}"
+    patients = [patient for patient in proposal.peers if patient.patient in withdrawn]
+    said: set[tuple[str, ...]] = set()
+    for dose in sorted({proposal.design.rule_basis.same_dose.counts_as(patient.dose) for patient in patients}):
+        left = [patient for patient in patients if proposal.is_at(patient.dose, dose)]
+        cause = f"{codes(left)} left the trial because of toxicity at {proposal.design.doses.label(dose)}"
         review = proposal.review("weak-clearance", proposal.current, left, cause)
-        yield review.model_copy(update={"facts": tuple(f"{fact} left" for fact in review.facts), "on": None})
+        if len(left) >= LEFT_FOR_TOXICITY and review.facts not in said:
+            said.add(review.facts)
+            yield dose, review.model_copy(update={"facts": tuple(f"{fact} left" for fact in review.facts), "on": None})
 
 
 def share_in_doubt(share: int | None) -> str:

@@ -212,6 +212,11 @@ class Trial:
         return self.recommendations[-1] if self.recommendations else None
 
     @property
+    def last_for_dosing(self) -> Recommendation | None:
+        """The latest that is no final analysis."""
+        return next((report for report in reversed(self.recommendations) if not report.final), None)
+
+    @property
     def last_approved_dose(self) -> Recommendation | None:
         """Whether or not it still stands."""
         return next((one for one in reversed(self.recommendations) if one.approved and one.places), None)

@@ -21,7 +21,7 @@ def test_backfill_patients_who_all_have_a_dlt_take_the_trial_and_its_mtd_under_t
     begin(run, "10:NNN 20:NNN 40:NNN 80:NNT", backfill={"patients_per_dose": 3})
     play(run, "40:TTT", approved=False, backfill=True)
     # They are four DLTs in a row, so the committee speaks first.
-    report = run.recommend(choice=choice(run))
+    report = run.recommend(choice=choice(run, 20))
     assert (report.dose, report.engine_dose, run.recommend(final=True).dose) == (20, 20, 20)
 
 

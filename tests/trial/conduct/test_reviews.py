@@ -404,3 +404,64 @@ def test_an_unsigned_final_analysis_is_withdrawn_and_an_approved_report_is_not(r
     assert run.approved().dose == 20
     with pytest.raises(Refused, match="already approved"):
         commands.withdraw(run.trial, None, "Second thoughts")
+
+
+@pytest.mark.parametrize(("chosen", "dose"), [({"no_dose": True}, None), ({"dose": 20}, 20)])
+def test_a_final_analysis_does_not_wipe_out_a_choice_that_awaits_approval(run, chosen, dose):
+    begin(run)
+    run.recommend(choice=choice(run, **chosen))
+    assert run.recommend(final=True).dose == dose
+    run.record(commands.withdraw(run.trial, None, "Issued in error"))
+    assert run.recommend().dose == dose
+
+
+def test_a_pause_ends_only_with_a_named_dose_and_only_a_meeting_declares_an_mtd_past_a_death(run):
+    cleared_at_40(run)
+    run.enter(Death(patient="P4", died_on=run.today, attribution="probable"))
+    with pytest.raises(InvalidInput, match="dose: is needed to end the pause"):
+        run.recommend(choice=choice(run))
+    with pytest.raises(InvalidInput, match="met_on: is needed, since only the committee"):
+        run.recommend(final=True, choice=CommitteeChoice(dose="40", reason="The sponsor asks"))
+    assert run.recommend(final=True, choice=choice(run, 40)).dose == 40
+
+
+def test_patients_who_got_little_of_their_dose_make_it_no_mtd(run):
+    begin(run, "10:NNN 20:PPP")
+    for code in ("P4", "P5", "P6"):
+        run.resolve(code, "no-dlt", dose_received=30)
+    assert held(run, final=True) == (10, 20, ["weak-clearance"])
+
+
+def test_a_dose_that_a_whole_cohort_left_for_toxicity_is_not_offered_again(run):
+    begin(run, "10:NNN 20:XXX")
+    for code in ("P4", "P5", "P6"):
+        run.enter(Withdrawal(patient=code, withdrawn_on=run.today, category="toxicity", reason="Intolerable"))
+        run.enter(Dismissal(patient=code, reason="Grade 2 only"))
+    assert held(run) == (10, 20, ["weak-clearance"])
+
+
+def test_a_second_patients_severe_event_lowers_the_mtd_and_pauses_an_expansion(run):
+    cleared_at_40(run, expansion={"patients_per_dose": 9})
+    meeting = {"reason": "Enough", "met_on": run.today, "attendees": "The test committee"}
+    run.record(commands.expand(run.trial, ExpansionChoice(**meeting), run.today))
+    run.approved()
+    late(run, "P7")
+    assert (held(run), run.recommend(final=True).dose) == ((40, 40, []), 40)
+    late(run, "P8")
+    with pytest.raises(Refused, match="nobody is dosed until the committee"):
+        run.recommend()
+    assert held(run, final=True) == (20, 40, ["severe-event"] * 2)
+
+
+def test_backfill_stays_under_a_severe_event_that_is_not_reviewed(run):
+    cleared_at_40(run, backfill={"patients_per_dose": 3})
+    late(run, "P4")
+    assert [other.dose for other in run.recommend().other_doses] == [10]
+
+
+def test_a_capital_letter_ends_no_approval_and_asks_nothing_again(run):
+    cleared_at_40(run)
+    late(run)
+    run.approved(choice=choice(run, 80))
+    run.enter(ToxicityCorrection(patient="P7", term="colitis", reason="Spelling"))
+    assert (run.may_dose, commands.reviews_now(run.trial)) == (True, [])

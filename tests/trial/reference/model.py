@@ -698,8 +698,8 @@ class Model:
         engines = self.engines()
         need(not (no_dose and dose))
         if not (dose or no_dose) and engines.dose:
-            paused = not all(review.limit for review in engines.reviews)
-            dose = self.held(min(engines.dose, self.current()) if paused else engines.dose)
+            need(all(review.limit for review in engines.reviews))
+            dose = self.held(engines.dose)
         need(not dose or (dose in self.levels and dose <= (engines.dose or 0)))
         need(patients is None or (dose and patients <= self.room))
         places = patients or (engines.places if dose else 0)

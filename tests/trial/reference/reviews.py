@@ -94,13 +94,14 @@ def weak_clearance(model, dose):
     ]
     if weak and model.dose_if(weak, NOT_EVALUABLE) < dose:
         yield _of_outcomes("weak-clearance", current, weak)
-    left = [
-        (patient.entry, "left")
-        for patient in model.in_order()
-        if patient.dose == current and patient.withdrawal and patient.withdrawal.kind == "toxicity"
-    ]
-    if len(left) >= 2:
-        yield Review("weak-clearance", current, tuple(left))
+    for level in (level for level in model.levels if current <= level <= dose):
+        left = [
+            (patient.entry, "left")
+            for patient in model.in_order()
+            if patient.dose == level and patient.withdrawal and patient.withdrawal.kind == "toxicity"
+        ]
+        if len(left) >= 2:
+            yield Review("weak-clearance", current, tuple(left))
 
 
 def off_list_dlts(model, dose):

@@ -25,7 +25,8 @@ class Review(Frozen):
         """What happened, to whom, and what the committee can do."""
         if final:
             most = f"is no higher than {doses.label(self.limit)}" if self.limit else "is not named"
-            return f"{self.cause}, so the MTD {most}."
+            unless = " unless the committee declares otherwise" if self.facts else ""
+            return f"{self.cause}, so the MTD {most}{unless}."
         if self.code == AWAITED:
             return f"{self.cause}, so nobody is dosed until then, unless the committee decides otherwise."
         if self.limit is None:

@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 
 from trialctl.engine.expansion import places_left
-from trialctl.engine.reviews import Proposal
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.review import held_dose
 from trialctl.errors import InvalidInput, Refused, invalid
@@ -14,6 +13,7 @@ from trialctl.text import free_text
 from trialctl.trial.commands.entry_checks import ReasonNeeded, check_date
 from trialctl.trial.events import Committee, ExpansionPlan, OtherDose, RecommendationIssued
 from trialctl.trial.recommendation import concluded_dose
+from trialctl.trial.reviews import CEILING
 from trialctl.trial.state import Trial
 
 
@@ -54,6 +54,8 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
     read = trial.design.doses.read
     default = _default_dose(trial, engines)
     dose = None if choice.no_dose else default
+    if not (final or choice.no_dose or choice.dose):
+        _require_a_dose(trial, engines)
     if choice.dose is not None:
         dose = read("mtd" if final else "dose", choice.dose)
     phase_2_dose = None if choice.phase_2_dose is None else read("phase_2_dose", choice.phase_2_dose)
@@ -82,6 +84,17 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
         raise ReasonNeeded(f"is needed, to say what the committee concluded of this: {causes}")
     attendees = free_text("attendees", choice.attendees, required=False)
     _check_meeting(trial, choice.met_on, attendees, engines)
+    if final and not (choice.met_on and attendees):
+        for review in engines.reviews:
+            if (
+                review.facts
+                and review.code != CEILING
+                and review.holds(max(filter(None, (dose, phase_2_dose)), default=None))
+            ):
+                raise invalid(
+                    "met_on" if choice.met_on is None else "attendees",
+                    f"is needed, since only the committee can name so high a dose. {review.cause}.",
+                )
     # A reason for closing early declares nothing.
     declares = not final or choice.no_dose or choice.dose or choice.phase_2_dose or choice.met_on or attendees
     return engines.model_copy(
@@ -96,17 +109,25 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
 
 
 def _default_dose(trial: Trial, engines: RecommendationIssued) -> Decimal | None:
-    """A committee that names no dose passes no review's limit. After a pause it goes on with no rise."""
+    """A committee that names no dose passes no review's limit. The doses of a new expansion are its own."""
     dose = concluded_dose(engines.decision, engines.final)
-    if engines.final:
-        return held_dose(dose, engines.reviews)
-    if engines.expansion and engines.expansion != trial.expansion:
-        return dose  # the doses of a new expansion are the committee's own
-    paused = any(review.limit is None for review in engines.reviews)
-    dose = held_dose(dose, (review for review in engines.reviews if review.limit))
-    if dose and paused and not engines.expansion:
-        return min(dose, Proposal(trial.design, trial.observations(), covariates=engines.covariates).current)
-    return dose
+    return dose if _begins_an_expansion(trial, engines) else held_dose(dose, engines.reviews)
+
+
+def _begins_an_expansion(trial: Trial, engines: RecommendationIssued) -> bool:
+    return engines.expansion is not None and engines.expansion != trial.expansion
+
+
+def _require_a_dose(trial: Trial, engines: RecommendationIssued) -> None:
+    """In a pause there is no dose to fall back on."""
+    ceiling = engines.decision.dose
+    paused = [review for review in engines.reviews if review.limit is None]
+    if ceiling and paused and not _begins_an_expansion(trial, engines):
+        raise invalid(
+            "dose",
+            f"is needed to end the pause. {paused[0].cause}. "
+            f"Name the committee's dose, up to {trial.amount(ceiling)}, or its stop.",
+        )
 
 
 def held(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
@@ -187,8 +208,8 @@ def carried_forward(trial: Trial, engines: RecommendationIssued) -> Recommendati
 
     It does not while a review that the committee never saw stands in the way of its dose.
     """
-    last = trial.latest
-    if not (last and last.committee and engines.places) or last.approved or last.declined or last.final:
+    last = trial.last_for_dosing
+    if not (last and last.committee and engines.places) or last.approved or last.declined:
         return engines
     dose = last.committee.dose
     shown = {(review.code, fact) for review in last.reviews for fact in review.facts}

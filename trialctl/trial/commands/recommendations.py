@@ -8,6 +8,7 @@ from decimal import Decimal
 from trialctl.engine.decide import curves, decide, decide_briefly, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.expansion import require_expansion
+from trialctl.engine.explain import not_reached
 from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
@@ -70,7 +71,11 @@ def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, .
 def _bears_on(trial: Trial, recommendation: Recommendation, warning: Notice) -> bool:
     """A warning that comes with every routine escalation would teach its readers to skip them all."""
     dose = recommendation.engine_dose
-    if recommendation.final or dose is None:
+    if recommendation.final:
+        # Neither speaks of what this report concludes.
+        set_aside = warning.code == not_reached.CODE and not recommendation.mtd_not_reached
+        return not set_aside and warning.code != "toxic-dose-again"
+    if dose is None:
         return True
     if warning.code == "top-dose-unreachable":
         return trial.design.doses.next_above(dose) == trial.design.doses.highest
@@ -99,6 +104,12 @@ def issue(
         return []
     _check_phase(trial, final, covariates)
     event = _engines(trial, covariates, final, today, _plan_in_force(trial, standing, final))
+    proposed = event.expansion if event.expansion != trial.expansion else None
+    if choice and choice.dose and proposed and trial.design.doses.read("dose", choice.dose) > max(proposed.doses):
+        raise Refused(
+            "The latest report proposes an expansion at a lower dose, and awaits approval. "
+            "To go on escalating instead, withdraw that report first (withdraw-report)."
+        )
     if event.places and not choice:
         # What is unclear comes before what is to be reviewed.
         event = carried_forward(trial, event)

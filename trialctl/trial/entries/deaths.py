@@ -9,7 +9,7 @@ from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_after_dosing
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
-from trialctl.trial.entries.fields import Day, RelatednessOrEmpty, changed
+from trialctl.trial.entries.fields import Day, RelatednessOrEmpty, changed, is_respelled
 from trialctl.trial.explain.safety_words import death_in_words
 from trialctl.trial.patient import Patient
 
@@ -70,4 +70,8 @@ class DeathCorrection(PatientEntry):
             return []
         other_cause = new.cause != old.cause
         values = new.model_dump() | {"cause": new.cause if other_cause else "", "cause_changed": other_cause}
-        return [ev.DeathCorrected(entry=patient.death_entry, reason=reason, **values)]
+        return [
+            ev.DeathCorrected(
+                entry=patient.death_entry, reason=reason, respelled=is_respelled(old.cause, new.cause), **values
+            )
+        ]

@@ -91,3 +91,7 @@ def changed(old: T | None, new: T | Literal[""] | None) -> T | None:
     if new is None:
         return old
     return None if isinstance(new, str) and not new else new
+
+
+def is_respelled(old: str, new: str) -> bool:
+    return old != new and old.casefold() == new.casefold()

@@ -19,7 +19,7 @@ from trialctl.trial.commands.entry_checks import (
     refuse_new_contradiction,
 )
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
-from trialctl.trial.entries.fields import Day, Grade, KnownOutcome
+from trialctl.trial.entries.fields import Day, Grade, KnownOutcome, is_respelled
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 from trialctl.trial.suspicions import SuspectedToxicity, suspected_toxicity
@@ -128,6 +128,7 @@ def outcome_corrected(patient: Patient, result: ev.Result, term: str, reason: st
         new=result,
         term=term if term != patient.term else "",
         term_changed=term != patient.term,
+        respelled=is_respelled(patient.term, term),
         reason=reason,
     )
 

@@ -9,7 +9,7 @@ from trialctl.text import free_text, one_line
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_after_dosing, check_grade
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
-from trialctl.trial.entries.fields import Day, Grade
+from trialctl.trial.entries.fields import Day, Grade, is_respelled
 from trialctl.trial.patient import Patient
 
 
@@ -59,7 +59,7 @@ class ToxicityCorrection(PatientEntry):
         if _is_same(old, new):
             return []
         values = new.model_dump() | {"term": "" if new.term == old.term else new.term}
-        return [ev.ToxicityCorrected(entry=entry, reason=reason, **values)]
+        return [ev.ToxicityCorrected(entry=entry, reason=reason, respelled=is_respelled(old.term, new.term), **values)]
 
 
 def toxicity_entry(patient: Patient, wanted: int | None) -> int:

@@ -144,6 +144,7 @@ class Correction(PatientEvent):
     entry: int  # the event that first recorded what is corrected
     reason: FreeText
     keeps_approval: bool = False  # as in an assessment, but also of a recommendation that is not approved yet
+    respelled: bool = False  # its new term or cause differs only in letter case
 
     @property
     def only_adds(self) -> bool:
@@ -178,7 +179,7 @@ class OutcomeCorrected(Correction):
 
     @property
     def renames(self) -> bool:
-        return self.term_changed
+        return self.term_changed and not self.respelled
 
 
 class ToxicityCorrected(Correction, SafetyEvent):
@@ -190,7 +191,7 @@ class ToxicityCorrected(Correction, SafetyEvent):
 
     @property
     def renames(self) -> bool:
-        return bool(self.term)
+        return bool(self.term) and not self.respelled
 
 
 class DeathCorrected(Correction, SafetyEvent):
@@ -201,7 +202,7 @@ class DeathCorrected(Correction, SafetyEvent):
 
     @property
     def renames(self) -> bool:
-        return self.cause_changed
+        return self.cause_changed and not self.respelled
 
 
 class WithdrawalCorrected(Correction):

@@ -92,6 +92,8 @@ def _still_to_review(report: Recommendation) -> Iterator[str]:
             ahead = (
                 "No committee has reviewed that"
                 if report.final or not report.dose
+                else "The committee has yet to review that"
+                if report.expansion
                 else "The committee reviews that before any rise"
             )
             yield f"{review.cause}. {ahead}."
@@ -160,7 +162,7 @@ def _set_aside(trial: Trial, current: Recommendation) -> Iterator[str]:
             yield f"{old.declined.name} declined report {old.number}, and asked for {trial.amount(old.wanted_dose)}."
         if current.dose is None or old.final:
             continue
-        if old.expansion and old.expansion.doses != getattr(current.expansion, "doses", ()):
+        if old.dose and old.expansion and old.expansion.doses != getattr(current.expansion, "doses", ()):
             yield (
                 f"Recommendation {old.number} was never approved. It said: "
                 f"{expansion_in_words(trial.design.doses, old.expansion)}"
@@ -192,7 +194,8 @@ def review_messages(report: Recommendation) -> list[Notice]:
     """The reviews that held its dose, or that its committee passed."""
     if report.committee:
         passed = (review for review in report.reviews if not report.final or review.holds(report.engine_dose))
-        return [Notice(code=review.code, message=f"Reviewed: {review.cause}.") for review in passed]
+        verb = "Reviewed" if report.committee.met_on else "On record"
+        return [Notice(code=review.code, message=f"{verb}: {review.cause}.") for review in passed]
     return [Notice(code=review.code, message=review.message(report.doses, report.final)) for review in report.held_by]
 
 
@@ -225,10 +228,10 @@ def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
             f"The committee chose: {recommendation.conclusion}{size}. "
             f"The engine’s answer, which is a ceiling: {recommendation.engine_conclusion}."
         )
-    yield from (notice.message for notice in review_messages(recommendation))
     if recommendation.reason:
         yield f"Reason: {recommendation.reason}"
     met = f"The committee met on {committee.met_on}." if committee.met_on else ""
     present = f"Attended: {recommendation.attendees}" if recommendation.attendees else ""
     if met or present:
         yield f"{met} {present}".strip()
+    yield from (notice.message for notice in review_messages(recommendation))

@@ -19,6 +19,7 @@ from trialctl.trial.workflows.third_approval import outlasts_correction, outlast
 from trialctl.trial.workflows.third_choices import (
     third_choice_problems,
     third_declaration_problems,
+    third_other_doses_for,
     third_plan_problems,
 )
 from trialctl.trial.workflows.third_reviews import final_limits, open_pauses, open_reviews, proposal_of, without_terms
@@ -44,6 +45,7 @@ class ThirdWorkflow(SecondWorkflow):
     choice_problems = staticmethod(third_choice_problems)
     declaration_problems = staticmethod(third_declaration_problems)
     plan_problems = staticmethod(third_plan_problems)
+    other_doses_for = staticmethod(third_other_doses_for)
 
     def reviews(
         self,

@@ -7,11 +7,12 @@ from trialctl.engine.safety.clearance import Clearance
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.wording import counted
 from trialctl.errors import Problem
-from trialctl.trial.events import Committee, ExpansionPlan
+from trialctl.trial.events import Committee, ExpansionPlan, OtherDose
 from trialctl.trial.reviews import under
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.committee import USUAL_COHORT, choice_problems, declaration_problems, plan_problems
-from trialctl.trial.workflows.third_reviews import closed_dose, proposal_of
+from trialctl.trial.workflows.places import other_doses_for
+from trialctl.trial.workflows.third_reviews import closed_dose, proposal_of, unreviewed_harms, without_terms
 
 
 def third_choice_problems(
@@ -45,6 +46,19 @@ def third_declaration_problems(
 def third_plan_problems(trial: Trial, decision: Decision, plan: ExpansionPlan) -> Iterator[Problem]:
     yield from plan_problems(trial, decision, plan)
     yield from _closed(trial, [("mtd", plan.mtd), *(("dose", dose) for dose in plan.doses)], {}, for_good=False)
+
+
+def third_other_doses_for(
+    trial: Trial, dose: Decimal | None, places: int, plan: ExpansionPlan | None
+) -> tuple[OtherDose, ...]:
+    """Backfill is for doses known to be tolerable, so it stays under a severe event until that is reviewed."""
+    others = other_doses_for(trial, dose, places, plan)
+    if plan or not others:
+        return others
+    proposal = proposal_of(trial, dose, {})
+    harmed = [harm.patient.dosing.dose for harm in unreviewed_harms(trial, proposal, without_terms(trial.harms()))]
+    most = (under(proposal, min(harmed)) or 0) if harmed else dose
+    return tuple(other for other in others if other.dose <= (most or 0))
 
 
 def _closed(

@@ -30,11 +30,12 @@ def open_pauses(trial: Trial) -> list[Review]:
 
 
 def open_reviews(trial: Trial, proposal: Proposal, harms: list[Harm], in_expansion: bool) -> list[Review]:
-    """The pauses first. An expansion's doses do not rise, so there a severe event holds nothing."""
+    """The pauses first. An expansion's doses do not rise, so there severe events pause it once they repeat."""
     found = list(_pauses(trial, proposal, harms))
     severe = reviews.severe_events(proposal, harms)
     if in_expansion:
-        found += [review.model_copy(update={"limit": proposal.dose or proposal.current}) for review in severe]
+        limit = None if _repeated_from(trial, proposal, harms) else proposal.dose or proposal.current
+        found += [review.model_copy(update={"limit": limit}) for review in severe]
     else:
         found += [*severe, *reviews.returns_to_a_death(proposal, harms), *counted.limits(proposal)]
         found += reviews.weak_clearance(proposal, harms, _doubtful(trial))
@@ -50,12 +51,30 @@ def final_limits(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Re
     if closed := closed_dose(trial, proposal):
         found.append(Review(code="toxic-dose", limit=reviews.under(proposal, closed[0]), facts=(), cause=closed[1]))
     for harm, death in zip(reviews.deaths_by_drug(harms), reviews.related_deaths(proposal, harms), strict=True):
-        unreviewed = {"cause": f"{death.cause}; no committee has reviewed it"}
-        limit = reviews.under(proposal, harm.patient.dosing.dose)
-        found += _unsettled(trial, [death.model_copy(update=unreviewed | {"limit": limit})])
-    others = [*reviews.severe_events(proposal, harms), *counted.limits(replace(proposal, last_approved=estimate))]
-    unweighed = (review.model_copy(update={"limit": estimate}) for review in _unsettled(trial, others))
+        found += _unsettled(
+            trial, [death.model_copy(update={"limit": reviews.under(proposal, harm.patient.dosing.dose)})]
+        )
+    found += _unsettled(trial, reviews.weak_estimate(proposal, harms, _doubtful(trial)))
+    repeated = _repeated_from(trial, proposal, harms)
+    most = reviews.under(proposal, repeated) if repeated and repeated <= estimate else estimate
+    severe = _unsettled(trial, reviews.severe_events(proposal, harms))
+    others = _unsettled(trial, counted.limits(replace(proposal, last_approved=estimate)))
+    unweighed = [
+        review.model_copy(update={"limit": most if review in severe else estimate}) for review in (*severe, *others)
+    ]
     return [*(review for review in found if review.holds(estimate)), *unweighed]
+
+
+def unreviewed_harms(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Harm]:
+    """Those of the severe events that are open."""
+    pairs = zip(reviews.severe_harms(harms), reviews.severe_events(proposal, harms), strict=True)
+    return [harm for harm, review in pairs if _unsettled(trial, [review])]
+
+
+def _repeated_from(trial: Trial, proposal: Proposal, harms: list[Harm]) -> Decimal | None:
+    """The lowest dose at or under which two patients have a severe event that no committee has reviewed."""
+    given = {harm.patient.entry: harm.patient.dosing.dose for harm in unreviewed_harms(trial, proposal, harms)}
+    return sorted(given.values())[1] if len(given) > 1 else None
 
 
 def closed_dose(trial: Trial, proposal: Proposal, for_good: bool = True) -> tuple[Decimal, str] | None:
@@ -117,6 +136,12 @@ def _of_the_group(trial: Trial, covariates: Mapping[str, str]) -> list[Recommend
 def _ceiling(trial: Trial, proposal: Proposal, final: bool) -> Iterator[Review]:
     reports = [report for report in _of_the_group(trial, proposal.covariates) if report.approved and not report.final]
     last = next((report for report in reports if report.committee), None)
+    # A choice that awaits approval is carried into the next dose, and so limits the MTD too.
+    waiting = trial.last_for_dosing
+    if final and waiting and waiting.committee and not (waiting.declined or waiting.withdrawn):
+        cautious = waiting.dose != waiting.engine_dose and waiting in _of_the_group(trial, proposal.covariates)
+        lower = last is None or last.dose == last.engine_dose or (waiting.dose or 0) < (last.dose or 0)
+        last = waiting if cautious and lower else last
     if last is None or last.engine_dose is None or last.dose == last.engine_dose:
         return
     # Before workflow 3 a trial could leave a committee's dose behind, and is not sent back to it.
