@@ -54,7 +54,7 @@ def final_limits(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Re
         found += _unsettled(
             trial, [death.model_copy(update={"limit": reviews.under(proposal, harm.patient.dosing.dose)})]
         )
-    found += _unsettled(trial, reviews.weak_estimate(proposal, harms, _doubtful(trial)))
+    found += _unsettled(trial, reviews.weak_estimate(proposal, harms, _short_of_dose(trial)))
     repeated = _repeated_from(trial, proposal, harms)
     most = reviews.under(proposal, repeated) if repeated and repeated <= estimate else estimate
     severe = _unsettled(trial, reviews.severe_events(proposal, harms))
@@ -177,12 +177,15 @@ def _last_approved_before(trial: Trial, patient: Patient) -> Decimal | None:
 
 def _doubtful(trial: Trial) -> dict[str, str]:
     same_dose = trial.design.rule_basis.same_dose
-    doubtful = {}
+    doubtful = _short_of_dose(trial)
     for patient in trial.patients.values():
         number, dose = patient.cover.recommendation, patient.dosing.dose
         approved = trial.recommendation(number).dose if number else _last_approved_before(trial, patient)
         if approved and same_dose.counts_as(dose) > approved + same_dose.margin(approved) and dose > approved:
             doubtful[patient.code] = f"given {trial.amount(dose)}, where {trial.amount(approved)} was approved"
-        elif share := reviews.share_in_doubt(patient.result.dose_received if patient.result else None):
-            doubtful[patient.code] = share
     return doubtful
+
+
+def _short_of_dose(trial: Trial) -> dict[str, str]:
+    results = ((patient.code, patient.result) for patient in trial.patients.values() if patient.result)
+    return {code: share for code, result in results if (share := reviews.share_in_doubt(result.dose_received))}
