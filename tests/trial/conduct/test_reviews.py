@@ -334,6 +334,8 @@ def test_after_a_committees_stop_there_is_no_mtd_and_an_unreviewed_death_lowers_
     assert held(run, final=True) == (20, 40, ["related-death"])
     run.approved(choice=choice(run, no_dose=True))
     assert run.recommend(final=True).conclusion == "no MTD declared"
+    with pytest.raises(InvalidInput, match="met_on: is needed"):
+        run.recommend(final=True, choice=CommitteeChoice(phase_2_dose="20", reason="The sponsor asks"))
 
 
 @pytest.mark.parametrize("method", [2, 3])
@@ -426,10 +428,13 @@ def test_a_pause_ends_only_with_a_named_dose_and_only_a_meeting_declares_an_mtd_
 
 
 def test_patients_who_got_little_of_their_dose_make_it_no_mtd(run):
-    begin(run, "10:NNN 20:PPP")
+    begin(run, "10:NNN 20:PPP", expansion={"patients_per_dose": 3})
     for code in ("P4", "P5", "P6"):
         run.resolve(code, "no-dlt", dose_received=30)
     assert held(run, final=True) == (10, 20, ["weak-clearance"])
+    meeting = {"reason": "Enough", "met_on": run.today, "attendees": "The test committee"}
+    [expansion] = commands.expand(run.trial, ExpansionChoice(mtd="20", **meeting), run.today)
+    assert [review.code for review in expansion.reviews] == ["weak-clearance"]
 
 
 def test_a_dose_that_a_whole_cohort_left_for_toxicity_is_not_offered_again(run):

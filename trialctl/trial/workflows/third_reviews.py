@@ -36,6 +36,8 @@ def open_reviews(trial: Trial, proposal: Proposal, harms: list[Harm], in_expansi
     if in_expansion:
         limit = None if _repeated_from(trial, proposal, harms) else proposal.dose or proposal.current
         found += [review.model_copy(update={"limit": limit}) for review in severe]
+        weak = reviews.weak_estimate(proposal, harms, _short_of_dose(trial))
+        found += [review.model_copy(update={"limit": proposal.dose}) for review in weak]
     else:
         found += [*severe, *reviews.returns_to_a_death(proposal, harms), *counted.limits(proposal)]
         found += reviews.weak_clearance(proposal, harms, _doubtful(trial))
