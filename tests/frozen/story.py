@@ -203,7 +203,12 @@ def _third_patient(site):
     site.record(
         Death(patient="P1", died_on=site.today, attribution="unrelated", cause="Progression"), FU, "investigator"
     )
-    site.record(DeathCorrection(patient="P1", cause="Progressive disease", reason="From the certificate"), FU)
+    site.record(
+        DeathCorrection(
+            patient="P1", cause="Progressive disease", attribution="unrelated", reason="From the certificate"
+        ),
+        FU,
+    )
     site.add_person("deputy", "investigator")
     team.add_member(site.admin, FU, "deputy", "investigator")
     site.amend(FU, method=1, max_patients=33, conduct={"approvals": 2, "sentinel_days": 7, "min_dose_received": 75})

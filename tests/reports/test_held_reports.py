@@ -120,7 +120,9 @@ def test_a_final_analysis_that_is_held_lower(site):
     report = site.recommend(final=True)
     headline, first, rest = printed(site)
     assert (headline, report.engine_dose) == (Headline("10", "mg"), 20)
-    assert not missing(first, "held under the estimate", "so the MTD is no higher than 10 mg.", "does not put forward")
+    assert not missing(
+        first, "held under the estimate", "so the MTD is no higher than 10 mg unless", "does not put forward"
+    )
     assert "shown to be tolerable" not in first.partition("Why it is held")[0].partition("so the MTD is")[0]
     assert not missing(rest, "MTD, as held", "The engine’s estimate, not put forward")
 
@@ -132,7 +134,7 @@ def test_a_final_analysis_that_is_held_to_none(site):
     site.recommend(final=True)
     headline, first, _ = printed(site)
     assert headline == Headline("No MTD declared")
-    assert "so the MTD is not named." in first
+    assert "so the MTD is not named unless" in first
 
 
 def test_the_headline_says_that_the_mtd_was_not_reached(site):

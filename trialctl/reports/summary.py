@@ -124,7 +124,7 @@ def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
         topic("warnings", "Warnings", warnings, room.warnings),
         topic("deviations", "Deviations", deviations, max(room.others, min(room.warnings, _GRAVEST))),
         topic("changes", since, content.changes, room.others, unchanged),
-        topic("pending", "Pending patients", _pending(content), room.others),
+        topic("pending", "Pending patients", _pending(content), max(room.others, room.warnings > 1)),
     )
     return tuple(one for one in every if one.items or one.key not in ("alerts", "held", "other-doses", "committee"))
 

@@ -27,7 +27,7 @@ def template(options):
 @pytest.mark.parametrize(("theta", "cohort"), [("0.2", 3), ("0.3", 1), ("1/3", 2)])
 def test_it_is_fit_to_use_and_climbs_to_the_top_dose_without_ever_falling(levels, theta, cohort):
     design = template(f"--levels {levels} --theta {theta} --cohort-size {cohort} --max-patients 30")
-    assert (design.method, design.theta, design.cohort_size, design.max_patients) == (2, theta, cohort, 30)
+    assert (design.method, design.theta, design.cohort_size, design.max_patients) == (3, theta, cohort, 30)
     assert (design.doses.min, design.doses.max) == (design.doses.levels[0], design.doses.levels[-1])
     assert (design.selection.can_exceed_alpha, design.alpha.max) == (False, 0.5)
     assert design_warnings(design) == ()

@@ -56,7 +56,10 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
         terminal.run(f"resolve 5FU {code} no-dlt --date {site.now.date()}")
 
     # The reference case for these two patients has the α-quantile 242.4172138.
-    live = terminal.json("recommend 5FU")
+    # It rests on a dose above the approved one, so it takes the committee's decision.
+    assert "P02 (given 211 mg/m², where 140 mg/m² was approved)" in " ".join(terminal.run("status 5FU").stdout.split())
+    meeting = f"--reason 'The chart was checked' --met-on {site.now.date()} --attended 'The test committee'"
+    live = terminal.json(f"recommend 5FU --dose 242.4 {meeting}")
     assert (live["dose"], live["mtd"]["quantile"]) == ("242.4", pytest.approx(242.4172138, abs=0.00028))
     Path("patients.csv").write_text("patient,dose,dlt\nP01,140,0\nP02,211,0\n")
     calculated = terminal.json("next-dose design.toml patients.csv")
@@ -74,7 +77,7 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     assert "α goes from 0.25 to 0.5" in terminal.signs("amendment sign 5FU").stderr
     terminal.log_in("statistician")
     assert "stale" in terminal.signs("sign 5FU", code=1).stderr
-    amended = terminal.json("recommend 5FU")
+    amended = terminal.json(f"recommend 5FU --dose 280 {meeting}")
     # The same case's median is 305.037, but the dose may only double from the current dose.
     assert (amended["dose"], amended["mtd"]["quantile"]) == ("280", pytest.approx(305.037, abs=0.001))
     assert terminal.json("report 5FU")["reports"][0]["standing"] == "draft"
@@ -104,5 +107,5 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
 
     terminal.env |= {"TRIALCTL_HOME": str(tmp_path / "nowhere"), "TRIALCTL_DATABASE_URL": None}
     alone = terminal.json(f"verify report.pdf --trust {site.folder}/root.pem")
-    assert (alone["ok"], alone["report"]["recomputed"]) == (True, "280 mg/m²")
+    assert (alone["ok"], alone["report"]["recomputed"]) == (True, "280 mg/m² (engine)")
     assert [one["role"] for one in alone["report"]["signatures"]] == ["statistician", "investigator"]

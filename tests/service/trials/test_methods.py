@@ -66,7 +66,7 @@ def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expect
     # The DLT was fatal, so under every method the engine's dose is only a ceiling for the committee.
     with pytest.raises(Refused, match="until the committee has reviewed"):
         site.recommend()
-    decided = site.recommend(choice=choice(site))
+    decided = site.recommend(choice=choice(site, 20))
     assert (decided.decision.dose, decided.dose) == (expected, 20)
 
 
