@@ -185,7 +185,7 @@ def test_an_mtd_that_was_not_reached_is_not_called_the_mtd(site, web):
     begin(site, 10, 20)
     site.approved(final=True)
     text = web.as_("sponsor").get("/trials/T").text
-    assert ("MTD not reached. The highest dose shown" in text, "Maximum tolerated dose" in text) == (True, False)
+    assert ("MTD not reached; the highest dose shown" in text, "Maximum tolerated dose" in text) == (True, False)
 
 
 def suspicion(site, _):
