@@ -152,6 +152,7 @@ def _amendments(site):
 
 def _first_patient(site):
     site.recommend(FU)
+    recommendations.withdraw(site.statistician, FU, 1, "The pharmacy is not ready")
     site.enrol("P1", 104, "Dosed before the report was signed", trial=FU)
     site.record(RecordCorrection(patient="P1", dose=Decimal(140), reason="Digits swapped"), FU)
     noted = site.record(DeviationNote(patient="P1", occurred_on=site.today, description=ERASED), FU, "investigator")
@@ -202,7 +203,12 @@ def _third_patient(site):
     site.record(
         Death(patient="P1", died_on=site.today, attribution="unrelated", cause="Progression"), FU, "investigator"
     )
-    site.record(DeathCorrection(patient="P1", cause="Progressive disease", reason="From the certificate"), FU)
+    site.record(
+        DeathCorrection(
+            patient="P1", cause="Progressive disease", attribution="unrelated", reason="From the certificate"
+        ),
+        FU,
+    )
     site.add_person("deputy", "investigator")
     team.add_member(site.admin, FU, "deputy", "investigator")
     site.amend(FU, method=1, max_patients=33, conduct={"approvals": 2, "sentinel_days": 7, "min_dose_received": 75})

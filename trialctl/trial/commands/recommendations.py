@@ -1,14 +1,18 @@
 """A recommendation's life: issued, signed by a statistician, then approved or declined by an investigator."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 
-from trialctl.engine.decide import curves, decide, newer_method_notice
+from trialctl.engine.decide import curves, decide, decide_briefly, newer_method_notice
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.expansion import require_expansion
+from trialctl.engine.explain import not_reached
+from trialctl.engine.methods import NEWEST_METHOD
 from trialctl.engine.values.curves import Curves
 from trialctl.engine.values.decision import Decision, Notice
+from trialctl.engine.values.review import Review
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Forbidden, InvalidInput, Refused, TrialctlError, invalid
 from trialctl.ledger.event import Event
@@ -20,15 +24,16 @@ from trialctl.trial.commands.choices import (
     ExpansionChoice,
     carried_forward,
     chosen,
+    held,
     planned,
     with_meeting,
 )
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
-from trialctl.trial.recommendation import Recommendation
+from trialctl.trial.recommendation import Recommendation, concluded_dose
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
-_BEFORE_METHOD_2 = "1.0.0"  # the one such release
+_WITH_METHOD_3 = 3  # the workflow that came with it
 
 
 def decision_for(
@@ -44,23 +49,33 @@ def curves_of(trial: Trial) -> Curves:
 
 
 def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, ...]:
-    """Those on record. One that was issued before method 2 existed, and still stands, is compared with it now."""
+    """Those on record. One that was issued before the newest method existed, and still stands, is compared with it."""
     recorded = tuple(one for one in recommendation.decision.warnings if _bears_on(trial, recommendation, one))
-    if recommendation.software != _BEFORE_METHOD_2 or recommendation.invalidation or recommendation.declined:
+    if recommendation.workflow >= _WITH_METHOD_3 or recommendation.invalidation or recommendation.declined:
         return recorded
     try:
         notice = newer_method_notice(
-            trial.design, trial.observations(), recommendation.covariates, recommendation.final
+            trial.design,
+            trial.observations(),
+            recommendation.covariates,
+            recommendation.final,
+            recommendation.expansion,
         )
     except TrialctlError as error:
-        notice = Notice(code="no-answer", message=f"This result could not be compared with method 2’s: {error}")
-    return (notice, *recorded) if notice else recorded
+        notice = Notice(
+            code="no-answer", message=f"This result could not be compared with method {NEWEST_METHOD}’s: {error}"
+        )
+    return (notice, *(warning for warning in recorded if warning.code != notice.code)) if notice else recorded
 
 
 def _bears_on(trial: Trial, recommendation: Recommendation, warning: Notice) -> bool:
     """A warning that comes with every routine escalation would teach its readers to skip them all."""
     dose = recommendation.engine_dose
-    if recommendation.final or dose is None:
+    if recommendation.final:
+        # Neither speaks of what this report concludes.
+        set_aside = warning.code == not_reached.CODE and not recommendation.mtd_not_reached
+        return not set_aside and warning.code != "toxic-dose-again"
+    if dose is None:
         return True
     if warning.code == "top-dose-unreachable":
         return trial.design.doses.next_above(dose) == trial.design.doses.highest
@@ -84,10 +99,23 @@ def issue(
     # One that nobody has signed or chosen from is refreshed on a later day, since its report speaks of that day.
     outdated = standing and stage == "issued" and standing.as_of < today and not (standing.committee or standing.reason)
     if standing and choice is None and not outdated:
+        if standing.places:
+            _check_record(trial)
         return []
     _check_phase(trial, final, covariates)
     event = _engines(trial, covariates, final, today, _plan_in_force(trial, standing, final))
-    event = chosen(trial, event, choice) if choice else carried_forward(trial, event)
+    proposed = event.expansion if event.expansion != trial.expansion else None
+    if choice and choice.dose and proposed and trial.design.doses.read("dose", choice.dose) > max(proposed.doses):
+        raise Refused(
+            "The latest report proposes an expansion at a lower dose, and awaits approval. "
+            "To go on escalating instead, withdraw that report first (withdraw-report)."
+        )
+    if event.places and not choice:
+        # What is unclear comes before what is to be reviewed.
+        event = carried_forward(trial, event)
+        if event.places:
+            _check_record(trial)
+    event = chosen(trial, event, choice) if choice else held(trial, event)
     return _unless_repeated(trial, event, None if outdated else standing)
 
 
@@ -119,6 +147,7 @@ def _engines(
     trial: Trial, covariates: Mapping[str, str], final: bool, today: date, plan: ev.ExpansionPlan | None
 ) -> ev.RecommendationIssued:
     decision = decision_for(trial, covariates, final, plan)
+    dose = concluded_dose(decision, final)
     places = trial.workflow.places_for(trial, decision, final, plan)
     return ev.RecommendationIssued(
         number=len(trial.recommendations) + 1,
@@ -131,6 +160,8 @@ def _engines(
         software=__version__,
         other_doses=trial.workflow.other_doses_for(trial, decision.dose, places, plan),
         expansion=plan,
+        reviews=tuple(trial.workflow.reviews(trial, dose, covariates, final=final, in_expansion=bool(plan))),
+        awaits=() if final or plan else trial.workflow.awaited(trial, decision, covariates),
     )
 
 
@@ -170,6 +201,40 @@ def needs_approval(trial: Trial, number: int, account: str, today: date = date.m
     if recommendation.places or recommendation.final:
         _check_record(trial)
     return all(one.account != account for one in recommendation.endorsed)
+
+
+def require_on_team_since(trial: Trial, number: int, account: str) -> None:
+    """A report's evidence ends at its recommendation, and must show that its signers were on the team."""
+    if trial.joined.get(account, 0) > trial.recommendation(number).issued.seq:
+        raise Refused(
+            f"You joined the team after recommendation {number} was issued, so its report cannot show your role. "
+            "Someone else signs it, or a statistician withdraws it and asks for a new one."
+        )
+
+
+def withdraw(trial: Trial, number: int | None, reason: str) -> list[Event]:
+    """Whatever it ended stays ended, since someone may have acted on that."""
+    report = trial.recommendation(number)
+    reason = free_text("reason", reason)
+    if report.withdrawn:
+        return []
+    if report.approved:
+        raise Refused(f"Recommendation {report.number} is already approved. To stop dosing, put the trial on hold.")
+    if report is not trial.latest or report.declined:
+        raise Refused(f"Recommendation {report.number} no longer stands, so there is nothing to withdraw.")
+    return [ev.ReportWithdrawn(number=report.number, reason=reason)]
+
+
+def reviews_now(trial: Trial, covariates: Mapping[str, str] | None = None) -> list[Review]:
+    """What a committee that decides now is shown. In a design with covariates and without them, only part of it."""
+    if trial.phase in ("draft", "closed"):
+        return []
+    plan = trial.expansion
+    dose = max(plan.doses) if plan else None
+    if not plan and (covariates or not trial.design.covariates):
+        with suppress(TrialctlError):
+            dose = decide_briefly(trial.design, trial.observations(), covariates).dose
+    return trial.workflow.reviews(trial, dose, covariates or {}, in_expansion=bool(plan))
 
 
 def require_after_signature(trial: Trial, number: int, now: datetime) -> None:
@@ -267,5 +332,7 @@ def _require_fresh(trial: Trial, recommendation: Recommendation, verb: str, toda
         )
     if recommendation.declined:
         raise Refused(f"Recommendation {recommendation.number} was declined, {again}")
+    if recommendation.withdrawn:
+        raise Refused(f"Recommendation {recommendation.number} was withdrawn, {again}")
     if recommendation.invalidation or today > trial.last_day(recommendation):
         raise Refused(f"Recommendation {recommendation.number} is stale ({trial.why_stale(recommendation)}), {again}")

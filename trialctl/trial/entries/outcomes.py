@@ -19,7 +19,7 @@ from trialctl.trial.commands.entry_checks import (
     refuse_new_contradiction,
 )
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
-from trialctl.trial.entries.fields import Day, Grade, KnownOutcome
+from trialctl.trial.entries.fields import Day, Grade, KnownOutcome, is_respelled
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 from trialctl.trial.suspicions import SuspectedToxicity, suspected_toxicity
@@ -63,7 +63,7 @@ class Resolution(PatientEntry):
         if patient.result:
             confirmed = outcome_corrected(patient, result, term, reason or "The suspected DLT was confirmed.")
             return [*displaced_harm(trial, patient, result, term), confirmed]
-        return [judged(trial, ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason))]
+        return [ev.OutcomeResolved(patient=patient.code, result=result, term=term, reason=reason)]
 
     def _result(self, patient: Patient, known: SuspectedToxicity) -> ev.Result:
         day = self.resolved_on or known.onset_on
@@ -101,7 +101,7 @@ class FollowUp(PatientEntry):
                 "assessed_on", f'the window ended on {trial.window_end(patient)}. Record the outcome "no DLT" instead.'
             )
         refuse_new_contradiction("assessed_on", trial, patient, replace(patient, assessments=((0, day),)))
-        return [judged(trial, ev.FollowUpAssessed(patient=patient.code, assessed_on=day))]
+        return [ev.FollowUpAssessed(patient=patient.code, assessed_on=day)]
 
 
 def check_outcome(context: EntryContext, patient: Patient, dosing: ev.Dosing, result: ev.Result) -> None:
@@ -118,10 +118,6 @@ def check_outcome(context: EntryContext, patient: Patient, dosing: ev.Dosing, re
         raise invalid("dose_received", f'is needed, because "no DLT" counts only after {least}% of the planned dose.')
 
 
-def judged(trial: Trial, event: ev.Assessment) -> Event:
-    return event.model_copy(update={"keeps_approval": trial.workflow.keeps_approval(trial, event)})
-
-
 def outcome_corrected(patient: Patient, result: ev.Result, term: str, reason: str) -> Event:
     if patient.result is None or patient.outcome_entry is None:
         raise no_outcome_to_correct(patient)
@@ -132,6 +128,7 @@ def outcome_corrected(patient: Patient, result: ev.Result, term: str, reason: st
         new=result,
         term=term if term != patient.term else "",
         term_changed=term != patient.term,
+        respelled=is_respelled(patient.term, term),
         reason=reason,
     )
 

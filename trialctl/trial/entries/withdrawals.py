@@ -14,7 +14,7 @@ from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import check_after_dosing, refuse_new_contradiction
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
 from trialctl.trial.entries.fields import Day
-from trialctl.trial.entries.outcomes import judged, outcome_corrected
+from trialctl.trial.entries.outcomes import outcome_corrected
 from trialctl.trial.explain.safety_words import withdrawal_in_words
 from trialctl.trial.patient import Patient
 from trialctl.trial.suspicions import grounds_for_suspicion
@@ -32,7 +32,7 @@ class Withdrawal(PatientEntry):
         reason = free_text("reason", self.reason)
         if patient.withdrawn_on:
             return self._again(patient, patient.withdrawn_on, context)
-        _check_day(context, patient, day)
+        _check_day(context, patient, day, self.category)
         withdrawn = ev.PatientWithdrawn(patient=patient.code, withdrawn_on=day, reason=reason, category=self.category)
         # Where there may have been a DLT, a person decides the outcome.
         in_doubt = (
@@ -43,7 +43,7 @@ class Withdrawal(PatientEntry):
         if day >= trial.window_end(patient):
             raise Refused(f"{patient.code} completed the DLT window before withdrawing. Record the outcome first.")
         result = ev.Result(outcome=Outcome.NOT_EVALUABLE, resolved_on=day, grade=None)
-        return [withdrawn, judged(trial, ev.OutcomeResolved(patient=patient.code, result=result))]
+        return [withdrawn, ev.OutcomeResolved(patient=patient.code, result=result)]
 
     def _again(self, patient: Patient, day: date, context: EntryContext) -> list[Event]:
         """It may add a category, or say that the cause was a toxicity. Anything else is a correction."""
@@ -73,7 +73,7 @@ class WithdrawalCorrection(PatientEntry):
             why = free_text("withdrawal_reason", self.withdrawal_reason)
         if (day, category, why) == old:
             return []
-        _check_day(context, patient, day)
+        _check_day(context, patient, day, category)
         corrected = ev.WithdrawalCorrected(
             patient=patient.code,
             entry=patient.withdrawal_entry,
@@ -90,6 +90,8 @@ class WithdrawalCorrection(PatientEntry):
         return [corrected]
 
 
-def _check_day(context: EntryContext, patient: Patient, day: date) -> None:
+def _check_day(context: EntryContext, patient: Patient, day: date, category: WithdrawalCategory | None) -> None:
     check_after_dosing("withdrawn_on", day, patient.dosing, context.today(patient.dosing.site))
-    refuse_new_contradiction("withdrawn_on", context.trial, patient, replace(patient, withdrawn_on=day))
+    # Like a death, it is recorded whatever it contradicts, and dosing then waits for the record to be mended.
+    if category != "toxicity":
+        refuse_new_contradiction("withdrawn_on", context.trial, patient, replace(patient, withdrawn_on=day))

@@ -123,6 +123,7 @@ class DltSuspected(SafetyEvent):
 class SuspicionDismissed(SafetyEvent):
     by = (STATISTICIAN, INVESTIGATOR)
     reason: FreeText
+    lapsed: bool = False  # its grounds were corrected away, so nobody has judged any harm
 
 
 class ToxicityRecorded(SafetyEvent):
@@ -142,9 +143,16 @@ class DeathRecorded(SafetyEvent):
 class Correction(PatientEvent):
     entry: int  # the event that first recorded what is corrected
     reason: FreeText
+    keeps_approval: bool = False  # as in an assessment, but also of a recommendation that is not approved yet
+    respelled: bool = False  # its new term or cause differs only in letter case
 
     @property
     def only_adds(self) -> bool:
+        return False
+
+    @property
+    def renames(self) -> bool:
+        """Whether it gives a toxicity another term or a death another cause. That is known even if it is redacted."""
         return False
 
 
@@ -169,6 +177,10 @@ class OutcomeCorrected(Correction):
     term: FreeText = ""
     term_changed: bool
 
+    @property
+    def renames(self) -> bool:
+        return self.term_changed and not self.respelled
+
 
 class ToxicityCorrected(Correction, SafetyEvent):
     onset_on: date
@@ -177,12 +189,20 @@ class ToxicityCorrected(Correction, SafetyEvent):
     serious: bool
     term: FreeText = ""  # given only when it changes
 
+    @property
+    def renames(self) -> bool:
+        return bool(self.term) and not self.respelled
+
 
 class DeathCorrected(Correction, SafetyEvent):
     died_on: date
     attribution: Relatedness | None
     cause: FreeText = ""  # given only when it changes
     cause_changed: bool
+
+    @property
+    def renames(self) -> bool:
+        return self.cause_changed and not self.respelled
 
 
 class WithdrawalCorrected(Correction):

@@ -36,7 +36,7 @@ class DeterminationForm(forms.Form):
             ("disapproved", "Disapproved"),
             ("suspended", "Trial suspended"),
         ],
-        "A suspension puts the trial on hold at once. So does disapproving the protocol, or the dose in force.",
+        "A suspension holds the trial and ends any approval. So does disapproving the protocol, or the dose in force.",
     )
     reference = forms.line("Reference", "The board's own, as on its letter.")
     decided_on = forms.day("Date of the decision", "Today if it is left empty.", required=False)
