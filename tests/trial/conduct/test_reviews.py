@@ -325,7 +325,9 @@ def test_a_plain_close_keeps_the_committees_ceiling(run):
     begin(run)
     run.approved(choice=choice(run, 20))
     assert held(run, final=True) == (20, 40, ["committee-ceiling"])
-    assert run.recommend(final=True, choice=CommitteeChoice(dose="40", reason="Tolerated after all")).dose == 40
+    with pytest.raises(InvalidInput, match="met_on: is needed"):
+        run.recommend(final=True, choice=CommitteeChoice(dose="40", reason="Tolerated after all"))
+    assert run.recommend(final=True, choice=choice(run, 40)).dose == 40
 
 
 def test_after_a_committees_stop_there_is_no_mtd_and_an_unreviewed_death_lowers_it(run):

@@ -8,6 +8,7 @@ from trialctl.engine.values.doses import Doses
 from trialctl.frozen import Frozen, PlainDecimal
 
 AWAITED = "awaited-outcomes"
+CLOSED = "toxic-dose"  # the one limit of the MTD that no committee can pass
 
 
 class Review(Frozen):
@@ -25,7 +26,7 @@ class Review(Frozen):
         """What happened, to whom, and what the committee can do."""
         if final:
             most = f"is no higher than {doses.label(self.limit)}" if self.limit else "is not named"
-            unless = " unless the committee declares otherwise" if self.facts else ""
+            unless = " unless the committee declares otherwise" if self.code != CLOSED else ""
             return f"{self.cause}, so the MTD {most}{unless}."
         if self.code == AWAITED:
             return f"{self.cause}, so nobody is dosed until then, unless the committee decides otherwise."

@@ -7,13 +7,12 @@ from decimal import Decimal
 
 from trialctl.engine.expansion import places_left
 from trialctl.engine.values.decision import Decision
-from trialctl.engine.values.review import Review, held_dose
+from trialctl.engine.values.review import held_dose
 from trialctl.errors import InvalidInput, Refused, invalid
 from trialctl.text import free_text
 from trialctl.trial.commands.entry_checks import ReasonNeeded, check_date
 from trialctl.trial.events import Committee, ExpansionPlan, OtherDose, RecommendationIssued
 from trialctl.trial.recommendation import concluded_dose
-from trialctl.trial.reviews import CEILING
 from trialctl.trial.state import Trial
 
 
@@ -86,7 +85,7 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
     _check_meeting(trial, choice.met_on, attendees, engines)
     if final and not (choice.met_on and attendees):
         for review in engines.reviews:
-            if _needs_a_meeting(review) and review.holds(max(filter(None, (dose, phase_2_dose)), default=None)):
+            if review.holds(max(filter(None, (dose, phase_2_dose)), default=None)):
                 raise invalid(
                     "met_on" if choice.met_on is None else "attendees",
                     f"is needed, since only the committee can name so high a dose. {review.cause}.",
@@ -102,11 +101,6 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
             "other_doses": others,
         }
     )
-
-
-def _needs_a_meeting(review: Review) -> bool:
-    """To be passed at closing: unreviewed harm, and the committee's stop. Its own ceiling, the team may lift."""
-    return review.limit is None if review.code == CEILING else bool(review.facts)
 
 
 def _default_dose(trial: Trial, engines: RecommendationIssued) -> Decimal | None:

@@ -10,7 +10,7 @@ from trialctl.engine.expansion import crossing
 from trialctl.engine.reviews import Proposal
 from trialctl.engine.safety.safety_stop import SafetyStop
 from trialctl.engine.values.observation import Outcome
-from trialctl.engine.values.review import AWAITED, Review
+from trialctl.engine.values.review import AWAITED, CLOSED, Review
 from trialctl.trial import reviews
 from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
@@ -51,7 +51,7 @@ def final_limits(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Re
         return []
     found = [*_declared(trial, proposal), *_ceiling(trial, proposal, final=True)]
     if closed := closed_dose(trial, proposal):
-        found.append(Review(code="toxic-dose", limit=reviews.under(proposal, closed[0]), facts=(), cause=closed[1]))
+        found.append(Review(code=CLOSED, limit=reviews.under(proposal, closed[0]), facts=(), cause=closed[1]))
     for harm, death in zip(reviews.deaths_by_drug(harms), reviews.related_deaths(proposal, harms), strict=True):
         found += _unsettled(
             trial, [death.model_copy(update={"limit": reviews.under(proposal, harm.patient.dosing.dose)})]
