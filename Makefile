@@ -19,7 +19,7 @@ pictures: .venv/.installed-dev
 	$(BIN)/python -m scripts.pictures
 
 # The engine, the frozen decisions and streams, the files, and the core of the workflow on SQLite.
-QUICK := tests/test_*.py tests/engine tests/trial tests/exchange tests/ledger tests/docs/test_references.py \
+QUICK := tests/test_*.py tests/engine tests/trial/test_*.py tests/trial/conduct tests/exchange tests/ledger tests/docs/test_references.py \
 	tests/frozen/test_frozen_decisions.py tests/frozen/test_frozen_streams.py \
 	$(addprefix tests/service/trials/,test_guards.py test_patients.py test_recommendations.py)
 
