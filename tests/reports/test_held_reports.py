@@ -32,8 +32,8 @@ def severe_event(site):
     site.record(Toxicity(patient="A", onset_on=site.today, term="Hepatic failure", grade=4, attribution="probable"))
 
 
-def two_cohorts(site):
-    cleared(site, max_patients=6)
+def two_cohorts(site, **changes):
+    cleared(site, max_patients=6, **changes)
     assert site.approved().dose == 20
     for code in "DEF":
         site.enrol(code, 20)
@@ -73,7 +73,7 @@ def test_a_held_dose_heads_the_report_with_its_own_risks(site):
         "The dose stays at 10 mg.",
     )
     assert not missing(rest, "Recommended dose, as held", "ceiling, not to be given", "Engine’s answer (mg)")
-    assert "What would come next" not in rest
+    assert not missing(rest, "to be treated at 10 mg", "held for the committee’s review of a severe event")
     assert not missing(
         summary(site), "10 mg. Not approved yet. It was held", review.cause, "The engine’s reasons: Of 3"
     )
@@ -172,3 +172,12 @@ def test_a_crowded_page_one_keeps_the_whole_sentence_of_the_hold():
     assert not missing(first, reasons[0], f"The engine allows up to {crowded.decision.dose} mg/m²", "A grave harm")
     assert "Review 11 has a long cause" in " ".join(rest)
     assert_page_one_is_tidy(pdf)
+
+
+def test_an_interval_that_ends_at_the_priors_ceiling_is_open(site):
+    two_cohorts(site, model={"mtd": {"prior": "uniform"}})
+    report = site.recommend(final=True)
+    assert report.decision.mtd.hpd_high == pytest.approx(float(site.trial().design.doses.max))
+    _, first, rest = printed(site)
+    assert "mg or more" in first
+    assert "or more" in rest.partition("What is known about the MTD")[2]

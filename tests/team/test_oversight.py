@@ -111,6 +111,35 @@ def test_one_sites_lapse_stops_that_site_alone(site):
 
 
 @pytest.mark.requirement("TEAM-5")
+def test_every_reader_of_the_dose_is_told_where_it_may_not_be_given(site):
+    determine(site, "approved", expires_on=site.today, site="TYO")
+    site.wait(1)
+    for who in ("berlin", "statistician", "auditor", "sponsor", "reviewer"):
+        seen = status.status(site.as_(who), "T")
+        assert "Nobody may be dosed at site TYO, whose IRB approval ran out on 2026-01-05." in seen.dosing
+        assert (seen.may_dose, seen.recommendations[-1].state) == (True, "some-sites")
+    page = Web(site).as_("sponsor").get("/trials/T")
+    assert "Approved at some sites only" in page.text
+    assert not page.tree.xpath("//main//span[contains(@class, 'good') and contains(., 'Approved')]")
+
+    determine(site, "approved", expires_on=site.today, site="BER")
+    site.wait(1)
+    seen = status.status(site.statistician, "T")
+    assert (seen.may_dose, seen.must_act, seen.recommendations[-1].state) == (False, "reviewer", "withheld")
+
+
+@pytest.mark.requirement("TEAM-5")
+def test_a_determination_says_what_it_ends_before_the_password_is_asked_for(site, terminal_of):
+    terminal = terminal_of(site)
+    terminal.log_in("reviewer")
+    before = site.trial().seq
+    said = terminal.refused("determination sign T suspended --reference R1 --password-stdin", "not the password")
+    assert "This puts the trial on hold.\nThis ends the approval of report 1." in said
+    assert site.trial().seq == before
+    assert "This ends" not in terminal.signs("determination sign T acknowledged --reference R2").stderr
+
+
+@pytest.mark.requirement("TEAM-5")
 def test_a_suspension_holds_the_trial_until_the_same_board_approves(site):
     determine(site, "suspended", board="safety-board")
     assert site.trial().phase == "on hold"

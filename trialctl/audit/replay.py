@@ -99,8 +99,9 @@ def _replayed(before: Trial, event: RecommendationIssued, again: Decision | None
 def _reviews_agree(before: Trial, event: RecommendationIssued, again: Decision) -> bool:
     """Every review that was due is on record. The terms of toxicities, which are not read here, can only add more."""
     workflow, dose = before.workflow, concluded_dose(again, event.final)
-    about = {"final": event.final, "in_expansion": bool(event.expansion), "by_terms": False}
-    due = workflow.reviews(before, dose, event.covariates, **about)
+    due = workflow.reviews(
+        before, dose, event.covariates, final=event.final, in_expansion=bool(event.expansion), by_terms=False
+    )
     # A committee's choice that is carried forward lists only what it saw, and so settles nothing else.
     if event.committee and not event.final:
         due = [review for review in due if review.holds(event.committee.dose)]

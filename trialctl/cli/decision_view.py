@@ -12,7 +12,7 @@ from trialctl.engine.values.doses import Doses
 from trialctl.engine.values.wording import figure, overdose_chance, percent
 
 
-def show_decision(decision: Decision, doses: Doses, awaited: str = "") -> None:
+def show_decision(decision: Decision, doses: Doses, mtd_ceiling: float | None, awaited: str = "") -> None:
     """`awaited` names the pending patients whose outcomes could lift a stop."""
     if awaited:
         output.heading(f"Pause: wait for the outcome of {awaited}")
@@ -24,7 +24,7 @@ def show_decision(decision: Decision, doses: Doses, awaited: str = "") -> None:
     for warning in decision.warnings:
         output.say(f"Warning: {warning.message}")
     output.say()
-    _mtd(decision, doses)
+    _mtd(decision, doses, mtd_ceiling)
     output.say()
     output.table(
         [doses.heading("Dose"), "DLT risk", "Chance above MTD", ""],
@@ -94,7 +94,7 @@ def _headline(decision: Decision, doses: Doses) -> None:
     output.say()
 
 
-def _mtd(decision: Decision, doses: Doses) -> None:
+def _mtd(decision: Decision, doses: Doses, ceiling: float | None) -> None:
     mtd = decision.mtd
     counts = decision.counts
     output.say(
@@ -105,7 +105,7 @@ def _mtd(decision: Decision, doses: Doses) -> None:
     output.say(
         f"{doses.heading('MTD')}: α-quantile {estimate(mtd.quantile, down=True)}, median {estimate(mtd.median)}, "
         f"mean {estimate(mtd.mean)}, SD {doses.width(mtd.sd, bare=True)}, mode {estimate(mtd.mode)}, "
-        f"95% HPD interval {doses.interval(mtd.hpd_low, mtd.hpd_high, bare=True)}"
+        f"95% HPD interval {doses.interval(mtd.hpd_low, mtd.hpd_high, bare=True, ceiling=ceiling)}"
     )
 
 

@@ -52,8 +52,7 @@ class Proposal:
         return self.dose is not None and self.dose > self.current
 
     def is_at(self, given: Decimal, dose: Decimal) -> bool:
-        same_dose = self.design.rule_basis.same_dose
-        return abs(same_dose.counts_as(given) - dose) <= same_dose.margin(dose)
+        return self.design.rule_basis.same_dose.is_at(given, dose)
 
     def review(self, code: str, limit: Decimal | None, patients: Sequence[Observation], cause: str) -> Review:
         facts = tuple(self.keys.get(patient.patient, patient.patient) for patient in patients)
@@ -98,6 +97,14 @@ def limits(proposal: Proposal) -> Iterator[Review]:
     if proposal.dose is not None:
         for check in (_return_to_toxic_dose, _pending_could_reverse, _off_list_dlt, _other_group_toxic):
             yield from check(proposal, proposal.dose)
+
+
+def reviews_of(
+    design: Design, covariates: Mapping[str, str], observations: Sequence[Observation], dose: Decimal | None
+) -> list[Review]:
+    """All that doses and outcomes alone show, the pauses first."""
+    proposal = Proposal(design, observations, dose, covariates)
+    return [*pauses(proposal), *limits(proposal)]
 
 
 def awaited(proposal: Proposal) -> list[Observation]:

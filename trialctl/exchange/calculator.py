@@ -1,6 +1,5 @@
 """The calculator's answer: the engine's dose, and a warning for each review that a live trial would open."""
 
-import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
@@ -11,9 +10,9 @@ from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.reviews import Proposal
 from trialctl.engine.values.decision import Decision, Notice
-from trialctl.engine.values.review import Review
+from trialctl.engine.values.review import AWAITED, Review
 from trialctl.engine.values.wording import listed
-from trialctl.exchange.patients.details.as_harms import UNDATED, harms_in
+from trialctl.exchange.patients.details.as_harms import harms_in
 from trialctl.exchange.patients.reading import GivenPatients
 from trialctl.trial import reviews
 from trialctl.trial.recommendation import stops_unplanned
@@ -29,15 +28,22 @@ def calculate(design: Design, patients: GivenPatients, covariates: Mapping[str, 
     proposal = Proposal(design, patients.observations, decision.dose, checked_values(design, covariates))
     pending = counted.awaited(proposal) if stops_unplanned(decision) else []
     awaited = listed([patient.patient for patient in pending]) if pending else ""
-    warnings = [_warning(design, review, decision.dose) for review in _reviews(proposal, patients)]
+    warnings = review_warnings(design, patients, decision.dose, covariates)
     if awaited:
         message = (
             f"This stop is a pause: the engine would not stop if {awaited}, still pending, had no DLT. "
             "A live trial would dose nobody until those outcomes are known."
         )
-        warnings.insert(0, Notice(code="awaited-outcomes", message=message))
+        warnings.insert(0, Notice(code=AWAITED, message=message))
     warnings += [*patients.notices, *decision.warnings]
     return Calculation(decision.model_copy(update={"warnings": tuple(warnings)}), awaited)
+
+
+def review_warnings(
+    design: Design, patients: GivenPatients, dose: Decimal | None, covariates: Mapping[str, str]
+) -> list[Notice]:
+    proposal = Proposal(design, patients.observations, dose, checked_values(design, covariates))
+    return [_warning(design, review, dose) for review in _reviews(proposal, patients)]
 
 
 def _reviews(proposal: Proposal, patients: GivenPatients) -> Iterator[Review]:
@@ -53,11 +59,10 @@ def _reviews(proposal: Proposal, patients: GivenPatients) -> Iterator[Review]:
 
 
 def _warning(design: Design, review: Review, dose: Decimal | None) -> Notice:
-    cause = re.sub(f" (on|by) {UNDATED}", "", review.cause)
     if dose is None:
         would = "put that before its committee"
     elif review.limit is None:
         would = "pause, and dose nobody until its committee has reviewed that"
     else:
         would = f"give no more than {design.doses.label(min(review.limit, dose))} until its committee has reviewed that"
-    return Notice(code=review.code, message=f"{cause}. A live trial would {would}.")
+    return Notice(code=review.code, message=f"{review.cause}. A live trial would {would}.")

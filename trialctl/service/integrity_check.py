@@ -34,7 +34,13 @@ def require_sound(work: TrialWork) -> None:
 def sign_events(
     session: Session, trial: str, roles: Sequence[str], password: str, decide: Callable[[TrialWork], list[Event]]
 ) -> Receipt:
-    """Record events that carry the person's signature. `decide` runs first without the lock, and again under it."""
+    """Record events that carry the person's signature. `decide` runs first without the lock, and again under it.
+
+    A rehearsal signs nothing, and so needs no password.
+    """
+    if session.rehearsal:
+        with write_trial(session, trial, roles) as work:
+            return work.record(decide(work), unsigned=True)
     with read_trial(session, trial, roles) as work:
         if not decide(work):
             return Receipt(work)

@@ -134,8 +134,14 @@ class TrialWork:
             raise Refused(clock_is_behind(self.unit.now, latest))
 
     def record(
-        self, events: Iterable[Event], signer: SigningKey | None = None, signed_at: datetime | None = None
+        self,
+        events: Iterable[Event],
+        signer: SigningKey | None = None,
+        signed_at: datetime | None = None,
+        *,
+        unsigned: bool = False,
     ) -> Receipt:
+        """`unsigned` is for a rehearsal, which is rolled back."""
         position, before = len(self.history), self.trial.snapshot()
         news: dict[object, News] = {}
         for event in map(self.trial.judged, events):
@@ -145,7 +151,9 @@ class TrialWork:
             if objection := self.trial.objection(event):
                 raise Refused(objection)
             signs = (
-                self._signs(event, signer, signed_at or self.unit.now) if isinstance(event, ev.SignedEvent) else None
+                self._signs(event, signer, signed_at or self.unit.now)
+                if isinstance(event, ev.SignedEvent) and not unsigned
+                else None
             )
             recorded = self.unit.append(self.stream, event, self.account.name, self.role, countersign=signs)
             self.history.append(recorded)

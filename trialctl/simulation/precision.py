@@ -59,11 +59,7 @@ def _shortest(design: Design, posterior: Posterior, outside: float) -> float:
     from scipy.optimize import minimize_scalar
 
     # With covariates the summaries are those of the MTD held within its prior's range, and the quantiles are not.
-    low, high = (
-        (float(design.doses.min), design.model.mtd_ceiling(design.model_basis) or inf)
-        if design.covariates
-        else (-inf, inf)
-    )
+    low, high = (float(design.doses.min), design.mtd_ceiling or inf) if design.covariates else (-inf, inf)
 
     def length(below: float) -> float:
         first, last = (min(max(posterior.quantile(p), low), high) for p in (below, below + 1 - outside))

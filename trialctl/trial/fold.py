@@ -86,8 +86,9 @@ def _is_held(trial: Trial) -> bool:
     latest = trial.latest
     if latest is None or latest.dose is None or latest.invalidation or trial.closed:
         return False
-    about = {"final": latest.final, "in_expansion": bool(latest.expansion)}
-    reviews = trial.workflow.reviews(trial, latest.dose, latest.covariates, **about)
+    reviews = trial.workflow.reviews(
+        trial, latest.dose, latest.covariates, final=latest.final, in_expansion=bool(latest.expansion)
+    )
     # Its own committee has set any earlier ceiling aside.
     return any(review.holds(latest.dose) for review in reviews if not (latest.committee and review.code == CEILING))
 
@@ -213,6 +214,7 @@ def _apply_to_recommendation(trial: Trial, event: Event, attribution: Attributio
                     reason=event.reason,
                     attendees=event.attendees,
                     other_doses=event.other_doses,
+                    mtd_ceiling=trial.design.mtd_ceiling,
                     expansion=event.expansion,
                     reviews=event.reviews,
                     awaits=event.awaits,

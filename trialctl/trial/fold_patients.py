@@ -25,7 +25,9 @@ def apply_to_patient(trial: Trial, event: ev.PatientEvent, attribution: Attribut
             trial.suspicions.append(Suspicion(patient.entry, event.onset_on, event.term, attribution, event.harm))
         case ev.SuspicionDismissed():
             weighed = tuple(harm for harm in trial.harms_of(patient) if harm.may_be_dlt and not event.lapsed)
-            _end_suspicions(trial, patient, ended=attribution, dismissal=event.reason, weighed=weighed)
+            _end_suspicions(
+                trial, patient, ended=attribution, dismissal=event.reason, lapsed=event.lapsed, weighed=weighed
+            )
         case ev.CodeCorrected():
             _rename(trial, patient, event.code)
         case ev.EntryVoided(what="enrolment"):

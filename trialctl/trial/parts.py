@@ -149,6 +149,7 @@ class Suspicion:
     at_upgrade: bool = False
     ended: Attribution | None = None
     dismissal: str = ""  # its reason
+    lapsed: bool = False  # a correction took its grounds away, and nobody dismissed it
     weighed: tuple[Harm, ...] = ()  # what was on record at the dismissal, and so was judged to be no DLT
 
 
@@ -164,3 +165,4 @@ class NextDosing:
     dose: Decimal | None = None  # that the cohort may be given today
     must_act: Role | None = None  # before anyone can be dosed. None if only time stands in the way, or nothing will
     paused: bool = False  # by a review, or until pending patients have outcomes
+    barred_sites: tuple[str, ...] = ()  # whose own IRB approval has run out, while others may dose

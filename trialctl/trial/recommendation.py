@@ -45,6 +45,7 @@ class Recommendation:
     endorsed: tuple[Attribution, ...] = ()  # the approvals before the last
     wanted_dose: Decimal | None = None  # by the investigator who declined it
     other_doses: tuple[OtherDose, ...] = ()
+    mtd_ceiling: float | None = None  # of that design's prior
     expansion: ExpansionPlan | None = None
     reviews: tuple[Review, ...] = ()  # open when it was issued
     awaits: tuple[str, ...] = ()

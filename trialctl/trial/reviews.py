@@ -4,6 +4,7 @@ Verification computes them again for workflow 3, so once that is released their 
 """
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 
 from trialctl.engine.reviews import Proposal, codes
@@ -16,6 +17,8 @@ from trialctl.trial.harms import Harm
 LEAST_SHARE = 75  # per cent of the planned dose, under which "no DLT" says little of that dose
 LEFT_FOR_TOXICITY = 2
 CEILING = "committee-ceiling"
+# In place of a day that a calculator's file does not give. It lies within any window, and is never shown.
+UNDATED = date.min
 
 
 def related_deaths(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
@@ -25,9 +28,9 @@ def related_deaths(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review
 
 def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
     for harm in severe_harms(harms):
-        when = "by" if harm.source == "outcome" else "on"
+        when = _dated("by" if harm.source == "outcome" else "on", harm.day)
         cause = (
-            f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade} {when} {harm.day}, "
+            f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade}{when}, "
             "which may be related to the drug and is not counted as a DLT"
         )
         yield _about(harm, harms, "severe-event", proposal.current, cause)
@@ -35,7 +38,7 @@ def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]
 
 def severe_harms(harms: Sequence[Harm]) -> list[Harm]:
     serious = (harm for harm in harms if harm.related and harm.serious and not (harm.fatal or harm.dlt))
-    return [harm for harm in serious if not _is_told_by_another(harm, harms)]
+    return [harm for harm in serious if not _is_reviewed_as_another(harm, harms)]
 
 
 def returns_to_a_death(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
@@ -109,8 +112,11 @@ def under(proposal: Proposal, dose: Decimal) -> Decimal | None:
     return None if lower >= dose or proposal.is_at(dose, lower) else lower
 
 
-def _is_told_by_another(harm: Harm, harms: Sequence[Harm]) -> bool:
-    """The toxicity is the patient's DLT, or the outcome only sums up one of their toxicities."""
+def _is_reviewed_as_another(harm: Harm, harms: Sequence[Harm]) -> bool:
+    """The toxicity is the patient's DLT, or the outcome only sums up one of their toxicities.
+
+    This is wider than the test by which alerts are told once: it must give the same answer with the terms redacted.
+    """
     own = [other for other in harms if other.patient is harm.patient]
     if harm.source == "outcome":
         return any(harm.repeats(other) for other in own if other.source == "toxicity")
@@ -139,5 +145,9 @@ def _who(proposal: Proposal, harm: Harm) -> str:
 
 
 def _death(proposal: Proposal, harm: Harm) -> str:
-    when = f" on {harm.patient.death.died_on}" if harm.patient.death else ""
+    when = _dated("on", harm.patient.death.died_on) if harm.patient.death else ""
     return f"{_who(proposal, harm)} died{when}, and the death may be related to the drug"
+
+
+def _dated(preposition: str, day: date) -> str:
+    return "" if day == UNDATED else f" {preposition} {day}"

@@ -91,8 +91,12 @@ class Workflow(ABC):
         final: bool = False,
         in_expansion: bool = False,
         by_terms: bool = True,
+        supposing: Sequence[Observation] | None = None,
     ) -> list[Review]:
-        """Those that are open if the engine puts this dose forward. Without `by_terms`, no free text is read."""
+        """Those that are open if the engine puts this dose forward. Without `by_terms`, no free text is read.
+
+        `supposing` takes the place of the doses and outcomes on record.
+        """
         return []
 
     def awaited(self, trial: "Trial", decision: Decision, covariates: Mapping[str, str]) -> tuple[str, ...]:
@@ -443,7 +447,6 @@ class Trial:
         approved = self.recommendations[number - 1].dose if number and number <= len(self.recommendations) else None
         if approved is None or dosing.backfill:
             return None
-        if dosing.dose == approved:
-            return number
-        same_dose = self.design.rule_basis.same_dose
-        return number if abs(same_dose.counts_as(dosing.dose) - approved) <= same_dose.margin(approved) else None
+        return (
+            number if dosing.dose == approved or self.design.rule_basis.same_dose.is_at(dosing.dose, approved) else None
+        )

@@ -14,7 +14,7 @@ from trialctl.trial.parts import Suspicion
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
-GROUNDS_GONE = "The record no longer shows a related harm within the DLT window that may be a DLT."
+_GROUNDS_GONE = "The record no longer shows a related harm within the DLT window that may be a DLT."
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def suspicions_after(before: Trial, trial: Trial, role: str) -> Iterator[Event]:
         elif suspicions and not grounds and all(suspicion.harm for suspicion in suspicions):
             corrected = was and was is not patient and grounds_for_suspicion(before, was)
             if corrected and role in ev.SuspicionDismissed.by:
-                yield ev.SuspicionDismissed(patient=patient.code, reason=GROUNDS_GONE, lapsed=True)
+                yield ev.SuspicionDismissed(patient=patient.code, reason=_GROUNDS_GONE, lapsed=True)
 
 
 def _taken_back(trial: Trial, was: Patient, patient: Patient) -> Suspicion | None:

@@ -8,6 +8,7 @@ from typing import Literal
 
 from trialctl.engine.decide import decide_briefly
 from trialctl.engine.values.cohorts import cohort_in_words
+from trialctl.engine.values.review import AWAITED
 from trialctl.engine.values.wording import counted, listed
 from trialctl.errors import TrialctlError
 from trialctl.roles import ADMIN, COORDINATOR, INVESTIGATOR, READERS, REVIEWER, STATISTICIAN, Role
@@ -242,7 +243,7 @@ def _held_dose_tasks(latest: Recommendation) -> Iterator[Task]:
 def _pause_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     """None where the committee has no dose to choose, since a stop or the trial's end comes next."""
     pauses = [review for review in trial.workflow.reviews(trial, None, {}) if review.limit is None]
-    if all(review.code == "awaited-outcomes" for review in pauses):
+    if all(review.code == AWAITED for review in pauses):
         yield Task(STATISTICIAN, "wait", f"Dosing is paused. {pauses[0].cause}.")
         yield from _waiting_tasks(trial, now)
     elif _goes_on(trial):

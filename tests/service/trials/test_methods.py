@@ -61,7 +61,10 @@ def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expect
     site.wait(28)
     site.record(Resolution(patient="P2", outcome=Outcome.DLT, resolved_on=onset, term="Sepsis", grade=5))
     answers = what_if.what_if(status.view(site.auditor, "T"), ["P3"])
-    assert [one.dose for one in answers] == [expected, after_two_dlts]
+    assert [(answer.dose, answer.paused) for answer in answers] == [(None, True)] * 2
+    assert [answer.note.rpartition("; ")[2] for answer in answers] == [
+        f"the engine allows {dose} mg" for dose in (expected, after_two_dlts)
+    ]
     site.resolve("P3", "no-dlt")
     # The DLT was fatal, so under every method the engine's dose is only a ceiling for the committee.
     with pytest.raises(Refused, match="until the committee has reviewed"):

@@ -36,7 +36,7 @@ def next_dose(design_file: Path, patient_file: str, covariates: dict[str, str]) 
         beside = {"sensitivity": priors, "covariate_analysis": analysis, "patients_by_dose": file.by_dose()}
         output.print_json(decision.model_dump(mode="json") | beside, design.doses)
     else:
-        show_decision(decision, design.doses, awaited)
+        show_decision(decision, design.doses, design.mtd_ceiling, awaited)
         show_sensitivity(priors, design.doses)
         if analysis:
             show_covariates(analysis, design.doses)

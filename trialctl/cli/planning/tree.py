@@ -1,7 +1,8 @@
 """`trialctl tree`: the dose after each sequence of outcomes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -9,11 +10,19 @@ from trialctl.cli import layout_options, options, output
 from trialctl.cli.base import Command
 from trialctl.engine.design import Design
 from trialctl.engine.explore.tree import Node, dose_tree
+from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.wording import counted, percent
+from trialctl.exchange.calculator import review_warnings
 from trialctl.exchange.design_file import read_design
 
-Start = tuple[Design, list[Observation], int | None]  # with the places left in the cohort, if known
+
+class Tree(NamedTuple):
+    design: Design
+    observations: Sequence[Observation]
+    root: Node
+    dosing: str | None = None  # in a live trial, what may be given now
+    warnings: Sequence[Notice] = ()
 
 
 @click.command(cls=Command)
@@ -28,33 +37,44 @@ def tree(
 ) -> None:
     """Show the dose after each sequence of outcomes of the next cohorts. Nothing is recorded or approved."""
     if trial is not None and design_file is None:
-        design, observations, places = _from_trial(trial)
+        design, observations, root, dosing, warnings = _of_trial(trial, depth, covariates)
     elif trial is None and design_file is not None:
-        design = read_design(design_file)
-        observations = layout_options.patients_from(patient_file, design).observations(design) if patient_file else []
-        places = None
+        design, observations, root, dosing, warnings = _of_files(design_file, patient_file, depth, covariates)
     else:
         raise click.UsageError("Give either a design file or --trial ID.")
-    root = dose_tree(design, observations, depth, covariates, places)
     if output.wants_json():
-        output.print_json({"unit": design.doses.unit, "tree": root}, design.doses)
+        document = {"unit": design.doses.unit, "tree": root, "dosing": dosing, "warnings": warnings}
+        output.print_json(document, design.doses)
         return
+    if dosing:
+        output.say(f"Now: {dosing}")
     output.heading(f"Next: {_conclusion(design, root)}")
     for line in _branches(design, root, ""):
         output.say(line)
+    for warning in warnings:
+        output.say(f"Warning: {warning.message}")
     if pending := sum(one.outcome == Outcome.PENDING for one in observations):
         output.say(
             f"Warning: every branch leaves {counted(pending, 'patient')} pending. Outcomes will change the tree."
         )
 
 
-def _from_trial(name: str) -> Start:
+def _of_files(design_file: Path, patient_file: str | None, depth: int, covariates: dict[str, str]) -> Tree:
+    design = read_design(design_file)
+    if patient_file is None:
+        return Tree(design, [], dose_tree(design, [], depth, covariates))
+    given = layout_options.patients_from(patient_file, design, with_warnings=False).given(design)
+    root = dose_tree(design, given.observations, depth, covariates)
+    warnings = [*review_warnings(design, given, root.dose, covariates), *given.notices]
+    return Tree(design, given.observations, root, warnings=warnings)
+
+
+def _of_trial(name: str, depth: int, covariates: dict[str, str]) -> Tree:
     from trialctl.cli import context
     from trialctl.service.trials import status, what_if
 
-    trial = status.view(context.session(), name).trial
-    what_if.require_escalation(trial)
-    return trial.design, trial.observations(), trial.next_places()
+    view = status.view(context.session(), name)
+    return Tree(view.trial.design, view.trial.observations(), what_if.tree(view, depth, covariates), view.status.dosing)
 
 
 def _branches(design: Design, node: Node, indent: str) -> Iterator[str]:
@@ -72,5 +92,5 @@ def _outcome(node: Node) -> str:
 
 def _conclusion(design: Design, node: Node) -> str:
     if node.dose is None:
-        return f"stop ({node.note})"
+        return f"{'pause' if node.paused else 'stop'} ({node.note})"
     return f"{design.doses.label(node.dose)} ({'; '.join(filter(None, [f'α {percent(node.alpha)}', node.note]))})"

@@ -1,6 +1,7 @@
 """`sign-off` and `determination`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 import click
@@ -59,11 +60,13 @@ def sign(trial: str, finding: ev.Finding, recommendation: int | None, amendment:
     A suspension puts the trial on hold. So does disapproving the protocol, or the dose in force.
     """
     session = context.session()
-    view = status.view(session, trial, roles=ev.DeterminationSigned.by)
     subject = ev.Subject(recommendation=recommendation, amendment=amendment)
-    commands.check_subject(view.trial, subject, view.status.role)
-    password = signature_password(f"Trial {trial}, {subject}: {finding}.", ev.DeterminationSigned.meaning)
-    show_receipt(service.determine(session, trial, finding, password=password, subject=subject, **values))
+    determine = partial(service.determine, trial=trial, finding=finding, subject=subject, **values)
+    rehearsed = determine(session=replace(session, rehearsal=True), password="")
+    holds = any(isinstance(recorded.event, ev.TrialHeld) for recorded in rehearsed.events)
+    lines = (f"Trial {trial}, {subject}: {finding}.", "This puts the trial on hold." if holds else "", rehearsed.ends)
+    password = signature_password("\n".join(filter(None, lines)), ev.DeterminationSigned.meaning)
+    show_receipt(determine(session=session, password=password))
 
 
 @determination.command("list")

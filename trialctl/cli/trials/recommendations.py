@@ -116,7 +116,7 @@ def show_recommendation(receipt: Receipt) -> None:
     decision = latest.decision.model_copy(update={"warnings": warnings_of(receipt.trial, latest)})
     cautions = cautions_of(receipt.work.history, receipt.trial, latest, receipt.work.unit.now)
     dosing = receipt.trial.next_dosing(receipt.work.unit.now)
-    if state_of(receipt.trial, latest, receipt.work.today, dosing) == "withheld":
+    if state_of(receipt.trial, latest, receipt.work.today, dosing) in ("withheld", "some-sites"):
         cautions.insert(0, dosing.sentence)
     if not output.wants_json():
         engines = not (latest.final or latest.by_committee or latest.held_by or latest.pauses)
@@ -130,7 +130,7 @@ def show_recommendation(receipt: Receipt) -> None:
                     "record a committee's choice: the engine's answer is then computed again.\n"
                 )
         if engines:
-            show_decision(decision, latest.doses)
+            show_decision(decision, latest.doses, latest.mtd_ceiling)
         else:
             _headline(latest)
         for sentence in (*latest.also_approves, *committee_sentences(latest)):

@@ -217,6 +217,11 @@ class Design(Frozen):
         return ModelBasis(self.doses, self.theta, self.dlt_window_days, self.pilot)
 
     @property
+    def mtd_ceiling(self) -> float | None:
+        """The highest MTD that the prior allows, if there is one."""
+        return self.model.mtd_ceiling(self.model_basis)
+
+    @property
     def rule_basis(self) -> RuleBasis:
         method = METHODS[self.method]
         sizes = (self.cohort_size, self.max_patients, self.initial_cohort_size)

@@ -124,7 +124,7 @@ def _linear_over_a_wide_range(design: Design) -> str | None:
 def _top_assumed_too_toxic(design: Design) -> str | None:
     """BOIN gives the top dose whatever the prior says, and its report would then print an assumption as a finding."""
     doses = design.doses
-    ceiling = design.model.mtd_ceiling(design.model_basis)
+    ceiling = design.mtd_ceiling
     if design.selection.selector(design.rule_basis).questions or ceiling is None or ceiling > doses.highest:
         return None
     return (

@@ -68,7 +68,7 @@ def _message(design: Design, choice: Choice, value: float) -> str:
     if dose is None:
         return "No patient has been evaluated, so there is no estimate of the MTD."
     model = f"The model’s estimate is {doses.estimate(value, down=True)}"
-    if doses.is_at_summary_limit(value) and not doses.are_regimens:
+    if doses.is_open_ended(value) and not doses.are_regimens:
         model += " or more"
     if design.estimator == "isotonic":
         model = f"The DLT rates alone, made to rise with the dose, point to {doses.label(_unlimited(choice))}"

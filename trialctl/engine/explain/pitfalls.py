@@ -43,7 +43,7 @@ def top_is_unreachable(design: Design) -> bool:
     doses = design.doses
     if not (doses.levels or doses.step) or design.covariates or not design.selection.rounds_down:
         return False
-    ceiling = design.model.mtd_ceiling(design.model_basis)
+    ceiling = design.mtd_ceiling
     return ceiling is not None and ceiling <= float(doses.highest + TIE * doses.span)
 
 

@@ -1,29 +1,45 @@
 """The dose after every sequence of outcomes of the next cohorts (Wang et al., 2013). Never stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
 from trialctl.engine.hypothetical import with_cohort
+from trialctl.engine.reviews import Proposal, awaited, reviews_of
 from trialctl.engine.safety import Rules
 from trialctl.engine.safety.stop_if_first_dlt import StopIfFirstDlt
 from trialctl.engine.values.arithmetic import STOP
 from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.review import Review, held_dose, held_in_words, subjects_of
 from trialctl.engine.values.wording import listed, percent
 from trialctl.errors import invalid
 from trialctl.frozen import Frozen, PlainDecimal
 
 MAX_NODES = 511  # eight patients, one at a time
 MAX_NODES_WITH_COVARIATES = 31  # four
+UNTIL_OUTCOMES = "until the pending patients have outcomes"
 
 
 class Node(Frozen):
-    dose: PlainDecimal | None  # None to stop
+    dose: PlainDecimal | None  # None to stop or pause
     alpha: float
     patients: int  # of the cohort that led here; 0 at the root
     dlts: int
     note: str
+    paused: bool = False  # until a committee has decided, or pending patients have outcomes
+    review: tuple[str, ...] = ()  # the codes of those that stand in the way of the engine's dose
     children: tuple["Node", ...]  # by rising number of DLTs
+
+
+@dataclass(frozen=True)
+class Conduct:
+    """What a live trial knows beyond doses and outcomes. With it, a tree has the doses that the trial would give."""
+
+    reviews: Callable[[Sequence[Observation], Decimal | None], Sequence[Review]]
+    dose: Decimal | None = None  # that a standing report has already fixed for the next patients
 
 
 def dose_tree(
@@ -32,6 +48,7 @@ def dose_tree(
     depth: int,
     covariates: Mapping[str, str] | None = None,
     places: int | None = None,
+    conduct: Conduct | None = None,
 ) -> Node:
     """`places` is what is left of a cohort already begun. Pending patients stay pending in every branch."""
     if places is not None and not 0 <= places <= design.cohort_size:
@@ -39,24 +56,38 @@ def dose_tree(
     if isinstance(depth, bool) or not isinstance(depth, int) or depth < 1:
         raise invalid("depth", "must be a whole number of cohorts, 1 or more.")
 
+    reviews_at = conduct.reviews if conduct else partial(reviews_of, design, covariates or {})
+
     def grow(so_far: Sequence[Observation], level: int, patients: int, dlts: int) -> Node:
         choice = choose(design, so_far, covariates)
-        children = []
-        if choice.dose is not None and level < depth:
-            open_places = 0 if level else design.cohorts.open_places(so_far, choice.dose)
-            size = (0 if level else places) or open_places or design.cohorts.next_size(so_far)
-            begun = bool(open_places) and size < design.cohort_size
-            if design.stopping.at_max_patients:
-                size = min(size, design.places_left(choice.history))
-            if not level:
-                _refuse_past_the_limit(design, depth, size, design.places_left(choice.history))
-            for toxic in range(size + 1):
-                after = with_cohort(design, so_far, choice.dose, size, toxic, choice.covariates, begun)
-                children.append(grow(after, level + 1, size, toxic))
-        note = _note(design, choice, patients, dlts)
-        return Node(
-            dose=choice.dose, alpha=choice.alpha, patients=patients, dlts=dlts, note=note, children=tuple(children)
+        node = Node(
+            dose=choice.dose,
+            alpha=choice.alpha,
+            patients=patients,
+            dlts=dlts,
+            note=_note(design, choice, patients, dlts),
+            children=(),
         )
+        if conduct and conduct.dose and not level:
+            node = node.model_copy(update={"dose": conduct.dose, "note": "as in the latest report"})
+        else:
+            node = _reviewed(design, node, reviews_at(so_far, choice.dose), holds=bool(conduct))
+        if choice.capped == STOP and node.dose is None and awaited(Proposal(design, so_far, None, choice.covariates)):
+            node = node.model_copy(update={"paused": True, "note": UNTIL_OUTCOMES})
+        if node.dose is None or level == depth:
+            return node
+        open_places = 0 if level else design.cohorts.open_places(so_far, node.dose)
+        size = (0 if level else places) or open_places or design.cohorts.next_size(so_far)
+        begun = bool(open_places) and size < design.cohort_size
+        if design.stopping.at_max_patients:
+            size = min(size, design.places_left(choice.history))
+        if not level:
+            _refuse_past_the_limit(design, depth, size, design.places_left(choice.history))
+        branches = (
+            with_cohort(design, so_far, node.dose, size, toxic, choice.covariates, begun) for toxic in range(size + 1)
+        )
+        children = tuple(grow(after, level + 1, size, toxic) for toxic, after in enumerate(branches))
+        return node.model_copy(update={"children": children})
 
     return grow(observations, 0, 0, 0)
 
@@ -77,6 +108,21 @@ def _refuse_past_the_limit(design: Design, depth: int, first: int, places_left: 
         if (nodes := nodes + leaves) > max_nodes(design):
             remedy = f"Choose {level} or less." if level else "This design’s cohorts are too large for one."
             raise invalid("depth", f"gives a tree of more than {max_nodes(design)} doses, which is the limit. {remedy}")
+
+
+def _reviewed(design: Design, node: Node, reviews: Sequence[Review], holds: bool) -> Node:
+    """Without `holds` there is no committee, so the engine's dose stays, as in the calculator."""
+    codes = tuple(dict.fromkeys(review.code for review in reviews if review.holds(node.dose)))
+    if node.dose is None or not codes:
+        return node
+    if not holds:
+        note = "; ".join(
+            filter(None, (node.note, f"only after the committee’s review of {subjects_of(node.dose, reviews)}"))
+        )
+        return node.model_copy(update={"note": note, "review": codes})
+    dose = held_dose(node.dose, reviews)
+    note = held_in_words(design.doses, node.dose, reviews)
+    return node.model_copy(update={"dose": dose, "paused": dose is None, "note": note, "review": codes})
 
 
 def _note(design: Design, choice: Choice, patients: int, dlts: int) -> str:

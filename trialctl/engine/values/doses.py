@@ -29,6 +29,7 @@ MAX_FOLD = 1_000_000
 # A dose this share of the range above a computed value counts as reached: exact ties are common.
 TIE = Decimal("1e-9")
 _FOUR_DIGITS = Context(prec=4, rounding=ROUND_FLOOR)
+_AS_PRINTED = 5e-5  # four significant digits
 
 
 def _level(keys: dict[str, Any], index: int) -> Any:
@@ -184,9 +185,9 @@ class Doses(Frozen):
         """Where the MTD's tail is too heavy for a mean, its summaries are those of the MTD limited to 0 to this."""
         return 2 * self.max
 
-    def is_at_summary_limit(self, value: float) -> bool:
-        """Such a value stands for itself and every higher one."""
-        return isclose(value, self.summary_limit)
+    def is_open_ended(self, value: float, ceiling: float | None = None) -> bool:
+        """Whether it is where the summaries end, or the prior's `ceiling`. It then stands for every higher one too."""
+        return any(isclose(value, limit, rel_tol=_AS_PRINTED) for limit in (self.summary_limit, ceiling) if limit)
 
     @property
     def are_regimens(self) -> bool:
@@ -227,10 +228,12 @@ class Doses(Frozen):
             return f"at {below}" if below == above else f"between {below} and {above}"
         return f"above {below}" if below else f"below {above}"
 
-    def interval(self, low: float, high: float, digits: int = 4, bare: bool = False) -> str:
+    def interval(
+        self, low: float, high: float, digits: int = 4, bare: bool = False, ceiling: float | None = None
+    ) -> str:
         """Open if it ends where the computation does. Among regimens, widened to the levels on either side."""
         if not self.are_regimens:
-            if self.is_at_summary_limit(high):
+            if self.is_open_ended(high, ceiling):
                 return f"{self.estimate(low, digits, bare=bare)} or more"
             return f"{figure(low, digits)} to {self.estimate(high, digits, bare=bare)}"
         ends = (self._around(low)[0] or self.estimate(low), self._around(high)[1] or self.estimate(high))

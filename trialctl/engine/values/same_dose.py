@@ -22,6 +22,10 @@ class SameDose:
         """Patients dosed this near to `dose` count as dosed at it."""
         return Decimal(0)
 
+    def is_at(self, given: Decimal, dose: Decimal) -> bool:
+        """Whether a patient who was given one dose counts as dosed at the other."""
+        return abs(self.counts_as(given) - dose) <= self.margin(dose)
+
     def farthest_near(self, limit: Decimal) -> Decimal:
         """The highest dose that is above `limit` by no more than its own margin."""
         return limit

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from trialctl.engine.explain.describe import differences
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed, percent
+from trialctl.harm_scale import SEVERE
 from trialctl.reports.formats import day
 from trialctl.service.trials.history import holds
 from trialctl.trial.explain.alerts import told_once
@@ -14,7 +15,6 @@ from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 _NAMED = 12  # patients in one line
-_SEVERE = 3  # the grade
 
 
 def changes(then: Trial, now: Trial) -> Iterator[str]:
@@ -53,7 +53,7 @@ def _named(opening: str, patients: list[Patient]) -> Iterator[str]:
 
 
 def _is_grave(harm: Harm) -> bool:
-    return harm.related and (harm.grade or 0) >= _SEVERE
+    return harm.related and (harm.grade or 0) >= SEVERE
 
 
 def _had(harm: Harm) -> str:

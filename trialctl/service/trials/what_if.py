@@ -6,10 +6,16 @@ from decimal import Decimal
 from itertools import product
 
 from trialctl.engine.decide import decide_briefly, expansion_places
-from trialctl.engine.explore.tree import Node, dose_tree
-from trialctl.engine.values.observation import Observation, Outcome
-from trialctl.errors import Refused, invalid
+from trialctl.engine.design.covariates import checked_values
+from trialctl.engine.explore.tree import UNTIL_OUTCOMES, Node
+from trialctl.engine.reviews import Proposal, awaited
+from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.review import held_dose, held_in_words
+from trialctl.errors import invalid
+from trialctl.service.trials.projections import tree_of
 from trialctl.service.trials.status import TrialView
+from trialctl.trial.events import Result
+from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
 
 
@@ -17,7 +23,9 @@ from trialctl.trial.state import Trial
 class Scenario:
     outcomes: tuple[Outcome, ...]  # of the varied patients, in their order
     alpha: float
-    dose: Decimal | None  # None: stop
+    dose: Decimal | None  # None to stop or pause
+    paused: bool = False
+    note: str = ""
 
 
 def most_varied(view: TrialView) -> int:
@@ -25,15 +33,8 @@ def most_varied(view: TrialView) -> int:
     return 3 if view.trial.design.covariates else 5
 
 
-def require_escalation(trial: Trial) -> None:
-    if trial.expansion:
-        raise Refused("The escalation is over, so there is no dose tree. The design shows the expansion's boundary.")
-
-
 def tree(view: TrialView, depth: int, covariates: Mapping[str, str] | None = None) -> Node:
-    trial = view.trial
-    require_escalation(trial)
-    return dose_tree(trial.design, trial.observations(), depth, covariates, trial.next_places() or None)
+    return tree_of(view.trial, view.today, depth, covariates or {})
 
 
 def what_if(view: TrialView, varied: Sequence[str], covariates: Mapping[str, str] | None = None) -> list[Scenario]:
@@ -41,24 +42,30 @@ def what_if(view: TrialView, varied: Sequence[str], covariates: Mapping[str, str
     pending = {patient.code for patient in view.trial.pending()}
     if len(varied) > most_varied(view) or not set(varied) <= pending:
         raise invalid("patients", f"choose up to {most_varied(view)} patients whose outcome is pending.")
-    known = view.trial.observations()
+    covariates = checked_values(view.trial.design, covariates or {})
     scenarios = []
     for outcomes in product((Outcome.NO_DLT, Outcome.DLT), repeat=len(varied)):
-        supposed = dict(zip(varied, outcomes, strict=True))
-        observations = [
-            _resolved(view, one, supposed[one.patient]) if one.patient in supposed else one for one in known
-        ]
-        decision = decide_briefly(view.trial.design, observations, covariates)
-        dose = decision.dose
-        if plan := view.trial.expansion:
-            dose = max(expansion_places(view.trial.design, observations, plan), default=None)
-        scenarios.append(Scenario(outcomes, decision.alpha, dose))
+        trial = view.trial
+        for code, outcome in zip(varied, outcomes, strict=True):
+            trial = trial.with_patient(_resolved(view, trial.patient(code), outcome))
+        scenarios.append(_scenario(trial, outcomes, covariates))
     return scenarios
 
 
-def _resolved(view: TrialView, patient: Observation, outcome: Outcome) -> Observation:
+def _scenario(trial: Trial, outcomes: tuple[Outcome, ...], covariates: Mapping[str, str]) -> Scenario:
+    design, observations, plan = trial.design, trial.observations(), trial.expansion
+    decision = decide_briefly(design, observations, covariates)
+    dose = max(expansion_places(design, observations, plan), default=None) if plan else decision.dose
+    if dose is None:
+        waits = not (plan or decision.ceiling) and awaited(Proposal(design, observations, None, covariates))
+        return Scenario(outcomes, decision.alpha, None, bool(waits), UNTIL_OUTCOMES if waits else "")
+    reviews = trial.workflow.reviews(trial, dose, covariates, in_expansion=bool(plan))
+    held = held_dose(dose, reviews)
+    return Scenario(outcomes, decision.alpha, held, held is None, held_in_words(design.doses, dose, reviews))
+
+
+def _resolved(view: TrialView, patient: Patient, outcome: Outcome) -> Patient:
     """A DLT is taken to begin today, or at the end of the window if that is over."""
-    window = view.trial.design.dlt_window_days
-    elapsed = view.today - view.trial.patient(patient.patient).dosing.dosed_on
-    days = min(elapsed.days, window) if outcome is Outcome.DLT else window
-    return replace(patient, outcome=outcome, resolved_on=view.today, days=days, since_approval=True)
+    end = view.trial.window_end(patient)
+    result = Result(outcome=outcome, resolved_on=min(view.today, end) if outcome is Outcome.DLT else end, grade=None)
+    return replace(patient, result=result, outcome_entry=view.trial.seq + 1)

@@ -207,8 +207,7 @@ def carried_forward(trial: Trial, engines: RecommendationIssued) -> Recommendati
     if not (last and last.committee and engines.places) or last.approved or last.declined:
         return engines
     dose = last.committee.dose
-    shown = {(review.code, fact) for review in last.reviews for fact in review.facts}
-    seen = tuple(review for review in engines.reviews if all((review.code, fact) in shown for fact in review.facts))
+    seen = tuple(review for review in engines.reviews if review.is_within(last.reviews))
     if last.withdrawn or any(review.holds(dose) for review in engines.reviews if review not in seen):
         return engines
     ceiling = engines.decision.dose or 0

@@ -11,7 +11,6 @@ from trialctl.trial.commands.entry_checks import check_after_dosing
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
 from trialctl.trial.entries.fields import Day
 from trialctl.trial.patient import Patient
-from trialctl.trial.suspicions import GROUNDS_GONE
 
 
 class SuspectedDlt(PatientEntry):
@@ -46,6 +45,6 @@ class Dismissal(PatientEntry):
         reason = free_text("reason", self.reason)
         if trial.open_suspicions(patient):
             return [ev.SuspicionDismissed(patient=patient.code, reason=reason)]
-        if any(past.entry == patient.entry and past.dismissal in (reason, GROUNDS_GONE) for past in trial.suspicions):
+        if any(past.entry == patient.entry and (past.lapsed or past.dismissal == reason) for past in trial.suspicions):
             return []
         raise Refused(f"{patient.code} has no suspected DLT. Check the patient's code.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
 from trialctl.harm_scale import is_related
-from trialctl.trial.explain.safety_words import ATTRIBUTIONS, death_in_words, harm_in_words, study_day
+from trialctl.trial.explain.safety_words import attribution_in_words, death_in_words, harm_in_words, study_day
 from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -53,8 +53,7 @@ def _named(harm: Harm) -> str:
         if harm.fatal
         else (shorten(harm.term, _TERM, placeholder="…"), f"grade {harm.grade}")
     )
-    attribution = ATTRIBUTIONS[harm.attribution] if harm.attribution else "attribution not given"
-    return ", ".join(filter(None, (*what, attribution)))
+    return ", ".join(filter(None, (*what, attribution_in_words(harm.attribution))))
 
 
 def _is_told_by_another(harm: Harm, harms: Sequence[Harm]) -> bool:

@@ -43,16 +43,20 @@ def toxicity_in_words(toxicity: ToxicityRecorded) -> str:
     return f"{kind} on {toxicity.onset_on} ({details})"
 
 
+def attribution_in_words(attribution: Relatedness | None) -> str:
+    return ATTRIBUTIONS[attribution] if attribution else "attribution not given"
+
+
 def harm_in_words(harm: Harm) -> str:
     """Of one that an outcome or a toxicity tells of."""
     kind = "serious toxicity" if harm.serious else "toxicity"
     when = "by" if harm.source == "outcome" and not harm.dlt else "on"
-    attribution = ATTRIBUTIONS[harm.attribution] if harm.attribution else "attribution not given"
+    attribution = attribution_in_words(harm.attribution)
     return f"{kind} {when} {harm.day} ({harm.term or 'term not recorded'}, grade {harm.grade}, {attribution})"
 
 
 def death_in_words(death: DeathRecorded) -> str:
-    attribution = ATTRIBUTIONS[death.attribution] if death.attribution else "attribution not given"
+    attribution = attribution_in_words(death.attribution)
     return f"died on {death.died_on} ({'; '.join(filter(None, (death.cause.rstrip('.'), attribution)))})"
 
 

@@ -34,6 +34,17 @@ def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDos
     return replace(dosing, sentence=f"{dosing.sentence} {note}", reserved=reserved)
 
 
+def with_barred_sites(trial: Trial, now: datetime, dosing: NextDosing) -> NextDosing:
+    """Whoever reads that a dose is approved also reads where it is not."""
+    if not (dosing.places or dosing.other_doses):
+        return dosing
+    lapses = {site: day for site in trial.sites if (day := irb_lapse(trial, site, trial.today(now, site)))}
+    if lapses and len(lapses) == len(trial.sites):
+        return NextDosing("No dose may be given: the IRB approval of every site has run out.", must_act=REVIEWER)
+    said = (f"Nobody may be dosed at site {site}, whose IRB approval ran out on {day}." for site, day in lapses.items())
+    return replace(dosing, sentence=" ".join((dosing.sentence, *said)), barred_sites=tuple(lapses))
+
+
 def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
     latest = trial.latest
     if trial.phase == "draft":

@@ -1,12 +1,14 @@
 """Workflow 3. It shares whatever did not change with workflow 2."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
 from trialctl.engine.reviews import awaited
 from trialctl.engine.values.decision import Decision
-from trialctl.engine.values.review import Review
+from trialctl.engine.values.observation import Observation
+from trialctl.engine.values.review import AWAITED, Review
 from trialctl.harm_scale import is_serious
 from trialctl.ledger.event import Event
 from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
@@ -14,6 +16,7 @@ from trialctl.trial import events as ev
 from trialctl.trial.parts import NextDosing
 from trialctl.trial.recommendation import Recommendation, stops_unplanned
 from trialctl.trial.state import Trial
+from trialctl.trial.workflows.next_dosing import with_barred_sites
 from trialctl.trial.workflows.second import SecondWorkflow
 from trialctl.trial.workflows.third_approval import outlasts_correction, outlasts_outcome
 from trialctl.trial.workflows.third_choices import (
@@ -29,7 +32,7 @@ _PAUSED_FOR = {
     "related-death": "the safety committee has reviewed a death that may be related to the drug",
     "lowest-dose-toxic": "the safety committee has reviewed the DLTs at the lowest dose",
     "run-of-dlts": "the safety committee has reviewed a run of DLTs",
-    "awaited-outcomes": "the pending patients have outcomes",
+    AWAITED: "the pending patients have outcomes",
 }
 
 
@@ -56,8 +59,11 @@ class ThirdWorkflow(SecondWorkflow):
         final: bool = False,
         in_expansion: bool = False,
         by_terms: bool = True,
+        supposing: Sequence[Observation] | None = None,
     ) -> list[Review]:
         proposal = proposal_of(trial, dose, covariates)
+        if supposing is not None:
+            proposal = replace(proposal, observations=supposing, last_approved=None)
         harms = trial.harms() if by_terms else without_terms(trial.harms())
         return final_limits(trial, proposal, harms) if final else open_reviews(trial, proposal, harms, in_expansion)
 
@@ -69,12 +75,12 @@ class ThirdWorkflow(SecondWorkflow):
         pauses = open_pauses(trial) if trial.phase == "open" and not trial.suspected() else []
         if pauses and not trial.why_in_doubt:
             code, latest = pauses[0].code, trial.latest
-            who: Role | None = None if code == "awaited-outcomes" else STATISTICIAN
+            who: Role | None = None if code == AWAITED else STATISTICIAN
             if latest and trial.stage(latest, trial.today(now, site)) == "signed":
                 who = INVESTIGATOR
             sentence = f"No dose may be given: dosing is paused until {_PAUSED_FOR[code]}."
             return NextDosing(sentence, must_act=who, paused=True)
-        return super().next_dosing(trial, now, site)
+        return with_barred_sites(trial, now, super().next_dosing(trial, now, site))
 
     def keeps_approval(self, trial: Trial, event: ev.Assessment | ev.Correction) -> bool:
         if isinstance(event, ev.Correction):

@@ -49,9 +49,8 @@ def outlasts_outcome(trial: Trial, event: ev.OutcomeResolved) -> bool:
 def _reviews_allow(after: Trial, latest: Recommendation) -> bool:
     proposal = proposal_of(after, latest.dose, latest.covariates)
     found = open_reviews(after, proposal, without_terms(after.harms()), bool(latest.expansion))
-    shown = {(review.code, fact) for review in latest.reviews if latest.committee for fact in review.facts}
-    new = (review for review in found if any((review.code, fact) not in shown for fact in review.facts))
-    return not any(review.holds(latest.dose) for review in new)
+    shown = latest.reviews if latest.committee else ()
+    return not any(review.holds(latest.dose) and not review.is_within(shown) for review in found)
 
 
 def _weighed(trial: Trial, patient: Patient) -> tuple[object, ...]:

@@ -120,8 +120,8 @@ def _pauses(trial: Trial, proposal: Proposal, harms: list[Harm]) -> Iterator[Rev
 def _unsettled(trial: Trial, found: Iterable[Review]) -> list[Review]:
     """A committee's decision settles what it was shown, once its report is approved."""
     decided = (report for report in trial.recommendations if report.committee and report.approved and not report.final)
-    settled = {(review.code, fact) for report in decided for review in report.reviews for fact in review.facts}
-    return [review for review in found if any((review.code, fact) not in settled for fact in review.facts)]
+    shown = [review for report in decided for review in report.reviews]
+    return [review for review in found if not review.is_within(shown)]
 
 
 def _of_the_group(trial: Trial, covariates: Mapping[str, str]) -> list[Recommendation]:

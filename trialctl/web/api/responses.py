@@ -228,7 +228,10 @@ class Report(Reply):
     warnings: list[str]
     review: list[Review] = Field(description="Those that held its dose, or that its committee passed.")
     may_dose: bool = Field(description="Whether its dose may be given today.")
-    state: State = Field(description="The word to show beside its dose. Withheld: approved, but not to be given now.")
+    state: State = Field(
+        description="The word to show beside its dose. Withheld: approved, but not to be given now. "
+        "Some-sites: not at a site whose IRB approval has run out."
+    )
     pauses: bool = Field(description="It names no dose only until the pending patients have outcomes.")
 
 

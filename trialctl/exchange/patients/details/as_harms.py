@@ -10,9 +10,7 @@ from trialctl.exchange.patients.records import PatientRecord
 from trialctl.trial.events import Cover, DeathRecorded, Dosing, Result, ToxicityRecorded
 from trialctl.trial.harms import Harm, harms_of
 from trialctl.trial.patient import Patient
-
-# In place of a day that the file does not give. It lies within any window, and is never shown.
-UNDATED = date.min
+from trialctl.trial.reviews import UNDATED
 
 
 def harms_in(records: Sequence[PatientRecord], design: Design) -> list[Harm]:

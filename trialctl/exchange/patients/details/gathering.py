@@ -62,7 +62,7 @@ def _rows_of(field: str, own: list[PatientRecord], values: dict[str, Any]) -> li
 def _caution(field: str, value: Any) -> int:
     """Of rows that differ, the one with the most is taken; else the first."""
     if field in ("attribution", "death_attribution"):
-        return 2 * strength_of(value) + (value is not None)
+        return strength_of(value)
     if field == "suspected_on":
         return -int(value.toordinal())
     return field == "withdrawal_category" and value == "toxicity"

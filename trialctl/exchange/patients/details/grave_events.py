@@ -9,10 +9,10 @@ from typing import Any
 from trialctl.engine.design import Design
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
-from trialctl.exchange.patients.details.as_harms import UNDATED
 from trialctl.exchange.patients.headers import Header
 from trialctl.exchange.patients.records import Findings, PatientRecord
 from trialctl.harm_scale import is_fatal, is_related, is_serious
+from trialctl.trial.reviews import UNDATED
 
 _NO_TERM = "Term not recorded"
 _OF_THE_EVENT = ("term", "grade", "attribution", "onset_on", "resolved_on")
