@@ -36,7 +36,16 @@ def test_the_names_and_signatures_stay():
     assert [getattr(trialctl, name).__name__ for name in TYPES + ERRORS] == TYPES + ERRORS
     methods = {name: bare(one) for name, one in vars(trialctl.MtdPosterior).items() if not name.startswith("_")}
     assert methods == {"cdf": "(self, dose)", "quantile": "(self, probability)", "risk": "(self, dose)"}
-    assert list(trialctl.Node.model_fields) == ["dose", "alpha", "patients", "dlts", "note", "children"]
+    assert list(trialctl.Node.model_fields) == [
+        "dose",
+        "alpha",
+        "patients",
+        "dlts",
+        "note",
+        "children",
+        "paused",
+        "review",
+    ]
     assert not hasattr(trialctl, "decide")
 
 

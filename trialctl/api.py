@@ -9,20 +9,19 @@ from typing import Any
 
 from trialctl.engine.decide import decide_briefly
 from trialctl.engine.design import Design, parse_design
-from trialctl.engine.explore import tree
 from trialctl.engine.explore.tree import Node
 from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.fields import to_decimal
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.posterior import Posterior
 from trialctl.errors import invalid
-from trialctl.exchange.calculator import calculate
+from trialctl.exchange.calculator import calculate, tree_for
 from trialctl.exchange.design_file import read_design
 from trialctl.exchange.formats.datasets import is_frame
 from trialctl.exchange.patients.layout import Layout, read_layout
 from trialctl.exchange.patients.patient_file import read_patients
 from trialctl.exchange.patients.patient_values import patients_from
-from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
+from trialctl.exchange.patients.reading import BY_DOSE, GivenPatients, PatientFile
 
 # Pairs, counts, mappings or observations; an outcome string; or a pandas or Polars frame.
 Patients = Iterable[Any]
@@ -58,6 +57,8 @@ class LoadedPatients(list[Observation]):
         self.by_dose = file.by_dose()
         self.notes = file.notes
         self.warnings = file.notices
+        self.free_text = file.texts
+        self.mapping = file.mapping().model_dump(mode="json", exclude_defaults=True)
         self._records = file.records
         self._doses = design.doses
 
@@ -65,7 +66,8 @@ class LoadedPatients(list[Observation]):
         names = (self._doses.heading("Dose"), *BY_DOSE)
         rows = [names, *((self._doses.label(one.dose, bare=True), *one.numbers) for one in self.by_dose)]
         table = ("  ".join(f"{cell:>{len(name)}}" for cell, name in zip(row, names, strict=True)) for row in rows)
-        return "\n".join([*table, *self.notes, *(f"Warning: {one.message}" for one in self.warnings)])
+        texts = (f"{text.patient}, {text.place}: {text.text}" for text in self.free_text)
+        return "\n".join([*table, *self.notes, *texts, *(f"Warning: {one.message}" for one in self.warnings)])
 
 
 def load_design(source: str | PathLike[str] | Mapping[str, Any]) -> Design:
@@ -96,20 +98,22 @@ def next_dose(design: Design, patients: Patients = (), *, covariates: Covariates
 
 def posterior(design: Design, patients: Patients = (), *, covariates: Covariates | None = None) -> MtdPosterior:
     """The posterior of the MTD for a patient with these covariates."""
-    return MtdPosterior(decide_briefly(design, _with_warnings(patients, design), _texts(covariates)).posterior)
+    return MtdPosterior(
+        decide_briefly(design, _with_warnings(patients, design).observations, _texts(covariates)).posterior
+    )
 
 
 def dose_tree(design: Design, patients: Patients = (), *, depth: int, covariates: Covariates | None = None) -> Node:
     """The dose after each sequence of outcomes of the next `depth` cohorts."""
-    return tree.dose_tree(design, _with_warnings(patients, design), depth, _texts(covariates))
+    return tree_for(design, _with_warnings(patients, design), depth, _texts(covariates))
 
 
-def _with_warnings(patients: Patients, design: Design) -> list[Observation]:
+def _with_warnings(patients: Patients, design: Design) -> GivenPatients:
     """For an answer that has no warnings of its own to carry those of the reading."""
     given = patients_from(patients, design)
     for notice in given.notices:
         warnings.warn(notice.message, stacklevel=3)
-    return given.observations
+    return given
 
 
 def _texts(covariates: Covariates | None) -> dict[str, str]:

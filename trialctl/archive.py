@@ -19,6 +19,15 @@ def pack(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
+def names(content: bytes) -> list[str]:
+    """Of its files. Raises ValueError, with the reason."""
+    try:
+        with zipfile.ZipFile(BytesIO(content)) as archive:
+            return [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+    except UNREADABLE as error:
+        raise ValueError(str(error)) from error
+
+
 def unpack(content: bytes, limit: int, wanted: Callable[[str], bool] = lambda _: True) -> dict[str, bytes]:
     """Raises ValueError, with the reason."""
     try:

@@ -10,6 +10,7 @@ WithdrawalCategory = Literal["toxicity", "progression", "consent", "lost-to-foll
 SEVERE = 3
 LIFE_THREATENING = 4
 FATAL = 5
+NO_TERM = "Term not recorded"  # of a toxicity, which must have one
 
 
 def is_related(attribution: Relatedness | None) -> bool:

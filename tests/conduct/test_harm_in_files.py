@@ -7,11 +7,10 @@ import pytest
 from tests.conduct.trials import open_trial
 from tests.exchange import sdtm
 from tests.exchange.files import outcomes, reading
+from tests.support.imports import import_file, reconcile_file
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
-from trialctl.service.trials.imports import import_patients
-from trialctl.service.trials.reconciliation import reconcile
 
 pytestmark = pytest.mark.requirement("DATA-10", "DATA-18")
 DOSED = "patient,dose,dlt,dosed_on"
@@ -33,11 +32,11 @@ def lines(*rows):
 
 
 def load(site, content, **options):
-    return import_patients(site.statistician, "T", content, "file", Layout().overridden(options), "From the sponsor")
+    return import_file(site.statistician, "T", content, "file", Layout().overridden(options), "From the sponsor")
 
 
 def differences(site, content, **options):
-    found = reconcile(site.auditor, "T", content, "file", Layout().overridden(options))
+    found = reconcile_file(site.auditor, "T", content, "file", Layout().overridden(options))
     # These files have no column for a suspicion, so reconciling also lists each one that the harm raised.
     real = (item for item in found.differences if item.on_record != f"{item.in_file}, with a suspected DLT")
     return {(difference.patient, difference.field) for difference in real}

@@ -3,13 +3,14 @@
 import pytest
 
 from tests.conduct.lower_doses import BACKFILL, EXPANSION, MEETING, cohort, escalate
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.patient_file import patient_file
 from trialctl.service.records.table_exports import export_table
-from trialctl.service.trials import conduct, imports, recommendations
+from trialctl.service.trials import conduct, recommendations
 from trialctl.trial.commands.choices import ExpansionChoice
 
 
@@ -35,7 +36,7 @@ def test_an_export_keeps_the_marks_for_the_calculator_and_an_import(at_40):
     read = patient_file(content, "export.csv", design, Layout()).observations(design)
     assert [one.patient for one in read if one.backfill] == ["B1"]
     before = at_40.length()
-    imports.import_patients(at_40.statistician, "T", content, "export.csv", Layout())
+    import_file(at_40.statistician, "T", content, "export.csv", Layout())
     assert at_40.trial().patient("B1").dosing.backfill
     assert at_40.length() <= before + 1
 

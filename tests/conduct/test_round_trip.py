@@ -9,11 +9,10 @@ from datetime import date, time
 import pytest
 
 from tests.conduct.trials import first_approval, open_trial
+from tests.support.imports import import_file, reconcile_file
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records.table_exports import export_table
-from trialctl.service.trials.imports import import_patients
-from trialctl.service.trials.reconciliation import reconcile
 from trialctl.trial.entries import Death, SuspectedDlt, Toxicity, Withdrawal
 
 pytestmark = pytest.mark.requirement("DATA-10", "DATA-18")
@@ -62,10 +61,10 @@ def test_an_export_imports_into_another_trial_with_nothing_lost(after, form):
     site = after(every_kind_of_entry)
     file = (exported(site, form), f"patients.{form}", Layout())
     open_trial(site, trial="COPY", **DESIGN)
-    import_patients(site.statistician, "COPY", *file)
+    import_file(site.statistician, "COPY", *file)
     assert facts(site.trial("COPY")) == facts(site.trial())
-    assert reconcile(site.auditor, "COPY", *file).differences == ()
-    assert import_patients(site.statistician, "T", *file).receipt.events == ()
+    assert reconcile_file(site.auditor, "COPY", *file).differences == ()
+    assert import_file(site.statistician, "T", *file).receipt.events == ()
 
 
 CHANGES = [
@@ -97,10 +96,10 @@ def test_reconciling_finds_each_change_that_importing_makes(after):
     site = after(every_kind_of_entry)
     for code, column, value in CHANGES:
         file = edited(site, code, column, value)
-        found = reconcile(site.auditor, "T", *file).differences
+        found = reconcile_file(site.auditor, "T", *file).differences
         assert [(difference.patient, difference.field) for difference in found] == [(code, column)]
-        assert import_patients(site.statistician, "T", *file, "From the site").receipt.events, column
-        assert column not in [difference.field for difference in reconcile(site.auditor, "T", *file).differences]
+        assert import_file(site.statistician, "T", *file, "From the site").receipt.events, column
+        assert column not in [difference.field for difference in reconcile_file(site.auditor, "T", *file).differences]
     assert len(site.trial().patient("A").toxicities) == 1
 
 
@@ -108,4 +107,4 @@ def test_an_import_needs_the_share_of_the_dose_as_resolve_does(after):
     site = after(every_kind_of_entry)
     open_trial(site, trial="COPY", **DESIGN)
     with pytest.raises(InvalidInput, match='"no DLT" counts only after 75%'):
-        import_patients(replace(site.statistician, rehearsal=True), "COPY", *edited(site, "A", "dose_received", ""))
+        import_file(replace(site.statistician, rehearsal=True), "COPY", *edited(site, "A", "dose_received", ""))

@@ -15,13 +15,14 @@ from tests.conduct.trials import (
     seen,
     stopped,
 )
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Refused
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import downloads
-from trialctl.service.trials import conduct, imports, queries, team
+from trialctl.service.trials import conduct, queries, team
 from trialctl.trial.commands.entry_checks import ReasonNeeded
 from trialctl.trial.entries import (
     Death,
@@ -37,7 +38,7 @@ def test_a_file_with_a_cohort_and_its_replacement_has_no_deviation(site):
     site.wait(10)
     rows = ["A,10,,2026-01-05,", "B,10,NE,2026-01-06,2026-01-08", "C,10,,2026-01-07,", "D,10,,2026-01-09,"]
     file = "\n".join(["patient,dose,dlt,dosed_on,resolved_on", *rows]).encode()
-    imports.import_patients(site.statistician, "T", file, "cohort.csv", Layout())
+    import_file(site.statistician, "T", file, "cohort.csv", Layout())
     assert (seen(site).enrolled, seen(site).deviations) == (4, 0)
 
 
@@ -94,7 +95,7 @@ def test_a_stop_that_was_approved_before_an_upgrade_holds_after_it(site, monkeyp
 
 def load(site, *rows, reason="From the site's file"):
     file = "\n".join(["patient,dose,dlt,dosed_on,resolved_on,withdrawn_on", *rows]).encode()
-    return imports.import_patients(site.statistician, "T", file, "site.csv", Layout(), reason)
+    return import_file(site.statistician, "T", file, "site.csv", Layout(), reason)
 
 
 @pytest.mark.requirement("DATA-14")
@@ -161,8 +162,8 @@ def test_a_mistyped_year_during_a_hold_does_not_pass_as_historical(site):
     conduct.hold(site.investigator, "T", "A safety signal")
     file = b"patient,dose,dlt,dosed_on\nA,10,,2025-01-05\n"
     with pytest.raises(InvalidInput, match="reason"):
-        imports.import_patients(site.statistician, "T", file, "site.csv", Layout())
-    trial = imports.import_patients(site.statistician, "T", file, "site.csv", Layout(), "As given").receipt.trial
+        import_file(site.statistician, "T", file, "site.csv", Layout())
+    trial = import_file(site.statistician, "T", file, "site.csv", Layout(), "As given").receipt.trial
     assert (trial.patient("A").cover.historical, trial.patient("A").cover.deviations) == (False, ("before-trial",))
 
 

@@ -41,7 +41,7 @@ def test_doses_never_pass_through_a_float():
         (b"", "title: is missing"),
         (b"theta = 1/3", "line 1"),
         (TEMPLATE.encode() + b"# \xe9", "UTF-8"),
-        (b"a = " + b"[" * 5000, "not valid TOML"),
+        (b"a = " + b"[" * 5000, "deeper than the limit of 16"),
         (b"a = " + b"9" * 5000, "not valid TOML"),
         (b"theta = 1e99999999999999999999", "not valid TOML"),
         (b"#" * 300_000, "larger than the limit"),

@@ -200,7 +200,7 @@ def test_toxicities_of_another_shape_are_refused(text, words):
 def test_toxicities_in_words_or_under_another_header_are_an_unused_column():
     for header, text in (("toxicities", "[see notes]"), ("Toxicities", listing({}))):
         file = reading(xlsx([["patient", "dose", "dlt", header], ["A", 10, 0, text]]))
-        assert (file.notes, file.warnings) == ((f"Columns that are not read: '{header}'.",), ())
+        assert ([part.name for part in file.unsettled], file.warnings) == ([header], ())
     with pytest.raises(InvalidInput, match="may say that a patient with no DLT had one"):
         reading("patient,dose,dlt,toxicities / A,10,0,Rash (DLT)")
 

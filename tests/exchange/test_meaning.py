@@ -80,7 +80,21 @@ ASKED = [
     ("patient,dose,dlt,Auswertbar / A,10,0,ja / B,20,0,nein", ["10N 20N"]),
     ("patient,dose,dlt,Void / A,10,0, / B,20,0,x", ["10N 20N"]),
     ("patient,dose,dlt,C1 complete? / A,10,0,Y / B,20,0,N", ["10N 20N"]),
-    ("patient,dose,dlt,Notes / A,10,0, / B,20,0,still in DLT window", ["10N 20N"]),
+    ("patient,dose,dlt,days / A,10,0,28 / B,20,0,3", ["10N 20P"]),
+    ("patient,dose,dlt,Gewicht / A,10,0,1 / B,20,0,0.25", ["10N 20P", "10N 20N"]),
+    ("patient,dose,DLTFL / A,10, / B,20,Y", ["10N 20T", "10P 20T"]),
+    ("patient,dose,dlt,dosed_on / A,10,,20466 / B,20,,20465", ["20P 10P", "20P 10P"]),
+    ("patient,dose,dlt,Beginn / A,10,1,2026-02-01 / B,20,0,2026-01-01", ["20N 10T", "10T 20N"]),
+    ("patient,dose,dlt,dosed_on / A,10,1,2026-02-01 / B,20,0, / C,40,0,2026-01-01", ["10T 20N 40N"]),
+    ("patient,dose,Toxicity,Met DLT criteria? / A,10,Y,N", ["10N", "10T"]),
+    ("patient,Starting dose level (mg),Dose (current),dlt / A,40,20,1", ["40T", "20T"]),
+    ("dose,dose2,n,dlt / 10,0,1,0 / 10,8,1,1", ["10N", "10N 10T"]),
+    ('dose,Codes,dlt / 10,"101, 102",0 / 20,"103, 104",1', ["10N 10N 20N 20T", "10N 20T"]),
+    ("cohort,dose,Anzahl,dlt / 1,10,2,0 / 2,10,2,1", ["10N 10N 10N 10T", "10N 10T"]),
+    ("patient,Any DLT in cycle 1,dose / A,Yes,10", ["10T"]),
+    ("patient,dose,dlt,Comment / A,10,,G4 thrombocytopenia", ["10P"]),
+    ("patient,dose,dlt / Q1,10,0 / Q1 withdrew on day 3", ["10N"]),
+    ("patient,dose,dlt,RecordActive / A,10,0,1 / B,20,0,0", ["10N 20N", "10N"]),
     ("patient,dose,dlt,Randomised to / A,10,0,Active / B,10,0,Placebo", ["10N", "10N 10N"]),
     ("patient,dose,dlt,Given how / A,10,0,QD / B,10,0,BID", ["10N", "10N 10N"]),
     ("patient,Dose,Actual (mg),dlt / A,20,10,0", ["10N", "20N"]),
@@ -138,7 +152,7 @@ ASKED = [
     ('patient,dose,dlt / A,"10,250",0', [None, "10.25N"]),
     ("patient,dose,dlt,term / A,10,1,Нейтропения".replace(" / ", "\n").encode("cp1251"), ["10T"]),
     (f"{EVENTS} / A,,10,2026-01-01,,, / A,ae,,,0,2026-01-02, / A,ae,,,1,2026-01-05,", ["10T", "10T"]),
-    (f"{EVENTS} / A,,10,2026-01-01,,, / A,ae,,,0,2026-01-02,", ["10P"]),
+    (f"{EVENTS} / A,,10,2026-01-01,,, / A,ae,,,0,2026-01-02,", ["10P", "10P"]),
     ("record_id,redcap_event_name,dose,dlt / A,c1,20,0 / A,c2,10,", ["20N", "20N", "10N", "20N"]),
     (xlsx(HALF_CONVERTED), ["10N 40T 20N", "10N 20N 40T"]),
     (xlsx(PLAIN, strike), MARKED),
@@ -230,7 +244,7 @@ def test_every_option_that_the_reader_suggests_is_tried_somewhere():
 
 REFUSED = [
     ("patient,dose,dlt / A*,10,0 / * missed half of the doses", "seems to be about 'A\\*'"),
-    ("patient,dose,dlt / Q1,10,0 / Q1 withdrew on day 3", "seems to be about 'Q1'"),
+    ('patient,dose,dlt / "101, 102",10,0', "names several patients"),
     ("patient,dose,dlt / Monotherapy / A,10,0 / Combination / B,10,0", "seems to divide the patients"),
     ("patient,dose,dlt,Status / A,10,0,On study / B,10,0,Withdrew", "in row 3 "),
     ("patient,dose,dlt,dosed_on,Date of last visit / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
@@ -274,13 +288,6 @@ def test_a_dlt_is_dated_by_its_onset_and_a_headers_order_of_dates_is_used():
     text = "patient,dose,dlt,Dose date (MM/DD/YYYY),DLT date,Date resolved / A,20,1,02/03/2026,02/08/2026,02/11/2026"
     [patient] = reading(text).observations(MG)
     assert (patient.resolved_on, patient.days) == (date(2026, 2, 8), 5)
-
-
-def test_the_columns_that_are_not_read_are_listed():
-    assert reading("age,dose,dlt,BSA / 61,10,0,1.8").notes == (
-        "No column names the patients, so each row is taken for one.",
-        "Columns that are not read: 'age' and 'BSA'.",
-    )
 
 
 DROPPING = [

@@ -308,7 +308,7 @@ def test_redcaps_layouts_through_a_saved_mapping():
         saved = Layout().overridden(keys).to_toml().encode()
         file = patient_file(text.encode(), "export", FU, layout_from_bytes(saved, "mapping"))
         assert file.observations(FU) == EXPECTED
-        assert "Made Up" not in repr(file)
+        assert "Made Up" not in repr((file.records, file.notes, file.mapping()))
 
 
 @settings(max_examples=300)

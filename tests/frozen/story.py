@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 import pyotp
 
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD, PEOPLE, design
 from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
@@ -26,7 +27,6 @@ from trialctl.service.records import documents, downloads, exports, redaction
 from trialctl.service.site import backup, confirmations, maintenance
 from trialctl.service.trials import (
     conduct,
-    imports,
     oversight,
     protocol,
     queries,
@@ -248,5 +248,5 @@ def _open_trial(site):
     simulations.attach(site.statistician, "LEVELS", save_simulation(site.statistician, "LEVELS", levels))
     protocol.sign_design(site.investigator, "LEVELS", created.trial.drafted.seq, PASSWORD)
     earlier = b"patient,dose,dlt,dosed_on,resolved_on\nH1,5,,2025-12-29,\n"
-    imports.import_patients(site.statistician, "LEVELS", earlier, "earlier.csv", Layout())
+    import_file(site.statistician, "LEVELS", earlier, "earlier.csv", Layout())
     site.recommend("LEVELS")

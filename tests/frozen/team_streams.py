@@ -5,11 +5,12 @@ from datetime import timedelta
 
 from tests.conduct.lower_doses import BACKFILL, EXPANSION, MEETING
 from tests.frozen.untidy_team import LEVELS, UntidyTeam
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import TrialctlError
 from trialctl.exchange.patients.layout import Layout
-from trialctl.service.trials import conduct, imports, oversight, recommendations, reservations, team
+from trialctl.service.trials import conduct, oversight, recommendations, reservations, team
 from trialctl.trial.commands.choices import CommitteeChoice, ExpansionChoice
 from trialctl.trial.entries import Dismissal, RecordCorrection, Toxicity
 
@@ -95,9 +96,7 @@ def harmed(site, name):
     site.wait(10)
     site.resolve("A", "not-evaluable", name, term="Hepatic failure", grade=4, attribution="probable")
     row = f"B,10,{site.today - timedelta(days=10)},NE,{site.today}"
-    imports.import_patients(
-        site.statistician, name, f"patient,dose,dosed_on,dlt,died_on\n{row}\n".encode(), "deaths.csv", Layout()
-    )
+    import_file(site.statistician, name, f"patient,dose,dosed_on,dlt,died_on\n{row}\n".encode(), "deaths.csv", Layout())
     site.record(
         Toxicity(patient="C", onset_on=site.today, term="Sepsis", grade=4, attribution="possible"), name, "investigator"
     )

@@ -5,11 +5,12 @@ from contextlib import suppress
 from datetime import time, timedelta
 from decimal import Decimal
 
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused, TrialctlError
 from trialctl.exchange.patients.layout import Layout
-from trialctl.service.trials import conduct, imports, recommendations, team
+from trialctl.service.trials import conduct, recommendations, team
 from trialctl.trial.commands.choices import CommitteeChoice
 from trialctl.trial.contradictions import contradictions
 from trialctl.trial.entries import (
@@ -98,7 +99,7 @@ class UntidyTeam:
         columns = {"patient": code, "dose": self.trial.design.doses.start, "dlt": 0, **self.values()}
         columns |= {"dosed_on": "2025-11-03", "resolved_on": "2025-12-01"}
         content = f"{','.join(columns)}\n{','.join(map(str, columns.values()))}\n".encode()
-        imports.import_patients(self.site.statistician, self.name, content, "earlier.csv", Layout(), reason)
+        import_file(self.site.statistician, self.name, content, "earlier.csv", Layout(), reason)
 
     def crowd_one_day(self):
         """Dates corrected to the day of an approval or of its end, where the order of entry decides."""

@@ -126,6 +126,8 @@ def test_every_reader_of_the_dose_is_told_where_it_may_not_be_given(site):
     site.wait(1)
     seen = status.status(site.statistician, "T")
     assert (seen.may_dose, seen.must_act, seen.recommendations[-1].state) == (False, "reviewer", "withheld")
+    assert [(task.role, task.action) for task in seen.waiting] == [("reviewer", "renew")] * 2
+    assert seen.irb_approval == "at site BER until 2026-01-06, and at site TYO until 2026-01-05"
 
 
 @pytest.mark.requirement("TEAM-5")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD
 from tests.support.web import Web
 from tests.team.helpers import deviations, enrol
@@ -17,7 +18,7 @@ from trialctl.errors import Forbidden, InvalidInput, NotFound
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.accounts import tokens
 from trialctl.service.records import downloads
-from trialctl.service.trials import conduct, imports, queries, reservations, status, team
+from trialctl.service.trials import conduct, queries, reservations, status, team
 from trialctl.trial.commands.entry_checks import ReasonNeeded
 from trialctl.trial.entries import (
     Death,
@@ -88,7 +89,7 @@ def test_a_patient_gets_a_site_that_the_person_works_with(site):
         enrol(site, "berlin", "p1")
     site.record(RecordCorrection(patient="P1", site="BER", reason="Transferred"))
     file = f"patient,dose,dlt,dosed_on\nP1,17,,{site.today}\nP2,17,,{site.today}\n".encode()
-    imports.import_patients(site.statistician, "T", file, "f.csv", Layout(), "Late", "TYO")
+    import_file(site.statistician, "T", file, "f.csv", Layout(), "Late", "TYO")
     assert [(row.patient, row.site) for row in status.view(site.auditor, "T").patients()] == [
         ("P1", "BER"),
         ("P2", "TYO"),

@@ -7,7 +7,7 @@ from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.review import Review, held_dose
 from trialctl.errors import TrialctlError
 from trialctl.ledger.event import Event, Recorded
-from trialctl.trial.commands.recommendations import decision_for
+from trialctl.trial.commands.recommendations import WITH_METHOD_3, decision_for
 from trialctl.trial.events import RecommendationIssued
 from trialctl.trial.fold import apply
 from trialctl.trial.recommendation import concluded_dose, conclusion
@@ -46,8 +46,10 @@ def replay_all(history: Iterable[Recorded[Event]]) -> Iterator[Replay]:
 
 
 def replay(before: Trial, event: RecommendationIssued) -> Replay:
+    # This changes only the warnings, in which workflow 3 began to say that the MTD was not reached.
+    final = event.final and before.workflow.number >= WITH_METHOD_3
     try:
-        again = decision_for(before, event.covariates, plan=event.expansion)
+        again = decision_for(before, event.covariates, final, event.expansion)
     except TrialctlError as error:
         return _replayed(before, event, None, [f"no answer ({error})"])
     differences = list(_differences(event.decision, again, float(before.design.doses.span)))

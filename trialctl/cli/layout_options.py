@@ -9,10 +9,12 @@ import click
 from trialctl.cli import output
 from trialctl.engine.design import Design
 from trialctl.engine.values.doses import Doses
+from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.patients.layout import Layout, pairs, read_layout
 from trialctl.exchange.patients.patient_file import read_patients
 from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
 from trialctl.files import write_new
+from trialctl.text import MAX_TEXT
 
 
 def _remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
@@ -29,11 +31,12 @@ _OPTIONS = (
     _option(
         "--mapping", "A file with the options below, as --save-mapping writes it.", type=click.Path(path_type=Path)
     ),
-    _option("--save-mapping", "Save the options below, for the next file.", type=click.Path(path_type=Path)),
+    _option("--save-mapping", "Confirm this reading, and save it for the next file.", type=click.Path(path_type=Path)),
     _option("--column", "Which column holds a field, such as dose or dlt.", multiple=True, metavar="FIELD=HEADER"),
     _option("--sheet", "Of a workbook with patients on several.", metavar="NAME"),
     _option("--decimal", "The decimal mark, for 1,250.", type=click.Choice(["point", "comma"])),
     _option("--date-order", "For 03/04/2026.", type=click.Choice(["dmy", "mdy", "ymd"])),
+    _option("--day-zero", "Of dates written as numbers: 1960-01-01 for SAS.", metavar="YYYY-MM-DD"),
     _option("--doses-are", "Levels count from 1.", type=click.Choice(["amounts", "levels"])),
     _option("--unit", "How much of the design's unit another is: g=1000.", multiple=True, metavar="UNIT=NUMBER"),
     _option("--outcome", "dlt, no-dlt, not-evaluable or pending.", multiple=True, metavar="WORD=MEANING"),
@@ -43,7 +46,9 @@ _OPTIONS = (
         "Which of a patient's rows counts. With any: any DLT, the first dose and the earliest onset.",
         type=click.Choice(["first", "last", "merge", "any"]),
     ),
-    _option("--ignore", "A column that does not bear on who counts.", multiple=True, metavar="HEADER"),
+    _option(
+        "--ignore", "A column, sheet or other part that does not bear on who counts.", multiple=True, metavar="NAME"
+    ),
     _option("--only", "Read only the rows with this value.", multiple=True, metavar="HEADER=VALUE"),
     _option("--marked-rows", "For rows that are hidden or struck through.", type=click.Choice(["read", "skip"])),
     _option(
@@ -55,9 +60,10 @@ _OPTIONS = (
         "--redcap-event", "The REDCap event or instrument that a field is of.", multiple=True, metavar="FIELD=NAME"
     ),
     _option("--undated-no-dlt", 'The date of a "no DLT" that has none.', type=click.Choice(["window-end"])),
+    _option("--no-dlt", "It is pending until the follow-up reaches the window's end.", type=click.Choice(["so-far"])),
     _option("--encoding", "Of a text file whose letters are misread, such as cp1250.", metavar="NAME"),
     _option("--treatment", "In SDTM, the EXTRT whose dose is escalated.", metavar="NAME"),
-    _option("--dlt-flag", "In SDTM, the variable of AE or SUPPAE that marks a DLT.", metavar="NAME[=VALUE]"),
+    _option("--dlt-flag", "In SDTM, the variable of AE, SUPPAE or FAAE that marks a DLT.", metavar="NAME[=VALUE]"),
     _option("--cut-off", "The day up to which an export is complete.", metavar="YYYY-MM-DD"),
     _option(
         "--followed-to",
@@ -75,24 +81,48 @@ def layout_options(command: Any) -> Any:
     return command
 
 
+def _given() -> dict[str, Any]:
+    return dict(click.get_current_context().meta["trialctl.layout"])
+
+
 def layout() -> Layout:
-    given = dict(click.get_current_context().meta["trialctl.layout"])
+    given = _given()
     mapping = given.pop("mapping")
     _ = given.pop("save_mapping")
     return read_layout(mapping).overridden(given)
 
 
-def save_mapping() -> None:
-    """Call it once the file has been read without a problem."""
-    if path := click.get_current_context().meta["trialctl.layout"]["save_mapping"]:
-        write_new(path, layout().to_toml().encode())
+def has_mapping() -> bool:
+    return _given()["mapping"] is not None
 
 
-def patients_from(given: str, design: Design, *, with_warnings: bool = True) -> PatientFile:
-    """Without `with_warnings` the caller shows them, beside the dose."""
+def refuse_without_a_file() -> None:
+    if typed := [name for name, value in _given().items() if value]:
+        raise click.UsageError(f"--{typed[0].replace('_', '-')} says how to read a patient file, and none is given.")
+
+
+def accept(file: PatientFile) -> None:
+    """Refuse a typed option that did nothing, and save the mapping. A saved one may name what this file lacks."""
+    given = _given()
+    typed = {f"--{name.replace('_', '-')} {value}" for name, value in given.items()}
+    typed |= {f"--ignore {name}" for name in given["ignore"]}
+    if idle := [option for option in file.idle if option in typed]:
+        message = "finds nothing to act on in this file. Check its spelling, or leave it out."
+        raise InvalidInput((Problem(option, message) for option in idle), file.source)
+    if path := given["save_mapping"]:
+        write_new(path, file.mapping().to_toml().encode())
+        output.note(f"Saved this reading as {path}. Whoever reads a file with it confirms what is said here.")
+
+
+def patients_from(given: str, design: Design) -> PatientFile:
+    """The caller shows its warnings, beside the dose."""
     file = read_patients(given, design, layout())
-    show_reading(file, design.doses, with_warnings=with_warnings)
-    save_mapping()
+    accept(file)
+    show_reading(file, design.doses, with_warnings=False)
+    if file.unsettled and not _given()["save_mapping"]:
+        output.note(
+            "If that reading is right, confirm it with --save-mapping FILE, and give --mapping FILE from then on.\n"
+        )
     return file
 
 
@@ -105,6 +135,18 @@ def show_reading(file: PatientFile, doses: Doses, *, with_warnings: bool = True)
     output.note("The patients as they were read:" if rows else "No patient was read.")
     if rows:
         output.table([doses.heading("Dose"), *BY_DOSE], [*rows, *totals], as_note=True)
+    if file.unsettled:
+        output.note("\nNot confirmed:")
+        parts = [(part.label, " | ".join(map(_short, part.samples)), part.taken_as) for part in file.unsettled]
+        output.table(["Part of the file", "It holds", "Taken as"], parts, as_note=True)
+    if file.texts:
+        output.note("\nFree text, which is not read:")
+        texts = [(text.patient, text.place, text.text[:MAX_TEXT]) for text in file.texts]
+        output.table(["Patient", "In", "Text"], texts, as_note=True)
     for warning in file.warnings if with_warnings else ():
         output.note(f"Warning: {warning}")
     output.note("")
+
+
+def _short(sample: str) -> str:
+    return sample if len(sample) <= 30 else f"{sample[:30]}…"

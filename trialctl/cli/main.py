@@ -84,7 +84,7 @@ SECTIONS: dict[str, dict[str, tuple[str, str]]] = {
         "backup": ("site.maintenance", "Back up the installation, keys included."),
         "backup-key": ("site.maintenance", "Make a key pair for encrypted backups."),
         "restore": ("site.maintenance", "Restore a backup into an empty folder, and verify it."),
-        "confirm": ("site.confirm", "Confirm a restore or the clock, or replace lost checkpoints."),
+        "confirm": ("site.confirm", "Confirm a file's reading, a restore or the clock, or replace lost checkpoints."),
         "upgrade": ("site.maintenance", "Bring the database up to this version, after a backup."),
         "timestamp": ("records.timestamp", "Have a timestamp authority vouch for the history so far."),
         "rotate-key": ("site.maintenance", "Replace the key that signs the ledger."),

@@ -29,6 +29,7 @@ _COMMANDS = {
     "answer": "query answer {trial} {number} --message TEXT",
     "reserve": "reservation add {trial} PATIENT",
     "confirm-restore": "confirm restore {trial} --reason TEXT",
+    "confirm-reading": "confirm reading {trial}",
     "committee": "recommend {trial} --dose DOSE --reason TEXT --met-on DATE --attended TEXT",
     "acknowledge": "determination sign {trial} acknowledged --report {number} --reference TEXT",
     "wait": "",
@@ -38,13 +39,14 @@ _COMMANDS = {
 def show_receipt(receipt: Receipt, **document: object) -> None:
     lines = receipt.lines()
     if output.wants_json():
-        said = {"recorded": lines, "entry_warnings": receipt.warnings, "waiting": receipt.waiting}
+        said: dict[str, object] = {"recorded": lines, "entry_warnings": receipt.warnings, "waiting": receipt.waiting}
+        said |= {"why_nothing": receipt.why_nothing} if receipt.why_nothing else {}
         output.print_json({"trial": receipt.trial.id, **said, **document}, receipt.trial.design.doses)
         return
     for line in lines:
         output.say(f"{line.text} [event {line.seq}]")
     if not lines:
-        output.say("Already on record; nothing new was recorded.")
+        output.say(receipt.why_nothing or "Already on record; nothing new was recorded.")
     for warning in receipt.warnings:
         output.note(f"Warning: {warning}")
     for place, task in enumerate(receipt.waiting):

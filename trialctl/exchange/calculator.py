@@ -1,6 +1,6 @@
 """The calculator's answer: the engine's dose, and a warning for each review that a live trial would open."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -8,8 +8,10 @@ from trialctl.engine import reviews as counted
 from trialctl.engine.decide import decide
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import checked_values
+from trialctl.engine.explore.tree import Node, Reviewing, dose_tree
 from trialctl.engine.reviews import Proposal
 from trialctl.engine.values.decision import Decision, Notice
+from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.review import AWAITED, Review
 from trialctl.engine.values.wording import listed
 from trialctl.exchange.patients.details.as_harms import harms_in
@@ -37,6 +39,15 @@ def calculate(design: Design, patients: GivenPatients, covariates: Mapping[str, 
         warnings.insert(0, Notice(code=AWAITED, message=message))
     warnings += [*patients.notices, *decision.warnings]
     return Calculation(decision.model_copy(update={"warnings": tuple(warnings)}), awaited)
+
+
+def tree_for(design: Design, patients: GivenPatients, depth: int, covariates: Mapping[str, str]) -> Node:
+    values = checked_values(design, covariates)
+
+    def reviews_at(observations: Sequence[Observation], dose: Decimal | None) -> list[Review]:
+        return list(_reviews(Proposal(design, observations, dose, values), patients))
+
+    return dose_tree(design, patients.observations, depth, covariates, reviewing=Reviewing(reviews_at))
 
 
 def review_warnings(

@@ -7,10 +7,18 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
+from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.formats.text import decode, whole_file
 from trialctl.frozen import plain
 
 SIZE_LIMIT = 2**18
+MAX_DEPTH = 16  # of the parts of a dotted key, and of brackets
+# Texts and comments, each up to its end or the file's, so that none is scanned twice.
+_LITERAL = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'''(?:[^']++|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
 # What a word processor, another program or another country puts into a line, and how TOML wants it.
 _HABITS = (
     ("[“”‘’„]", "Use straight quotation marks"),
@@ -24,6 +32,7 @@ _HABITS = (
 
 def toml_keys(content: bytes, source: str, remedy: str) -> dict[str, Any]:
     text = decode(content, source, SIZE_LIMIT)
+    _require_shallow(text, source)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -33,6 +42,21 @@ def toml_keys(content: bytes, source: str, remedy: str) -> dict[str, Any]:
         raise whole_file(source, f"is not valid TOML: {error}. {remedy}") from None
     except (ValueError, ArithmeticError, RecursionError):
         raise whole_file(source, f"is not valid TOML: a value is far too large. {remedy}") from None
+
+
+def _require_shallow(text: str, source: str) -> None:
+    """The parser's time and memory grow with the square of a key's depth."""
+    bare = _LITERAL.sub(lambda found: "\n" * found[0].count("\n"), text)
+    brackets = dots = 0
+    for mark in re.finditer(r"[][{}.=,\n]", bare):
+        brackets = max(0, brackets + (mark[0] in "[{") - (mark[0] in "]}"))
+        dots = dots + 1 if mark[0] == "." else 0
+        if dots >= MAX_DEPTH or brackets > MAX_DEPTH:
+            line = bare.count("\n", 0, mark.start()) + 1
+            message = (
+                f"has a key or brackets nested deeper than the limit of {MAX_DEPTH}. Check that it is the right file."
+            )
+            raise InvalidInput([Problem(f"line {line}", message)], source)
 
 
 def toml_text(keys: Mapping[str, Any]) -> str:

@@ -40,6 +40,7 @@ class Receipt:
     work: "TrialWork"
     events: tuple[Recorded[Event], ...] = ()
     before: Trial | None = None  # a snapshot without them
+    why_nothing: str = ""  # where there are no events, and that is not because all is on record
 
     @property
     def trial(self) -> Trial:

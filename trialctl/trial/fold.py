@@ -16,6 +16,7 @@ from trialctl.trial.expansion import boundary_in_words
 from trialctl.trial.fold_patients import apply_to_patient
 from trialctl.trial.fold_team import apply_to_oversight, apply_to_queries, apply_to_reservations, apply_to_team
 from trialctl.trial.parts import Amendment, Hold, NotedDeviation, Simulation, Suspicion, TrailReview
+from trialctl.trial.readings import OpenReading
 from trialctl.trial.recommendation import Invalidation, Recommendation
 from trialctl.trial.reviews import CEILING
 from trialctl.trial.state import Trial
@@ -266,6 +267,16 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
             )
         case ev.FileImported():
             trial.imports.add((event.file, event.layout))
+            if event.unconfirmed:
+                trial.open_readings.append(
+                    OpenReading(attribution, event.file, event.name, event.unconfirmed, event.mapping)
+                )
+            elif event.mapping:
+                trial.mappings.append(event.mapping)
+        case ev.ReadingConfirmed():
+            confirmed = [reading for reading in trial.open_readings if reading.imported.seq in event.imports]
+            trial.open_readings = [reading for reading in trial.open_readings if reading not in confirmed]
+            trial.mappings += filter(None, (*(reading.mapping for reading in confirmed), event.mapping))
         case ev.TrailReviewed():
             trial.review = TrailReview(attribution, event.position)
 

@@ -33,6 +33,12 @@ def irb_approval_ends(trial: Trial) -> dict[str | None, date]:
     return {one.site: one.expires_on for one in in_order_of_decision(trial) if one.expires_on}
 
 
+def irb_approval_in_words(trial: Trial) -> str:
+    """Such as "until 2027-03-01, and at site B until 2027-01-31". Empty if no end is on record."""
+    ends = sorted(irb_approval_ends(trial).items(), key=lambda pair: pair[0] or "")
+    return ", and ".join(f"at site {site} until {end}" if site else f"until {end}" for site, end in ends)
+
+
 def irb_lapse(trial: Trial, site: str | None, day: date) -> date | None:
     """The last day of an approval that this site needs, if it is before `day`."""
     ends = irb_approval_ends(trial)

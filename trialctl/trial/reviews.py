@@ -6,8 +6,11 @@ Verification computes them again for workflow 3, so once that is released their 
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from trialctl.engine.reviews import Proposal, codes
+from trialctl.engine.values.arithmetic import STOP
+from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.review import Review
 from trialctl.engine.values.wording import listed
@@ -59,7 +62,7 @@ def weak_clearance(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str
     if weak and proposal.dose_if(weak, Outcome.NOT_EVALUABLE) < (proposal.dose or 0):
         cause = f"The rise from {label(proposal.current)} would not be allowed without {who}"
         yield proposal.review("weak-clearance", proposal.current, weak, cause)
-    for dose, review in _left_for_toxicity(proposal, harms):
+    for dose, review in left_for_toxicity(proposal, harms):
         # Where nobody stayed to be evaluated, the dose that they left is not yet the current one.
         if proposal.is_at(dose, proposal.current) or proposal.current < dose <= (proposal.dose or 0):
             yield review
@@ -68,11 +71,26 @@ def weak_clearance(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str
 def weak_estimate(proposal: Proposal, harms: Sequence[Harm], doubtful: dict[str, str]) -> Iterator[Review]:
     """The same doubts, of the MTD that is put forward."""
     weak, who = _weak(proposal, doubtful)
-    if weak and ((lower := proposal.estimate_without(weak)) or 0) < (proposal.dose or 0):
+    lower = proposal.estimate_without(weak) if weak else proposal.dose
+    if weak and proposal.dose and lower and _is_untried_without(proposal, weak, proposal.dose):
+        lower = min(lower, under(proposal, proposal.dose) or STOP) or None
+    if (lower or 0) < (proposal.dose or 0):
         yield proposal.review("weak-clearance", lower, weak, f"The estimate would be lower without {who}")
-    for dose, review in _left_for_toxicity(proposal, harms):
+    for dose, review in left_for_toxicity(proposal, harms):
         if proposal.dose and proposal.is_at(dose, proposal.dose):
             yield review.model_copy(update={"limit": under(proposal, dose)})
+
+
+def _is_untried_without(proposal: Proposal, weak: Sequence[Observation], dose: Decimal) -> bool:
+    """Whether only they speak for this dose: the others at it, and from it up, are none or had too many DLTs."""
+    others = [patient for patient in proposal.peers if patient.outcome in EVALUABLE and patient not in weak]
+    at = [patient for patient in others if proposal.is_at(patient.dose, dose)]
+    from_it = [patient for patient in others if patient.dose > dose or patient in at]
+    too_many = (
+        sum(patient.outcome is Outcome.DLT for patient in group) >= Fraction(proposal.design.theta) * len(group)
+        for group in (at, from_it)
+    )
+    return any(proposal.is_at(patient.dose, dose) for patient in weak) and all(too_many)
 
 
 def _weak(proposal: Proposal, doubtful: dict[str, str]) -> tuple[list[Observation], str]:
@@ -80,7 +98,7 @@ def _weak(proposal: Proposal, doubtful: dict[str, str]) -> tuple[list[Observatio
     return weak, listed([f"{patient.patient} ({doubtful[patient.patient]})" for patient in weak], 8) if weak else ""
 
 
-def _left_for_toxicity(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[tuple[Decimal, Review]]:
+def left_for_toxicity(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[tuple[Decimal, Review]]:
     """For each dose that too many left."""
     withdrawn = {harm.patient.code for harm in harms if harm.source == "withdrawal"}
     patients = [patient for patient in proposal.peers if patient.patient in withdrawn]

@@ -47,6 +47,7 @@ from trialctl.trial.parts import (
     TrailReview,
 )
 from trialctl.trial.patient import Patient
+from trialctl.trial.readings import OpenReading
 from trialctl.trial.recommendation import Recommendation
 
 Phase = Literal["draft", "open", "on hold", "closed"]
@@ -142,6 +143,8 @@ class Trial:
     holds: list[Hold] = field(default_factory=list)
     deviations: list[NotedDeviation] = field(default_factory=list)
     imports: set[tuple[str, str]] = field(default_factory=set)  # (file, layout)
+    mappings: list[str] = field(default_factory=list)  # of the confirmed readings, the oldest first
+    open_readings: list[OpenReading] = field(default_factory=list)
     voided: set[str] = field(default_factory=set)  # codes of patients who had an entry voided
     just_voided: tuple[EntryVoided, ...] = ()  # since the last other entry, to tell a void that is sent twice
     simulations: list[Simulation] = field(default_factory=list)

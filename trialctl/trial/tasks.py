@@ -16,7 +16,7 @@ from trialctl.text import moment
 from trialctl.trial.contradictions import contradictions, dated_in_the_future
 from trialctl.trial.explain.alerts import grounds_in_words
 from trialctl.trial.explain.deviations import dose_warning
-from trialctl.trial.oversight import determination_in_words, irb_lapse, objections, stops_the_trial
+from trialctl.trial.oversight import determination_in_words, expiring_approvals, irb_lapse, objections, stops_the_trial
 from trialctl.trial.parts import NextDosing
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation, other_doses_in_words
@@ -28,6 +28,7 @@ Action = Literal[
     "add-investigator", "sign-design", "sign-amendment", "resolve", "add-covariates", "resume", "recommend", "sign",
     "approve", "enrol", "close", "settle-suspicion", "mend", "wait", "unlock", "check-dose", "amend", "sign-off",
     "renew", "lift", "answer", "reserve", "confirm-restore", "enrol-backfill", "expand", "committee", "acknowledge",
+    "confirm-reading",
 ]  # fmt: skip
 _A_COORDINATORS: tuple[Action, ...] = ("resolve", "add-covariates", "mend", "check-dose")
 
@@ -52,6 +53,9 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
     blocking = [*_blocking_tasks(trial), *misdated]
     named = {task.patient for task in blocking}
     found = [*blocking, *(task for task in _record_tasks(trial, now) if task.patient not in named)]
+    if trial.open_readings:
+        names = listed(list(dict.fromkeys(reading.name for reading in trial.open_readings)), 3)
+        found.append(Task(STATISTICIAN, "confirm-reading", f"Check how {names} was read. The reports warn until then."))
     if trial.proposal:
         found.append(Task(INVESTIGATOR, "sign-amendment", f"Sign or decline amendment {trial.proposal.number}."))
     if trial.locked and any(task.action == "mend" for task in found):
@@ -61,7 +65,12 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
         *_dose_tasks(trial, now),
         *_other_dose_tasks(trial, trial.next_dosing(now), trial.today(now), _who_enrols(trial)),
     ]
-    return [*found, *(() if blocking and not stopping else dosing), *_sign_off_tasks(trial)]
+    return [
+        *found,
+        *(() if blocking and not stopping else dosing),
+        *_renewal_tasks(trial, now),
+        *_sign_off_tasks(trial),
+    ]
 
 
 def tasks_of(sight: Sight, role: Role, now: datetime) -> list[Task]:
@@ -118,6 +127,13 @@ def _other_dose_tasks(trial: Trial, dosing: NextDosing, today: date, role: Role)
             yield Task(role, "enrol", f"Enrol at the expansion’s lower dose: {doses}.")
         else:
             yield Task(role, "enrol-backfill", f"Backfill may be enrolled: {doses}.")
+
+
+def _renewal_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
+    for site, end, days_left in expiring_approvals(trial, now):
+        if site and days_left < 0:
+            text = f"The IRB approval of site {site} ran out on {end}. Record that site’s renewal."
+            yield Task(REVIEWER, "renew", text)
 
 
 def _sign_off_tasks(trial: Trial) -> Iterator[Task]:
@@ -206,6 +222,8 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
         yield Task(STATISTICIAN, "recommend", "Or ask for a new recommendation under the design as it stands.")
     elif lapse := irb_lapse(trial, None, today):
         yield Task(REVIEWER, "renew", f"The IRB approval ran out on {lapse}. Record its renewal, with the new expiry.")
+    elif dosing.must_act == REVIEWER:
+        return  # the approval of every site has run out, and each has its task
     elif latest and dosing.dose:
         reserved = f" Reserved: {counted(dosing.reserved, 'place')}." if dosing.reserved else ""
         patients = counted(dosing.places, "patient")
@@ -243,7 +261,7 @@ def _held_dose_tasks(latest: Recommendation) -> Iterator[Task]:
 def _pause_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     """None where the committee has no dose to choose, since a stop or the trial's end comes next."""
     pauses = [review for review in trial.workflow.reviews(trial, None, {}) if review.limit is None]
-    if all(review.code == AWAITED for review in pauses):
+    if pauses and all(review.code == AWAITED for review in pauses):
         yield Task(STATISTICIAN, "wait", f"Dosing is paused. {pauses[0].cause}.")
         yield from _waiting_tasks(trial, now)
     elif _goes_on(trial):

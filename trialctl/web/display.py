@@ -51,6 +51,7 @@ _TASKS = {
     "check-dose": ("patients.show", "Open the patient"),
     "amend": ("drafting.change", "Propose an amendment"),
     "confirm-restore": ("conduct.confirm_restore", "Confirm the record"),
+    "confirm-reading": ("imports.confirm_reading", "Check the reading"),
     "sign-off": ("oversight.sign_off", "Read and sign off"),
     "renew": ("oversight.determine", "Record the renewal"),
     "lift": ("oversight.determine", "Record the approval"),

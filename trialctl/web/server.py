@@ -1,4 +1,4 @@
-"""Waitress, made to take uploads only from those who have logged in, and to finish its requests before it stops."""
+"""Waitress, made to take uploads only after a login and on threads of their own, and to finish before it stops."""
 
 import copy
 import logging
@@ -11,8 +11,10 @@ from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.server import create_server
-from waitress.utilities import RequestEntityTooLarge
+from waitress.task import ThreadedTaskDispatcher
+from waitress.utilities import Error, RequestEntityTooLarge
 
+from trialctl.service import uploads
 from trialctl.web.access import MAX_BODY_WITHOUT_LOGIN
 from trialctl.web.app import MAX_UPLOAD
 from trialctl.web.cookies import names_a_login
@@ -20,6 +22,8 @@ from trialctl.web.cookies import names_a_login
 FINISH_SECONDS = 90  # a request may wait a minute for its lock
 _THREADS = 8
 _POLL_SECONDS = 0.2
+_LARGEST_FORM = 2**16  # bytes. A larger body carries a file
+_MOST_WAITING = 40  # uploads. Each holds one of waitress's 100 connections
 
 
 class WebServer:
@@ -34,6 +38,23 @@ class WebServer:
         )
         self._server = server
         self._server.channel_class = _channel_class(app)
+        self._uploads = ThreadedTaskDispatcher()
+        self._uploads.set_thread_count(uploads.AT_A_TIME)
+        self._server.add_task = self._add_task
+
+    def _add_task(self, channel: Any) -> None:
+        """Uploads wait for one another, and never for a thread that could record a DLT."""
+        request = channel.requests[0]
+        if request.error or not _is_upload(request):
+            self._server.task_dispatcher.add_task(channel)
+        elif len(self._uploads.queue) < _MOST_WAITING:
+            self._uploads.add_task(channel)
+        else:
+            logging.getLogger(__name__).warning("An upload was turned away, since %d were waiting.", _MOST_WAITING)
+            request.error = _Busy(
+                "Too many files are waiting to be read. Nothing was recorded. Send it again in a minute."
+            )
+            self._server.task_dispatcher.add_task(channel)
 
     def stop(self) -> None:
         """Safe in a signal handler. A second call stops the wait for the requests under way."""
@@ -52,6 +73,7 @@ class WebServer:
                 break
         if not unfinished:
             self._server.task_dispatcher.shutdown()
+            self._uploads.shutdown()
             wasyncore.close_all(self._sockets)
         return unfinished
 
@@ -64,6 +86,19 @@ class WebServer:
             if not (channel.request or channel.requests or channel.total_outbufs_len):
                 channel.handle_close()
         return len(self._server.active_channels)
+
+
+class _Busy(Error):
+    code = 503
+    reason = "Service Unavailable"
+
+
+def _is_upload(request: Any) -> bool:
+    """The later steps of an import carry their file in a field."""
+    if request.command != "POST":
+        return False
+    is_multipart = request.headers.get("CONTENT_TYPE", "").lower().startswith("multipart/")
+    return is_multipart or request.body_bytes_received > _LARGEST_FORM or "/patients/import" in request.path
 
 
 def _channel_class(app: Flask) -> type[HTTPChannel]:

@@ -38,7 +38,7 @@ def checked(
 ) -> ResponseReturnValue:
     """`act` is rehearsed for the check step, which so shows exactly what will be recorded."""
     if not _submitted(form):
-        return _show(form, page, "Continue")
+        return show(form, page, "Continue")
     try:
         if request.form.get("step") == "record":
             try:
@@ -47,7 +47,7 @@ def checked(
                 pass
         rehearsed = act(replace(access.session(), rehearsal=True))
     except TrialctlError as error:
-        return _refused(form, page, "Continue", error)
+        return refused(form, page, "Continue", error)
     return _check(form, page, rehearsed) if rehearsed.events else _done(rehearsed, page, then)
 
 
@@ -85,11 +85,11 @@ def at_once(
 def submit(form: Form, page: Page, act: Callable[[], ResponseReturnValue]) -> ResponseReturnValue:
     """Run `act` on a valid form. On a refusal, show the form again with all that was typed."""
     if not _submitted(form):
-        return _show(form, page, page.button)
+        return show(form, page, page.button)
     try:
         return act()
     except TrialctlError as error:
-        return _refused(form, page, page.button, error)
+        return refused(form, page, page.button, error)
 
 
 def finish(message: str, to: str, tone: str = "success") -> ResponseReturnValue:
@@ -127,18 +127,18 @@ def _done(receipt: Receipt, page: Page, then: Callable[[Receipt], str] | None) -
         flash(textwrap.shorten(" ".join(receipt.warnings), 400, placeholder=" …"), "warning")
     to = then(receipt) if then else page.back
     if not said:
-        return finish(ALREADY, to, "notice")
+        return finish(receipt.why_nothing or ALREADY, to, "notice")
     return finish(textwrap.shorten(said, 300, placeholder=" …"), to, tone_of(receipt))
 
 
-def _refused(form: Form, page: Page, button: str, error: TrialctlError) -> ResponseReturnValue:
+def refused(form: Form, page: Page, button: str, error: TrialctlError) -> ResponseReturnValue:
     if isinstance(error, NotLoggedIn | PasswordChangeDue):
         raise error
     form.blame(error)
-    return _show(form, page, button, status_of(error))
+    return show(form, page, button, status_of(error))
 
 
-def _show(form: Form, page: Page, button: str, code: int = 422) -> ResponseReturnValue:
+def show(form: Form, page: Page, button: str, code: int = 422) -> ResponseReturnValue:
     meanwhile = _meanwhile(form)
     if seen := g.get("status"):
         form.seen.data = str(seen.position)

@@ -8,11 +8,12 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from tests.support.imports import import_file
 from tests.support.web import Web
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import redaction, table_exports
-from trialctl.service.trials import imports, status
+from trialctl.service.trials import status
 from trialctl.trial.entries import (
     FollowUp,
     RecordCorrection,
@@ -36,7 +37,7 @@ def site(site):
 
 def load(site, content, reason="", trial="T", **layout):
     content = content.encode() if isinstance(content, str) else content
-    return imports.import_patients(site.statistician, trial, content, "export.csv", Layout(**layout), reason)
+    return import_file(site.statistician, trial, content, "export.csv", Layout(**layout), reason)
 
 
 def kinds(done):

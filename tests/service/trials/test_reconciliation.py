@@ -7,12 +7,12 @@ import pytest
 
 from tests.exchange import sdtm
 from tests.exchange.files import MG, reading
+from tests.support.imports import import_file, reconcile_file
 from tests.support.web import Web
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput
 from trialctl.exchange.patients.layout import Layout
 from trialctl.service.records import table_exports
-from trialctl.service.trials import imports, reconciliation
 from trialctl.trial.entries import (
     RecordCorrection,
     Resolution,
@@ -32,14 +32,14 @@ def database():
 def imported(site):
     site.wait(90)
     site.open_trial(doses={"unit": "mg", "min": 10, "max": 160})
-    imports.import_patients(site.statistician, "T", sdtm.zipped(), "sdtm.zip", MAPPING, "From the sponsor")
+    import_file(site.statistician, "T", sdtm.zipped(), "sdtm.zip", MAPPING, "From the sponsor")
     return site
 
 
 def differences(site, content, layout=MAPPING):
     session = site.auditor
     before = site.sql("SELECT count(*) FROM events")
-    found = reconciliation.reconcile(session, "T", content, "export", layout)
+    found = reconcile_file(session, "T", content, "export", layout)
     assert site.sql("SELECT count(*) FROM events") == before
     return [(one.patient, one.field, one.in_file, one.on_record) for one in found.differences]
 
@@ -79,10 +79,10 @@ def test_a_code_that_lost_its_zeros_is_not_enrolled_again(imported):
     site.enrol("007", 20, "r")
     file = f"patient,dose,dlt,dosed_on\n7,20,,{site.today}".encode()
     with pytest.raises(InvalidInput, match="row 2, column patient: '7' may be '007'"):
-        imports.import_patients(site.statistician, "T", file, "f.csv", Layout(), "r")
+        import_file(site.statistician, "T", file, "f.csv", Layout(), "r")
     for answer, new in (("same", 0), ("different", 1)):
         before = len(site.trial().patients)
-        imports.import_patients(site.statistician, "T", file, "f.csv", Layout(similar_codes=answer), "r")
+        import_file(site.statistician, "T", file, "f.csv", Layout(similar_codes=answer), "r")
         assert len(site.trial().patients) == before + new
 
 

@@ -6,9 +6,11 @@ from decimal import Decimal
 import pytest
 
 from tests.conduct.trials import choice
+from tests.exchange.files import reading
 from tests.trial.conduct.test_reviews import begin, cleared_at_40, late, play
 from trialctl.engine.explore.tree import dose_tree
 from trialctl.errors import Refused
+from trialctl.exchange.calculator import tree_for
 from trialctl.service.trials import what_if
 from trialctl.trial.entries import Death
 
@@ -87,3 +89,20 @@ def test_a_tree_from_files_keeps_the_engines_dose_and_notes_the_review(run):
     clear = dose_tree(run.trial.design, run.trial.observations(), 1).children[0]
     assert (clear.dose, clear.review) == (Decimal(40), ("return-to-toxic-dose",))
     assert clear.note.endswith("only after the committee’s review of a return to a toxic dose")
+
+
+def test_a_committees_stop_has_no_tree_though_it_is_not_approved(run):
+    tidy(run)
+    run.recommend(choice=choice(run, no_dose=True))
+    run.recommend(final=True)
+    root = what_if.tree(run.view(), 1)
+    assert (root.dose, root.children, root.note) == (None, (), "the committee’s decision in report 3")
+
+
+def test_a_tree_from_files_notes_the_harm_in_them_on_every_rise(run):
+    tidy(run)
+    rows = "".join(f"P{number},10,0,2026-01-01,{'2026-02-10' * (number == 3)} / " for number in (1, 2, 3))
+    file = reading(f"patient,dose,dlt,dosed_on,died_on / {rows}", run.trial.design)
+    root = tree_for(run.trial.design, file.given(run.trial.design), 1, {})
+    assert root.dose == 20
+    assert all("related-death" in node.review for node in (root, *root.children) if node.dose)

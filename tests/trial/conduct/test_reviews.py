@@ -27,7 +27,7 @@ from trialctl.trial.entries import (
     Withdrawal,
 )
 from trialctl.trial.explain.cautions import cautions_of, committee_sentences
-from trialctl.trial.fold import upgrade_of
+from trialctl.trial.fold import fold, upgrade_of
 
 pytestmark = pytest.mark.requirement("FLOW-20")
 LADDER = {
@@ -472,3 +472,92 @@ def test_a_capital_letter_ends_no_approval_and_asks_nothing_again(run):
     run.approved(choice=choice(run, 80))
     run.enter(ToxicityCorrection(patient="P7", term="colitis", reason="Spelling"))
     assert (run.may_dose, commands.reviews_now(run.trial)) == (True, [])
+
+
+def expanded(run, **named):
+    meeting = {"reason": "As the committee decided", "met_on": run.today, "attendees": "The test committee"}
+    run.record(commands.expand(run.trial, ExpansionChoice(**named, **meeting), run.today))
+    run.sign()
+    run.approve()
+    return run.trial.expansion.mtd, run.trial.latest.dose
+
+
+def ready_to_expand(run):
+    begin(run, "10:NNN 20:NNN 40:NNN 40:NTN 80:TTN", approved=False, expansion={"patients_per_dose": 9})
+
+
+def test_expanding_again_raises_neither_the_declared_mtd_nor_the_dose_unasked(run):
+    ready_to_expand(run)
+    assert expanded(run, mtd="20") == (20, 20)
+    assert expanded(run, doses=["10"]) == (20, 10)
+    assert expanded(run) == (20, 10)
+    assert expanded(run, mtd="40", doses=["40"]) == (40, 40)
+    assert run.faults() == []
+
+
+@pytest.mark.parametrize("first", [{"doses": ["20"]}, {"doses": ["40", "20"]}, {}])
+def test_in_a_pause_an_expansion_must_name_its_dose(run, first):
+    ready_to_expand(run)
+    _, dose = expanded(run, **first)
+    run.enter(Death(patient="P4", died_on=run.today, attribution="probable"))
+    with pytest.raises(InvalidInput, match="dose: is needed to end the pause"):
+        expanded(run)
+    assert expanded(run, doses=[str(dose)]) == (40, dose)
+    assert run.may_dose
+
+
+def test_a_dose_that_the_committee_took_an_expansion_down_from_needs_a_meeting_at_closing(run):
+    ready_to_expand(run)
+    expanded(run)
+    expanded(run, doses=["20"])
+    with pytest.raises(InvalidInput):
+        run.recommend(final=True, choice=CommitteeChoice(dose="40", phase_2_dose="40", reason="Enough"))
+    assert held(run, final=True) == (20, 40, ["committee-ceiling"])
+    assert run.faults() == []
+
+
+@pytest.mark.parametrize(("short", "mtd"), [((7, 8, 9), 20), ((7,), 40)])
+def test_one_patient_at_a_toxic_dose_does_not_vouch_for_those_who_got_too_little_of_the_mtd(run, short, mtd):
+    begin(run, "10:NNN 20:NNN 40:PPP", approved=False)
+    for number in (7, 8, 9):
+        run.resolve(f"P{number}", "no-dlt", dose_received=40 if number in short else 100)
+    play(run, "80:TTN", approved=False)
+    assert held(run, final=True)[:2] == (mtd, 40)
+
+
+def left(run, code):
+    run.enter(Withdrawal(patient=code, withdrawn_on=run.today, category="toxicity", reason="Fatigue"))
+
+
+@pytest.mark.parametrize("harm", [late, left])
+def test_a_second_patients_harm_pauses_an_expansion_and_the_status_says_so(run, harm):
+    ready_to_expand(run)
+    expanded(run)
+    play(run, "40:NNN", approved=False)
+    run.wait(3)
+    harm(run, "P16")
+    assert not run.dosing().paused
+    harm(run, "P17")
+    assert "dosing is paused until the safety committee" in run.dosing().sentence
+    assert "committee" in run.actions()
+    with pytest.raises(Refused, match="nobody is dosed until the committee"):
+        run.recommend()
+    assert run.approved(choice=choice(run, 40)).dose == run.dosing().dose == 40
+    assert run.faults() == []
+
+
+def test_a_final_analysis_that_is_issued_again_is_not_said_to_differ_from_the_same_declaration(run):
+    begin(run)
+    run.approved(final=True, choice=choice(run, 20))
+    run.wait(1)
+    late(run, grade=2)
+    assert run.recommend(final=True).dose == 20
+    assert "This one does not" not in " ".join(run.report().warnings)
+
+
+def test_replay_words_an_mtd_that_was_not_reached_as_the_report_does(run):
+    begin(run)
+    before = fold(run.history)
+    run.recommend(final=True)
+    recorded, recomputed = replay(before, run.history[-1].event).conclusions
+    assert recorded == recomputed == "MTD not reached; the highest dose shown to be tolerable is 40 mg"

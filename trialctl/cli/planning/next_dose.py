@@ -26,14 +26,19 @@ def next_dose(design_file: Path, patient_file: str, covariates: dict[str, str]) 
     "1NNN 2NTN".
     """
     design = read_design(design_file)
-    file = layout_options.patients_from(patient_file, design, with_warnings=False)
+    file = layout_options.patients_from(patient_file, design)
     given = file.given(design)
     patients = given.observations
     decision, awaited = calculate(design, given, covariates)
     priors = sensitivity(design, patients, covariates)
     analysis = analyse(design, patients) if design.covariates else None
     if output.wants_json():
-        beside = {"sensitivity": priors, "covariate_analysis": analysis, "patients_by_dose": file.by_dose()}
+        beside = {
+            "sensitivity": priors,
+            "covariate_analysis": analysis,
+            "patients_by_dose": file.by_dose(),
+            "free_text": file.texts,
+        }
         output.print_json(decision.model_dump(mode="json") | beside, design.doses)
     else:
         show_decision(decision, design.doses, design.mtd_ceiling, awaited)

@@ -13,7 +13,7 @@ from trialctl.engine.explore.tree import Node, dose_tree
 from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.engine.values.wording import counted, percent
-from trialctl.exchange.calculator import review_warnings
+from trialctl.exchange.calculator import review_warnings, tree_for
 from trialctl.exchange.design_file import read_design
 
 
@@ -36,6 +36,8 @@ def tree(
     design_file: Path | None, patient_file: str | None, trial: str | None, depth: int, covariates: dict[str, str]
 ) -> None:
     """Show the dose after each sequence of outcomes of the next cohorts. Nothing is recorded or approved."""
+    if patient_file is None:
+        layout_options.refuse_without_a_file()
     if trial is not None and design_file is None:
         design, observations, root, dosing, warnings = _of_trial(trial, depth, covariates)
     elif trial is None and design_file is not None:
@@ -63,8 +65,8 @@ def _of_files(design_file: Path, patient_file: str | None, depth: int, covariate
     design = read_design(design_file)
     if patient_file is None:
         return Tree(design, [], dose_tree(design, [], depth, covariates))
-    given = layout_options.patients_from(patient_file, design, with_warnings=False).given(design)
-    root = dose_tree(design, given.observations, depth, covariates)
+    given = layout_options.patients_from(patient_file, design).given(design)
+    root = tree_for(design, given, depth, covariates)
     warnings = [*review_warnings(design, given, root.dose, covariates), *given.notices]
     return Tree(design, given.observations, root, warnings=warnings)
 

@@ -1,16 +1,40 @@
-"""`trialctl confirm`: vouching on record after a restore, a clock that ran ahead, or lost checkpoints."""
+"""`trialctl confirm`: vouching on record for a file's reading, a restore, the clock or lost checkpoints."""
+
+from dataclasses import replace
 
 import click
 
 from trialctl.cli import context, options, output
+from trialctl.cli.asking import at_a_terminal
 from trialctl.cli.base import Group
+from trialctl.cli.receipts import show_receipt
 from trialctl.service.site import confirmations
+from trialctl.service.trials import readings
 from trialctl.text import parse_date
 
 
 @click.group(cls=Group)
 def confirm() -> None:
-    """Put on record that all is in order after a restore, a clock that ran ahead, or lost checkpoints."""
+    """Put on record that all is in order after an import, a restore, a clock that ran ahead, or lost checkpoints."""
+
+
+@confirm.command()
+@options.trial_argument
+@click.option("--yes", is_flag=True, help="Confirm without asking. Without it, a script only gets the list.")
+def reading(trial: str, yes: bool) -> None:
+    """Confirm that what the imports passed over or guessed does not bear on a dose (statistician, investigator).
+
+    Look at it in the files first. The reports then stop warning of it, and the trial keeps the mapping.
+    """
+    session = context.session()
+    rehearsed = readings.confirm(replace(session, rehearsal=True), trial)
+    notices = [reading.notice for reading in (rehearsed.before or rehearsed.trial).open_readings]
+    for notice in notices:
+        output.note(notice.message)
+    if notices and not yes and not (at_a_terminal() and click.confirm("Have you checked all of that?", err=True)):
+        output.done("Nothing is recorded. To confirm that, add --yes.", recorded=[], warnings=notices)
+        return
+    show_receipt(readings.confirm(replace(session, seen=rehearsed.work.opened_at), trial))
 
 
 @confirm.command()

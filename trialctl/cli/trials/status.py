@@ -48,8 +48,8 @@ def status(trial: str, as_of: service.AsOf) -> None:
         output.say(f"Open review: {review.message}")
     for hold in seen.holds:
         output.say(f"Hold: since {moment(hold.since)}{'' if hold.stop else f', by {hold.by}'}: {hold.reason}")
-    if seen.irb_approved_until:
-        output.say(f"IRB approval: until {seen.irb_approved_until}")
+    if seen.irb_approval:
+        output.say(f"IRB approval: {seen.irb_approval}")
     for notice in dict.fromkeys(
         (*seen.clock_warnings, *seen.oversight, *seen.alerts, *seen.dose_warnings, *seen.notices)
     ):

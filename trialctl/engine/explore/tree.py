@@ -29,16 +29,17 @@ class Node(Frozen):
     patients: int  # of the cohort that led here; 0 at the root
     dlts: int
     note: str
+    children: tuple["Node", ...]  # by rising number of DLTs
     paused: bool = False  # until a committee has decided, or pending patients have outcomes
     review: tuple[str, ...] = ()  # the codes of those that stand in the way of the engine's dose
-    children: tuple["Node", ...]  # by rising number of DLTs
 
 
 @dataclass(frozen=True)
-class Conduct:
-    """What a live trial knows beyond doses and outcomes. With it, a tree has the doses that the trial would give."""
+class Reviewing:
+    """What is known beyond doses and outcomes."""
 
     reviews: Callable[[Sequence[Observation], Decimal | None], Sequence[Review]]
+    holds: bool = False  # a live trial gives the held dose. Files have no committee, and keep the engine's
     dose: Decimal | None = None  # that a standing report has already fixed for the next patients
 
 
@@ -48,7 +49,7 @@ def dose_tree(
     depth: int,
     covariates: Mapping[str, str] | None = None,
     places: int | None = None,
-    conduct: Conduct | None = None,
+    reviewing: Reviewing | None = None,
 ) -> Node:
     """`places` is what is left of a cohort already begun. Pending patients stay pending in every branch."""
     if places is not None and not 0 <= places <= design.cohort_size:
@@ -56,7 +57,7 @@ def dose_tree(
     if isinstance(depth, bool) or not isinstance(depth, int) or depth < 1:
         raise invalid("depth", "must be a whole number of cohorts, 1 or more.")
 
-    reviews_at = conduct.reviews if conduct else partial(reviews_of, design, covariates or {})
+    known = reviewing or Reviewing(partial(reviews_of, design, covariates or {}))
 
     def grow(so_far: Sequence[Observation], level: int, patients: int, dlts: int) -> Node:
         choice = choose(design, so_far, covariates)
@@ -68,10 +69,10 @@ def dose_tree(
             note=_note(design, choice, patients, dlts),
             children=(),
         )
-        if conduct and conduct.dose and not level:
-            node = node.model_copy(update={"dose": conduct.dose, "note": "as in the latest report"})
+        if known.dose and not level:
+            node = node.model_copy(update={"dose": known.dose, "note": "as in the latest report"})
         else:
-            node = _reviewed(design, node, reviews_at(so_far, choice.dose), holds=bool(conduct))
+            node = _reviewed(design, node, known.reviews(so_far, choice.dose), known.holds)
         if choice.capped == STOP and node.dose is None and awaited(Proposal(design, so_far, None, choice.covariates)):
             node = node.model_copy(update={"paused": True, "note": UNTIL_OUTCOMES})
         if node.dose is None or level == depth:
@@ -111,7 +112,6 @@ def _refuse_past_the_limit(design: Design, depth: int, first: int, places_left: 
 
 
 def _reviewed(design: Design, node: Node, reviews: Sequence[Review], holds: bool) -> Node:
-    """Without `holds` there is no committee, so the engine's dose stays, as in the calculator."""
     codes = tuple(dict.fromkeys(review.code for review in reviews if review.holds(node.dose)))
     if node.dose is None or not codes:
         return node

@@ -2,6 +2,8 @@
 
 import json
 import re
+from dataclasses import replace
+from datetime import date
 from io import BytesIO
 from typing import Any
 
@@ -9,6 +11,8 @@ from trialctl.exchange.formats.grid import MAX_CELLS, MAX_ROWS, CellGrid, damage
 from trialctl.exchange.formats.text import whole_file
 
 _TRANSPORT = b"HEADER RECORD*******LIB"
+_FIRST_ROW = re.compile(rb"HEADER RECORD\*{7}OBS.{57}", re.DOTALL)
+_SAS_DAY_ZERO = date(1960, 1, 1)
 _SAS7BDAT = bytes(12) + b"\xc2\xea\x81\x60"
 
 
@@ -32,21 +36,41 @@ def _sas(content: bytes, source: str) -> CellGrid:
     # The reader would take a second dataset's header for rows of the first, and a cut file for a short one.
     if content.startswith(_TRANSPORT) and len(re.findall(rb"HEADER RECORD\*{7}MEMB", content)) > 1:
         raise whole_file(source, "holds several SAS datasets. Export each to a file of its own.")
-    if content.startswith(_TRANSPORT) and len(content) % 80:
-        raise whole_file(source, f"is {what} that was cut short or changed. Copy it again, as a binary file.")
     read: Any = pyreadstat.read_xport if content.startswith(_TRANSPORT) else pyreadstat.read_sas7bdat
+    cut_short = whole_file(source, f"is {what} that was cut short or changed. Copy it again, as a binary file.")
+    if content.startswith(_TRANSPORT) and len(content) % 80:
+        raise cut_short
     with damage_refused(source, what):
-        width = max(1, read(BytesIO(content), metadataonly=True, output_format="dict")[1].number_columns)
+        about = read(BytesIO(content), metadataonly=True, output_format="dict")[1]
+        if content.startswith(_TRANSPORT) and _ends_within_a_row(content, sum(about.variable_storage_width.values())):
+            raise cut_short
+        width = max(1, about.number_columns)
         settings = {"output_format": "dict", "row_limit": min(MAX_ROWS, MAX_CELLS // width) + 1}
         try:
             columns, _ = read(BytesIO(content), **settings)
         except (UnicodeDecodeError, pyreadstat.ReadstatError):
             # A transport file does not name its encoding.
             columns, _ = read(BytesIO(content), encoding="WINDOWS-1252", **settings)
-        return table_grid(columns, zip(*columns.values(), strict=True), source)
+        return replace(table_grid(columns, zip(*columns.values(), strict=True), source), day_zero=_SAS_DAY_ZERO)
+
+
+def _ends_within_a_row(content: bytes, row_length: int) -> bool:
+    """After its last row, a transport file has only the blanks that fill a line of 80."""
+    header = _FIRST_ROW.search(content)
+    if header is None:
+        return True
+    rest = (len(content) - header.end()) % row_length
+    return rest >= 80 or bool(content[len(content) - rest :].strip(b" \x00"))
+
+
+def _require_few_values(content: bytes, source: str) -> None:
+    """Before JSON is parsed, since an empty list costs as much as a cell."""
+    if content.count(b",") > 2 * MAX_CELLS:
+        raise too_large(source)
 
 
 def _dataset_json(content: bytes, source: str) -> CellGrid:
+    _require_few_values(content, source)
     with damage_refused(source, "Dataset-JSON of version 1.0 or 1.1"):
         text = content.decode("utf-8-sig").strip()
         dataset, end = json.JSONDecoder().raw_decode(text)
@@ -66,6 +90,7 @@ def _dataset_json(content: bytes, source: str) -> CellGrid:
 
 def records_grid(content: bytes, source: str) -> CellGrid:
     """From a JSON list of objects, as `tables.to_json` writes it."""
+    _require_few_values(content, source)
     with damage_refused(source, "a JSON list of patients"):
         records = json.loads(content)
         names = list(dict.fromkeys(name for record in records for name in record))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from trialctl.errors import InvalidInput, Problem
-from trialctl.exchange.formats.grid import CellGrid, Row, limited, tidy
+from trialctl.exchange.formats.grid import MAX_COLUMNS, CellGrid, Row, limited, tidy, too_large
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 
@@ -29,6 +29,8 @@ def _lines(text: str, delimiter: str, source: str, strict: bool) -> Iterator[Row
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=strict, skipinitialspace=True)
     try:
         for number, cells in enumerate(reader, 1):
+            if len(cells) > MAX_COLUMNS:
+                raise too_large(source)
             yield Row(number, tuple(_unwrapped(cell) if cell else cell for cell in cells))
     except csv.Error as error:
         problem = Problem(f"line {reader.line_num}", f"is not valid CSV ({error}). Check its quotation marks.")

@@ -18,6 +18,7 @@ MAX_ROWS = 50_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 2_000_000
 MAX_UNPACKED = 48 * 2**20
+EXCEL_DAY_ZERO = date(1899, 12, 30)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
@@ -58,14 +59,22 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Comment:
+    row: int  # 0 for a text box, which belongs to no cell
+    place: int
+    text: str
+
+
+@dataclass(frozen=True)
 class CellGrid:
     rows: tuple[Row, ...]  # the empty ones left out
     sheet: str | None = None
     delimiter: str | None = None
     doubtful_encoding: str | None = None  # a guess at it, if the text could not be decoded
-    day_zero: date = date(1899, 12, 30)  # of dates written as numbers
+    day_zero: date = EXCEL_DAY_ZERO  # of dates written as numbers
     hidden_columns: frozenset[int] = frozenset()
     quotes_na: bool = False  # so "NA" is a text: R writes a missing value without quotation marks
+    comments: tuple[Comment, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -137,7 +146,7 @@ def limited(rows: Iterable[Row], source: str, first: int | None = None) -> tuple
 def _within_limits(rows: Iterable[Row], source: str) -> Iterator[Row]:
     kept = cells = 0
     for row in rows:
-        cells += len(row.cells)
+        cells += len(row.cells) or 1  # an empty row is visited too
         filled = any(cell != "" for cell in row.cells)
         kept += filled
         if kept > MAX_ROWS or len(row.cells) > MAX_COLUMNS or cells > MAX_CELLS:
@@ -153,17 +162,18 @@ def too_large(source: str) -> InvalidInput:
 
 def merged_down(rows: tuple[Row, ...], ranges: Iterable[tuple[int, int, int]]) -> tuple[Row, ...]:
     """A value merged down over several rows belongs to each. A range is a column, and its first and last row."""
-    by_number = {row.number: row for row in rows}
+    cells = {row.number: list(row.cells) for row in rows}
     budget = MAX_CELLS
     for column, top, bottom in ranges:
-        if (budget := budget - (bottom - top) * (column + 1)) < 0:
-            raise ValueError("too many merged cells")
-        for number in range(top + 1, bottom + 1):
-            if top in by_number and number in by_number:
-                cells = [*by_number[number].cells, *[""] * (column + 1 - len(by_number[number].cells))]
-                cells[column] = by_number[top].at(column)
-                by_number[number] = replace(by_number[number], cells=tuple(cells))
-    return tuple(by_number.values())
+        value = cells[top][column] if column < len(cells.get(top, ())) else ""
+        for number in range(top + 1, bottom + 1) if value != "" else ():
+            gap = max(0, column + 1 - len(cells[number])) if number in cells else 0
+            if (budget := budget - 1 - gap) < 0:
+                raise ValueError("too many merged cells")
+            if number in cells:
+                cells[number] += [""] * gap
+                cells[number][column] = value
+    return tuple(replace(row, cells=tuple(cells[row.number])) for row in rows)
 
 
 @contextmanager
@@ -171,7 +181,7 @@ def damage_refused(source: str, what: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # of features that a library leaves out
             yield
-    except TrialctlError:
+    except (TrialctlError, MemoryError):
         raise
     except Exception:  # a damaged file makes a parser fail in any way at all
         raise whole_file(source, f"is not {what}, or is damaged. Save it again, or as CSV.") from None

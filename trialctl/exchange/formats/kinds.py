@@ -1,7 +1,9 @@
 """What kind of file this is. One that is not read is named as what it is."""
 
+import codecs
 import re
 from collections.abc import Mapping
+from itertools import chain, pairwise
 
 from trialctl import archive
 from trialctl.exchange.formats.grid import MAX_UNPACKED, Sheet
@@ -9,6 +11,9 @@ from trialctl.exchange.formats.text import whole_file
 
 ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
+# Of a workbook's XML. A parser holds a row's elements at once, or all of a part that has no rows.
+MAX_ELEMENTS = 5_000_000
+MAX_ELEMENTS_AT_ONCE = 500_000
 _REMEDY = "Save its patients as CSV or .xlsx."
 _TEXT = rb"(?:\xef\xbb\xbf)?\s*"
 # The first that matches the file's start names it.
@@ -25,7 +30,7 @@ _BY_START = {
     rb"\x00\x01\x00\x00Standard (?:Jet|ACE) DB": "an Access database",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
     rb"\{\\rtf": "an RTF document",
-    _TEXT + rb"<.*?<ODM[\s>]|" + _TEXT + rb"<ODM[\s>]": "CDISC ODM XML",
+    _TEXT + rb"(?=<).*?<(?:\w+:)?ODM[\s>]": "CDISC ODM XML, the form in which a data capture system archives a study",
     _TEXT + rb"<.*?urn:schemas-microsoft-com:office:spreadsheet": "an Excel 2003 XML file",
     _TEXT + rb"(?:<\?xml[^>]*>\s*)?<(?i:!doctype html|html|table|meta)": "a web page (HTML), whatever its name",
     _TEXT + rb"<\?xml|" + _TEXT + rb"<\w+[^<>,;]*>\s*<": "XML",
@@ -41,8 +46,11 @@ _BY_STREAM = {"EncryptedPackage": "protected by a password", "WordDocument": "a 
 
 
 def refuse_other_kinds(content: bytes, source: str) -> None:
+    start = content[:4096]
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        start = start.decode("utf-16", "ignore").encode()
     for pattern, what in _BY_START.items():
-        if re.match(pattern, content[:4096], re.DOTALL):
+        if re.match(pattern, start, re.DOTALL):
             raise whole_file(source, f"is {what}. {_REMEDY}")
 
 
@@ -61,7 +69,30 @@ def workbook_sheets(content: bytes, source: str) -> list[Sheet] | None:
         parts = archive.unpack(content, MAX_UNPACKED)
     except ValueError as error:
         raise whole_file(source, f"is not a readable workbook: {error}. Save the patients' sheet alone.") from None
+    _require_few_elements(parts, source)
     return _zipped_sheets(content, parts, source)
+
+
+def _require_few_elements(parts: Mapping[str, bytes], source: str) -> None:
+    """Before any is parsed. An empty cell costs a parser as much as a full one."""
+
+    def elements(part: bytes, start: int = 0, end: int | None = None) -> int:
+        return part.count(b"<", start, end) - part.count(b"</", start, end)
+
+    counts = {
+        name: elements(part) for name, part in parts.items() if not re.search(r"(?i)\.(png|jpe?g|emf|bin)$", name)
+    }
+    too_many = sum(counts.values()) > MAX_ELEMENTS
+    for part in (parts[name] for name, count in counts.items() if count > MAX_ELEMENTS_AT_ONCE and not too_many):
+        ends = chain([0], (found.end() for found in re.finditer(b"row>", part)), [len(part)])
+        long = ((start, end) for start, end in pairwise(ends) if end - start > MAX_ELEMENTS_AT_ONCE)
+        too_many |= any(elements(part, start, end) > MAX_ELEMENTS_AT_ONCE for start, end in long)
+    if too_many:
+        raise whole_file(
+            source,
+            f"is past the limit of {MAX_ELEMENTS:,} cells, styles and other elements, or {MAX_ELEMENTS_AT_ONCE:,} in "
+            "one row. Empty cells count too. Copy the patients' rows into a new workbook.",
+        )
 
 
 def _zipped_sheets(content: bytes, parts: Mapping[str, bytes], source: str) -> list[Sheet]:

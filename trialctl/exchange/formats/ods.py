@@ -15,12 +15,14 @@ from trialctl.exchange.formats.grid import (
     MAX_COLUMNS,
     NEVER_COMPUTED,
     CellGrid,
+    Comment,
     Row,
     Sheet,
     cell_of,
     damage_refused,
     limited,
     merged_down,
+    tidy,
     too_large,
     trimmed,
 )
@@ -40,6 +42,8 @@ class _OdsMarks:
     never_computed: set[Place] = field(default_factory=set)
     shown: dict[Place, str] = field(default_factory=dict)  # a number's text, which may have zeros or a unit
     merged: list[tuple[int, int, int]] = field(default_factory=list)
+    comments: list[Comment] = field(default_factory=list)
+    cells: int = 0  # of the rectangle that calamine fills
 
 
 def sheets(content: bytes, parts: Mapping[str, bytes], source: str) -> list[Sheet]:
@@ -47,7 +51,11 @@ def sheets(content: bytes, parts: Mapping[str, bytes], source: str) -> list[Shee
         document = fromstring(parts["content.xml"])
         struck = _struck_styles([document, *([fromstring(parts["styles.xml"])] if "styles.xml" in parts else [])])
         # First, since calamine spells out every repeated cell of every sheet as it opens the file.
-        marks = {table.get(f"{_TABLE}name"): _marks(table, struck, source) for table in document.iter(f"{_TABLE}table")}
+        marks: dict[str | None, _OdsMarks] = {}
+        room = MAX_CELLS
+        for table in document.iter(f"{_TABLE}table"):
+            marks[table.get(f"{_TABLE}name")] = found = _marks(table, struck, room, source)
+            room -= found.cells
         book = CalamineWorkbook.from_filelike(BytesIO(content))
         return [
             Sheet(
@@ -75,7 +83,12 @@ def _grid(book: CalamineWorkbook, name: str, marks: _OdsMarks, source: str, firs
         rows = limited(
             (row(number, list(one)) for number, one in enumerate(lines, 1)), f"{source}, sheet {name!r}", first
         )
-        return CellGrid(merged_down(rows, marks.merged), sheet=name, hidden_columns=frozenset(marks.hidden_columns))
+        return CellGrid(
+            merged_down(rows, marks.merged),
+            sheet=name,
+            hidden_columns=frozenset(marks.hidden_columns),
+            comments=tuple(marks.comments),
+        )
 
 
 def _format_of(shown: str) -> str:
@@ -94,7 +107,7 @@ def _struck_styles(documents: list[Element]) -> set[str | None]:
     return struck | {one.get(f"{_STYLE}name") for one in styles if one.get(f"{_STYLE}parent-style-name", "") in struck}
 
 
-def _marks(table: Element, struck: set[str | None], source: str) -> _OdsMarks:
+def _marks(table: Element, struck: set[str | None], room: int, source: str) -> _OdsMarks:
     marks = _OdsMarks()
     struck_columns: set[int] = set()
     for start, count, column in _counted(table.iter(f"{_TABLE}table-column"), "columns"):
@@ -107,7 +120,8 @@ def _marks(table: Element, struck: set[str | None], source: str) -> _OdsMarks:
             if not (len(cell) or cell.get(f"{_OFFICE}value-type") or cell.get(f"{_TABLE}formula")):
                 continue
             width = max(width, left + count)
-            if (top + height) * width > MAX_CELLS:
+            marks.cells = (top + height) * width
+            if marks.cells > room:
                 raise too_large(f"{source}, sheet {table.get(f'{_TABLE}name')!r}")
             numbers = range(top + 1, top + height + 1)
             cells = [(number, place) for number in numbers for place in range(left, left + count)]
@@ -118,7 +132,16 @@ def _marks(table: Element, struck: set[str | None], source: str) -> _OdsMarks:
             ):
                 marks.struck.update(cells)
             _mark_value(marks, cell, cells)
+            for remark in (*cell.findall(f"{_OFFICE}annotation"), *cell.iterfind(".//{*}text-box")):
+                marks.comments += _comment(top + 1, left, remark)
+    for shape in table.iterfind(f"{_TABLE}shapes/*"):
+        marks.comments += _comment(0, 0, shape)
     return marks
+
+
+def _comment(row: int, place: int, element: Element) -> list[Comment]:
+    text = tidy(" ".join("".join(paragraph.itertext()) for paragraph in element.iter(f"{_TEXT}p")))
+    return [Comment(row, place, text)] if text else []
 
 
 def _mark_value(marks: _OdsMarks, cell: Element, places: list[Place]) -> None:

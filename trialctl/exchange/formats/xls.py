@@ -13,6 +13,7 @@ from trialctl.exchange.formats.grid import (
     NEVER_COMPUTED,
     Cell,
     CellGrid,
+    Comment,
     Row,
     Sheet,
     Unreadable,
@@ -20,6 +21,7 @@ from trialctl.exchange.formats.grid import (
     damage_refused,
     limited,
     merged_down,
+    tidy,
     trimmed,
 )
 
@@ -41,6 +43,11 @@ def _grid(book: Any, sheet: Any, source: str, first: int | None) -> CellGrid:
             sheet=sheet.name,
             day_zero=_DAY_ZERO[book.datemode],
             hidden_columns=frozenset(place for place, column in sheet.colinfo_map.items() if column.hidden),
+            comments=tuple(
+                Comment(index + 1, place, text)
+                for (index, place), note in sorted(sheet.cell_note_map.items())
+                if (text := tidy(note.text))
+            ),
         )
 
 

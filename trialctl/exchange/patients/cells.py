@@ -3,19 +3,20 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import cached_property
 
 from trialctl.engine.design import Design
 from trialctl.engine.design.covariates import Covariate
 from trialctl.engine.values.fields import to_dose
 from trialctl.engine.values.observation import Outcome
+from trialctl.engine.values.wording import listed
 from trialctl.exchange.formats.grid import Cell, CellGrid, Number, Row, Unreadable, text_of
 from trialctl.exchange.patients.dates import Dates, half_converted, stated_order, swapped
 from trialctl.exchange.patients.details.values import NotUnderstood, detail_of
 from trialctl.exchange.patients.headers import DESCRIPTIONS, DETAILS, Header, covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout, option_text
-from trialctl.exchange.patients.numbers import Numbers, split_unit
+from trialctl.exchange.patients.numbers import Mark, Numbers, split_unit
 from trialctl.exchange.patients.units import unit_key
 from trialctl.frozen import plain
 from trialctl.text import quoted
@@ -29,6 +30,11 @@ _WORDS = {
     Outcome.NOT_EVALUABLE: "ne notevaluable nonevaluable inevaluable unevaluable",
     Outcome.PENDING: "pending ongoing",
 }
+_MARKS = ("x", "✓", "✔", "*", "checked", "unchecked")
+# What may follow a dose's unit and leaves its amount alone. Twice a day does not.
+_SCHEDULE = re.compile(r"(?i)(?:[ ,]+(?:qd|od|daily|once daily|weekly|q[0-9]?w|po|iv|sc))+$")
+# A program that prints every digit writes 0.30000000000000004 for 0.3.
+_AS_SHOWN = Context(prec=15)
 _OUTCOMES = {word: outcome for outcome, words in _WORDS.items() for word in words.split()}
 
 
@@ -36,8 +42,23 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.casefold() in _MISSING
 
 
+def is_blank(cell: Cell) -> bool:
+    """A dash too, which people type where nothing applies. As an outcome it could mean "no"."""
+    return is_missing(cell) or cell in ("-", "--", "–", "—")
+
+
+def is_flag(text: str) -> bool:
+    return bool(usual_outcome(text)) or text.casefold() in _MARKS
+
+
+def listed_codes(text: str) -> list[str]:
+    """Those of a cell such as "101, 102, 103". Empty for any other."""
+    codes = re.split(r"[,;] +", text[:2000])
+    return codes if len(codes) > 1 and all(re.fullmatch(r"[\w-]*[0-9][\w-]*", code[:64]) for code in codes) else []
+
+
 def usual_outcome(text: str) -> Outcome | None:
-    word = re.sub(r"^([01])[.,]0+$", r"\1", text.casefold())
+    word = re.sub(r"^([01])[.,]0+$", r"\1", text[:100].casefold())
     # Punctuation is dropped from words alone: "-1" and "no?" are not "1" and "no".
     return _OUTCOMES.get(squashed(word)) if re.fullmatch(r"\w[\w ,./=()-]*[\w.)]|\w", word) else None
 
@@ -51,6 +72,7 @@ class Cells:
         self.rows = rows
         self.design = design
         self.layout = layout
+        self.guesses: dict[str, None] = {}  # made so far, in their order
         self._covariates = {covariate_field(one.name): one for one in design.covariates}
 
     def read(self, field: str, row: Row) -> object:
@@ -80,12 +102,12 @@ class Cells:
         if field == "patient":
             return _code(cell)
         if field == "dlt":
-            return self._outcome(text_of(cell))
+            return self._outcome_of_visits(row) if self.header.more_outcomes else self._outcome(text_of(cell))
         covariate = self._covariates.get(field)
         # "NA" may be a covariate's level.
         if covariate and covariate.kind == "binary" and text_of(cell) in covariate.levels:
             return text_of(cell)
-        if is_missing(cell):
+        if is_blank(cell):
             return None
         if covariate:
             return self._covariate(covariate, cell)
@@ -99,6 +121,7 @@ class Cells:
             "cohort": _cohort,
             "backfill": _backfill,
             "days": self._days,
+            "window_share": self._share,
             "evaluable": _evaluable,
             "dose_received": self._percentage,
         }
@@ -123,6 +146,14 @@ class Cells:
         told = {word.casefold(): outcome for word, outcome in self.layout.outcome.items()}
         word = re.sub(r"^([01])[.,]0+$", r"\1", text.casefold())
         outcome = told.get(text.casefold()) or told.get(word) or usual_outcome(text)
+        if outcome is None and text.casefold() == "none" and self._says_none_for_no:
+            self.guesses["'None' is no DLT"] = None
+            return Outcome.NO_DLT
+        # Only a yes. What follows a no can take it back.
+        opening = re.match(r"([^\W\d_]+)(?: ?[:,;(]| [-–]) ?[^\W\d_]", text[:100])
+        if outcome is None and opening and usual_outcome(opening[1]) is Outcome.DLT:
+            self.guesses[f"an outcome that begins with {opening[1]!r} is a DLT"] = None
+            return Outcome.DLT
         if outcome is None and re.fullmatch(r"[0-9]+ ?/ ?[1-9][0-9]*", text):
             raise ValueError("seems to be DLTs out of patients. Put the two numbers in columns called dlt and n.")
         if outcome is None and not is_missing(text):
@@ -131,6 +162,21 @@ class Cells:
                 "dlt, no-dlt, not-evaluable or pending."
             )
         return None if outcome is Outcome.PENDING else outcome
+
+    def _outcome_of_visits(self, row: Row) -> Outcome | None:
+        """A DLT at any visit counts. "No DLT" needs them all."""
+        columns = (self.header.columns["dlt"], *self.header.more_outcomes)
+        self.guesses[f"a DLT in any of {listed([repr(column.header) for column in columns], 10)} counts"] = None
+        outcomes = [self._outcome(text_of(row.at(column.index))) for column in columns]
+        return next(
+            outcome for outcome in (Outcome.DLT, Outcome.NOT_EVALUABLE, None, Outcome.NO_DLT) if outcome in outcomes
+        )
+
+    @cached_property
+    def _says_none_for_no(self) -> bool:
+        """Beside 0 or False, it is how Python says that a value is missing."""
+        texts = {text_of(row.at(self.header.columns["dlt"].index)) for row in self.rows}
+        return not any(usual_outcome(text) is Outcome.NO_DLT or text in ("1", "True") for text in texts)
 
     def _dose(self, cell: Cell, row: Row) -> Decimal:
         doses = self.design.doses
@@ -178,12 +224,25 @@ class Cells:
         if self.layout.doses_are == "levels":
             return self._level(text_of(cell))
         typed = cell.unit if isinstance(cell, Number) else "" if isinstance(cell, date) else self._split(cell)[1]
+        if self._schedule and typed.casefold().endswith(self._schedule) and not self._is_known(typed):
+            self.guesses[f"{self._schedule.strip(' ,').upper()!r} after every dose is the design’s schedule"] = None
+            typed = typed[: -len(self._schedule)]
         beside = row.at(columns["unit"].index) if "unit" in columns else ""
         stated = [unit for unit in (typed, "" if is_missing(beside) else text_of(beside), columns["dose"].unit) if unit]
         if len({unit_key(unit) for unit in stated}) > 1:
             raise ValueError(f"is given in both {quoted(stated[0])} and {quoted(stated[-1])}. Correct the wrong unit.")
         factor = self.factor(stated[0]) if stated else Decimal(1)
         return to_dose(plain(self._number(cell, (doses.min / factor, doses.max / factor)) * factor))
+
+    @cached_property
+    def _schedule(self) -> str:
+        """What follows the unit of every dose alike."""
+        found = (_SCHEDULE.search(text[:100]) for text in self._texts("dose") if text)
+        schedules = {schedule[0].casefold() if schedule else "" for schedule in found}
+        return schedules.pop() if len(schedules) == 1 else ""
+
+    def _is_known(self, unit: str) -> bool:
+        return unit_key(unit) in map(unit_key, (self.design.doses.unit, *self.layout.unit))
 
     def _split(self, cell: Cell) -> tuple[str, str]:
         try:
@@ -206,11 +265,13 @@ class Cells:
     def _number(self, cell: Cell, plausible: tuple[Decimal, Decimal] | None = None) -> Decimal:
         if isinstance(cell, date):
             raise ValueError("is a date where a number belongs. A spreadsheet may have turned the number into one.")
-        if isinstance(cell, Number):
-            return cell.value
-        return self._numbers.read(
-            split_unit(text_of(cell))[0], None if self.grid.delimiter == ";" else "point", plausible
+        usual: Mark | None = None if self.grid.delimiter == ";" else "point"
+        number = (
+            cell.value
+            if isinstance(cell, Number)
+            else self._numbers.read(split_unit(text_of(cell))[0], usual, plausible)
         )
+        return _AS_SHOWN.create_decimal(number)
 
     def _date(self, cell: Cell) -> date:
         day = cell if isinstance(cell, date) else self._dates.read(text_of(cell))
@@ -228,6 +289,11 @@ class Cells:
         if 0 < share <= 1 and not (share == 1 and self.header.remarks):  # an export is in per cent
             raise ValueError("could be a share of 1 or of 100. Write it in per cent, like 85.")
         return int(share)
+
+    def _share(self, cell: Cell) -> float:
+        if not 0 <= (share := self._number(cell)) <= 1:
+            raise ValueError("must be a share of the window from 0 to 1, or empty.")
+        return float(share)
 
     def _days(self, cell: Cell) -> float:
         days = self._number(cell)
@@ -259,12 +325,16 @@ class Cells:
     @cached_property
     def _numbers(self) -> Numbers:
         continuous = [field for field, one in self._covariates.items() if one.kind == "continuous"]
-        return Numbers.of(self._texts("dose", "days", *continuous), self.layout.decimal)
+        return Numbers.of(self._texts("dose", "days", "window_share", *continuous), self.layout.decimal)
 
     @cached_property
     def _dates(self) -> Dates:
         headers = (column.header for field, column in self.header.columns.items() if field in DATE_FIELDS)
-        return Dates.of(self._texts(*DATE_FIELDS), self.layout.date_order or stated_order(headers), self.grid.day_zero)
+        return Dates.of(
+            self._texts(*DATE_FIELDS),
+            self.layout.date_order or stated_order(headers),
+            self.layout.day_zero or self.grid.day_zero,
+        )
 
     @cached_property
     def _half_converted(self) -> set[Cell]:
@@ -283,6 +353,10 @@ def _code(cell: Cell) -> str | None:
     dated = isinstance(cell, date) or re.fullmatch(
         rf"(?i)[0-9]{{1,2}}-({month})|[0-9]{{1,2}}/[0-9]{{1,2}}/20[0-9]{{2}}", text
     )
+    if listed_codes(text):
+        raise ValueError(
+            "names several patients. Give each a row, or name this column as their count with --column n=HEADER."
+        )
     rounded = isinstance(cell, Number) and (cell.value % 1 or abs(cell.value) >= 10**15)
     if dated or rounded or re.fullmatch(r"[0-9](\.[0-9]+)?E\+[0-9]+", text):
         what = "date" if dated else "number"

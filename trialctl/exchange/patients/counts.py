@@ -13,11 +13,13 @@ from trialctl.engine.values.outcome_strings import LETTERS
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import Row, text_of
 from trialctl.exchange.formats.text import whole_file
+from trialctl.exchange.patients.cells import listed_codes
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.records import Findings, PatientRecord
 from trialctl.exchange.patients.rows import RowReader
 from trialctl.text import quoted
 
+_MOST_COUNTS = 100  # without an order, each costs a fit of the model
 _COHORT = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,12})?)([A-Za-z]+)")
 
 
@@ -39,11 +41,14 @@ def counts_in(reader: RowReader, rows: Sequence[Row]) -> list[Count]:
     columns = reader.cells.header.columns
     problems = reader.findings.problems
     counts = []
+    lists_codes = any(listed_codes(text_of(row.at(columns["n"].index))) for row in rows)
     for row in rows:
         dose = reader.value("dose", row)
         texts = {name: text_of(row.at(columns[name].index)) for name in ("n", "dlt", "evaluable") if name in columns}
         found = {name: re.fullmatch(r"([0-9]{1,6})(?:[.,]0+)?", text) for name, text in texts.items()}
         numbers = {name: int(match[1]) for name, match in found.items() if match}
+        if lists_codes and texts["n"]:
+            numbers["n"] = len(listed_codes(texts["n"])) or 1
         if numbers.get("n") == 0 and not numbers.get("dlt"):
             continue
         for name in texts.keys() - numbers.keys():
@@ -91,6 +96,8 @@ def records_of(
     if not counts:
         return []
     rising = sorted(counts, key=lambda one: (one.dose, one.dlts))
+    if len(rising) > _MOST_COUNTS:
+        raise whole_file(source, f"has more than the limit of {_MOST_COUNTS} rows of counts. List the patients.")
     orders = [[*(one for one in rising if one is not last), last] for last in reversed(rising)]
     cautious = min(orders, key=lambda order: _next_dose(order, design)) if len(orders) > 1 else rising
     dlts = ", and their DLTs last of all" if cautious[-1].dlts else ""

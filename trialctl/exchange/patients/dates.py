@@ -18,8 +18,10 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMERIC = re.compile(r"([0-9]{1,4}) ?([-/.]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
-# The years 1995 to 2099 as Excel counts days. SAS's and R's counts for those of today fall below.
-_SERIALS = range(34_700, 73_051)
+# A count of days from another program's day zero falls outside these.
+_EARLIEST, _LATEST = date(1995, 1, 1), date(2099, 12, 31)
+_LONGEST_TRIAL = timedelta(days=10 * 365)
+_SECONDS_A_DAY = 86_400
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,20 @@ class Dates:
     @classmethod
     def of(cls, texts: Iterable[str], stated: Order | None, day_zero: date) -> Self:
         orders = set(_ORDERS)
-        for text in texts:
+        readings = []
+        for text in set(texts):
             if (found := _numeric(_bare(text))) and not _year_first(_bare(text)):
                 orders &= found.keys()
+                readings.append(found)
+        # Read with the year first, 13/01/26, 27/02/26 and 02/03/26 would lie 25 years apart.
+        days = {order: [found[order] for found in readings] for order in orders if len(readings) > 2}
+        orders = {order for order in days if max(days[order]) - min(days[order]) <= _LONGEST_TRIAL} or orders
         return cls(frozenset([stated] if stated else orders), day_zero)
 
     def read(self, text: str) -> date:
         text = _bare(text)
-        if re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", text) and int(text[:5]) in _SERIALS:
-            return self.day_zero + timedelta(days=int(text[:5]))
+        if counted := re.fullmatch(r"([0-9]{5}|[0-9]{10})(\.[0-9]+)?", text):
+            return self._counted(int(counted[1]))
         found = _numeric(text)
         if _year_first(text) and "ymd" in found:
             return found["ymd"]
@@ -47,6 +54,17 @@ class Dates:
         if written := _written(text):
             return written
         raise ValueError("is not a date. Write it as year-month-day, like 2026-03-05.")
+
+    def _counted(self, number: int) -> date:
+        """Days since day zero, or seconds if it has ten digits, as a SAS date with a time has."""
+        days = number // _SECONDS_A_DAY if number >= 10**9 else number
+        in_seconds_from_excel = number >= 10**9 and self.day_zero.year < 1960
+        if not in_seconds_from_excel and (_EARLIEST - self.day_zero).days <= days <= (_LATEST - self.day_zero).days:
+            return self.day_zero + timedelta(days=days)
+        raise ValueError(
+            "is a number, and no date of a spreadsheet. If SAS counted it, give --day-zero 1960-01-01; "
+            "if R did, --day-zero 1970-01-01."
+        )
 
     def _settled(self, found: dict[Order, date]) -> date:
         fitting = {found[order] for order in self.orders & found.keys()}
@@ -58,6 +76,10 @@ class Dates:
         raise ValueError(
             f"is {options}, but the file's dates, or the order that you gave, have another order. Write all alike."
         )
+
+
+def looks_like_a_date(text: str) -> bool:
+    return bool(_numeric(_bare(text)) or _written(_bare(text)))
 
 
 def stated_order(headers: Iterable[str]) -> Order | None:

@@ -37,6 +37,7 @@ def header_problems(cells: Cells, asides: list[str]) -> Iterator[Problem]:
     columns = cells.header.columns
     doubts = [
         ("dlt", _about_codes(cells, columns["dlt"], asides) or _about_the_outcome(cells, columns["dlt"])),
+        ("dlt", _about_blanks(cells, columns["dlt"])),
         ("dose", _about_the_unit(cells, columns["dose"], asides)),
         *((name, _about_a_flag(columns[name])) for name in ("evaluable", "backfill") if name in columns),
     ]
@@ -90,6 +91,22 @@ def _about_the_outcome(cells: Cells, column: Column) -> str | None:
 
 
 _SWAPPED: dict[Outcome | None, str] = {Outcome.DLT: Outcome.NO_DLT.value, Outcome.NO_DLT: Outcome.DLT.value}
+
+
+def _about_blanks(cells: Cells, column: Column) -> str | None:
+    """A flag of ADaM's is Y or empty. Anywhere else, an empty outcome is pending."""
+    values = _values(cells, column)
+    if (
+        squashed(column.header).endswith("fl")
+        and "" in values
+        and values <= {"y", ""}
+        and "" not in cells.layout.outcome
+    ):
+        return (
+            'has only Y and empty cells. If an empty one is no DLT, give --outcome "=no-dlt"; '
+            'if it is not known yet, --outcome "=pending".'
+        )
+    return None
 
 
 def _about_the_unit(cells: Cells, column: Column, asides: list[str]) -> str | None:

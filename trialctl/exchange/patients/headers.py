@@ -8,27 +8,30 @@ from dataclasses import dataclass
 from trialctl.engine.design import Design
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import CellGrid, Row, text_of
+from trialctl.exchange.patients.capture_systems import are_of_several_events, plain_headers, status_of_form
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.units import looks_like_unit, unit_in, unit_key
 from trialctl.text import quoted
 
-HEADER_WITHIN = 30  # rows
+HEADER_WITHIN = 300  # rows. OpenClinica lists every visit and form above its header
+_MOST_SEARCHED = 20_000  # cells, in the search for it
 # For each field, the usual headers: groups of equal standing, the best first. Two of one group are a question.
 _WHO = "patient subject subj participant pt pat study screening trial case"
 _CODES = " ".join(
     f"{who}{what}" for who in _WHO.split() for what in ("code", "number", "no", "nr", "num", "identifier")
 )
 _NAMES = {
-    "patient": "patient / patientid / patientcode / usubjid / subjectid / subjid / subject / subjectnumber subjectno / "
-    f"patientnumber patientno / participantid / participant / ptid patid ptno pt / recordid / id / studyid / {_CODES} "
-    "caseid screeningid pid",
+    "patient": "patient / patientid / patientcode / usubjid / subjectid studysubjectid / subjid / "
+    "subject subj / subjectnumber subjectno / "
+    f"patientnumber patientno / participantid / participant / ptid patid ptno pt / recordid / id / {_CODES} "
+    "caseid screeningid pid / studyid",
     "dose": "actualdose doseactual dosegiven givendose administereddose doseadministered dosereceived / "
-    "dose exdose dosage doseamount / doselevel level dl",
-    "dlt": "dlt dltyn dltfl dltflag dltstatus dltoutcome dltobserved dltoccurred anydlt haddlt doselimitingtoxicity "
-    "doselimiting "
-    "dlts ndlt ndlts numberofdlts noofdlts dltcount aedlt aedltyn / tox toxicity ntox / outcome",
+    "dose exdose dosage doseamount crmpackx / doselevel level dl / startingdose / assigneddose planneddose",
+    "dlt": "dlt dltyn dltyesno dltfl dltflag dltstatus dltoutcome dltobserved dltoccurred anydlt haddlt "
+    "doselimitingtoxicity doselimiting "
+    "dlts ndlt ndlts numberofdlts noofdlts dltcount aedlt aedltyn / tox toxicity ntox crmpacky / outcome",
     "dosed_on": "dosedon dosed dosedate dosingdate dateofdose dateofdosing datedosed firstdosedate dateoffirstdose "
-    "exstdtc trtsdt / startdate treatmentdate treatmentstart treatmentstartdate c1d1 c1d1date",
+    "exstdtc exstdat trtsdt / startdate treatmentdate treatmentstart treatmentstartdate c1d1 c1d1date",
     "resolved_on": "resolvedon outcomedate dateofoutcome / assessmentdate dltassessmentdate evaluationdate / "
     "resolveddate dateresolved",
     "onset_on": "onseton dltdate dateofdlt dltonset dltonsetdate dateofdltonset dltstartdate / "
@@ -37,7 +40,8 @@ _NAMES = {
     "grade": "grade dltgrade / ctcaegrade toxicitygrade aetoxgr aegrade",
     "cohort": "cohort cohortno cohortnumber",
     "backfill": "backfill backfilled backfillyn backfillpatient",
-    "days": "days followupdays daysoffollowup daysobserved",
+    "days": "days followupdays daysoffollowup daysobserved / followup fu crmpacku",
+    "window_share": "windowshare / weight weights",
     "assessed_on": "assessedon lastassessment lastassessed lastfollowup followupdate lastfollowupdate lastcontact "
     "lastcontactdate lastvisitdate lastvisit lastseen dateoflastvisit dateoflastcontact dateoflastfollowup",
     "withdrawn_on": "withdrawnon withdrawaldate datewithdrawn dateofwithdrawal / "
@@ -47,7 +51,8 @@ _NAMES = {
         "dltevaluable evaluablefordlt evaluabledlt dlteval dltevalfl dltevaluablefl / evaluable evaluated assessable"
     ),
     "dose_received": "dosereceivedpercent percentdosereceived percentofdosereceived percentofplanneddose",
-    "n": "n npts npatients patients numberofpatients noofpatients subjects count treated ntreated enrolled",
+    "n": "n npts npat npatients patients pts participants numberofpatients noofpatients subjects "
+    "count treated ntreated enrolled",
     "cycle": "cycle cycleno cyclenumber course / visit visitnum visitnumber",
     "site": "site siteid sitecode sitenumber siteno studysite centre center centreno centerno hospital institution / "
     "redcapdataaccessgroup dataaccessgroup",
@@ -55,7 +60,7 @@ _NAMES = {
     "attribution": "attribution dltattribution / causality relatedness relationshiptostudydrug aerel",
     "withdrawal_category": "withdrawalcategory / discontinuationcategory",
     "withdrawal_reason": "withdrawalreason reasonforwithdrawal / discontinuationreason reasonfordiscontinuation "
-    "offstudyreason",
+    "offstudyreason reasonoffstudy",
     "death_attribution": "deathattribution / deathcausality",
     "death_cause": "deathcause causeofdeath",
     "toxicities": "toxicities",
@@ -65,8 +70,16 @@ _NAMES = {
     # REDCap's own, raw and labelled.
     "event": "redcapeventname eventname",
     "instrument": "redcaprepeatinstrument repeatinstrument",
+    "form_status": "",
+    "record_active": "recordactive",  # Rave's
+}
+# These headers have other meanings too, so a column that is found by one of them is only a guess.
+_AMBIGUOUS = {
+    *("tox", "toxicity", "ntox", "outcome", "level", "dl", "assigneddose", "planneddose", "startdate", "treatmentdate"),
+    *("followup", "fu", "weight", "weights", "count", "enrolled", "crmpackx", "crmpacky", "crmpacku"),
 }
 _KNOWN = {name for names in _NAMES.values() for name in names.split()}
+_DOSE_STEMS = tuple(_NAMES["dose"].replace("/", "").split())
 FIELDS = tuple(_NAMES)
 # The details that are read only beside their date.
 DATE_OF = {
@@ -92,6 +105,7 @@ class Column:
     index: int
     header: str
     unit: str = ""  # that the header states
+    guessed: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,6 +114,7 @@ class Header:
     columns: Mapping[str, Column]  # by field, or by `covariate_field`
     problems: tuple[Problem, ...]
     ignored: frozenset[int] = frozenset()  # the places of the columns that the person has ruled out
+    more_outcomes: tuple[Column, ...] = ()  # the same question as `dlt`, asked at later visits
 
     @property
     def fits(self) -> bool:
@@ -114,10 +129,15 @@ class Header:
 
 def find_header(grid: CellGrid, design: Design, layout: Layout) -> Header | None:
     """The first row that names a dose and an outcome; else the one that comes closest."""
-    headers = [_header(row, design, layout) for row in grid.rows[:HEADER_WITHIN]]
-    return next((one for one in headers if one.fits), None) or max(
-        headers, key=lambda one: len(one.columns), default=None
-    )
+    closest, searched = None, 0
+    for row in grid.rows[:HEADER_WITHIN]:
+        header = _header(row, design, layout)
+        if header.fits:
+            return header
+        closest = header if closest is None or len(header.columns) > len(closest.columns) else closest
+        if (searched := searched + len(row.cells)) > _MOST_SEARCHED:
+            break
+    return closest
 
 
 def covariate_field(name: str) -> str:
@@ -135,7 +155,7 @@ def _is_export(texts: list[str]) -> bool:
 
 def _header(row: Row, design: Design, layout: Layout) -> Header:
     texts = [text_of(cell)[:200] for cell in row.cells]
-    names = [_name_and_unit(text, design) for text in texts]
+    names = [_name_and_unit(text, design) for text in plain_headers(texts)]
     # An export has a header twice if a covariate is named like a field. The covariate's column is the later.
     twice = (covariate.name for covariate in design.covariates if texts.count(covariate.name) == 2)
     of_fields = {texts.index(name) for name in twice if name in FIELDS and _is_export(texts)}
@@ -149,6 +169,10 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
     mapping = {renamed.get(field, field): header for field, header in layout.column.items()}
     ignored = [index for header in layout.ignore for index in named(texts, header)]
     columns: dict[str, Column] = {}
+    more_outcomes: list[Column] = []
+    places: dict[str, list[int]] = {}
+    for index, (name, _) in enumerate(names):
+        places.setdefault(name, []).append(index)
     problems = [
         Problem(f"--column {field[:40]}", f"is no field. The fields are {', '.join([*FIELDS, *covariates])}.")
         for field in sorted((mapping.keys() | layout.redcap_event.keys()) - groups.keys() - covariates.keys())
@@ -157,22 +181,26 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
     for field, standing in sorted((covariates | groups).items(), key=lambda item: item[0] not in mapping):
         taken = {*ignored, *(column.index for column in columns.values())}
         taken |= of_fields if field in covariates else set()
-        groups_found = (
-            [i for i, (name, _) in enumerate(names) if name in group and i not in taken] for group in standing
-        )
+        groups_found = (sorted({i for name in group for i in places.get(name, ())} - taken) for group in standing)
         found = next(filter(None, groups_found), [])
+        if field == "form_status" and "dlt" in columns:
+            found = [place for place in [status_of_form(texts, columns["dlt"].index)] if place and place not in taken]
         if mapping.get(field) == "":
             ignored += found
         if field in mapping:
             found = named(texts, mapping[field])
         if field in _ONLY_IF_PLAIN and len(found) > 1 and field not in mapping:
             continue
+        if field == "dlt" and len(found) > 1 and are_of_several_events([texts[place] for place in found]):
+            more_outcomes, found = [Column(place, texts[place]) for place in found[1:]], found[:1]
         if found:
-            columns[field] = Column(found[0], texts[found[0]], names[found[0]][1])
+            name, unit = names[found[0]]
+            guessed = name in _AMBIGUOUS and field not in mapping and field not in covariates
+            columns[field] = Column(found[0], texts[found[0]], unit, guessed)
         problems += _doubts(row, field, found, mapping.get(field, ""))
     if "patient" in columns and "n" not in mapping:
         columns.pop("n", None)
-    return Header(row, columns, tuple(problems), frozenset(ignored))
+    return Header(row, columns, tuple(problems), frozenset(ignored), tuple(more_outcomes))
 
 
 def named(texts: list[str], wanted: str) -> list[int]:
@@ -214,9 +242,10 @@ def _name_and_unit(text: str, design: Design) -> tuple[str, str]:
         return "percentdosereceived", "%"
     if text == "dose_received" and all(one.name != text for one in design.covariates):
         return "percentdosereceived", ""
-    if name in _KNOWN:
-        return name, unit_in(" ".join(found[0] for found in _BRACKETS.finditer(text)), own)
-    for stem in _NAMES["dose"].replace("/", "").split():
+    if name in _KNOWN or not name.startswith(_DOSE_STEMS):
+        said = " ".join(found[0] for found in _BRACKETS.finditer(text)) if name in _KNOWN else text
+        return name, unit_in(said, own)
+    for stem in _DOSE_STEMS:
         for rest in (name.removeprefix(stem), name.removeprefix(f"{stem}in")):
             if rest != name and rest and (unit_key(rest) == unit_key(own) or looks_like_unit(rest)):
                 return stem, unit_in(text, own) or rest

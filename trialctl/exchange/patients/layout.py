@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,12 +20,13 @@ from trialctl.text import quoted
 
 
 class Layout(Frozen):
-    """Each key is also an option of the command line, with - for _."""
+    """Each key but `confirmed` is also an option of the command line, with - for _."""
 
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    day_zero: date | None = None  # of dates written as numbers
     doses_are: Literal["amounts", "levels"] | None = None
     # Of a patient's several rows: the first, the last, all that do not conflict, or any DLT with the first dose.
     repeated: Literal["first", "last", "merge", "any"] | None = None
@@ -37,20 +39,27 @@ class Layout(Frozen):
     cut_off: date | None = None
     followed_to: Literal["cut-off"] | None = None  # of those who have not left; else to their last record
     first_day: Literal["first", "sum"] | None = None  # of several doses on the first day
-    ignore: tuple[str, ...] = ()  # headers of columns that do not bear on who counts
+    ignore: tuple[str, ...] = ()  # the columns, sheets and other parts that never bear on who counts
+    confirmed: tuple[str, ...] = ()  # the keys of the parts that a person has seen. Only a mapping has them
     only: dict[str, str] = Field(default_factory=dict)  # header: the value that a row must have
     value: dict[str, str] = Field(default_factory=dict)  # "SUBJECT field": what SDTM leaves open
     undated_no_dlt: Literal["window-end"] | None = None
+    no_dlt: Literal["so-far"] | None = None  # so it is pending while the follow-up is shorter than the window
     column: dict[str, str] = Field(default_factory=dict)  # field: header, or "" for none
     redcap_event: dict[str, str] = Field(default_factory=dict)  # field: the REDCap event or instrument to take it from
     outcome: dict[str, Outcome] = Field(default_factory=dict)  # word: meaning
     unit: dict[str, Dose] = Field(default_factory=dict)  # unit: how much of the design's unit one of it is
     code: dict[str, str] = Field(default_factory=dict)  # a binary covariate's code: its level
 
+    @cached_property
+    def confirmed_keys(self) -> frozenset[str]:
+        return frozenset(self.confirmed)
+
     def overridden(self, keys: Mapping[str, Any]) -> "Layout":
         """With the keys that are set. A table's entries are added to those it has."""
         own = self.model_dump()
-        keys = {**keys, "ignore": tuple(dict.fromkeys((*self.ignore, *keys.get("ignore", ()))))}
+        lists = {name: tuple(dict.fromkeys((*own[name], *keys.get(name, ())))) for name in ("ignore", "confirmed")}
+        keys = {**keys, **lists}
         changed = {
             name: own[name] | value if isinstance(value, dict) else value for name, value in keys.items() if value
         }
@@ -85,6 +94,12 @@ def _parsed(keys: dict[str, Any], source: str) -> Layout:
         return Layout.model_validate(keys)
     except ValidationError as error:
         raise InvalidInput(problems_of(error, Layout), source) from None
+
+
+def is_wanted(value: str, wanted: str) -> bool:
+    """By --only. A star at the end stands for any further text."""
+    value, wanted = value.casefold(), wanted.casefold()
+    return value.startswith(wanted[:-1]) if wanted.endswith("*") and len(wanted) > 1 else value == wanted
 
 
 def option_text(text: str) -> str:

@@ -9,7 +9,10 @@ from trialctl.engine.design import Design
 from trialctl.engine.values.decision import Notice
 from trialctl.engine.values.observation import Observation, Outcome
 from trialctl.exchange.patients.headers import Header, covariate_field
+from trialctl.exchange.patients.layout import Layout
+from trialctl.exchange.patients.parts import FilePart, PatientText, mapping_of, texts_by_patient, unconfirmed_in_words
 from trialctl.exchange.patients.records import PatientRecord
+from trialctl.trial.readings import UNCONFIRMED
 
 BY_DOSE = ("Patients", "Evaluated", "DLTs", "Pending", "Not evaluable")
 
@@ -46,11 +49,29 @@ class PatientFile:
     records: tuple[PatientRecord, ...]  # in the order of dosing
     notes: tuple[str, ...]
     warnings: tuple[str, ...]  # they may bear on the dose
+    layout: Layout  # with the mapping that a trial keeps, if one fitted
+    parts: tuple[FilePart, ...] = ()
+    idle: tuple[str, ...] = ()  # options, as they are typed, that found nothing to act on. That harms no reading
     from_sdtm: bool = False
 
     @property
+    def unsettled(self) -> list[FilePart]:
+        return [part for part in self.parts if not part.is_settled(self.layout)]
+
+    @property
+    def texts(self) -> list[PatientText]:
+        return texts_by_patient(self.parts)
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
-        return tuple(Notice(code="patient-file", message=one) for one in self.warnings)
+        notices = [Notice(code="patient-file", message=warning) for warning in self.warnings]
+        if said := unconfirmed_in_words(self.parts, self.layout, quoting=True):
+            notices.append(Notice(code=UNCONFIRMED, message=f"Nobody has confirmed how the file was read. {said}"))
+        return tuple(notices)
+
+    def mapping(self) -> Layout:
+        """To save: whoever uses it has confirmed this reading."""
+        return mapping_of(self.parts, self.layout, asks_about_new_text=False)
 
     def place(self, record: PatientRecord, field: str) -> str:
         return f"subject {record.patient}" if self.from_sdtm else record.place(field, self.header)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from itertools import groupby
+from math import inf
 
 from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
@@ -131,6 +132,8 @@ def ledger_problems(records: Sequence[PatientRecord], header: Header, design: De
                 )
             elif field == "resolved_on" and "instrument" in header.columns:
                 message += " If the rows are adverse events, give --repeated any."
+            if record.values.get("dlt") is Outcome.NO_DLT and record.values.get("days", inf) < design.dlt_window_days:
+                message += ' If it means "none so far", give --no-dlt so-far.'
             yield Problem(record.place(field, header), message)
 
 
@@ -151,7 +154,7 @@ def _contradictions(record: PatientRecord, design: Design, today: date) -> Itera
     result = Result(
         outcome=outcome, resolved_on=resolved_on, grade=values.get("grade"), dose_received=values.get("dose_received")
     )
-    if outcome is Outcome.NO_DLT and dated and "resolved_on" not in record.rows and resolved_on > today:
+    if outcome is Outcome.NO_DLT and dated and not record.is_followed and resolved_on > today:
         yield f'is "no DLT", but the window lasts until {resolved_on}. Leave it empty while the patient is pending.'
         return
     if resolved_on >= dosing.dosed_on:
@@ -191,7 +194,8 @@ def bare_code(code: str) -> str:
 def _cohort_problems(records: Sequence[PatientRecord], header: Header) -> Iterator[Problem]:
     seen = set()
     # Dates can show that two cohorts overlapped.
-    dated = all("dosed_on" in record.values for record in records)
+    dated = all("dosed_on" in record.values for record in records if "dlt" in record.values)
+    dated = dated and any("dosed_on" in record.values for record in records)
     in_cohorts = (record for record in records if not record.values.get("backfill"))
     for cohort, members in groupby(in_cohorts, key=lambda record: record.values.get("cohort")):
         if cohort is None or (cohort in seen and not dated):

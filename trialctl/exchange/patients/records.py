@@ -12,9 +12,10 @@ from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
 from trialctl.exchange.patients.headers import DETAILS, Header
 from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.exchange.patients.parts import FilePart
 
-_OWN = ("patient", "event", "instrument", "unit", "cycle")
-_OF_THE_OUTCOME = ("dlt", "resolved_on", "onset_on", "days", "assessed_on", "term", "grade")
+_OWN = ("patient", "event", "instrument", "unit", "cycle", "form_status", "record_active")
+_OF_THE_OUTCOME = ("dlt", "resolved_on", "onset_on", "days", "window_share", "assessed_on", "term", "grade")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class PatientRecord:
     rows: Mapping[str, int]  # where each value stands; one that was worked out from others has none
     row: int  # the patient's first
     own_rows: tuple[int, ...] = ()
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the file shows for how long the outcome held."""
+        return bool({"resolved_on", "days", "assessed_on"} & self.rows.keys()) and "days" in self.values
 
     def place(self, field: str, header: Header) -> str:
         column = header.columns.get(field)
@@ -39,6 +45,7 @@ class Findings:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    parts: list[FilePart] = field(default_factory=list)
 
 
 def without_a_dlt(
@@ -107,12 +114,14 @@ def _agreed(
     code = own[0].patient
     values = {}
     places = {}
-    if not redcap and layout.repeated in ("first", "last"):
-        own = [own[0 if layout.repeated == "first" else -1]]
+    one_row = own[:1] if layout.repeated == "first" else own[-1:] if layout.repeated == "last" else own
     # Where rows do not add up to one record, an empty cell is a value too: "pending".
     spread = redcap or layout.repeated in ("merge", "any")
     for name in fields:
-        told = [row for row in of_event(own, name, layout) if name in row.values or not spread]
+        told = [row for row in of_event(own if redcap else one_row, name, layout) if name in row.values or not spread]
+        if name in ("died_on", "withdrawn_on") and not any(name in row.values for row in told) and layout.repeated:
+            # It happens once to a patient, whichever of their rows tells of it.
+            told = [row for row in own if name in row.values]
         if not told:
             continue
         chosen = told[-1 if layout.repeated == "last" else 0]
@@ -124,7 +133,7 @@ def _agreed(
         if name in chosen.values:
             values[name] = chosen.values[name]
             places[name] = chosen.row
-    return PatientRecord(code, values, places, own[0].row)
+    return PatientRecord(code, values, places, (own if redcap else one_row)[0].row)
 
 
 def _remedies(name: str, told: list[PatientRecord], own: list[PatientRecord], header: Header, layout: Layout) -> str:

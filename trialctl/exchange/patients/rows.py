@@ -5,15 +5,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import Row, text_of
-from trialctl.exchange.patients.cells import Cells, is_missing
+from trialctl.exchange.patients.cells import Cells, is_missing, usual_outcome
 from trialctl.exchange.patients.details.values import DEATH, NotUnderstood
 from trialctl.exchange.patients.details.words import says_only_related
 from trialctl.exchange.patients.headers import DESCRIPTIONS, named, squashed
+from trialctl.exchange.patients.layout import is_wanted
 from trialctl.exchange.patients.record_checks import bare_code, similar_codes
 from trialctl.exchange.patients.records import Findings, PatientRecord
 from trialctl.harm_scale import is_serious
@@ -30,6 +32,7 @@ class RowReader:
     asides: list[Row] = field(default_factory=list)  # totals, comments and footnotes
     broken: set[str] = field(default_factory=set)  # the codes of patients with a cell that cannot be read
     _not_understood: dict[tuple[str, str], list[Row]] = field(default_factory=dict)  # by field and message
+    _unfilled: list[Row] = field(default_factory=list)
 
     def kept(self) -> list[Row]:
         rows: list[Row] = []
@@ -41,6 +44,10 @@ class RowReader:
         """One for each row, under the code that its patient goes by."""
         records = [self._read(row) for row in rows]
         self.findings.warnings += self._details_left_out()
+        if self._unfilled:
+            self.findings.warnings.append(
+                f"Pending, since the box for a DLT is on a form that is not filled in: {_rows(self._unfilled)}."
+            )
         self.findings.notes += self._only_related(rows)
         return list(self._with_deaths(self._with_like_codes(self._with_sites(records))))
 
@@ -114,21 +121,23 @@ class RowReader:
         dose = self._quietly("dose", row)
         if "patient" not in columns or not isinstance(dose, Decimal):
             return True
-        others = [
-            one
-            for other in self.cells.rows
-            if other is not row and isinstance(one := self._quietly("dose", other), Decimal)
-        ]
-        sums = dose in (sum(others), len(others)) or abs(dose * len(others) - sum(others)) < len(others) * dose / 100
+        total, others = self._sum_of_doses[0] - dose, self._sum_of_doses[1] - 1
+        sums = dose in (total, others) or abs(dose * others - total) < others * dose / 100
         doses = self.cells.design.doses
         return not self._quietly("dosed_on", row) and (sums or not doses.min <= dose <= doses.max)
+
+    @cached_property
+    def _sum_of_doses(self) -> tuple[Decimal, int]:
+        """And their number."""
+        doses = [dose for row in self.cells.rows if isinstance(dose := self._quietly("dose", row), Decimal)]
+        return sum(doses, Decimal(0)), len(doses)
 
     def _wanted(self, rows: list[Row]) -> list[Row]:
         texts = [text_of(cell) for cell in self.cells.header.row.cells]
         for header, value in self.cells.layout.only.items():
             places = named(texts, header)
-            kept = [row for row in rows if places and text_of(row.at(places[0])).casefold() == value.casefold()]
-            if rows and not kept:
+            kept = [row for row in rows if places and is_wanted(text_of(row.at(places[0])), value)]
+            if not places or (rows and not kept):
                 message = f"no row has {quoted(value)} in a column {quoted(header)}. Check both."
                 self.findings.problems.append(Problem("--only", message))
                 continue
@@ -138,7 +147,7 @@ class RowReader:
 
     def _unmarked(self, rows: list[Row]) -> list[Row]:
         used = {column.index for name, column in self.cells.header.columns.items() if name not in DESCRIPTIONS}
-        marked = {row.number: row for row in rows if row.hidden or row.struck & used}
+        marked = {row.number: row for row in rows if row.hidden or row.struck & used or self._is_deleted(row)}
         choice = self.cells.layout.marked_rows
         if choice == "skip":
             kept = [row for row in rows if row.number not in marked]
@@ -147,10 +156,15 @@ class RowReader:
         if choice == "read" and marked:
             self.findings.notes.append(f"Read although hidden or struck through: {_rows(list(marked.values()))}.")
         for row in marked.values() if choice is None else ():
-            what = "is hidden" if row.hidden else "is struck through"
+            what = (
+                "is hidden" if row.hidden else "is no longer active" if self._is_deleted(row) else "is struck through"
+            )
             remedy = "If such rows count, give --marked-rows read; if not, --marked-rows skip."
             self.findings.problems.append(Problem(f"row {row.number}", f"{what}. {remedy}"))
         return rows
+
+    def _is_deleted(self, row: Row) -> bool:
+        return usual_outcome(str(self._quietly("record_active", row))) is Outcome.NO_DLT
 
     def _leave_out(self, rows: list[Row], kept: list[Row], why: str) -> None:
         numbers = {row.number for row in kept}
@@ -166,6 +180,8 @@ class RowReader:
         ]:
             self.findings.warnings.append(f"A DLT is left out, {why}: {_rows(dlts)}.")
         named_already = {row.number for row in dlts}
+        if dead := [row for row in left if self._quietly("died_on", row)]:
+            self.findings.warnings.append(f"A death is left out, {why}: {_rows(dead)}.")
         grades = ((row, self._quietly("grade", row)) for row in left if row.number not in named_already)
         if grave := [row for row, grade in grades if isinstance(grade, int) and is_serious(grade)]:
             self.findings.warnings.append(f"An event of grade 4 or 5 is left out, {why}: {_rows(grave)}.")
@@ -174,6 +190,9 @@ class RowReader:
         columns = self.cells.header.columns
         before = len(self.findings.problems)
         values = {field: value for field in columns if (value := self.value(field, row)) is not None}
+        if values.get("dlt") is Outcome.NO_DLT and str(values.get("form_status")).casefold() in ("0", "incomplete"):
+            del values["dlt"]
+            self._unfilled.append(row)
         code = str(values.get("patient", ""))
         missing = is_missing(code) and not (code and (self.cells.grid.quotes_na or self.cells.grid.sheet))
         if missing or len(code) > _MAX_CODE or not code.isprintable():

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from trialctl.engine.design import Design
-from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.formats import delimited
 from trialctl.exchange.formats.datasets import dataset_grid, is_dataset, records_grid
@@ -15,10 +14,9 @@ from trialctl.exchange.formats.text import decode, encoding_of, likely_encoding,
 from trialctl.exchange.patients.details.columns import with_readable_details
 from trialctl.exchange.patients.headers import EXPORT_REMARKS, HEADER_WITHIN, Column, Header, find_header
 from trialctl.exchange.patients.layout import Layout, option_text
-from trialctl.exchange.patients.unused_columns import says_left
-from trialctl.text import quoted
 
 SIZE_LIMIT = 8 * 2**20
+_FEW_ROWS = 30
 
 
 @dataclass(frozen=True)
@@ -29,13 +27,17 @@ class PatientTable:
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    other_sheets: tuple[Sheet, ...] = ()
     unread: Mapping[str, Column] = field(default_factory=dict)  # headed as details, but not read as such
 
 
 def table_of(content: bytes, source: str, design: Design, layout: Layout, sheets: list[Sheet] | None) -> PatientTable:
     """`sheets` are the file's, if it is a workbook."""
     if sheets is not None:
-        return table_in(*_sheet(sheets, source, design, layout), source, design, layout)
+        chosen = _sheet(sheets, source, design, layout)
+        others = tuple(sheet for sheet in sheets if sheet is not chosen)
+        notes = (f"Read the sheet {chosen.name!r}.",) if others else ()
+        return replace(table_in(chosen.read(None), notes, source, design, layout), other_sheets=others)
     if is_dataset(content):
         return table_in(dataset_grid(content, source), (), source, design, layout)
     if re.match(rb'\[\s*\{\s*"patient"', content) and all(f'"{name}":'.encode() in content for name in EXPORT_REMARKS):
@@ -56,25 +58,26 @@ def table_in(grid: CellGrid, notes: tuple[str, ...], source: str, design: Design
     return replace(table, header=header, warnings=warnings, unread=unread)
 
 
-def _sheet(every: list[Sheet], source: str, design: Design, layout: Layout) -> tuple[CellGrid, tuple[str, ...]]:
+def _sheet(every: list[Sheet], source: str, design: Design, layout: Layout) -> Sheet:
     wanted = (layout.sheet or "").casefold()
     sheets = [one for one in every if (one.name.casefold() == wanted if wanted else not one.hidden)]
     if not sheets:
         raise whole_file(source, f"has no such sheet. Choose one: {_sheet_options(every)}.")
-    tops = [(one, find_header(one.read(HEADER_WITHIN), design, layout)) for one in sheets]
+    if len(sheets) == 1:
+        return sheets[0]
+    tops = [(one, find_header(_top_of(one), design, layout)) for one in sheets]
     fitting = [one for one, header in tops if header and header.fits]
     if len(fitting) > 1:
         raise whole_file(source, f"has patients on several sheets. Choose one: {_sheet_options(fitting)}.")
-    chosen = fitting[0] if fitting else max(tops, key=lambda top: len(top[1].columns) if top[1] else -1)[0]
-    others = [one.name for one in sheets if one is not chosen]
-    if doubtful := [name for name in others if says_left(name) or re.search("(?i)evaluab|dlt", name)]:
-        raise whole_file(
-            source,
-            f"has a sheet {quoted(doubtful[0])}, which is not read and may change who counts. If the outcomes on "
-            f"{quoted(chosen.name)} allow for it, give {_sheet_options([chosen])}.",
-        )
-    unread = listed([quoted(name) for name in others], 10) if others else ""
-    return chosen.read(None), (f"Read the sheet {chosen.name!r}, and not {unread}.",) if others else ()
+    return fitting[0] if fitting else max(tops, key=lambda top: len(top[1].columns) if top[1] else -1)[0]
+
+
+def _top_of(sheet: Sheet) -> CellGrid:
+    """Few rows of a sheet that is too large, since it may not be the one that is wanted."""
+    try:
+        return sheet.read(HEADER_WITHIN)
+    except InvalidInput:
+        return sheet.read(_FEW_ROWS)
 
 
 def _sheet_options(sheets: list[Sheet]) -> str:
@@ -86,12 +89,13 @@ def _text(content: bytes, source: str, design: Design, layout: Layout) -> tuple[
     # Where it is unknown, letters beyond ASCII become U+FFFD, which matters only in a column that is used.
     text = decode(content, source, SIZE_LIMIT, encoding, "strict" if encoding else "replace")
     # The delimiter is the one under which the header makes most sense: counting would take decimal commas for it.
-    top = "\n".join(re.sub(r"\n\s*\n", "\n", text[: 2**18]).split("\n")[: 2 * HEADER_WITHIN])
+    top = "\n".join(re.sub(r"\n\s*\n", "\n", text[: 2**18]).split("\n")[: HEADER_WITHIN + _FEW_ROWS])
     trials = [_attempt(top, delimiter) for delimiter in delimited.delimiters(text)]
-    fitting = [one for one in trials if (header := find_header(one, design, layout)) and header.fits]
+    found = [(grid, header) for grid in trials if (header := find_header(grid, design, layout))]
+    fitting = [(grid, header) for grid, header in found if header.fits and _divides_the_rows(grid, header)]
     # Spaces only as a last resort, since a title or a header is made of words.
-    rivals = [one for one in fitting or trials if one.delimiter != " "] or fitting or trials
-    best = max(rivals, key=lambda one: _score(one, design, layout))
+    rivals = [pair for pair in fitting or found if pair[0].delimiter != " "] or fitting or found
+    best = max(rivals, key=lambda pair: len(pair[1].columns))[0] if rivals else trials[0]
     guessed = encoding and not layout.encoding and not encoding.startswith("utf")
     notes = (
         (f"Read the text as {encoding}. If letters look wrong, name its encoding with --encoding.",) if guessed else ()
@@ -107,9 +111,14 @@ def _attempt(top: str, delimiter: str) -> CellGrid:
         return CellGrid((), delimiter=delimiter)
 
 
-def _score(grid: CellGrid, design: Design, layout: Layout) -> int:
-    header = find_header(grid, design, layout)
-    return len(header.columns) if header else -1
+def _divides_the_rows(grid: CellGrid, header: Header) -> bool:
+    """Split at its spaces, "Patient,Assigned dose (mg),DLT" has the words of a header, and its rows stay whole."""
+    rows = [row for row in grid.rows if row.number > header.row.number]
+    if grid.delimiter != " ":
+        return True
+    if rows:
+        return 2 * sum(len(row.cells) > 1 for row in rows) > len(rows)
+    return not any(re.search("[,;|]", text_of(cell)) for cell in header.row.cells)
 
 
 def _aligned(table: PatientTable) -> PatientTable:

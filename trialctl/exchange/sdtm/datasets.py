@@ -1,7 +1,8 @@
 """Finding the SDTM datasets in a folder, a zip or a workbook."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -12,14 +13,22 @@ from trialctl.exchange.formats.grid import MAX_UNPACKED, CellGrid, Sheet, Unread
 from trialctl.exchange.formats.kinds import ZIP, refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, whole_file
 from trialctl.files import read_limited
+from trialctl.text import quoted
 
-_NAME = re.compile(r"(?i)(ex|ae|dm|ds|suppae)\.(csv|tsv|txt|xpt|json|ndjson|sas7bdat)")
+_ENDING = r"\.(csv|tsv|txt|xpt|json|ndjson|sas7bdat)"
+_NAME = re.compile(rf"(?i)(ex|ae|dm|ds|suppae|suppdm|suppqual|faae|fa){_ENDING}")
+_ADAM = re.compile(rf"(?i)ad(sl|ae|ex|dlt|tte)\w*{_ENDING}")
+_TOP = 5  # rows, since a sheet may have the variables' labels or a title above their names
 _NEEDED = {
     "EX": ("USUBJID", "EXTRT", "EXDOSE", "EXSTDTC"),
     "AE": ("USUBJID", "AESTDTC"),
     "DM": ("USUBJID",),
     "DS": ("USUBJID", "DSDECOD", "DSSTDTC"),
     "SUPPAE": ("USUBJID", "IDVAR", "IDVARVAL", "QNAM", "QVAL"),
+    "SUPPDM": ("USUBJID", "QNAM", "QVAL"),
+    "SUPPQUAL": ("USUBJID", "RDOMAIN", "QNAM", "QVAL"),
+    "FAAE": ("USUBJID", "FATESTCD"),
+    "FA": ("USUBJID", "FATESTCD"),
 }
 
 
@@ -34,6 +43,9 @@ class SdtmRecord:
     def __getitem__(self, variable: str) -> str:
         return self.values.get(variable, "")
 
+    def says_yes(self, variable: str) -> bool:
+        return self[variable].upper() in ("Y", "YES")
+
     def place(self, variable: str) -> str:
         return f"{self.domain}, record {self.number}, {variable}"
 
@@ -44,14 +56,31 @@ class Dataset:
     entries: tuple[SdtmRecord, ...]
 
 
+@dataclass(frozen=True)
+class SdtmStudy:
+    datasets: Mapping[str, Dataset]  # those that are read, by domain
+    others: tuple[str, ...]  # the names of the files or sheets beside them
+
+    def entries(self, *domains: str) -> list[SdtmRecord]:
+        return [entry for domain in domains if domain in self.datasets for entry in self.datasets[domain].entries]
+
+    def qualifiers(self, domain: str) -> list[SdtmRecord]:
+        """From the domain's own supplement, or from one for all the domains."""
+        shared = (entry for entry in self.entries("SUPPQUAL") if entry["RDOMAIN"].upper() == domain)
+        return [*self.entries(f"SUPP{domain}"), *shared]
+
+
 def packed_folder(folder: Path) -> bytes:
-    """Its datasets as a zip, which is the same for the same files."""
+    """Its datasets as a zip, which is the same for the same files. Of any other file it has only the name."""
     try:
-        paths = sorted(path for path in folder.iterdir() if _NAME.fullmatch(path.name) and path.is_file())
+        every = sorted(path for path in folder.iterdir() if _is_data(path.name))
+        paths = [path for path in every if _NAME.fullmatch(path.name) and path.is_file()]
         size = sum(path.stat().st_size for path in paths)
+        others = [path.name for path in every if path not in paths and path.stat().st_size]
     except OSError as error:
         raise whole_file(str(folder), f"cannot be read ({error.strerror}). Check the path.") from error
     if not any(path.stem.upper() == "EX" for path in paths):
+        _refuse_other_standards(others, lambda name: _start_of(folder / name), str(folder))
         raise whole_file(
             str(folder), "is a folder with no SDTM dataset EX, such as ex.xpt. Name it, or a patient file."
         )
@@ -59,20 +88,50 @@ def packed_folder(folder: Path) -> bytes:
         raise whole_file(
             str(folder), f"has datasets past the limit of {MAX_UNPACKED // 2**20} MiB. Export this trial alone."
         )
-    return archive.pack({path.name: read_limited(path, MAX_UNPACKED) for path in paths})
+    names = (name.encode(errors="replace").decode() for name in others)
+    return archive.pack({path.name: read_limited(path, MAX_UNPACKED) for path in paths} | dict.fromkeys(names, b" "))
 
 
-def zipped_datasets(content: bytes, source: str, encoding: str | None) -> dict[str, Dataset] | None:
+def _is_data(name: str) -> bool:
+    """And not what an operating system leaves behind, nor a design or a mapping."""
+    return not re.search(r"(?i)(^|/)(\.|__MACOSX/|thumbs\.db$|desktop\.ini$)|\.toml$", name)
+
+
+def _start_of(path: Path) -> bytes:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(4096)
+    return b""
+
+
+def _refuse_other_standards(names: list[str], start_of: Callable[[str], bytes], source: str) -> None:
+    if adam := [name for name in names if _ADAM.fullmatch(PurePosixPath(name).name)]:
+        raise whole_file(
+            source,
+            f"holds ADaM datasets, such as {quoted(adam[0])}, which are made for analysis. Give the SDTM datasets that "
+            "they were made from, or one dataset with a row for each subject.",
+        )
+    for name in [name for name in names if name.lower().endswith(".xml")][:5]:
+        if b"ODM" in (start := start_of(name)):
+            refuse_other_kinds(start, f"{source}, {name}")
+
+
+def zipped_study(content: bytes, source: str, encoding: str | None) -> SdtmStudy | None:
     """None unless it is a zip with EX in it. Other domains are not unpacked."""
     if not content.startswith(ZIP):
         return None
     try:
-        files = archive.unpack(content, MAX_UNPACKED, lambda name: bool(_NAME.fullmatch(PurePosixPath(name).name)))
+        names = list(filter(_is_data, archive.names(content)))
+        read = {name for name in names if _NAME.fullmatch(PurePosixPath(name).name)}
+        domains = {name: PurePosixPath(name).stem.upper() for name in read}
+        if "EX" not in domains.values():
+            if not {"[Content_Types].xml", "mimetype"} & set(names):
+                _refuse_other_standards(
+                    names, lambda name: archive.unpack(content, MAX_UNPACKED, name.__eq__)[name], source
+                )
+            return None
+        files = archive.unpack(content, MAX_UNPACKED, read.__contains__)
     except ValueError as error:
         raise whole_file(source, f"is not a readable workbook or zip file: {error}.") from None
-    domains = {name: PurePosixPath(name).stem.upper() for name in files}
-    if "EX" not in domains.values():
-        return None
     found: dict[str, tuple[str, Dataset]] = {}
     for name, domain in sorted(domains.items()):
         dataset = _dataset(domain, _grid(files[name], f"{source}, {name}", encoding), f"{source}, {name}")
@@ -81,28 +140,33 @@ def zipped_datasets(content: bytes, source: str, encoding: str | None) -> dict[s
             raise whole_file(
                 source, f"has both {first} and {name}, and they differ. Remove the one that is out of date."
             )
-    return _complete({domain: dataset for domain, (_, dataset) in found.items()}, source)
+    others = (PurePosixPath(name).name for name in names if name not in read)
+    datasets = {domain: dataset for domain, (_, dataset) in found.items()}
+    return _complete(datasets, (_name_of(name) for name in others), source)
 
 
-def sheet_datasets(sheets: list[Sheet], source: str) -> dict[str, Dataset] | None:
-    named = {one.name.strip().upper(): one for one in sheets if not one.hidden}
+def _name_of(file: str) -> str:
+    """A dataset has one name in all its forms."""
+    return file.rpartition(".")[0].upper() if re.search(f"(?i){_ENDING}$", file) else file
+
+
+def study_in_sheets(sheets: list[Sheet], source: str) -> SdtmStudy | None:
+    named = {sheet.name.strip().upper(): sheet for sheet in sheets if not sheet.hidden}
     if "EX" not in named or not any("EXTRT" in map(text_of, row.cells) for row in named["EX"].read(_TOP).rows):
         return None
     grids = {domain: named[domain].read(None) for domain in _NEEDED if domain in named}
-    return _complete(
-        {domain: _dataset(domain, grid, f"{source}, sheet {domain}") for domain, grid in grids.items()}, source
-    )
+    datasets = {domain: _dataset(domain, grid, f"{source}, sheet {domain}") for domain, grid in grids.items()}
+    others = [sheet.name for sheet in sheets if sheet not in map(named.get, grids)]
+    others += [f"{domain}’s comments" for domain, grid in grids.items() if grid.comments]
+    return _complete(datasets, others, source)
 
 
-_TOP = 5  # rows, since a sheet may have the variables' labels or a title above their names
-
-
-def _complete(datasets: dict[str, Dataset], source: str) -> dict[str, Dataset]:
+def _complete(datasets: dict[str, Dataset], others: Iterable[str], source: str) -> SdtmStudy:
     if "AE" not in datasets:
         raise whole_file(
             source, "has the SDTM dataset EX, but not AE, which holds the DLTs. Add it, even with no records."
         )
-    return datasets
+    return SdtmStudy(datasets, tuple(dict.fromkeys(others)))
 
 
 def _grid(content: bytes, source: str, encoding: str | None) -> CellGrid:

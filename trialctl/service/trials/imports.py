@@ -1,6 +1,7 @@
 """Bringing a patient file into a trial: only its differences from the ledger, and all of them or none."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -10,21 +11,23 @@ from pathlib import PurePath
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem, Refused, invalid
-from trialctl.exchange.patients.layout import Layout
-from trialctl.exchange.patients.patient_file import patient_file
+from trialctl.exchange.patients.parts import unconfirmed_in_words
 from trialctl.exchange.patients.reading import PatientFile
 from trialctl.exchange.patients.records import PatientRecord
 from trialctl.ledger.event import Event
 from trialctl.ledger.record import canonical, sha256
 from trialctl.service.session import Session
-from trialctl.service.trial_access import Receipt, TrialWork, read_trial, write_trial
+from trialctl.service.trial_access import Receipt, TrialWork, write_trial
+from trialctl.service.trials import readings
 from trialctl.service.trials.import_entries import AFTER_DOSING, Step, dosing
-from trialctl.service.trials.reconciliation import under_recorded_codes
+from trialctl.service.trials.readings import GivenFile, TrialFile
+from trialctl.service.trials.reconciliation import compared, under_recorded_codes
 from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.commands.entry_checks import ReasonNeeded
 from trialctl.trial.entries import Entry
 from trialctl.trial.fold import suppose
+from trialctl.trial.state import Trial
 
 _TO_COME = "(the reason is still to be given)"
 # The columns that give an entry's fields, where their names differ.
@@ -39,37 +42,83 @@ class Import:
     needs_reason: bool = False  # only in a rehearsal; else that is a refusal
 
 
-def import_patients(
-    session: Session, trial: str, content: bytes, name: str, layout: Layout, reason: str = "", site: str | None = None
-) -> Import:
+def read_for_import(session: Session, trial: str, given: GivenFile) -> TrialFile:
+    return readings.read_file(session, trial, given, ev.FileImported.by, needs=("patient", "dosed_on"))
+
+
+def import_patients(session: Session, trial: str, read: TrialFile, reason: str = "", site: str | None = None) -> Import:
     """A rehearsal of it is the preview. `site` is that of the new patients."""
     reason = free_text("reason", reason, required=False)
-    with read_trial(session, trial, ev.FileImported.by) as work:
-        design = work.trial.design
-    file = patient_file(content, name, design, layout, needs=("patient", "dosed_on"))
-    source = ev.FileImported(
-        file=sha256(content),
-        layout=sha256(canonical(layout.model_dump(mode="json", exclude_defaults=True))),
-        entries=0,
-        name="".join(filter(str.isprintable, PurePath(name).name))[:200],
-    )
     with write_trial(session, trial, ev.FileImported.by) as work:
-        if work.trial.design != design:
+        if work.trial.design != read.design:
             raise Refused("The design changed meanwhile. Import the file again.")
         if work.trial.phase == "draft":
             raise Refused("The design is not signed yet. An investigator signs it before patients are entered.")
         # The ledger may have been corrected since, and the old file must not undo that.
-        if (source.file, source.layout) in work.trial.imports:
-            return Import(Receipt(work), file, (*file.notes, "This file was imported before."))
-        file = under_recorded_codes(file, work.trial, layout)
+        before = any((read.hash, layout) in work.trial.imports for layout in _layout_hashes(read))
+        file = read.file if before else under_recorded_codes(read.file, work.trial)
         plan = _ImportPlan(work, file, reason or _TO_COME, site)
-        plan.make()
+        if not before:
+            plan.make()
         if plan.needs_reason and not reason and not session.rehearsal:
             raise invalid(
                 "reason", "is needed, because the file corrects the record or holds a deviation or a withdrawal."
             )
-        events = [source.model_copy(update={"entries": len(plan.events)}), *plan.events] if plan.events else []
-        return Import(work.record(events), file, (*file.notes, *plan.notes()), plan.needs_reason and not reason)
+        receipt = work.record(_with_their_source(work.trial, read, plan.events, before))
+        if not receipt.events:
+            receipt = replace(receipt, why_nothing=_why_nothing(work.trial, file, before))
+        notes = ("This file was imported before.",) if before else tuple(plan.notes())
+        return Import(receipt, file, (*file.notes, *notes), plan.needs_reason and not reason)
+
+
+def _layout_hashes(read: TrialFile) -> tuple[str, str]:
+    """Of the reading, which confirming it does not change; and of the options as given, as earlier releases stored."""
+    file = read.file
+    options = file.layout.model_dump(mode="json", exclude_defaults=True, exclude={"confirmed", "ignore", "column"})
+    columns = {field: column.header for field, column in file.header.columns.items()}
+    given = read.given.layout.model_dump(mode="json", exclude_defaults=True)
+    return sha256(canonical(options | {"column": columns})), sha256(canonical(given))
+
+
+def _with_their_source(trial: Trial, read: TrialFile, entries: list[Event], imported_before: bool) -> list[Event]:
+    """A file with no new entry is put on record only for what it adds to the reports' warnings, or takes from them."""
+    file, mapping = read.file, readings.mapping_to_keep(read.file)
+    doubts = unconfirmed_in_words(file.parts, file.layout, quoting=False)
+    is_kept = not doubts and mapping in ("", *trial.mappings[-1:])
+    events: list[Event] = []
+    if entries or (not imported_before and readings.has_news_for_reports(trial, file)):
+        source = ev.FileImported(
+            file=read.hash,
+            layout=_layout_hashes(read)[0],
+            entries=len(entries),
+            name=_printable(PurePath(read.given.name).name)[:200],
+            unconfirmed=_printable(doubts),
+            mapping="" if is_kept else mapping,
+        )
+        events = [source, *entries]
+    settled = () if doubts else readings.settled_by(trial, read)
+    newly_confirmed = not (doubts or events or is_kept) and bool(read.given.layout.confirmed)
+    if settled or newly_confirmed:
+        events.append(ev.ReadingConfirmed(imports=settled, mapping=mapping))
+    return events
+
+
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))
+
+
+def _why_nothing(trial: Trial, file: PatientFile, imported_before: bool) -> str:
+    """Empty if all that the file says is on record."""
+    if not file.records:
+        return "The file has no patients. Nothing was recorded."
+    with suppress(InvalidInput):
+        file = under_recorded_codes(file, trial)
+    differences = [difference for difference in compared(trial, file).differences if difference.in_file != "absent"]
+    if not differences:
+        return ""
+    why = "it was imported before" if imported_before else "an empty cell takes nothing off the record"
+    codes = listed(list(dict.fromkeys(difference.patient for difference in differences)), 10)
+    return f"Nothing was recorded, since {why}. The file differs from the record for {codes}; reconciling it shows how."
 
 
 @dataclass

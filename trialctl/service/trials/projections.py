@@ -9,7 +9,7 @@ from typing import TypeVar
 from trialctl.engine.design.covariates import checked_values
 from trialctl.engine.explore.covariate_analysis import analyse
 from trialctl.engine.explore.sensitivity import sensitivity
-from trialctl.engine.explore.tree import Conduct, Node, dose_tree
+from trialctl.engine.explore.tree import Node, Reviewing, dose_tree
 from trialctl.engine.values.observation import Observation
 from trialctl.engine.values.review import Review
 from trialctl.errors import Refused
@@ -55,6 +55,11 @@ def tree_of(trial: Trial, today: date, depth: int, covariates: Mapping[str, str]
     if trial.expansion:
         raise Refused("The escalation is over, so there is no dose tree. The design shows the expansion's boundary.")
     covariates = checked_values(trial.design, covariates)
+    last = trial.last_for_dosing
+    in_force = last and not (last.declined or last.withdrawn) and (not last.approved or trial.stopped_by)
+    if last and in_force and last.committee and last.dose is None:
+        note = f"the committee’s decision in report {last.number}"
+        return Node(dose=None, alpha=last.decision.alpha, patients=0, dlts=0, note=note, children=())
     latest, dose, places = trial.latest, None, trial.next_places()
     stands = latest and latest.places and trial.stage(latest, today) in ("issued", "signed", "approved")
     if latest and stands and latest.covariates == covariates and not latest.expansion:
@@ -65,4 +70,6 @@ def tree_of(trial: Trial, today: date, depth: int, covariates: Mapping[str, str]
     def reviews(observations: Sequence[Observation], proposed: Decimal | None) -> list[Review]:
         return trial.workflow.reviews(trial, proposed, covariates, supposing=observations)
 
-    return dose_tree(trial.design, trial.observations(), depth, covariates, places or None, Conduct(reviews, dose))
+    return dose_tree(
+        trial.design, trial.observations(), depth, covariates, places or None, Reviewing(reviews, True, dose)
+    )

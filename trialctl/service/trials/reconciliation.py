@@ -9,8 +9,6 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import counted
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.patients.headers import covariate_field
-from trialctl.exchange.patients.layout import Layout
-from trialctl.exchange.patients.patient_file import patient_file
 from trialctl.exchange.patients.reading import PatientFile
 from trialctl.exchange.patients.record_checks import bare_code, similar_codes
 from trialctl.exchange.patients.records import PatientRecord
@@ -20,6 +18,7 @@ from trialctl.roles import READERS
 from trialctl.service.session import Session
 from trialctl.service.trial_access import read_trial
 from trialctl.service.trials.patient_columns import on_record
+from trialctl.service.trials.readings import GivenFile, read_file
 from trialctl.trial.events import ToxicityRecorded
 from trialctl.trial.explain.safety_words import toxicity_in_words
 from trialctl.trial.patient import Patient
@@ -83,10 +82,13 @@ class Reconciliation:
         return f"{counted(len(self.differences), 'difference')} from {ledger}, in {patients}."
 
 
-def reconcile(session: Session, trial: str, content: bytes, name: str, layout: Layout) -> Reconciliation:
+def reconcile(session: Session, trial: str, given: GivenFile) -> Reconciliation:
+    read = read_file(session, trial, given, READERS, needs=("patient",))
     with read_trial(session, trial, READERS) as work:
-        state = work.trial
-    file = under_recorded_codes(patient_file(content, name, state.design, layout, needs=("patient",)), state, layout)
+        return compared(work.trial, under_recorded_codes(read.file, work.trial))
+
+
+def compared(state: Trial, file: PatientFile) -> Reconciliation:
     records = {one.patient.lower(): one for one in file.records}
     given = {*file.header.columns, *(name for one in file.records for name in one.values)}
     given -= {"site"} if len(state.sites) < 2 else set()
@@ -121,6 +123,20 @@ def _differences(
     theirs["dose"] = trial.amount(record.values["dose"])
     theirs.setdefault("backfill", False)
     ours = on_record(trial, patient) | {"dose": trial.amount(patient.dosing.dose), "dlt": patient.outcome.label}
+    left_on = record.values.get("withdrawn_on")
+    if (
+        "dlt" not in record.values
+        and patient.outcome is Outcome.NOT_EVALUABLE
+        and left_on
+        and left_on < trial.window_end(patient)
+    ):
+        # The withdrawal in the file is what made them not evaluable.
+        ours |= {"dlt": theirs["dlt"], "resolved_on": None}
+    if from_sdtm:
+        # Only the serious events of AE are read.
+        ours["toxicities"] = (
+            tuple(details for details in on_record(trial, patient)["toxicities"] or () if details["serious"]) or None
+        )
     # These say nothing more where the outcomes differ, or where the file only implies them.
     skipped = {"resolved_on", "term", "grade", "attribution"} if theirs["dlt"] != ours["dlt"] else set()
     skipped |= {"resolved_on"} if patient.outcome is Outcome.NO_DLT and "resolved_on" not in record.rows else set()
@@ -164,8 +180,9 @@ def site_in(record: PatientRecord, trial: Trial) -> str | None:
     return named
 
 
-def under_recorded_codes(file: PatientFile, trial: Trial, layout: Layout) -> PatientFile:
+def under_recorded_codes(file: PatientFile, trial: Trial) -> PatientFile:
     """A spreadsheet drops the zeros of 001, and the patient would then be enrolled a second time as 1."""
+    layout = file.layout
     if layout.similar_codes == "different":
         return file
     in_file = {one.patient.lower() for one in file.records}

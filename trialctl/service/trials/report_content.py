@@ -26,7 +26,8 @@ from trialctl.version import __version__
 
 def report_content(work: TrialWork, number: int) -> ReportContent:
     history = work.history[: work.trial.recommendation(number).issued.seq]
-    trial = fold(history)
+    # A reading can be confirmed between issuing and signing.
+    trial = replace(fold(history), open_readings=work.trial.open_readings)
     recommendation = trial.recommendation()
     earlier = trial.recommendations[:-1]
     previous = next((report for report in reversed(earlier) if report.approved), None)

@@ -16,7 +16,7 @@ from trialctl.trial.commands.recommendations import warnings_of
 from trialctl.trial.events import ExpansionPlan, OtherDose
 from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.explain.cautions import review_messages
-from trialctl.trial.oversight import irb_approval_ends, oversight_warnings
+from trialctl.trial.oversight import irb_approval_ends, irb_approval_in_words, oversight_warnings
 from trialctl.trial.parts import Member, NextDosing, Site
 from trialctl.trial.recommendation import Recommendation
 from trialctl.trial.report_state import State, state_of
@@ -102,6 +102,7 @@ class Status:
     reserved: int  # of the approval's places
     oversight: tuple[str, ...]  # of an IRB approval that runs out, and of what a board objects to
     irb_approved_until: date | None  # the earliest, if the sites have their own
+    irb_approval: str  # each of them, in words
     uses_oversight: bool
     uses_reservations: bool
     other_doses: tuple[OtherDose, ...]  # for backfill, or an expansion's lower dose: what may be given today
@@ -194,6 +195,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         reserved=dosing.reserved,
         oversight=tuple(oversight_warnings(trial, now, sight.home_site)),
         irb_approved_until=min(irb_approval_ends(trial).values(), default=None),
+        irb_approval=irb_approval_in_words(trial),
         uses_oversight=bool(REVIEWER in roles or trial.determinations or trial.documents),
         uses_reservations=bool(COORDINATOR in roles or trial.reservations or len(trial.sites) > 1),
     )

@@ -35,7 +35,7 @@ class CommitteeChoice:
 
 @dataclass(frozen=True)
 class ExpansionChoice:
-    """What is left out is the engine's estimate of the MTD."""
+    """What is left out is the engine's estimate of the MTD, or once an expansion runs, no more than it has."""
 
     doses: Sequence[Decimal | str] = ()
     mtd: Decimal | str | None = None
@@ -168,15 +168,15 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     estimate = decision.estimate.dose
     if estimate is None:
         raise Refused(f"There is no MTD to expand at. {decision.estimate.message}")
-    # To declare an expansion again is to set aside what was declared or closed before.
-    limits = [] if trial.expansion else trial.workflow.reviews(trial, estimate, {}, final=True)
-    default = held_dose(estimate, limits)
+    running = trial.expansion
+    limits = [] if running else trial.workflow.reviews(trial, estimate, {}, final=True)
+    default = min(estimate, running.mtd) if running else held_dose(estimate, limits)
     if not (default or choice.mtd):
         causes = " ".join(f"{review.cause}." for review in limits if review.limit is None)
         raise Refused(f"There is no MTD to expand at. {causes}")
     read = trial.design.doses.read
     mtd = read("mtd", choice.mtd) if choice.mtd else default or estimate
-    doses = {read("dose", dose) for dose in choice.doses} or {mtd}
+    doses = {read("dose", dose) for dose in choice.doses} or _doses_in_force(trial, mtd)
     plan = ExpansionPlan(mtd=mtd, doses=tuple(sorted(doses, reverse=True)))
     if problems := list(trial.workflow.plan_problems(trial, decision, plan)):
         raise InvalidInput(problems)
@@ -192,9 +192,26 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     return plan
 
 
+def _doses_in_force(trial: Trial, mtd: Decimal) -> set[Decimal]:
+    """Those of a running expansion that the committee has not gone under. For a new one, the MTD."""
+    running, last = trial.expansion, trial.last_approved_dose
+    if not (running and last and last.dose):
+        return {mtd}
+    most = min(mtd, last.dose)
+    return {dose for dose in running.doses if dose <= most} or {most}
+
+
 def with_meeting(trial: Trial, engines: RecommendationIssued, choice: ExpansionChoice) -> RecommendationIssued:
     """An expansion is the team's own decision, so its report says who took it, as a committee's choice does."""
-    meeting = CommitteeChoice(reason=choice.reason, met_on=choice.met_on, attendees=choice.attendees)
+    paused = [review for review in engines.reviews if review.limit is None]
+    if paused and not (choice.doses or (choice.mtd and not trial.expansion)):
+        raise invalid("dose", f"is needed to end the pause. {paused[0].cause}. Name the committee's dose.")
+    named = (
+        max(engines.expansion.doses)
+        if engines.expansion and choice.doses and engines.expansion == trial.expansion
+        else None
+    )
+    meeting = CommitteeChoice(dose=named, reason=choice.reason, met_on=choice.met_on, attendees=choice.attendees)
     return chosen(trial, engines, meeting)
 
 

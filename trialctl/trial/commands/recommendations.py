@@ -33,7 +33,7 @@ from trialctl.trial.recommendation import Recommendation, concluded_dose
 from trialctl.trial.state import Trial
 from trialctl.version import __version__
 
-_WITH_METHOD_3 = 3  # the workflow that came with it
+WITH_METHOD_3 = 3  # the workflow that came with it
 
 
 def decision_for(
@@ -49,9 +49,16 @@ def curves_of(trial: Trial) -> Curves:
 
 
 def warnings_of(trial: Trial, recommendation: Recommendation) -> tuple[Notice, ...]:
+    """The engine's, after those of imports whose reading nobody has confirmed."""
+    is_latest = recommendation is trial.latest
+    readings = (one.notice for one in trial.open_readings if is_latest or one.imported.seq < recommendation.issued.seq)
+    return *readings, *_engines_warnings(trial, recommendation)
+
+
+def _engines_warnings(trial: Trial, recommendation: Recommendation) -> tuple[Notice, ...]:
     """Those on record. One that was issued before the newest method existed, and still stands, is compared with it."""
     recorded = tuple(one for one in recommendation.decision.warnings if _bears_on(trial, recommendation, one))
-    if recommendation.workflow >= _WITH_METHOD_3 or recommendation.invalidation or recommendation.declined:
+    if recommendation.workflow >= WITH_METHOD_3 or recommendation.invalidation or recommendation.declined:
         return recorded
     try:
         notice = newer_method_notice(

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Refused, invalid
-from trialctl.harm_scale import Relatedness
+from trialctl.harm_scale import NO_TERM, Relatedness
 from trialctl.ledger.event import Event
 from trialctl.text import free_text, one_line
 from trialctl.trial import events as ev
@@ -145,7 +145,7 @@ def displaced_harm(trial: Trial, patient: Patient, dlt: ev.Result, term: str) ->
     kept = ev.ToxicityRecorded(
         patient=patient.code,
         onset_on=min(old.day, trial.window_end(patient)),
-        term=old.term or "Term not recorded",
+        term=old.term or NO_TERM,
         grade=old.grade,
         attribution=old.attribution or "possible",
         serious=True,

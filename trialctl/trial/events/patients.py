@@ -58,6 +58,16 @@ class FileImported(Event):
     layout: str  # SHA-256 of the options that it was read with
     entries: int
     name: FreeText = ""
+    unconfirmed: FreeText = ""  # what was passed over or guessed. The reports warn of it until it is confirmed
+    mapping: FreeText = ""  # as JSON. The trial keeps it for the next file, once the reading is confirmed
+
+
+class ReadingConfirmed(Event):
+    """A person has seen what these imports passed over or guessed."""
+
+    by = (STATISTICIAN, INVESTIGATOR)
+    imports: tuple[int, ...]  # their FileImported events
+    mapping: FreeText = ""  # of a file that was read for this, and added nothing
 
 
 class PlaceReserved(Event):

@@ -62,7 +62,7 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
         if (plan := trial.expansion) and recommendation.dose != plan.mtd:
             yield f"Before the expansion, the MTD was declared at {trial.amount(plan.mtd)}. This report differs."
         declared = [one for one in trial.recommendations[:-1] if one.final and one.committee and not one.declined]
-        if declared and not committee:
+        if declared and not committee and declared[-1].conclusion != recommendation.conclusion:
             yield f"Final analysis {declared[-1].number} declared: {declared[-1].conclusion}. This one does not."
     yield from _still_to_review(recommendation)
     yield from _set_aside(trial, recommendation)

@@ -263,8 +263,15 @@ def _about_conduct(trial: Trial, event: Event) -> str:
         case ev.QueryClosed():
             return f"Closed query {event.number}."
         case ev.FileImported():
-            entries = counted(event.entries, "event")
-            return f"Imported {event.name} (SHA-256 {event.file}), the source of the next {entries}."
+            source = (
+                f"the source of the next {counted(event.entries, 'event')}" if event.entries else "with no new entry"
+            )
+            doubts = f" Its reading is not confirmed. {event.unconfirmed}" if event.unconfirmed else ""
+            return f"Imported {event.name} (SHA-256 {event.file}), {source}.{doubts}"
+        case ev.ReadingConfirmed():
+            imports = listed([str(entry) for entry in event.imports], 10)
+            what = f"the file{'s' * (len(event.imports) > 1)} imported at event {imports}" if imports else "a file"
+            return f"Confirmed the reading of {what}. The trial keeps the mapping for the next file."
         case ev.TrailReviewed():
             return f"Reviewed the trail up to event {event.position}."
         case TextRedacted():

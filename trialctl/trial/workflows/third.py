@@ -32,6 +32,8 @@ _PAUSED_FOR = {
     "related-death": "the safety committee has reviewed a death that may be related to the drug",
     "lowest-dose-toxic": "the safety committee has reviewed the DLTs at the lowest dose",
     "run-of-dlts": "the safety committee has reviewed a run of DLTs",
+    "severe-event": "the safety committee has reviewed the severe events in the expansion",
+    "weak-clearance": "the safety committee has reviewed the withdrawals for toxicity in the expansion",
     AWAITED: "the pending patients have outcomes",
 }
 
@@ -43,7 +45,7 @@ class ThirdWorkflow(SecondWorkflow):
     may_end = (SecondWorkflow.may_end - {ev.MemberAdded}) | {
         ev.ToxicityCorrected, ev.DeathCorrected, ev.WithdrawalCorrected, ev.ReportWithdrawn
     }  # fmt: skip
-    never_end = SecondWorkflow.never_end | {ev.MemberAdded}
+    never_end = SecondWorkflow.never_end | {ev.MemberAdded, ev.ReadingConfirmed}
 
     choice_problems = staticmethod(third_choice_problems)
     declaration_problems = staticmethod(third_declaration_problems)
@@ -108,8 +110,10 @@ class ThirdWorkflow(SecondWorkflow):
 
 
 def _bears_on(trial: Trial, latest: Recommendation, event: ev.PatientWithdrawn) -> bool:
-    """Within the window, or at the dose from which this recommendation rises."""
+    """Within the window, at the dose from which this recommendation rises, or in an expansion not the first at its dose."""
     patient = trial.patients[event.patient.lower()]
     proposal = proposal_of(trial, latest.dose, latest.covariates)
     at_current = proposal.is_at(patient.dosing.dose, proposal.current)
-    return event.withdrawn_on <= trial.window_end(patient) or (proposal.rises and at_current)
+    others = (harm.patient for harm in trial.harms() if harm.source == "withdrawal" and harm.patient is not patient)
+    repeats = bool(latest.expansion) and any(proposal.is_at(other.dosing.dose, patient.dosing.dose) for other in others)
+    return event.withdrawn_on <= trial.window_end(patient) or (proposal.rises and at_current) or repeats

@@ -26,22 +26,39 @@ def proposal_of(trial: Trial, dose: Decimal | None, covariates: Mapping[str, str
 
 
 def open_pauses(trial: Trial) -> list[Review]:
-    return _unsettled(trial, _pauses(trial, proposal_of(trial, None, {}), trial.harms()))
+    proposal = proposal_of(trial, None, {})
+    found = list(_pauses(trial, proposal, trial.harms()))
+    if trial.expansion:
+        # Verification asks this too, and cannot read terms.
+        found += (
+            review for review in _of_an_expansion(trial, proposal, without_terms(trial.harms())) if not review.limit
+        )
+    return _unsettled(trial, found)
 
 
 def open_reviews(trial: Trial, proposal: Proposal, harms: list[Harm], in_expansion: bool) -> list[Review]:
-    """The pauses first. An expansion's doses do not rise, so there severe events pause it once they repeat."""
+    """The pauses first. An expansion's doses do not rise, so there harm pauses it once it repeats."""
     found = list(_pauses(trial, proposal, harms))
-    severe = reviews.severe_events(proposal, harms)
     if in_expansion:
-        limit = None if _repeated_from(trial, proposal, harms) else proposal.dose or proposal.current
-        found += [review.model_copy(update={"limit": limit}) for review in severe]
-        weak = reviews.weak_estimate(proposal, harms, _short_of_dose(trial))
+        found += _of_an_expansion(trial, proposal, harms)
+        weak = reviews.weak_estimate(proposal, (), _short_of_dose(trial))
         found += [review.model_copy(update={"limit": proposal.dose}) for review in weak]
     else:
-        found += [*severe, *reviews.returns_to_a_death(proposal, harms), *counted.limits(proposal)]
+        found += [*reviews.severe_events(proposal, harms), *reviews.returns_to_a_death(proposal, harms)]
+        found += counted.limits(proposal)
         found += reviews.weak_clearance(proposal, harms, _doubtful(trial))
     return [*_unsettled(trial, found), *_ceiling(trial, proposal, final=False)]
+
+
+def _of_an_expansion(trial: Trial, proposal: Proposal, harms: list[Harm]) -> Iterator[Review]:
+    limit = None if _repeated_from(trial, proposal, harms) else proposal.dose or proposal.current
+    yield from (review.model_copy(update={"limit": limit}) for review in reviews.severe_events(proposal, harms))
+    in_expansion = {f"{patient.entry} left" for patient in trial.patients.values() if trial.in_expansion(patient)}
+    for dose, review in reviews.left_for_toxicity(proposal, harms):
+        if in_expansion.intersection(review.facts):
+            yield review.model_copy(update={"limit": None})
+        elif proposal.dose and proposal.is_at(dose, proposal.dose):
+            yield review.model_copy(update={"limit": proposal.dose})
 
 
 def final_limits(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Review]:
@@ -49,7 +66,7 @@ def final_limits(trial: Trial, proposal: Proposal, harms: list[Harm]) -> list[Re
     estimate = proposal.dose
     if estimate is None:
         return []
-    found = [*_declared(trial, proposal), *_ceiling(trial, proposal, final=True)]
+    found = [*_declared(trial, proposal), *_lowered_expansion(trial), *_ceiling(trial, proposal, final=True)]
     if closed := closed_dose(trial, proposal):
         found.append(Review(code=CLOSED, limit=reviews.under(proposal, closed[0]), facts=(), cause=closed[1]))
     for harm, death in zip(reviews.deaths_by_drug(harms), reviews.related_deaths(proposal, harms), strict=True):
@@ -167,6 +184,19 @@ def _declared(trial: Trial, proposal: Proposal) -> Iterator[Review]:
     elif plan := trial.expansion:
         cause = f"Before the expansion, the team declared the MTD at {trial.amount(plan.mtd)}"
         yield Review(code="declared-mtd", limit=plan.mtd, facts=(), cause=cause)
+
+
+def _lowered_expansion(trial: Trial) -> Iterator[Review]:
+    plans = [
+        (report.number, max(report.expansion.doses))
+        for report in trial.recommendations
+        if report.expansion and report.approved
+    ]
+    if plans and (now := plans[-1][1]) < (highest := max(dose for _, dose in plans)):
+        number = next(number for number, dose in plans if dose == now)
+        move = f"from {trial.amount(highest)} to {trial.amount(now)}"
+        cause = f"In report {number} the committee took the expansion down {move}"
+        yield Review(code=reviews.CEILING, limit=now, facts=(f"report {number}",), cause=cause)
 
 
 def _last_approved_before(trial: Trial, patient: Patient) -> Decimal | None:

@@ -11,10 +11,9 @@ from trialctl.engine.values.wording import listed
 from trialctl.errors import Problem
 from trialctl.exchange.patients.headers import Header
 from trialctl.exchange.patients.records import Findings, PatientRecord
-from trialctl.harm_scale import is_fatal, is_related, is_serious
+from trialctl.harm_scale import NO_TERM, is_fatal, is_related, is_serious
 from trialctl.trial.reviews import UNDATED
 
-_NO_TERM = "Term not recorded"
 _OF_THE_EVENT = ("term", "grade", "attribution", "onset_on", "resolved_on")
 _NEEDS_A_DATE = (
     "is an event of grade 4 or 5 that no outcome records, and it has no date. Give the day that it began in a column "
@@ -23,7 +22,7 @@ _NEEDS_A_DATE = (
 _NOTES = {
     "taken": "Read as a toxicity, since it is of grade 4 or 5 and no outcome records it: row {}.",
     "attribution": 'A toxicity with no attribution is read as "possible", until someone says otherwise: row {}.',
-    "term": f'A toxicity with no term is read as "{_NO_TERM}": row {{}}.',
+    "term": f'A toxicity with no term is read as "{NO_TERM}": row {{}}.',
     "mild": "Not recorded, since a grade below 4 is kept only as part of the patient's outcome: row {}.",
 }
 
@@ -55,7 +54,7 @@ def with_grave_events(
             onset_on = _onset(row.values, values.get("dosed_on"))
             toxicity = {
                 "onset_on": onset_on or UNDATED,
-                "term": row.values.get("term", _NO_TERM),
+                "term": row.values.get("term", NO_TERM),
                 "grade": row.values["grade"],
                 "attribution": row.values.get("attribution", "possible"),
                 "serious": True,

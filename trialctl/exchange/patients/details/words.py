@@ -7,7 +7,7 @@ from trialctl.harm_scale import Relatedness, WithdrawalCategory
 
 _RELATED = ("related", "yes", "y", "true")
 _ATTRIBUTIONS: dict[Relatedness, str] = {
-    "unrelated": "unrelated|not related|definitely (not related|unrelated)|no|n|false",
+    "unrelated": "unrelated|none|not related|definitely (not related|unrelated)|no|n|false",
     "unlikely": "(unlikely|remote(ly)?|doubtful(ly)?)( related)?|probably (not related|unrelated)",
     "possible": "|".join(("possibl[ey]( related)?", *_RELATED)),
     "probable": "(probabl[ey]|likely)( related)?",

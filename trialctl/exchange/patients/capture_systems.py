@@ -1,0 +1,36 @@
+"""What the extracts of Rave, OpenClinica and REDCap, and R's packages for late toxicity, mean by their headers."""
+
+import re
+from collections.abc import Sequence
+
+# Rave's keys of its own tables. They are named like a patient's code and a site's, and are neither.
+_RAVE_KEYS = {"subjectId", "studyid", "siteid", "RecordId"}
+# OpenClinica names an item after its event and its form, as in DLT_E2_C1.
+_OPENCLINICA_ITEM = re.compile(r"(.+?)_E[0-9]+(?:_[0-9]+)?_C[0-9]+(?:_[0-9]+)?")
+# crmPack's slots. Alone, each of these letters could be anything.
+_CRMPACK = {"x": "crmpackx", "y": "crmpacky", "u": "crmpacku"}
+
+
+def plain_headers(texts: Sequence[str]) -> list[str]:
+    """Each as it would be called elsewhere, or empty if it must not be taken for a field."""
+    plain = [found[1] if (found := _OPENCLINICA_ITEM.fullmatch(text)) else text for text in texts]
+    if {"subjectId", "Subject", "projectid"} <= set(texts):
+        unwanted = _RAVE_KEYS | ({"Site"} if "SiteNumber" in texts else set())
+        return ["" if text in unwanted else text for text in plain]
+    folded = {text.casefold() for text in texts}
+    if {"x", "y"} <= folded or {"u", "tmax"} <= folded:
+        return [_CRMPACK.get(text.casefold(), text) for text in plain]
+    return plain
+
+
+def are_of_several_events(headers: Sequence[str]) -> bool:
+    """Whether these are one item of OpenClinica's, asked at several visits."""
+    return len(set(headers)) == len(headers) and all(map(_OPENCLINICA_ITEM.fullmatch, headers))
+
+
+def status_of_form(texts: Sequence[str], place: int) -> int | None:
+    """The place of the status of the REDCap form that has this box, which is unticked until someone fills it in."""
+    if not re.search(r"___|\(choice=", texts[place]):
+        return None
+    after = range(place + 1, len(texts))
+    return next((index for index in after if re.search(r"_complete$|^Complete\?$", texts[index])), None)

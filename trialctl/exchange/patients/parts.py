@@ -1,0 +1,193 @@
+"""All that a file holds, part by part. What is not plainly read stays unconfirmed until a person has seen it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Literal
+
+from trialctl.engine.values.wording import listed
+from trialctl.errors import InvalidInput, Problem
+from trialctl.exchange.patients.headers import squashed
+from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.text import quoted
+
+PartKind = Literal["column", "sheet", "dataset", "variable", "line", "comment", "guess"]
+_SAMPLES = 4
+_MOST_PROBLEMS = 200
+_MOST_NAMED = 60  # parts of one kind, in a warning
+_MOST_QUOTED = 5
+
+
+def digest(*texts: str) -> str:
+    """A mapping knows a text by this, since the text may name someone."""
+    return sha256("\n".join(texts).encode(errors="replace")).hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class PatientText:
+    """Free text that stands beside a patient."""
+
+    patient: str
+    place: str
+    text: str
+
+    @property
+    def key(self) -> str:
+        return digest(self.patient.casefold(), self.text)
+
+
+@dataclass(frozen=True)
+class FilePart:
+    kind: PartKind
+    name: str  # as --ignore takes it. For a guess, what was guessed
+    samples: tuple[str, ...] = ()
+    meaning: str = ""  # the field that it is read as, if it is read
+    plain: bool = False  # it is read, and that is no guess
+    texts: tuple[PatientText, ...] = ()
+    ignored: bool = False
+    question: str = ""  # that has to be answered before the file can be used
+    content: str = ""  # of a line or a comment, which is known by this and not by its place
+
+    @property
+    def key(self) -> str:
+        return digest(self.content) if self.content else f"{self.kind} {self.name}"
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """What a mapping that confirms it holds."""
+        return self.key, *(text.key for text in self.texts)
+
+    @property
+    def label(self) -> str:
+        """It quotes no cell."""
+        return self.name if self.kind in ("line", "comment", "guess") else f"the {self.kind} {quoted(self.name)}"
+
+    @property
+    def title(self) -> str:
+        name = self.name[:1].upper() + self.name[1:]
+        return (
+            self.name
+            if self.kind == "column"
+            else name
+            if self.label == self.name
+            else f"{self.kind.title()} {self.name}"
+        )
+
+    @property
+    def taken_as(self) -> str:
+        return "a guess" if self.kind == "guess" else self.meaning or "not read"
+
+    def new_texts(self, layout: Layout) -> list[PatientText]:
+        return [] if self.ignored else [text for text in self.texts if text.key not in layout.confirmed_keys]
+
+    def is_settled(self, layout: Layout) -> bool:
+        known = self.plain or self.key in layout.confirmed_keys
+        return self.ignored or (known and not self.question and not self.new_texts(layout))
+
+
+class UnclearFile(InvalidInput):
+    """A refusal that also says what the file holds, so that a page can ask about it."""
+
+    def __init__(self, problems: Iterable[Problem], source: str = "") -> None:
+        super().__init__(problems, source)
+        self.parts: tuple[FilePart, ...] = ()
+        self.layout = Layout()
+
+
+def guess(what: str, *samples: str) -> FilePart:
+    """`what` reads well after "Guessed:". It is the same for a later file that needs the same guess."""
+    return FilePart("guess", what, samples)
+
+
+def samples_of(values: Iterable[str]) -> tuple[str, ...]:
+    distinct = dict.fromkeys(value[:200] for value in values if value)
+    return tuple(distinct)[:_SAMPLES]
+
+
+def texts_by_patient(parts: Iterable[FilePart]) -> list[PatientText]:
+    return sorted((text for part in parts for text in part.texts), key=lambda text: text.patient)
+
+
+def is_ignored(name: str, layout: Layout) -> bool:
+    return name.casefold() in (ignored.strip().casefold() for ignored in layout.ignore)
+
+
+def idle_ignores(layout: Layout, names: Iterable[str]) -> list[str]:
+    known = {name.strip().casefold() for name in names}
+    return [f"--ignore {name}" for name in layout.ignore if name.strip().casefold() not in known]
+
+
+def question_problems(parts: Iterable[FilePart], header_row: str = "") -> Iterator[Problem]:
+    for part in parts:
+        if part.question:
+            place = {"column": f"{header_row}column {part.name}", "sheet": f"sheet {part.name}"}.get(
+                part.kind, part.name
+            )
+            remedy = f'If it does not matter, give --ignore "{option_text(part.name)}".'
+            yield Problem(place, f"is not read, but {part.question} {remedy}")
+
+
+def refusal(problems: Iterable[Problem], source: str, parts: Iterable[FilePart], layout: Layout) -> UnclearFile:
+    def row(problem: Problem) -> int:
+        return int(found[1]) if (found := re.match(r"row ([0-9]+)", problem.place)) else 0
+
+    ordered = sorted(dict.fromkeys(problems), key=row)
+    if len(ordered) > _MOST_PROBLEMS:
+        ordered[_MOST_PROBLEMS:] = [Problem("", f"And {len(ordered) - _MOST_PROBLEMS:,} more.")]
+    error = UnclearFile(ordered, source)
+    error.parts, error.layout = tuple(parts), layout
+    return error
+
+
+def unconfirmed_in_words(parts: Sequence[FilePart], layout: Layout, *, quoting: bool) -> str:
+    """Empty if all is settled. Without `quoting` it holds no text of a cell, and so can go on record."""
+    open_parts = [part for part in parts if not part.is_settled(layout)]
+    new = [part for part in open_parts if not part.plain and part.key not in layout.confirmed_keys]
+    unread = [_names(kind, new, quoting) for kind in ("column", "sheet", "dataset", "variable", "line", "comment")]
+    guesses = [part.name for part in new if part.kind == "guess"]
+    guesses += [f"{part.label} is {part.meaning}" for part in new if part.meaning]
+    texts = [text for part in open_parts for text in part.new_texts(layout)]
+    sentences = {
+        "Not read": "; ".join(filter(None, unread)),
+        "Guessed": "; ".join(guesses[:_MOST_NAMED]),
+        "Text that was not understood": _texts_in_words(texts, quoting),
+    }
+    return " ".join(f"{opening}: {said}." for opening, said in sentences.items() if said)
+
+
+def _names(kind: str, parts: Sequence[FilePart], quoting: bool) -> str:
+    own = [part for part in parts if part.kind == kind and not part.meaning]
+    if kind in ("line", "comment"):
+        quotes = (f" ({quoted(part.samples[0])})" if quoting and not part.texts else "" for part in own)
+        return listed([part.name + quote for part, quote in zip(own, quotes, strict=True)], _MOST_NAMED)
+    names = listed([repr(part.name[:100]) for part in own], _MOST_NAMED)
+    return f"the {kind}{'s' if len(own) > 1 else ''} {names}" if own else ""
+
+
+def _texts_in_words(texts: Sequence[PatientText], quoting: bool) -> str:
+    if quoting:
+        # The rarest first, since what is said of everyone is least likely to matter.
+        counts = Counter(text.text for text in texts)
+        rarest = sorted(texts, key=lambda text: counts[text.text])
+        return listed([f"{quoted(text.text)} beside {text.patient} in {text.place}" for text in rarest], _MOST_QUOTED)
+    patients: dict[str, dict[str, None]] = {}
+    for text in texts:
+        patients.setdefault(text.place, {})[text.patient] = None
+    places = [f"beside {listed(list(codes), 10)} in {place}" for place, codes in patients.items()]
+    return "; ".join(places[:_MOST_NAMED])
+
+
+def mapping_of(parts: Sequence[FilePart], layout: Layout, *, asks_about_new_text: bool) -> Layout:
+    """The options, with all of these parts confirmed.
+
+    A row's number means another line in the next file, so a line or a comment is confirmed by its content instead of
+    being ignored. With `asks_about_new_text`, so is a column of free text.
+    """
+    by_content = [part for part in parts if part.content or (asks_about_new_text and part.texts)]
+    dropped = {squashed(part.name) for part in by_content}
+    guessed = {part.meaning: part.name for part in parts if part.kind == "column" and part.meaning and not part.plain}
+    keys = layout.model_dump() | {"ignore": [name for name in layout.ignore if squashed(name) not in dropped]}
+    confirmed = [key for part in parts for key in part.keys]
+    return Layout.model_validate(keys).overridden({"column": guessed, "confirmed": confirmed})

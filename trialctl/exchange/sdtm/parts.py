@@ -1,0 +1,127 @@
+"""What SDTM datasets hold beyond what is read, and the subjects who seem to be of another part of the trial."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from trialctl.engine.values.wording import listed
+from trialctl.exchange.patients.cells import is_flag
+from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.exchange.patients.parts import FilePart, PatientText, is_ignored, samples_of
+from trialctl.exchange.patients.warning_words import names_a_dlt
+from trialctl.exchange.sdtm.adverse_events import SERIOUSNESS
+from trialctl.exchange.sdtm.datasets import SdtmRecord, SdtmStudy
+from trialctl.text import quoted
+
+_KEYS = ("STUDYID", "DOMAIN", "USUBJID")
+_READ = {
+    "EX": ("EXSEQ", "EXTRT", "EXDOSE", "EXDOSU", "EXDOSFRQ", "EXROUTE", "EXOCCUR", "EXSTDTC", "EXENDTC"),
+    "AE": (
+        *("AESEQ", "AETERM", "AEDECOD", "AETOXGR", "AESEV", "AEREL", "AEACN", "AEOUT", "AESDTH", "AESLIFE"),
+        *("AESTDTC", "AEENDTC", *SERIOUSNESS),
+    ),
+    "DM": ("SUBJID", "SITEID", "ARM", "ARMCD", "ACTARM", "ACTARMCD", "DTHDTC", "DTHFL", "RFXENDTC"),
+    "DS": ("DSSEQ", "DSDECOD", "DSCAT", "DSSCAT", "DSSTDTC"),
+}
+# In the other datasets each record names its own variable: where, with what label, and where its value is.
+_NAMED_BY = {"SUPP": ("QNAM", "QLABEL", "QVAL"), "FA": ("FATESTCD", "FATEST", "FAORRES")}
+GROUPING = {"EXDOSFRQ": "EX", "EXROUTE": "EX", "EXTRT": "EX", "ACTARM": "DM", "ARM": "DM"}
+
+
+@dataclass(frozen=True)
+class Treated:
+    """A subject who is read, as far as these checks need them."""
+
+    code: str
+    dose: object
+    has_dlt: bool
+    traits: Mapping[str, str]  # what --only can choose them by
+
+
+def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], layout: Layout) -> Iterator[FilePart]:
+    """`used` are the variables that the options name."""
+    for name in study.others:
+        yield FilePart("dataset", name, ignored=is_ignored(name, layout))
+    without_dlt = {subject.code for subject in subjects if not subject.has_dlt}
+    codes = {subject.code for subject in subjects}
+    for domain, dataset in study.datasets.items():
+        found: dict[tuple[str, str], list[tuple[SdtmRecord, str]]] = {}
+        for record in dataset.entries:
+            for variable, label, value in _unread_values(domain, record):
+                if variable not in used:
+                    found.setdefault((variable, label), []).append((record, value))
+        for (variable, label), values in found.items():
+            name = f"{domain}.{variable}"
+            ignored = is_ignored(name, layout) or is_ignored(variable, layout)
+            flagged = [
+                record["USUBJID"]
+                for record, value in values
+                if record["USUBJID"] in without_dlt and value.upper() in ("Y", "YES", "1")
+            ]
+            question = ""
+            if (
+                flagged
+                and names_a_dlt(f"{variable} {label}")
+                and "EVAL" not in f"{variable} {label}".upper()
+                and not ignored
+            ):
+                question = (
+                    f"it may say that {flagged[0]}, who has no DLT, had one. "
+                    f'If so, give --value "{option_text(flagged[0])} dlt=dlt".'
+                )
+            is_comment = re.search("COM(M|$)|COVAL|REAS|OTH|ADJ$", variable) or variable == "DSTERM"
+            said = (
+                PatientText(record["USUBJID"], name, value)
+                for record, value in (values if is_comment else ())
+                if record["USUBJID"] in codes and not is_flag(value)
+            )
+            samples = samples_of(value for _, value in values)
+            yield FilePart(
+                "variable", name, samples, texts=tuple(dict.fromkeys(said)), ignored=ignored, question=question
+            )
+
+
+def _unread_values(domain: str, record: SdtmRecord) -> Iterator[tuple[str, str, str]]:
+    if domain not in _READ:
+        variable, label, value = _NAMED_BY["FA" if domain.startswith("FA") else "SUPP"]
+        if said := record[value] or record["FASTRESC"]:
+            yield record[variable].upper(), record[label], said
+        return
+    for variable, said in record.values.items():
+        # The reported words of a disposition matter only where they add to its standard term.
+        repeats = variable == "DSTERM" and said.upper() == record["DSDECOD"].upper()
+        if variable not in _KEYS and variable not in _READ[domain] and not repeats:
+            yield variable, "", said
+
+
+def group_parts(subjects: Sequence[Treated], layout: Layout) -> Iterator[FilePart]:
+    """Another schedule, route or arm, or a second drug, is another escalation."""
+    chosen_by = {name.upper().rpartition(".")[2] for name in layout.only}
+    for variable, domain in GROUPING.items():
+        name = f"{domain}.{variable}"
+        groups: dict[str, list[Treated]] = {}
+        for subject in (subject for subject in subjects if subject.traits.get(variable)):
+            # An arm's name often holds its dose, or its cohort's number.
+            value = subject.traits[variable]
+            groups.setdefault(re.sub(r"[0-9][0-9.,]*", "0", value) if domain == "DM" else value, []).append(subject)
+        if len(groups) < 2 or variable in chosen_by:
+            continue
+        ignored = is_ignored(name, layout) or is_ignored(variable, layout)
+        values = [members[0].traits[variable] for members in groups.values()]
+        question = ""
+        if _divides(variable, list(groups.values())) and not ignored:
+            wanted = re.sub(r"[0-9].*", "*", values[0]) if domain == "DM" and not values[0][0].isdigit() else values[0]
+            question = (
+                f"it divides the subjects into {listed([quoted(value) for value in values], 4)}. If only some belong "
+                f'to this escalation, keep those, as with --only "{variable}={option_text(wanted)}".'
+            )
+        yield FilePart("variable", name, samples_of(values), ignored=ignored, question=question)
+
+
+def _divides(variable: str, groups: list[list[Treated]]) -> bool:
+    """Else it only draws the warning: an arm may just name a dose, and another treatment may be a premedication."""
+    doses = [{subject.dose for subject in members} for members in groups]
+    share_no_dose = sum(map(len, doses)) == len(set().union(*doses))
+    if GROUPING[variable] == "DM":
+        return not (share_no_dose and all(len(own) == 1 for own in doses))
+    return variable != "EXTRT" or sum(len(members) > 1 for members in groups) > 1
