@@ -79,7 +79,7 @@ def build(folder: Path, url: str) -> Site:
 
 @contextmanager
 def servers(site: Site, count: int) -> Iterator[list[str]]:
-    env = os.environ | {"TRIALCTL_HOME": str(site.folder), "TRIALCTL_DATABASE_URL": site.url}
+    env = os.environ | {"TRIALCTL_HOME": str(site.folder), "TRIALCTL_DATABASE_URL": site.url or ""}
     command = [sys.executable, "-m", "trialctl", "serve", "--port", "0"]
     processes = [subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) for _ in range(count)]
     try:

@@ -37,6 +37,7 @@ COMMANDS = {
     "whoami": "ASICPRUO",
     f"confirm restore {R}": "A",
     f"confirm restore T {R}": "SI",
+    "confirm reading T --yes": "SI",
     f"confirm clock --today 2026-01-05 {R}": "A",
     f"confirm checkpoints {R}": "A",
     "password": "ASICPRUO",

@@ -30,6 +30,7 @@ from trialctl.service.trials import (
     oversight,
     protocol,
     queries,
+    readings,
     recommendations,
     reservations,
     team,
@@ -247,6 +248,7 @@ def _open_trial(site):
     created = protocol.create_trial(site.statistician, "LEVELS", levels, PEOPLE.items(), "Letter")
     simulations.attach(site.statistician, "LEVELS", save_simulation(site.statistician, "LEVELS", levels))
     protocol.sign_design(site.investigator, "LEVELS", created.trial.drafted.seq, PASSWORD)
-    earlier = b"patient,dose,dlt,dosed_on,resolved_on\nH1,5,,2025-12-29,\n"
+    earlier = b"patient,dose,dlt,dosed_on,resolved_on,remark\nH1,5,,2025-12-29,,From the paper log\n"
     import_file(site.statistician, "LEVELS", earlier, "earlier.csv", Layout())
+    readings.confirm(site.statistician, "LEVELS")
     site.recommend("LEVELS")

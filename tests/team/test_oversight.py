@@ -12,6 +12,7 @@ from tests.support.web import Web
 from tests.team.helpers import deviations, enrol, kinds, on_both_databases
 from trialctl import archive
 from trialctl.audit.bundle import check_bundle
+from trialctl.cli.receipts import task_line
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Forbidden, InvalidInput, LedgerFault, NotFound, Refused
 from trialctl.service.records import documents, exports, redaction
@@ -127,6 +128,8 @@ def test_every_reader_of_the_dose_is_told_where_it_may_not_be_given(site):
     seen = status.status(site.statistician, "T")
     assert (seen.may_dose, seen.must_act, seen.recommendations[-1].state) == (False, "reviewer", "withheld")
     assert [(task.role, task.action) for task in seen.waiting] == [("reviewer", "renew")] * 2
+    assert task_line("T", seen.waiting[0]).endswith(f"--expires-on DATE --site {seen.waiting[0].site})")
+    assert {task.site for task in seen.waiting} == {"BER", "TYO"}
     assert seen.irb_approval == "at site BER until 2026-01-06, and at site TYO until 2026-01-05"
 
 

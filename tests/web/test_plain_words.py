@@ -19,8 +19,8 @@ from trialctl.trial.events import Deviation, DoseWarning
 from trialctl.web.access import permission_of
 from trialctl.web.design_form.entries import fill
 from trialctl.web.design_form.schema import table_of
+from trialctl.web.import_form import ImportForm
 from trialctl.web.import_wording import in_form_words
-from trialctl.web.pages.imports import ImportForm
 
 SOURCE = Path(trialctl.__file__).parent
 ENTRIES = list(fill(table_of(Design), {}).walk(hidden_too=True))
@@ -99,7 +99,7 @@ def upload(web, text, **settings):
     ("text", "remedy"),
     [
         ("patient,dose,dlt,dosed on\nA,140,,03/04/2025", "(“Day, month, year” under “Order of dates”)"),
-        ("patient,dose,dlt\nA,140,", "“dosed on=HEADER” under “Columns”"),
+        ("patient,dose,dlt\nA,140,", "Choose the column that is “Date of the first dose”"),
         ("patient,dose,dlt,dosed on\nA,140,9,2025-03-04", "“9=MEANING” under “Words for outcomes”"),
         ("patient,dose,dlt,dosed on\nA,140,0,2025-03-04", "called “resolved on”"),
         ("patient,dose,dlt,dosed on\nA,140,,2025-03-04\nA,150,,2025-03-04", "“The first counts” under"),
@@ -131,7 +131,9 @@ def test_every_option_that_a_patient_file_names_is_a_setting_of_the_form(web):
     paths -= {SOURCE / "exchange/design_template.py", SOURCE / "exchange/simulation_files.py"}
     with web.app.test_request_context():
         form = ImportForm()
-        assert [text for path in paths for text in texts_in(path) if "--" in in_form_words(text, form)] == []
+        assert [
+            text for path in paths for text in texts_in(path) if re.search(r"--\w", in_form_words(text, form))
+        ] == []
 
 
 def test_no_sentence_of_the_engine_holds_a_key():

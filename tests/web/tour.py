@@ -4,10 +4,12 @@ from datetime import timedelta
 
 from flask import url_for
 
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD
 from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import NotLoggedIn
+from trialctl.exchange.patients.layout import Layout
 from trialctl.roles import TRIAL_ROLES
 from trialctl.service.accounts import logins
 from trialctl.service.planning import jobs, simulations
@@ -38,6 +40,8 @@ def busy_site(site):
     site.recommend()
     site.sign()
     save_simulation(site.statistician, "T", site.trial().design)
+    log = "patient,dose,dlt,dosed_on,<script>alert(1)</script>\nP1,140,,2026-01-05,Seen at home"
+    import_file(site.statistician, "T", log.encode(), "<b>'.csv", Layout())
     site.create_trial("DRAFT")
     folder = site.installation.home.jobs / "ended"
     folder.mkdir(parents=True)

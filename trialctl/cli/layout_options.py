@@ -10,7 +10,7 @@ from trialctl.cli import output
 from trialctl.engine.design import Design
 from trialctl.engine.values.doses import Doses
 from trialctl.errors import InvalidInput, Problem
-from trialctl.exchange.patients.layout import Layout, pairs, read_layout
+from trialctl.exchange.patients.layout import Layout, option_of, pairs, read_layout
 from trialctl.exchange.patients.patient_file import read_patients
 from trialctl.exchange.patients.reading import BY_DOSE, PatientFile
 from trialctl.files import write_new
@@ -98,13 +98,13 @@ def has_mapping() -> bool:
 
 def refuse_without_a_file() -> None:
     if typed := [name for name, value in _given().items() if value]:
-        raise click.UsageError(f"--{typed[0].replace('_', '-')} says how to read a patient file, and none is given.")
+        raise click.UsageError(f"{option_of(typed[0])} says how to read a patient file, and none is given.")
 
 
 def accept(file: PatientFile) -> None:
     """Refuse a typed option that did nothing, and save the mapping. A saved one may name what this file lacks."""
     given = _given()
-    typed = {f"--{name.replace('_', '-')} {value}" for name, value in given.items()}
+    typed = {f"{option_of(name)} {value}" for name, value in given.items()}
     typed |= {f"--ignore {name}" for name in given["ignore"]}
     if idle := [option for option in file.idle if option in typed]:
         message = "finds nothing to act on in this file. Check its spelling, or leave it out."

@@ -56,6 +56,7 @@ def show_receipt(receipt: Receipt, **document: object) -> None:
 
 def task_line(trial: str, task: Task) -> str:
     command = _COMMANDS[task.action].format(trial=trial, patient=task.patient, number=task.number)
+    command += f" --site {task.site}" if task.site else ""
     return f"{task.role}: {task.text} (trialctl {command})" if command else task.text
 
 

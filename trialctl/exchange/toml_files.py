@@ -82,5 +82,7 @@ def toml_value(value: Any) -> str:
         return f"{{ {', '.join(_pair(name, inner) for name, inner in value.items())} }}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(toml_value, value))}]"
-    # JSON spells text, and the other values, as TOML does.
-    return plain(value) if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=False)
+    # JSON spells text, and the other values, as TOML does, but for the one control character that it allows.
+    return (
+        plain(value) if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    )

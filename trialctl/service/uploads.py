@@ -20,29 +20,27 @@ from trialctl.errors import Refused, TrialctlError
 AT_A_TIME = 2
 CPU_SECONDS = 30
 MEMORY = 2**30
-_WAIT_SECONDS = 2 * CPU_SECONDS  # by the clock, since the process gives way to every other
 _OUT_OF_MEMORY = 3
 _slots = threading.BoundedSemaphore(AT_A_TIME)
 _log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
-def read_apart(read: Callable[[], T]) -> T:
+def read_apart(read: Callable[[], T], remedy: str, seconds: int = CPU_SECONDS) -> T:
     """`read` and its result must be picklable. It gets no database and no keys."""
     if not _slots.acquire(blocking=False):
         _log.warning("An upload was turned away, since %d were being read.", AT_A_TIME)
         raise Refused("The server is reading other files just now. Nothing was recorded. Send it again in a minute.")
     try:
-        finished = _run(pickle.dumps((read, CPU_SECONDS, MEMORY)))
+        finished = _run(pickle.dumps((read, seconds)), seconds)
     finally:
         _slots.release()
     if finished is None or finished.returncode:
         # Neither the file's name nor the process's own words, which can quote a cell.
         _log.warning("An upload was refused: reading it %s.", _ending(finished))
         raise Refused(
-            f"This file could not be read within the server's limits of {CPU_SECONDS} seconds and "
-            f"{MEMORY // 2**20:,} MiB of memory. Nothing was recorded. Copy the patients' rows into a new file, "
-            "or save them as CSV."
+            f"This file could not be read within the server's limits of {seconds} seconds and "
+            f"{MEMORY // 2**20:,} MiB of memory. Nothing was recorded. {remedy}"
         )
     answer = pickle.loads(finished.stdout)
     if isinstance(answer, TrialctlError):
@@ -50,14 +48,14 @@ def read_apart(read: Callable[[], T]) -> T:
     return cast(T, answer)
 
 
-def _run(call: bytes) -> "subprocess.CompletedProcess[bytes] | None":
-    """None if it was still running at the end of the wait."""
-    # NumPy, which the SAS reader loads, would otherwise reserve memory for a thread on every core.
+def _run(call: bytes, seconds: int) -> "subprocess.CompletedProcess[bytes] | None":
+    """None if it is still running after twice that by the clock, since it gives way to every other process."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("TRIALCTL_")}
+    # NumPy would otherwise reserve memory for a thread on every core.
     environment |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", __name__]
     try:
-        return subprocess.run(command, input=call, capture_output=True, env=environment, timeout=_WAIT_SECONDS)
+        return subprocess.run(command, input=call, capture_output=True, env=environment, timeout=2 * seconds + 5)
     except subprocess.TimeoutExpired:
         return None
 
@@ -72,11 +70,11 @@ def _ending(finished: "subprocess.CompletedProcess[bytes] | None") -> str:
 
 def _serve() -> None:
     os.nice(19)  # entries come first
-    read, seconds, memory = pickle.load(sys.stdin.buffer)
+    read, seconds = pickle.load(sys.stdin.buffer)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core file would hold the upload
     resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 1))
     with suppress(ValueError):  # macOS has no such limit
-        resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+        resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     try:
         answer = read()
     except TrialctlError as error:

@@ -41,6 +41,7 @@ class Task:
     patient: str | None = None
     entry: int | None = None  # that patient's enrolment
     number: int | None = None  # of the recommendation, cohort or query
+    site: str | None = None  # whose IRB approval is to be renewed
 
 
 def tasks(trial: Trial, now: datetime) -> list[Task]:
@@ -133,7 +134,7 @@ def _renewal_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     for site, end, days_left in expiring_approvals(trial, now):
         if site and days_left < 0:
             text = f"The IRB approval of site {site} ran out on {end}. Record that site’s renewal."
-            yield Task(REVIEWER, "renew", text)
+            yield Task(REVIEWER, "renew", text, site=site)
 
 
 def _sign_off_tasks(trial: Trial) -> Iterator[Task]:

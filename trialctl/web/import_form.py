@@ -11,10 +11,11 @@ from wtforms import HiddenField
 from trialctl.errors import InvalidInput, Problem, TrialctlError, invalid
 from trialctl.exchange.formats.text import require_within
 from trialctl.exchange.patients.layout import Layout, layout_from_bytes, pairs
+from trialctl.exchange.patients.parts import UnclearFile
 from trialctl.exchange.patients.table import SIZE_LIMIT
 from trialctl.service.trials.readings import GivenFile
 from trialctl.web import forms
-from trialctl.web.import_parts import with_answers
+from trialctl.web.import_parts import by_the_table, with_answers
 from trialctl.web.import_wording import in_form_words, shown_entry, typed_entry
 
 SETTINGS = [name for name in Layout.model_fields if name != "confirmed"]
@@ -129,12 +130,20 @@ class ImportForm(forms.Form):
     name = HiddenField()
 
     def blame(self, error: TrialctlError) -> None:
+        if isinstance(error, UnclearFile) and error.parts:
+            error = InvalidInput(map(by_the_table, error.problems), error.source)
         if isinstance(error, InvalidInput):
             error = InvalidInput(map(self._reworded, error.problems), error.source)
         super().blame(error)
 
     def _reworded(self, problem: Problem) -> Problem:
         return Problem(in_form_words(problem.place, self), in_form_words(problem.message, self))
+
+    def settings_asked_for(self, shows_parts: object) -> list[str]:
+        """Those that a problem names. The table of a file's parts takes the place of two of them."""
+        said = " ".join(self.form_errors)
+        names = (name for name in SETTINGS if not (shows_parts and name in ("column", "ignore")))
+        return [name for name in names if self[name].errors or f"“{self[name].label.text}”" in said]
 
     def given_file(self) -> GivenFile:
         use_kept = not (self.filled.data or self.mapping.data)

@@ -1,11 +1,13 @@
 """The table in which a person confirms or changes what each part of a file is read as."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from trialctl.engine.design import Design
+from trialctl.errors import Problem
 from trialctl.exchange.patients.headers import covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.parts import FilePart
@@ -75,6 +77,19 @@ def part_lines(parts: Sequence[FilePart], layout: Layout, design: Design) -> lis
         lines.append(PartLine(number, part, is_new, UNDECIDED if part.question else part.meaning or SET_ASIDE, choices))
     # The questions first, and then what is not read.
     return sorted(lines, key=lambda line: (not line.part.question, line.part.is_settled(layout)))
+
+
+def by_the_table(problem: Problem) -> Problem:
+    """Where the table is shown, a choice in it is the remedy."""
+    if missing := re.match(r"has no column (?:for|that is plainly) (\w+)\.", problem.message):
+        return Problem("", f"Choose the column that is “{MEANINGS.get(missing[1], missing[1])}” in the table below.")
+    message = re.sub(r'give --ignore "(?:[^"\\]|\\.)*"', "choose “Set aside” for it below", problem.message)
+    chosen = re.sub(
+        r'give --column (\w+)="(?:[^"\\]|\\.)+"(?=\.)',
+        lambda found: f"choose “{MEANINGS.get(found[1], found[1])}” for it below",
+        message,
+    )
+    return Problem(problem.place, chosen)
 
 
 def with_answers(layout: Layout, posted: Mapping[str, str]) -> Layout:

@@ -65,6 +65,7 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     calculated = terminal.json("next-dose design.toml patients.csv")
     del calculated["sensitivity"], calculated["covariate_analysis"]  # advice, which is not recorded
     assert calculated.pop("patients_by_dose")
+    assert calculated.pop("free_text") == []
     # Only the ledger knows that 211 was never approved, so only there is the current dose still 140.
     for candidate, on_record in zip(calculated.pop("candidates"), live["candidates"], strict=True):
         skips = ["no_skipping"] if float(candidate["dose"]) > 280 else []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import time, timedelta
 from decimal import Decimal
 
+from tests.support.imports import import_file
 from tests.support.site import PASSWORD, design
 from tests.support.stories import save_simulation
 from trialctl.engine.values.observation import Outcome
@@ -14,11 +15,11 @@ from trialctl.service.records import documents, redaction, trail
 from trialctl.service.site import maintenance
 from trialctl.service.trials import (
     conduct,
-    imports,
     oversight,
     patients,
     protocol,
     queries,
+    readings,
     recommendations,
     reservations,
     status,
@@ -116,7 +117,8 @@ class Choices:
             f"F{self.trial.seq},140,1,{self.day()},{self.site.today}",
             f"{self.patient()},{self.dose()},,{self.day()},",
         ]
-        return "\n".join(["patient,dose,dlt,dosed_on,resolved_on", *rows[: self.pick([1, 2])]]).encode()
+        title = ["A title, which is not read"] * self.pick([1, 0])
+        return "\n".join([*title, "patient,dose,dlt,dosed_on,resolved_on", *rows[: self.pick([1, 2])]]).encode()
 
     def correction(self):
         return entries.RecordCorrection(
@@ -195,7 +197,8 @@ COMMANDS = {
     ),
     "simulate": Command(STATISTICIAN, lambda s, c: save_simulation(s, "T", c.trial.design)),
     "attach": _on_trial(STATISTICIAN, simulations.attach, lambda c: (c.number(c.trial.simulations),)),
-    "import": _on_trial(STATISTICIAN, imports.import_patients, lambda c: (c.file(), "f.csv", Layout(), c.text())),
+    "import": _on_trial(STATISTICIAN, import_file, lambda c: (c.file(), "f.csv", Layout(), c.text())),
+    "confirm reading": _on_trial(CLINICAL, readings.confirm, lambda c: ()),
     "follow up": _entry(CLINICAL, lambda c: entries.FollowUp(patient=c.patient(pending=True), assessed_on=c.day())),
     "withdraw": _entry(
         CLINICAL,

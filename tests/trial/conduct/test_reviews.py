@@ -529,17 +529,26 @@ def left(run, code):
     run.enter(Withdrawal(patient=code, withdrawn_on=run.today, category="toxicity", reason="Fatigue"))
 
 
+def test_declaring_the_mtd_ends_no_pause(run):
+    ready_to_expand(run)
+    run.enter(Death(patient="P4", died_on=run.today, attribution="probable"))
+    with pytest.raises(InvalidInput, match="dose: is needed to end the pause"):
+        expanded(run, mtd="40")
+
+
 @pytest.mark.parametrize("harm", [late, left])
-def test_a_second_patients_harm_pauses_an_expansion_and_the_status_says_so(run, harm):
+@pytest.mark.parametrize("codes", [("P16", "P17"), ("P7", "P8")], ids=["of the expansion", "of the escalation"])
+def test_a_second_patients_harm_pauses_an_expansion_and_the_status_says_so(run, harm, codes):
     ready_to_expand(run)
     expanded(run)
     play(run, "40:NNN", approved=False)
     run.wait(3)
-    harm(run, "P16")
+    harm(run, codes[0])
     assert not run.dosing().paused
-    harm(run, "P17")
+    harm(run, codes[1])
     assert "dosing is paused until the safety committee" in run.dosing().sentence
     assert "committee" in run.actions()
+    assert all("nobody is dosed" in review.message for review in run.status().reviews)
     with pytest.raises(Refused, match="nobody is dosed until the committee"):
         run.recommend()
     assert run.approved(choice=choice(run, 40)).dose == run.dosing().dose == 40

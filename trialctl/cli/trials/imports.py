@@ -1,6 +1,5 @@
 """`trialctl import` and `trialctl reconcile`."""
 
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -93,7 +92,7 @@ def _agreed(preview: Import, reading: Mapping[str, object]) -> bool:
             "Nothing is recorded. The file corrects the record, or holds a deviation or withdrawal: give --reason."
         )
         return False
-    if sys.stdin.isatty() and click.confirm("Record them?", err=True):
+    if at_a_terminal() and click.confirm("Record them?", err=True):
         return True
     output.note("Nothing is recorded. To record them, add --yes.")
     return False

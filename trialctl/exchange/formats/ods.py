@@ -132,8 +132,8 @@ def _marks(table: Element, struck: set[str | None], room: int, source: str) -> _
             ):
                 marks.struck.update(cells)
             _mark_value(marks, cell, cells)
-            for remark in (*cell.findall(f"{_OFFICE}annotation"), *cell.iterfind(".//{*}text-box")):
-                marks.comments += _comment(top + 1, left, remark)
+            for inner in (inner for inner in cell if inner.tag != f"{_TEXT}p"):
+                marks.comments += _comment(top + 1 if inner.tag == f"{_OFFICE}annotation" else 0, left, inner)
     for shape in table.iterfind(f"{_TABLE}shapes/*"):
         marks.comments += _comment(0, 0, shape)
     return marks

@@ -1,5 +1,6 @@
 """The sheets of an Excel 97 to 2003 workbook."""
 
+import struct
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
@@ -8,6 +9,7 @@ from io import StringIO
 from typing import Any
 
 import xlrd
+from xlrd.compdoc import CompDoc
 
 from trialctl.exchange.formats.grid import (
     NEVER_COMPUTED,
@@ -26,28 +28,50 @@ from trialctl.exchange.formats.grid import (
 )
 
 _WHAT = "an old Excel file without a password"
+_BEGIN, _END, _TEXT_OBJECT, _CONTINUE = 0x0809, 0x000A, 0x01B6, 0x003C  # kinds of record
 _DAY_ZERO = (date(1899, 12, 30), date(1904, 1, 1))
 
 
 def sheets(content: bytes, source: str) -> list[Sheet]:
     with damage_refused(source, _WHAT):
         book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=StringIO())
-        return [Sheet(one.name, bool(one.visibility), partial(_grid, book, one, source)) for one in book.sheets()]
+        drawn = _drawn_texts(content)
+        return [
+            Sheet(sheet.name, bool(sheet.visibility), partial(_grid, book, sheet, drawn.get(start, []), source))
+            for sheet, start in zip(book.sheets(), (start - book.base for start in book._sh_abs_posn), strict=True)
+        ]
 
 
-def _grid(book: Any, sheet: Any, source: str, first: int | None) -> CellGrid:
+def _drawn_texts(content: bytes) -> dict[int, list[str]]:
+    """Those of text boxes and comments, by where their sheet begins. xlrd keeps only the comments."""
+    stream = CompDoc(content, logfile=StringIO()).get_named_stream("Workbook") or b""
+    found: dict[int, list[str]] = {}
+    position = start = depth = previous = 0
+    while position + 4 <= len(stream):
+        kind, size = struct.unpack_from("<HH", stream, position)
+        data = stream[position + 4 : position + 4 + size]
+        start = position if kind == _BEGIN and not depth else start
+        depth += (kind == _BEGIN) - (kind == _END)
+        if (previous, kind) == (_TEXT_OBJECT, _CONTINUE) and data:
+            text = data[1:].decode("utf-16-le" if data[0] & 1 else "latin-1", "replace")
+            found.setdefault(start, []).append(tidy(text))
+        position, previous = position + 4 + size, kind
+    return found
+
+
+def _grid(book: Any, sheet: Any, drawn: list[str], source: str, first: int | None) -> CellGrid:
     with damage_refused(source, _WHAT):
         rows = limited(_rows(book, sheet), f"{source}, sheet {sheet.name!r}", first)
+        notes = sorted(sheet.cell_note_map.items())
+        comments = [Comment(index + 1, place, text) for (index, place), note in notes if (text := tidy(note.text))]
+        of_cells = {comment.text[:100] for comment in comments}
+        boxes = [Comment(0, 0, text) for text in drawn if text and text[:100] not in of_cells]
         return CellGrid(
             merged_down(rows, ((left, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells)),
             sheet=sheet.name,
             day_zero=_DAY_ZERO[book.datemode],
             hidden_columns=frozenset(place for place, column in sheet.colinfo_map.items() if column.hidden),
-            comments=tuple(
-                Comment(index + 1, place, text)
-                for (index, place), note in sorted(sheet.cell_note_map.items())
-                if (text := tidy(note.text))
-            ),
+            comments=(*comments, *boxes),
         )
 
 

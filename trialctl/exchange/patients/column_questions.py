@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from trialctl.engine.values.observation import Outcome
+from trialctl.exchange.formats.grid import text_of
 from trialctl.exchange.patients.cells import Cells, is_flag, listed_codes, usual_outcome
 from trialctl.exchange.patients.columns import FileColumn
 from trialctl.exchange.patients.dates import looks_like_a_date
@@ -33,8 +34,12 @@ _OLDEST_DOSING = timedelta(days=15 * 365)  # an earlier date is more likely a bi
 
 def question_about(column: FileColumn, part: FilePart, cells: Cells, records: Sequence[PatientRecord]) -> str:
     """It reads well after "is not read, but". Empty if there is none."""
+    if part.texts and not part.ignored and part.is_settled(cells.layout):
+        return ""
     seen = {text.text for text in part.texts} - {text.text for text in part.new_texts(cells.layout)}
-    new = replace(column, values={row: text for row, text in column.values.items() if text not in seen})
+    new = replace(
+        column, values={row: text for row, text in column.values.items() if text not in seen or is_flag(text)}
+    )
     if DATE_OF.get(part.meaning) in ("withdrawn_on", "died_on"):
         # A reason for leaving that has no date is not read either, and may be all that shows that a patient left.
         undated = [record for record in records if DATE_OF[part.meaning] not in record.values]
@@ -208,6 +213,17 @@ def _of_dosing_days(cells: Cells, column: FileColumn, records: Sequence[PatientR
     begun = today - timedelta(days=cells.design.dlt_window_days)
     recent = any(day > begun and record.values.get("dlt") is Outcome.NO_DLT for record, day in pairs)
     if recent or days != sorted(days):
+        headers = [text_of(cell) for cell in cells.header.row.cells]
+        first = next(row for row in cells.rows if row.number in column.values)
+        read = {known.index for known in cells.header.columns.values()} | cells.header.ignored
+        dated = [
+            name
+            for place, name in enumerate(headers)
+            if place not in read and looks_like_a_date(text_of(first.at(place)))
+        ]
+        choices = " or ".join(f'--column dosed_on="{option_text(name)}"' for name in dated[:5] if name)
+        if len(dated) > 1:
+            remedy = f"Name the column that has the first dose's day, if there is one: {choices}."
         return f"holds dates, and no column gives the day of dosing. {remedy}"
     return None
 

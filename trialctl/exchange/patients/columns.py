@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.formats.grid import Row, Unreadable, text_of
-from trialctl.exchange.patients.cells import Cells, is_blank, is_flag
-from trialctl.exchange.patients.dates import looks_like_a_date
+from trialctl.exchange.patients.cells import Cells, is_blank
 from trialctl.exchange.patients.details.words import category_of
+from trialctl.exchange.patients.free_text import categories_of, telling_values
 from trialctl.exchange.patients.headers import named, words_of
 from trialctl.exchange.patients.layout import option_text
 from trialctl.exchange.patients.parts import FilePart, PatientText, samples_of
 from trialctl.exchange.patients.records import PatientRecord
-from trialctl.exchange.patients.warning_words import says_harm, says_left
+from trialctl.exchange.patients.warning_words import says_died, says_harm
+from trialctl.harm_scale import is_fatal, is_serious
 from trialctl.text import quoted
 
 
@@ -68,14 +69,20 @@ def column_parts(
             fields.get(column.index) or uses.get(column.index) or ("the rows’ numbers" if _numbers_rows(column) else "")
         )
         if meaning:
-            reasons = _reasons(column, owners, cells) if meaning == "withdrawal_reason" and not header.remarks else ()
-            yield column, FilePart("column", column.name, samples, meaning, column.index not in guessed, reasons)
-        else:
-            free_text = _free_text(column, owners, len(records))
-            yield (
-                column,
-                FilePart("column", column.name, samples, texts=free_text, ignored=column.index in header.ignored),
+            unclear = () if header.remarks else _unclear(meaning, column, owners, cells)
+            part = FilePart(
+                "column", column.name, samples, meaning, column.index not in guessed, _beside(column, unclear, owners)
             )
+            yield column, part
+            continue
+        values = list(column.values.values())
+        without_any = (
+            len(records) - len({owners[row].patient for row in column.values if row in owners}) if owners else 0
+        )
+        telling = telling_values(values, without_any)
+        texts_in_it = _beside(column, (row for row, text in column.values.items() if text in telling), owners)
+        part = FilePart("column", column.name, samples, texts=texts_in_it, categories=categories_of(values, telling))
+        yield column, replace(part, ignored=column.index in header.ignored)
 
 
 def _numbers_rows(column: FileColumn) -> bool:
@@ -84,40 +91,29 @@ def _numbers_rows(column: FileColumn) -> bool:
     return not column.header and any(values == [str(n) for n in range(start, start + len(values))] for start in (0, 1))
 
 
-def _free_text(column: FileColumn, owners: Mapping[int, PatientRecord], patients: int) -> tuple[PatientText, ...]:
-    """Words that only some patients have, or more than one word. What all have alike says nothing of anyone."""
-    distinct = set(column.values.values())
-    worded = {
-        text for text in distinct if re.search(r"[^\W\d_]", text) and not (is_flag(text) or looks_like_a_date(text))
-    }
-    has_all = len({owners[row].patient for row in column.values if row in owners}) >= patients
-    alike = patients > 2 and len(distinct) == 1
-    if has_all and (alike or not any(map(_is_prose, worded))):
-        return ()
-    said = (
-        PatientText(owners[row].patient if row in owners else f"row {row}", quoted(column.name), text)
-        for row, text in column.values.items()
-        if text in worded
-    )
-    return tuple(dict.fromkeys(said))
+def _beside(column: FileColumn, rows: Iterable[int], owners: Mapping[int, PatientRecord]) -> tuple[PatientText, ...]:
+    codes = ((row, owners[row].patient if row in owners else f"row {row}") for row in rows)
+    return tuple(dict.fromkeys(PatientText(code, quoted(column.name), column.values[row]) for row, code in codes))
 
 
-def _is_prose(text: str) -> bool:
-    # Chinese, Japanese and Thai have no spaces.
-    several_words = re.search(r"[^\W\d_]\W*\s\W*[^\W\d_]|[\u0e00-\u0e7f\u3040-\u9fff]{3}", text[:200])
-    return bool(several_words) or says_left(text) or says_harm(text)
-
-
-def _reasons(column: FileColumn, owners: Mapping[int, PatientRecord], cells: Cells) -> tuple[PatientText, ...]:
-    """Whether a withdrawal within the window was for toxicity bears on the dose, and only these words tell."""
+def _unclear(field: str, column: FileColumn, owners: Mapping[int, PatientRecord], cells: Cells) -> Iterator[int]:
+    """The rows in which a column that is read says more than is understood."""
     window = timedelta(days=cells.design.dlt_window_days)
-    unclear = []
-    for row, text in column.values.items():
+    for row, text in column.values.items() if field in ("patient", "term", "withdrawal_reason") else ():
         values = owners[row].values if row in owners else {}
-        after_window = {"dosed_on", "withdrawn_on"} <= values.keys() and values["withdrawn_on"] > values[
-            "dosed_on"
-        ] + window
-        known = after_window or "withdrawal_category" in values or category_of(text) or values.get("dlt") is Outcome.DLT
-        if values and not known:
-            unclear.append(PatientText(owners[row].patient, quoted(column.name), text))
-    return tuple(dict.fromkeys(unclear))
+        had_dlt = values.get("dlt") is Outcome.DLT
+        dead = "died_on" in values or is_fatal(values.get("grade"))
+        if field == "patient":
+            unclear = bool(re.search(r"[(*†‡§]", text))
+        elif field == "term":
+            unclear = (says_harm(text) and not had_dlt and not is_serious(values.get("grade"))) or (
+                says_died(text) and not dead
+            )
+        else:
+            # Whether a withdrawal within the window was for toxicity bears on the dose, and only these words tell.
+            dated = {"dosed_on", "withdrawn_on"} <= values.keys()
+            after_window = dated and values["withdrawn_on"] > values["dosed_on"] + window
+            known = after_window or "withdrawal_category" in values or category_of(text) or had_dlt
+            unclear = not known or (says_died(text) and not dead)
+        if values and unclear:
+            yield row

@@ -79,7 +79,8 @@ def _about_the_outcome(cells: Cells, column: Column) -> str | None:
     plain = sorted(one for one in _values(cells, column) - told if "dlt" not in one and usual_outcome(one) in _SWAPPED)
     if re.search(_NEGATION, words) and plain and not stated_codes(column.header):
         options = " ".join(f'--outcome "{option_text(one)}={_SWAPPED[usual_outcome(one)]}"' for one in plain)
-        return f"seems to say who had no DLT. If so, give {options}."
+        as_usual = " ".join(f'--outcome "{option_text(one)}={_AS_USUAL[usual_outcome(one)]}"' for one in plain)
+        return f"may say who had no DLT. If so, give {options}; if it says who had one, {as_usual}."
     if "dlt" in cells.layout.column or not cells.rows:
         return None
     # "Outcome: yes" could as well mean that all went well.
@@ -90,6 +91,7 @@ def _about_the_outcome(cells: Cells, column: Column) -> str | None:
     return None
 
 
+_AS_USUAL: dict[Outcome | None, str] = {outcome: outcome.value for outcome in Outcome}
 _SWAPPED: dict[Outcome | None, str] = {Outcome.DLT: Outcome.NO_DLT.value, Outcome.NO_DLT: Outcome.DLT.value}
 
 

@@ -106,6 +106,7 @@ class Column:
     header: str
     unit: str = ""  # that the header states
     guessed: bool = False
+    named: bool = False  # by the person
 
 
 @dataclass(frozen=True)
@@ -196,7 +197,7 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
         if found:
             name, unit = names[found[0]]
             guessed = name in _AMBIGUOUS and field not in mapping and field not in covariates
-            columns[field] = Column(found[0], texts[found[0]], unit, guessed)
+            columns[field] = Column(found[0], texts[found[0]], unit, guessed, field in mapping)
         problems += _doubts(row, field, found, mapping.get(field, ""))
     if "patient" in columns and "n" not in mapping:
         columns.pop("n", None)

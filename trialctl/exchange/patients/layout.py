@@ -96,6 +96,10 @@ def _parsed(keys: dict[str, Any], source: str) -> Layout:
         raise InvalidInput(problems_of(error, Layout), source) from None
 
 
+def option_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
 def is_wanted(value: str, wanted: str) -> bool:
     """By --only. A star at the end stands for any further text."""
     value, wanted = value.casefold(), wanted.casefold()

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput
 from trialctl.exchange.formats.grid import CellGrid, Row, Sheet, text_of
+from trialctl.exchange.patients.free_text import is_prose
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.parts import FilePart, PatientText, is_ignored, samples_of
 from trialctl.exchange.patients.records import PatientRecord
@@ -15,6 +17,7 @@ from trialctl.exchange.patients.warning_words import names_a_regimen, says_harm,
 from trialctl.text import quoted
 
 _FOOTNOTE_MARKS = "*†‡§¹²³"
+_LONG_SHEET = 200  # rows
 _ABOVE = "the lines above the header"
 _DIVIDES = "seems to divide the patients: {}. Remove any who are no part of this escalation."
 
@@ -51,8 +54,9 @@ def line_parts(
 def comment_parts(grid: CellGrid, records: Sequence[PatientRecord], layout: Layout) -> Iterator[FilePart]:
     owners = {row: record for record in records for row in record.own_rows}
     by_word = {record.patient.casefold(): record for record in records}
-    for number, comment in enumerate(grid.comments, 1):
-        name = f"the comment on {_letters(comment.place)}{comment.row}" if comment.row else f"text box {number}"
+    boxes = count(1)
+    for comment in grid.comments:
+        name = f"the comment on {_letters(comment.place)}{comment.row}" if comment.row else f"text box {next(boxes)}"
         owner = owners.get(comment.row)
         texts = (PatientText(owner.patient, name, comment.text),) if owner else ()
         content = f"{owner.patient if owner else ''}\n{comment.text}"
@@ -62,18 +66,33 @@ def comment_parts(grid: CellGrid, records: Sequence[PatientRecord], layout: Layo
         )
 
 
-def sheet_parts(others: Sequence[Sheet], layout: Layout) -> Iterator[FilePart]:
+def sheet_parts(others: Sequence[Sheet], records: Sequence[PatientRecord], layout: Layout) -> Iterator[FilePart]:
     """Hidden ones too. A sheet that cannot be read is taken to hold something."""
+    codes = {record.patient.casefold(): record.patient for record in records}
     for sheet in others:
-        samples: tuple[str, ...] = ("…",)
+        grid = None
         with suppress(InvalidInput):
-            top = sheet.read(3)
-            samples = samples_of([*map(line_of, top.rows), *(comment.text for comment in top.comments)])
-        if samples:
+            grid = sheet.read(3 if is_ignored(sheet.name, layout) else None)
+        lines = [*map(line_of, grid.rows[:3]), *(comment.text for comment in grid.comments)] if grid else ["…"]
+        if lines:
             may_count = says_left(sheet.name) or re.search("(?i)evaluab|dlt", sheet.name)
             asks = may_count and not (layout.sheet or sheet.hidden)
             question = "may change who counts. Check that the outcomes allow for it." if asks else ""
-            yield _asked(FilePart("sheet", sheet.name, samples), question, layout)
+            texts = dict.fromkeys(_rows_about_patients(grid, sheet.name, codes) if grid else ())
+            yield _asked(FilePart("sheet", sheet.name, samples_of(lines), texts=tuple(texts)), question, layout)
+
+
+def _rows_about_patients(grid: CellGrid, name: str, codes: dict[str, str]) -> Iterator[PatientText]:
+    """Of a long sheet, such as one of laboratory values, only those with prose."""
+    is_long = len(grid.rows) > _LONG_SHEET
+    for row in grid.rows:
+        cells = [text for text in map(text_of, row.cells) if text]
+        words = (
+            word for text in cells for word in (text.casefold(), *re.findall(r"[\w/-]{3,}", text[:200].casefold()))
+        )
+        code = next((codes[word] for word in words if word in codes), None)
+        if code and (not is_long or any(map(is_prose, cells))):
+            yield PatientText(code, f"the sheet {quoted(name)}", " · ".join(cells)[:2000])
 
 
 def _letters(place: int) -> str:

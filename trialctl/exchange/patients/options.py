@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from trialctl.errors import Problem
-from trialctl.exchange.patients.layout import Layout
+from trialctl.exchange.patients.layout import Layout, option_of
 
 _OF_SDTM = ("treatment", "dlt_flag", "first_day", "value")
 _OF_A_CUT_OFF = ("cut_off", "followed_to")
@@ -32,4 +32,4 @@ def string_problems(layout: Layout) -> Iterator[Problem]:
 
 
 def _refused(layout: Layout, names: tuple[str, ...], why: str) -> Iterator[Problem]:
-    return (Problem(f"--{name.replace('_', '-')}", f"{why} Leave it out.") for name in names if getattr(layout, name))
+    return (Problem(option_of(name), f"{why} Leave it out.") for name in names if getattr(layout, name))

@@ -15,6 +15,7 @@ from trialctl.text import quoted
 
 PartKind = Literal["column", "sheet", "dataset", "variable", "line", "comment", "guess"]
 _SAMPLES = 4
+_SHORT = 12  # characters. Such a text, as "yes" is, means something only under its header
 _MOST_PROBLEMS = 200
 _MOST_NAMED = 60  # parts of one kind, in a warning
 _MOST_QUOTED = 5
@@ -35,7 +36,7 @@ class PatientText:
 
     @property
     def key(self) -> str:
-        return digest(self.patient.casefold(), self.text)
+        return digest(self.patient.casefold(), self.text, self.place if len(self.text) < _SHORT else "")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class FilePart:
     ignored: bool = False
     question: str = ""  # that has to be answered before the file can be used
     content: str = ""  # of a line or a comment, which is known by this and not by its place
+    categories: tuple[str, ...] = ()  # its values, if it has only a few. A later file's new one is asked about
 
     @property
     def key(self) -> str:
@@ -57,7 +59,7 @@ class FilePart:
     @property
     def keys(self) -> tuple[str, ...]:
         """What a mapping that confirms it holds."""
-        return self.key, *(text.key for text in self.texts)
+        return self.key, *(text.key for text in self.texts), *(digest(self.key, value) for value in self.categories)
 
     @property
     def label(self) -> str:
@@ -82,9 +84,13 @@ class FilePart:
     def new_texts(self, layout: Layout) -> list[PatientText]:
         return [] if self.ignored else [text for text in self.texts if text.key not in layout.confirmed_keys]
 
+    def new_categories(self, layout: Layout) -> list[str]:
+        new = (value for value in self.categories if digest(self.key, value) not in layout.confirmed_keys)
+        return [] if self.ignored else list(new)
+
     def is_settled(self, layout: Layout) -> bool:
         known = self.plain or self.key in layout.confirmed_keys
-        return self.ignored or (known and not self.question and not self.new_texts(layout))
+        return self.ignored or (known and not (self.question or self.new_texts(layout) or self.new_categories(layout)))
 
 
 class UnclearFile(InvalidInput):
@@ -149,9 +155,11 @@ def unconfirmed_in_words(parts: Sequence[FilePart], layout: Layout, *, quoting: 
     guesses = [part.name for part in new if part.kind == "guess"]
     guesses += [f"{part.label} is {part.meaning}" for part in new if part.meaning]
     texts = [text for part in open_parts for text in part.new_texts(layout)]
+    changed = [part for part in open_parts if part.key in layout.confirmed_keys and part.new_categories(layout)]
     sentences = {
         "Not read": "; ".join(filter(None, unread)),
         "Guessed": "; ".join(guesses[:_MOST_NAMED]),
+        "New values": "; ".join(_new_values(part, layout, quoting) for part in changed[:_MOST_NAMED]),
         "Text that was not understood": _texts_in_words(texts, quoting),
     }
     return " ".join(f"{opening}: {said}." for opening, said in sentences.items() if said)
@@ -164,6 +172,11 @@ def _names(kind: str, parts: Sequence[FilePart], quoting: bool) -> str:
         return listed([part.name + quote for part, quote in zip(own, quotes, strict=True)], _MOST_NAMED)
     names = listed([repr(part.name[:100]) for part in own], _MOST_NAMED)
     return f"the {kind}{'s' if len(own) > 1 else ''} {names}" if own else ""
+
+
+def _new_values(part: FilePart, layout: Layout, quoting: bool) -> str:
+    values = f"{listed([quoted(value) for value in part.new_categories(layout)])} " if quoting else ""
+    return f"{values}in {part.label}"
 
 
 def _texts_in_words(texts: Sequence[PatientText], quoting: bool) -> str:

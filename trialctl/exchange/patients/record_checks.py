@@ -13,6 +13,8 @@ from trialctl.exchange.patients.cells import DATE_FIELDS
 from trialctl.exchange.patients.headers import Header, covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.records import PatientRecord
+from trialctl.exchange.patients.warning_words import names_a_dlt
+from trialctl.harm_scale import SEVERE
 from trialctl.trial.commands.entry_checks import (
     EARLIEST_DATE,
     ReasonNeeded,
@@ -99,6 +101,15 @@ def _of_record(
         yield "evaluable", "says no, but the patient had a DLT, which always counts. Correct one of the two."
     if outcome is Outcome.NO_DLT and "evaluable" in header.columns and "evaluable" not in values:
         yield "evaluable", 'is empty for a patient with no DLT. Fill it in, or give --column evaluable="".'
+    for field in _details_of_a_dlt(record, header, design):
+        column = option_text(header.columns[field].header)
+        yield (
+            field,
+            (
+                f"tells of a DLT, but the outcome is {values['dlt'].label}. Correct one of the two. "
+                f'If this column is for any adverse event, give --column {field}="{column}".'
+            ),
+        )
     if outcome is None and "resolved_on" in values:
         yield "dlt", "is empty, yet the outcome has a date. Enter the outcome, or remove the date."
     for field in ("resolved_on", "assessed_on", "withdrawn_on", "died_on", "suspected_on"):
@@ -109,6 +120,26 @@ def _of_record(
         yield "days", f"puts the DLT after the design’s {window}-day window. Check the day and the outcome."
     if design.model.uses_follow_up and not evaluated and days is None and not needs:
         yield "days", "gives no follow-up, which this model counts. Give it in a column days; 0 if there is none."
+
+
+def _details_of_a_dlt(record: PatientRecord, header: Header, design: Design) -> Iterator[str]:
+    """The first field under a header such as "DLT term" that a patient with another outcome has filled in."""
+    values = record.values
+    end = values["dosed_on"] + timedelta(days=design.dlt_window_days) if "dosed_on" in values else None
+    # On its own, a "DLT date" beside another outcome is the day of the assessment.
+    dates_an_event = "onset_on" in values and values["onset_on"] != values.get("resolved_on")
+    telling = {
+        "onset_on": dates_an_event and (end is None or values["onset_on"] < end),
+        "term": "term" in values and not re.fullmatch(r"(?i)no(ne)?( dlt)?|not applicable|0", values["term"]),
+        "grade": values.get("grade", 0) >= SEVERE,
+    }
+    for field in (
+        filter(telling.__getitem__, telling) if values.get("dlt") in (Outcome.NO_DLT, Outcome.NOT_EVALUABLE) else ()
+    ):
+        column = header.columns.get(field)
+        if column and not column.named and names_a_dlt(column.header):
+            yield field
+            return
 
 
 def ledger_problems(records: Sequence[PatientRecord], header: Header, design: Design, today: date) -> Iterator[Problem]:

@@ -22,7 +22,7 @@ from trialctl.exchange.patients.details.harm import harm_warnings
 from trialctl.exchange.patients.details.undated import with_undated_harm
 from trialctl.exchange.patients.header_words import header_problems
 from trialctl.exchange.patients.headers import Header, covariate_field, named, words_of
-from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.exchange.patients.layout import Layout, option_of, option_text
 from trialctl.exchange.patients.lines import comment_parts, line_of, line_parts, sheet_parts
 from trialctl.exchange.patients.parts import guess, idle_ignores, question_problems, refusal
 from trialctl.exchange.patients.reading import PatientFile
@@ -163,7 +163,7 @@ def _judge_the_rest(
     findings.parts += [
         *line_parts(above, sorted(reader.asides, key=lambda row: row.number), records, layout),
         *comment_parts(cells.grid, records, layout),
-        *sheet_parts(table.other_sheets, layout),
+        *sheet_parts(table.other_sheets, records, layout),
         *map(guess, cells.guesses),
     ]
     findings.problems += column_problems(header, records, cells.design, layout)
@@ -183,7 +183,7 @@ def _idle(table: PatientTable, layout: Layout, findings: Findings) -> Iterator[s
         "marked_rows": table.grid.sheet or "record_active" in table.header.columns,
     }
     yield from (
-        f"--{name.replace('_', '-')} {getattr(layout, name)}"
+        f"{option_of(name)} {getattr(layout, name)}"
         for name, does in applies.items()
         if getattr(layout, name) and not does
     )

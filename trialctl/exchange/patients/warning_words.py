@@ -28,5 +28,9 @@ def says_harm(text: str) -> bool:
     return bool((names_a_dlt(text) and not denied) or re.search(r"\b(grade |gr ?|g)[45]\b", words))
 
 
+def says_died(text: str) -> bool:
+    return bool(re.search(r"\b(died|dead|death|deceased|fatal)\b", words_of(text[:2000])))
+
+
 def names_a_regimen(text: str) -> bool:
     return bool(re.fullmatch(_REGIMEN, words_of(text[:200])))

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from trialctl import archive
+from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.formats import delimited
 from trialctl.exchange.formats.datasets import dataset_grid, is_dataset
 from trialctl.exchange.formats.grid import MAX_UNPACKED, CellGrid, Sheet, Unreadable, text_of
 from trialctl.exchange.formats.kinds import ZIP, refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, whole_file
+from trialctl.exchange.patients.cells import usual_outcome
 from trialctl.files import read_limited
 from trialctl.text import quoted
 
 _ENDING = r"\.(csv|tsv|txt|xpt|json|ndjson|sas7bdat)"
-_NAME = re.compile(rf"(?i)(ex|ae|dm|ds|suppae|suppdm|suppqual|faae|fa){_ENDING}")
+_NAME = re.compile(rf"(?i)(ex|ae|dm|ds|suppae|suppdm|suppqual|faae|fa|co|dd){_ENDING}")
 _ADAM = re.compile(rf"(?i)ad(sl|ae|ex|dlt|tte)\w*{_ENDING}")
 _TOP = 5  # rows, since a sheet may have the variables' labels or a title above their names
 _NEEDED = {
@@ -29,6 +31,8 @@ _NEEDED = {
     "SUPPQUAL": ("USUBJID", "RDOMAIN", "QNAM", "QVAL"),
     "FAAE": ("USUBJID", "FATESTCD"),
     "FA": ("USUBJID", "FATESTCD"),
+    "CO": ("USUBJID",),  # comments, and details of deaths: these two are only shown
+    "DD": ("USUBJID",),
 }
 
 
@@ -44,7 +48,7 @@ class SdtmRecord:
         return self.values.get(variable, "")
 
     def says_yes(self, variable: str) -> bool:
-        return self[variable].upper() in ("Y", "YES")
+        return usual_outcome(self[variable]) is Outcome.DLT
 
     def place(self, variable: str) -> str:
         return f"{self.domain}, record {self.number}, {variable}"

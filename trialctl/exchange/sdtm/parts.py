@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
-from trialctl.exchange.patients.cells import is_flag
+from trialctl.exchange.patients.cells import is_flag, usual_outcome
+from trialctl.exchange.patients.details.words import category_of, says_death
+from trialctl.exchange.patients.free_text import categories_of, has_words, telling_values
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.parts import FilePart, PatientText, is_ignored, samples_of
-from trialctl.exchange.patients.warning_words import names_a_dlt
-from trialctl.exchange.sdtm.adverse_events import SERIOUSNESS
+from trialctl.exchange.patients.warning_words import names_a_dlt, says_died, says_harm
+from trialctl.exchange.sdtm.adverse_events import SERIOUSNESS, grade_of
 from trialctl.exchange.sdtm.datasets import SdtmRecord, SdtmStudy
+from trialctl.exchange.sdtm.subject import NO_LEAVING
+from trialctl.harm_scale import is_fatal
 from trialctl.text import quoted
 
 _KEYS = ("STUDYID", "DOMAIN", "USUBJID")
@@ -20,8 +25,30 @@ _READ = {
         *("AESEQ", "AETERM", "AEDECOD", "AETOXGR", "AESEV", "AEREL", "AEACN", "AEOUT", "AESDTH", "AESLIFE"),
         *("AESTDTC", "AEENDTC", *SERIOUSNESS),
     ),
-    "DM": ("SUBJID", "SITEID", "ARM", "ARMCD", "ACTARM", "ACTARMCD", "DTHDTC", "DTHFL", "RFXENDTC"),
+    "DM": (
+        "SUBJID",
+        "SITEID",
+        "ARM",
+        "ARMCD",
+        "ACTARM",
+        "ACTARMCD",
+        "DTHDTC",
+        "DTHFL",
+        "RFSTDTC",
+        "RFXSTDTC",
+        "RFXENDTC",
+    ),
     "DS": ("DSSEQ", "DSDECOD", "DSCAT", "DSSCAT", "DSSTDTC"),
+    "CO": ("COSEQ",),
+    "DD": ("DDSEQ",),
+}
+# CDISC's controlled terms. Any other value of these variables is shown, since it could be the gravest.
+_KNOWN_VALUES = {
+    "AETOXGR": r"(GRADE )?[0-5](\.0+)?",
+    "AEOUT": "FATAL|UNKNOWN|(NOT )?RECOVER.*|(NOT )?RESOLV.*|ONGOING",
+    "AEACN": "DOSE (INCREASED|NOT CHANGED|(RATE )?REDUCED)|DRUG (INTERRUPTED|WITHDRAWN)|NOT APPLICABLE|UNKNOWN|NONE",
+    "AESEV": "MILD|MODERATE|SEVERE",
+    **dict.fromkeys((*SERIOUSNESS, "AESDTH", "AESLIFE", "DTHFL", "EXOCCUR"), "Y|N|YES|NO|0|1|TRUE|FALSE"),
 }
 # In the other datasets each record names its own variable: where, with what label, and where its value is.
 _NAMED_BY = {"SUPP": ("QNAM", "QLABEL", "QVAL"), "FA": ("FATESTCD", "FATEST", "FAORRES")}
@@ -44,6 +71,7 @@ def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], 
         yield FilePart("dataset", name, ignored=is_ignored(name, layout))
     without_dlt = {subject.code for subject in subjects if not subject.has_dlt}
     codes = {subject.code for subject in subjects}
+    yield from _not_understood(study, subjects, layout)
     for domain, dataset in study.datasets.items():
         found: dict[tuple[str, str], list[tuple[SdtmRecord, str]]] = {}
         for record in dataset.entries:
@@ -56,7 +84,7 @@ def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], 
             flagged = [
                 record["USUBJID"]
                 for record, value in values
-                if record["USUBJID"] in without_dlt and value.upper() in ("Y", "YES", "1")
+                if record["USUBJID"] in without_dlt and usual_outcome(value) is Outcome.DLT
             ]
             question = ""
             if (
@@ -69,16 +97,71 @@ def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], 
                     f"it may say that {flagged[0]}, who has no DLT, had one. "
                     f'If so, give --value "{option_text(flagged[0])} dlt=dlt".'
                 )
-            is_comment = re.search("COM(M|$)|COVAL|REAS|OTH|ADJ$", variable) or variable == "DSTERM"
-            said = (
+            said = [value for _, value in values]
+            telling = _telling(domain, variable, said, len(dataset.entries))
+            texts = (
                 PatientText(record["USUBJID"], name, value)
-                for record, value in (values if is_comment else ())
-                if record["USUBJID"] in codes and not is_flag(value)
+                for record, value in values
+                if value in telling and record["USUBJID"] in codes
             )
-            samples = samples_of(value for _, value in values)
-            yield FilePart(
-                "variable", name, samples, texts=tuple(dict.fromkeys(said)), ignored=ignored, question=question
+            part = FilePart(
+                "variable",
+                name,
+                samples_of(said),
+                texts=tuple(dict.fromkeys(texts)),
+                categories=categories_of(said, telling),
             )
+            yield replace(part, ignored=ignored, question=question)
+
+
+def _telling(domain: str, variable: str, values: Sequence[str], records: int) -> set[str]:
+    """Comments, the sponsor's own variables and whatever speaks of harm. The rest code what is read elsewhere."""
+    if re.search("COM(M|$)|^COVAL|REAS|OTH|ADJ$|^DSTERM|^DDORRES", variable):
+        return set(values)
+    if domain not in _READ:
+        return telling_values(values, 0) | {value for value in values if len(values) < 3 and has_words(value)}
+    rarer = telling_values(values, records - len(values)) if all(map(is_flag, set(values))) else set()
+    return rarer | {value for value in set(values) if says_harm(value) or says_died(value)}
+
+
+def _not_understood(study: SdtmStudy, subjects: Sequence[Treated], layout: Layout) -> Iterator[FilePart]:
+    """Values of the variables that are read."""
+    by_code = {subject.code: subject for subject in subjects}
+    texts: dict[str, dict[PatientText, None]] = {}
+    for record in study.entries("EX", "AE", "DM", "DS"):
+        subject = by_code.get(record["USUBJID"])
+        for variable in _unclear_variables(record, subject) if subject else ():
+            name = f"{record.domain}.{variable}"
+            texts.setdefault(name, {})[PatientText(record["USUBJID"], name, record[variable])] = None
+    for name, found in texts.items():
+        yield FilePart(
+            "variable",
+            name,
+            samples_of(text.text for text in found),
+            "its standard terms",
+            True,
+            tuple(found),
+            is_ignored(name, layout),
+        )
+
+
+def _unclear_variables(record: SdtmRecord, subject: Treated) -> Iterator[str]:
+    for variable, value in record.values.items():
+        if variable in _KNOWN_VALUES:
+            unclear = not re.fullmatch(_KNOWN_VALUES[variable], value.upper())
+        elif variable in ("AETERM", "AEDECOD"):
+            unclear = (names_a_dlt(value) and not subject.has_dlt) or (
+                says_died(value) and not is_fatal(grade_of(record))
+            )
+        elif variable == "DSDECOD":
+            known = category_of(value) or says_death(value) or re.search(NO_LEAVING, value.upper())
+            unclear = not (known or "MILESTONE" in record["DSCAT"].upper()) or (
+                names_a_dlt(value) and not subject.has_dlt
+            )
+        else:
+            unclear = variable == "RFXSTDTC" and value[:10] != subject.traits["EXSTDTC"][:10]
+        if unclear:
+            yield variable
 
 
 def _unread_values(domain: str, record: SdtmRecord) -> Iterator[tuple[str, str, str]]:

@@ -33,10 +33,12 @@ from trialctl.trial.reviews import LEAST_SHARE
 ANSWERS = ("dosed_on", "resolved_on", "withdrawn_on", "died_on", "dlt")
 # The dates on which someone saw the subject or treated them. The end of participation may be only a file's closing.
 _CONTACTS = {"EX": ("EXSTDTC", "EXENDTC"), "AE": ("AESTDTC", "AEENDTC"), "DS": ("DSSTDTC",), "DM": ("RFXENDTC",)}
+NO_LEAVING = "^(COMPLETE|ONGOING|SCREEN)|CONSENT OBTAINED|RANDOMI|ENROLL|ENTERED"
 _DAY = timedelta(days=1)
 WARNINGS = {
     "elsewhere": "A DLT is left out, as of a subject who did not get this treatment by the cut-off: {}.",
     "after": "A DLT is left out, since it began after the cut-off: {}.",
+    "harm after": "A death or a serious event is left out, since it came after the cut-off: {}.",
     "harm left out": "A DLT, a serious event or a death is left out by --only: {}.",
     "changed": "The dose changed within the window, and the first is used. Check that they are evaluable: {}.",
     "unjudged": "Pending, since a severe or serious event within the window is not judged as a DLT or none: {}.",
@@ -111,7 +113,9 @@ class SdtmSubject:
 
     @property
     def has_harm(self) -> bool:
-        return bool(self._dlts or self._demographics.get("DTHDTC")) or any(map(is_serious_event, self.entries["AE"]))
+        died = any(record["DTHDTC"] or record.says_yes("DTHFL") for record in self.entries["DM"])
+        died = died or any(says_death(record["DSDECOD"]) for record in self.entries["DS"])
+        return bool(self._dlts) or died or any(map(is_serious_event, self.entries["AE"]))
 
     @cached_property
     def _first_dose(self) -> tuple[date, SdtmRecord] | None:
@@ -136,6 +140,8 @@ class SdtmSubject:
         if self._first_dose is None or self.exposure is None:
             if self._dlts and not self._asked:
                 self._remark("elsewhere")
+            elif not self._asked and (self.has_harm or (self._demographics.get("RFXSTDTC") and not self.entries["EX"])):
+                self._remark("not treated")
             return None
         dosed_on, first = self._first_dose
         known = {"patient": self.code, "site": self._demographics.get("SITEID"), "dosed_on": dosed_on}
@@ -182,8 +188,11 @@ class SdtmSubject:
         died = self._death(fatal, last)
         died_on = died[0] if died and died[0] <= cut_off else None
         left = self._leaving(dosed_on, last)
-        row: dict[str, Any] = {"died_on": died_on, "withdrawn_on": left[0] if left else None}
-        row["withdrawal_category"] = left[1] if left else None
+        withdrawn_on, category = left or self._left_later_for_toxicity(end) or (None, None)
+        row: dict[str, Any] = {"died_on": died_on, "withdrawn_on": withdrawn_on, "withdrawal_category": category}
+        later = (event for event in self.entries["AE"] if not onset_between(event, date.min, cut_off))
+        if (died and not died_on) or any(is_serious_event(event) and event not in self._dlts for event in later):
+            self._remark("harm after")
         if died_on and fatal:
             row["death_attribution"] = max((attribution_of(event["AEREL"]) for event in fatal), key=strength_of)
         onset = self._earliest(self._dlts, "AESTDTC", "resolved_on", date.max)
@@ -197,7 +206,7 @@ class SdtmSubject:
             return row | details | {"dlt": "DLT", "resolved_on": onset[0]}
         if onset:
             self._remark("after")
-        gone_on = min((day for day in (died_on, row["withdrawn_on"]) if day), default=None)
+        gone_on = min((day for day in (died_on, left[0] if left else None) if day), default=None)
         if stated := self.reading.layout.value.get(f"{self.code} dlt"):
             row |= {"dlt": stated, "resolved_on": None if stated == "pending" else min(gone_on or end, end, cut_off)}
             return row | ({"dose_received": max(share, 2)} if stated == "no-dlt" and share < LEAST_SHARE else {})
@@ -252,6 +261,12 @@ class SdtmSubject:
         if onsets and not (last_dose and last_dose > last) and not self._dlts and stated != "no-dlt":
             return (found[0] if found else max(min(onsets), last_dose or dosed_on)), "toxicity"
         return found
+
+    def _left_later_for_toxicity(self, end: date) -> tuple[date, WithdrawalCategory] | None:
+        """It leaves the outcome alone, and the committee's reviews count it. A partial date is taken early."""
+        spans = (span_of(record["DSSTDTC"]) for record in self._endings if _category(record) == "toxicity")
+        days = [max(span[0], end) for span in spans if span and end <= span[1] and span[0] <= self.reading.cut_off]
+        return (min(days), "toxicity") if days and end <= self.reading.cut_off else None
 
     def _attribution(self, text: str) -> Relatedness | None:
         attribution = attribution_of(text)
@@ -342,12 +357,12 @@ class SdtmSubject:
 
 
 def _is_leaving(disposition: SdtmRecord) -> bool:
-    ending = disposition["DSDECOD"].upper()
-    category = disposition["DSCAT"].upper() or (
-        "" if re.search("CONSENT OBTAINED|RANDOMI|ENROLL|ENTERED", ending) else "DISPOSITION"
-    )
-    return category.startswith("DISPOSITION") and not re.match("COMPLETE|ONGOING|SCREEN", ending)
+    """Sponsors have categories of their own, so only a milestone or a known ending of another kind is none."""
+    ending, category = disposition["DSDECOD"].upper(), disposition["DSCAT"].upper()
+    if says_death(ending) or _category(disposition) == "toxicity":
+        return True
+    return not (re.search("MILESTONE|OTHER EVENT", category) or re.search(NO_LEAVING, ending))
 
 
 def _category(leaving: SdtmRecord) -> WithdrawalCategory | None:
-    return "toxicity" if re.search("ADVERSE|TOXIC", leaving["DSDECOD"].upper()) else category_of(leaving["DSDECOD"])
+    return "toxicity" if re.search("ADVERSE|TOXIC|DLT", leaving["DSDECOD"].upper()) else category_of(leaving["DSDECOD"])

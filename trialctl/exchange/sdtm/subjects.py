@@ -32,7 +32,8 @@ _DETAILS = ("attribution", "withdrawal_category", "death_attribution", "toxiciti
 def subject_grid(study: SdtmStudy, design: Design, layout: Layout, source: str, findings: Findings) -> CellGrid:
     reading = _reading(study, design, layout, source)
     entries: dict[str, dict[str, list[SdtmRecord]]] = defaultdict(lambda: defaultdict(list))
-    for entry in (entry for dataset in study.datasets.values() for entry in dataset.entries):
+    # EX first, since its order is that of subjects who were first dosed on one day.
+    for entry in study.entries(*dict.fromkeys(("EX", *study.datasets))):
         entries[entry["USUBJID"]][entry.domain].append(entry)
     subjects = _wanted([SdtmSubject(code, own, reading) for code, own in entries.items()], reading)
     exposures = [subject.exposure for subject in subjects if subject.exposure]
@@ -45,6 +46,11 @@ def subject_grid(study: SdtmStudy, design: Design, layout: Layout, source: str, 
     flags = {reading.evaluability, (layout.dlt_flag or "").upper().partition("=")[0].strip()}
     findings.parts += [*group_parts(treated, layout), *unread_parts(study, used | flags, treated, layout)]
     findings.parts += (guess(what, *reading.remarks[kind]) for kind, what in GUESSES.items() if reading.remarks[kind])
+    if untreated := reading.remarks["not treated"]:
+        who = listed(untreated, 20)
+        findings.parts.append(
+            guess(f"{who} had no dose of this treatment by the cut-off, so their events and deaths do not count")
+        )
     daily = [exposure.days for exposure in exposures if exposure.frequency in ("QD", "BID", "TID")]
     if (
         daily

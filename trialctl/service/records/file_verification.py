@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 
 from cryptography import x509
@@ -10,7 +11,7 @@ from cryptography import x509
 from trialctl.audit.anchoring import NO_POLICY, AnchorPolicy
 from trialctl.audit.bundle import check_bundle
 from trialctl.errors import InvalidInput, NotFound, Problem
-from trialctl.identity.certificates import fingerprint, from_pem, organisation_of
+from trialctl.identity.certificates import fingerprint, from_pem, organisation_of, to_pem
 from trialctl.ledger.checkpoint import Checkpoint
 from trialctl.ledger.record import Fault, sha256, trial_of
 from trialctl.ledger.times import is_ahead
@@ -20,6 +21,7 @@ from trialctl.service.records.verification import ReportFacts, Signer, Verificat
 from trialctl.service.session import Session
 from trialctl.service.trial_access import load_trial, stream_of
 from trialctl.service.trials.status import my_trials
+from trialctl.service.uploads import read_apart
 from trialctl.text import moment
 from trialctl.trial.fold import as_judged_now
 from trialctl.trial.recommendation import Recommendation
@@ -35,6 +37,9 @@ def load_root(content: bytes, source: str) -> x509.Certificate:
     except ValueError:
         problem = Problem("", "is not a PEM certificate. Use the root.pem that the trial's site gave you.")
         raise InvalidInput([problem], source) from None
+
+
+_REPLAY_SECONDS = 300  # a bundle's every decision is computed again
 
 
 def is_bundle(content: bytes) -> bool:
@@ -54,6 +59,7 @@ def verify_against_ledger(
     content: bytes,
     may_see: Callable[[str], bool] = lambda _: True,
     policy: AnchorPolicy = NO_POLICY,
+    uploaded: bool = False,
 ) -> Verification:
     """The file verifies, and the live ledger still holds the history that it vouches for."""
     root = installation.home.root()
@@ -62,6 +68,9 @@ def verify_against_ledger(
         if not checkpoint.is_authentic(installation.home.keyring()):
             fault = Fault("checkpoint", "", None, "It does not carry the signature of this installation.")
             return replace(result, faults=(fault,))
+    elif uploaded:
+        verify = partial(_verify_upload, content, to_pem(root))
+        result = read_apart(verify, "Check it with `trialctl verify FILE`.", _REPLAY_SECONDS)
     else:
         result = verify_file(content, root, policy)
     if not (result.ok and result.checkpoint):
@@ -77,10 +86,14 @@ def verify_against_ledger(
     return _compare(installation, result, result.checkpoint, content)
 
 
+def _verify_upload(content: bytes, root: str) -> Verification:
+    return verify_file(content, from_pem(root))
+
+
 def verify_for(session: Session, content: bytes) -> Verification:
     """Against the live ledger for a trial that the person is on; else against the root alone."""
     mine = {listing.trial for listing in my_trials(session)}
-    return verify_against_ledger(session.installation, content, mine.__contains__)
+    return verify_against_ledger(session.installation, content, mine.__contains__, uploaded=True)
 
 
 def _compare(installation: Installation, result: Verification, checkpoint: Checkpoint, content: bytes) -> Verification:

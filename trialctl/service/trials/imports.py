@@ -11,6 +11,7 @@ from pathlib import PurePath
 from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem, Refused, invalid
+from trialctl.exchange.formats.text import whole_file
 from trialctl.exchange.patients.parts import unconfirmed_in_words
 from trialctl.exchange.patients.reading import PatientFile
 from trialctl.exchange.patients.records import PatientRecord
@@ -30,6 +31,9 @@ from trialctl.trial.fold import suppose
 from trialctl.trial.state import Trial
 
 _TO_COME = "(the reason is still to be given)"
+# An import holds the trial's lock, so these keep a DLT from waiting more than a few seconds for it.
+MAX_ENTRIES = 5_000
+MAX_TOXICITIES = 50  # of one patient
 # The columns that give an entry's fields, where their names differ.
 _COLUMNS = {"outcome": "dlt", "onset_on": "toxicities", "cause": "death_cause"}
 
@@ -49,6 +53,7 @@ def read_for_import(session: Session, trial: str, given: GivenFile) -> TrialFile
 def import_patients(session: Session, trial: str, read: TrialFile, reason: str = "", site: str | None = None) -> Import:
     """A rehearsal of it is the preview. `site` is that of the new patients."""
     reason = free_text("reason", reason, required=False)
+    _require_few_entries(read.file)
     with write_trial(session, trial, ev.FileImported.by) as work:
         if work.trial.design != read.design:
             raise Refused("The design changed meanwhile. Import the file again.")
@@ -69,6 +74,18 @@ def import_patients(session: Session, trial: str, read: TrialFile, reason: str =
             receipt = replace(receipt, why_nothing=_why_nothing(work.trial, file, before))
         notes = ("This file was imported before.",) if before else tuple(plan.notes())
         return Import(receipt, file, (*file.notes, *notes), plan.needs_reason and not reason)
+
+
+def _require_few_entries(file: PatientFile) -> None:
+    toxicities = [len(record.values.get("toxicities", ())) for record in file.records]
+    kinds = ("dose", "dlt", "assessed_on", "died_on", "withdrawn_on", "suspected_on")
+    others = sum(kind in record.values for record in file.records for kind in kinds)
+    if others + sum(toxicities) > MAX_ENTRIES or max(toxicities, default=0) > MAX_TOXICITIES:
+        raise whole_file(
+            file.source,
+            f"is past the limit of {MAX_ENTRIES:,} entries in one import, or {MAX_TOXICITIES} toxicities of one "
+            "patient. Import it in parts.",
+        )
 
 
 def _layout_hashes(read: TrialFile) -> tuple[str, str]:

@@ -21,7 +21,10 @@ def open_reviews(sight: Sight, role: Role, today: date, dose_is_due: bool) -> tu
     trial, latest = sight.trial, sight.trial.latest
     if role == SPONSOR or trial.phase in ("draft", "closed"):
         return ()
-    found = reviews_now(trial) if dose_is_due and role in READERS else trial.workflow.reviews(trial, None, {})
+    if dose_is_due and role in READERS:
+        found = reviews_now(trial)
+    else:
+        found = trial.workflow.reviews(trial, None, {}, in_expansion=bool(trial.expansion))
     settling = ""
     if role not in READERS:
         found = [review for review in found if review.limit is None]

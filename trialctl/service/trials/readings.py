@@ -21,6 +21,7 @@ from trialctl.trial import events as ev
 from trialctl.trial.readings import OpenReading
 from trialctl.trial.state import Trial
 
+_SMALLER = "Copy the patients' rows into a new file, or save them as CSV."
 _MOST_TRIED = 5  # mappings, the latest first
 # These answer a question about one file, and would be a guess about the next.
 _OF_ONE_FILE = {"cut_off", "followed_to", "marked_rows", "date_cells", "encoding"}
@@ -62,7 +63,7 @@ def read_file(
     read: Callable[[], PatientFile] = partial(
         patient_file, given.content, given.name, design, given.layout, needs, kept
     )
-    return TrialFile(given, design, read_apart(read) if given.uploaded else read())
+    return TrialFile(given, design, read_apart(read, _SMALLER) if given.uploaded else read())
 
 
 def _mappings(trial: Trial) -> Iterator[Layout]:
@@ -98,10 +99,11 @@ def settled_by(trial: Trial, read: TrialFile) -> tuple[int, ...]:
 
 
 def has_news_for_reports(trial: Trial, file: PatientFile) -> bool:
-    """Whether it has unconfirmed text beside a patient that no open reading warns of."""
+    """Whether it has text beside a patient, or a new value in a confirmed part, that no open reading warns of."""
     mappings = filter(None, (_parsed(reading.mapping) for reading in trial.open_readings))
     warned_of = {key for mapping in mappings for key in mapping.confirmed}
-    return any(text.key not in warned_of for part in file.unsettled for text in part.new_texts(file.layout))
+    changed = (part for part in file.unsettled if part.texts or part.key in file.layout.confirmed_keys)
+    return any(not warned_of.issuperset(set(part.keys) - file.layout.confirmed_keys) for part in changed)
 
 
 def open_readings(session: Session, trial: str) -> list[OpenReading]:

@@ -204,7 +204,7 @@ def _doses_in_force(trial: Trial, mtd: Decimal) -> set[Decimal]:
 def with_meeting(trial: Trial, engines: RecommendationIssued, choice: ExpansionChoice) -> RecommendationIssued:
     """An expansion is the team's own decision, so its report says who took it, as a committee's choice does."""
     paused = [review for review in engines.reviews if review.limit is None]
-    if paused and not (choice.doses or (choice.mtd and not trial.expansion)):
+    if paused and not choice.doses:
         raise invalid("dose", f"is needed to end the pause. {paused[0].cause}. Name the committee's dose.")
     named = (
         max(engines.expansion.doses)

@@ -87,7 +87,8 @@ def _expansion_problems(trial: Trial, plan: ExpansionPlan, dose: Decimal, places
     most = expansion_places(trial.design, trial.observations(), plan).get(dose)
     if not most:
         yield Problem(
-            "dose", f"{trial.amount(dose)} has no place in the expansion. To change its doses, declare it again."
+            "dose",
+            f"{trial.amount(dose)} has no place in the expansion. Declare it again (expand) to change that.",
         )
     elif not 1 <= places <= most:
         yield Problem("patients", f"must be from 1 to {most}, which the expansion leaves at this dose.")

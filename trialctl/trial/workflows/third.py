@@ -110,7 +110,7 @@ class ThirdWorkflow(SecondWorkflow):
 
 
 def _bears_on(trial: Trial, latest: Recommendation, event: ev.PatientWithdrawn) -> bool:
-    """Within the window, at the dose from which this recommendation rises, or in an expansion not the first at its dose."""
+    """Within the window, at the dose from which this recommendation rises, or an expansion's second at one dose."""
     patient = trial.patients[event.patient.lower()]
     proposal = proposal_of(trial, latest.dose, latest.covariates)
     at_current = proposal.is_at(patient.dosing.dose, proposal.current)

@@ -54,8 +54,9 @@ def _of_an_expansion(trial: Trial, proposal: Proposal, harms: list[Harm]) -> Ite
     limit = None if _repeated_from(trial, proposal, harms) else proposal.dose or proposal.current
     yield from (review.model_copy(update={"limit": limit}) for review in reviews.severe_events(proposal, harms))
     in_expansion = {f"{patient.entry} left" for patient in trial.patients.values() if trial.in_expansion(patient)}
+    running = trial.expansion.doses if trial.expansion else ()
     for dose, review in reviews.left_for_toxicity(proposal, harms):
-        if in_expansion.intersection(review.facts):
+        if in_expansion.intersection(review.facts) or any(proposal.is_at(dose, given) for given in running):
             yield review.model_copy(update={"limit": None})
         elif proposal.dose and proposal.is_at(dose, proposal.dose):
             yield review.model_copy(update={"limit": proposal.dose})

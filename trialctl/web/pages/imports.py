@@ -22,6 +22,7 @@ from trialctl.web.import_wording import in_form_words
 from trialctl.web.sending import send
 
 blueprint = Blueprint("imports", __name__, url_prefix="/trials/<trial>/patients/import")
+_CONFIRM = "Confirm the reading and continue"
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -43,10 +44,10 @@ def upload(trial: str) -> ResponseReturnValue:
         read = imports.read_for_import(access.session(), trial, form.given_file())
     except TrialctlError as error:
         _show_parts_of(error, form, page)
-        return steps.refused(form, page, "Continue", error)
+        return steps.refused(form, page, _CONFIRM if page.values["lines"] else "Continue", error)
     _show_parts(read.file.parts, read.file.layout, form, page)
     if read.file.unsettled or step == "edit":
-        return steps.show(form, page, "Confirm the reading and continue")
+        return steps.show(form, page, _CONFIRM)
 
     def act(session: Session) -> Receipt:
         done = imports.import_patients(session, trial, read, forms.text(form.reason), form.data.get("site"))
