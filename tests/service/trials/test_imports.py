@@ -170,7 +170,7 @@ def test_an_upload_is_settled_checked_and_recorded_without_choosing_the_file_aga
     unclear = form.press("Continue", file=(BytesIO(text.encode()), "export.csv"))
     assert "row 2, column dosed_on" in unclear.text
     assert b'date_order = "dmy"' in unclear.press("Save the settings", date_order="dmy").response.data
-    check = unclear.press("Continue", date_order="dmy")
+    check = unclear.press("Confirm the reading", date_order="dmy")
     assert ("Enrolled A at 140 mg/m² on 2025-04-03. Historical" in check.text, site.trial().patients) == (True, {})
     assert "Reason is needed" in check.press("Record").text
     check.press("Record", reason="Dosed with no approval")

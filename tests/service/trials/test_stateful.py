@@ -182,7 +182,8 @@ def test_the_commands_reach_every_kind_of_event(copy_of):
         withdraw amendment, amend, decline amendment,
         alpha, sign amendment, hold, resume, note deviation, review, redact, rotate key, impact, as of, resolve,
         sign off,
-        import, confirm reading, query, answer, close query, close, sign, approve, unlock, death, correct death, declare"""
+        import, confirm reading,
+        query, answer, close query, close, sign, approve, unlock, death, correct death, declare"""
     names = [name.strip() for name in tour.split(",")]
     for name in names:
         run.act(name, first)
