@@ -127,7 +127,7 @@ def test_the_trial_summary_tells_the_whole_trial_and_its_export_is_logged(story)
     text = " ".join(poppler.pages(export.content))
     for part in (
         PROTOCOL,
-        "The trial is open. No dose is approved at present.",
+        "The trial is open. No dose is approved: every slot of the last approval is filled.",
         "Of those treated, 1 withdrew and 1 died.",
         "10 3 3 0 0",
         "20 4 2 1 1",

@@ -4,19 +4,15 @@ import json
 from datetime import date, time
 from decimal import Decimal
 from functools import partial
-from pathlib import Path
 
 import pytest
 
 from tests.support.imports import import_file
-from tests.support.site import PASSWORD
 from tests.support.web import Web
-from tests.team.helpers import deviations, enrol
-from tests.web.tour import routes
+from tests.team.helpers import all_that_berlin_reads, deviations, enrol
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Forbidden, InvalidInput, NotFound
 from trialctl.exchange.patients.layout import Layout
-from trialctl.service.accounts import tokens
 from trialctl.service.records import downloads
 from trialctl.service.trials import conduct, queries, reservations, status, team
 from trialctl.trial.commands.entry_checks import ReasonNeeded
@@ -150,34 +146,17 @@ def eventful(site):
 
 @pytest.mark.requirement("TEAM-2")
 def test_no_page_route_or_command_shows_a_coordinator_another_sites_patients(eventful, terminal_of):
-    site, said = eventful, []
-    web = Web(site)
-    berlin = web.as_("berlin")
-    for entry, number in ((16, 1), (15, 2)):
-        for rule, address in routes(web.app, entry=entry, number=number):
-            if "GET" in rule.methods:
-                said.append((address, berlin.get(address).response.get_data().decode(errors="replace")))
+    site = eventful
+    said = all_that_berlin_reads(site, terminal_of(site))
     # The tour corrects harm in a trial of its own.
+    berlin = Web(site).as_("berlin")
     for patient in map(site.trial().patient, ("ZX-1", "ZX-2")):
         for what in ("death", *(f"toxicity?event={event}" for event, _ in patient.toxicities)):
             page = berlin.get(f"/trials/T/patients/{patient.entry}/correct/{what}")
             assert page.status == 404
             said.append((page.path, page.response.text))
     assert "B1" in dict(said)["/trials/T/patients"]
-
-    secret = tokens.issue(site.as_("berlin"), "edc", "log", 30, PASSWORD).secret
-    for path in ("", "/patients", "/events", "/reports", "/reports/2/pdf", "/reservations", "/queries"):
-        said.append(
-            (path, berlin.client.get(f"/api/v1/trials/T{path}", headers={"Authorization": f"Bearer {secret}"}).text)
-        )
-
-    terminal = terminal_of(site)
-    terminal.log_in("berlin")
-    lines = ("status T", "patients T", "trial list", "trail T", "reservation list T", "query list T", "notifications")
-    for line in (*lines, f"resolve T B1 dlt --date {site.today}", "correct T B1 --grade 3 --reason r", "impact T"):
-        said += [(line, terminal.run(line + json_, code=None).output) for json_ in ("", " --json")]
-    terminal.run("export patients T -o own.json")
-    assert [row["patient"] for row in json.loads(Path("own.json").read_bytes())] == ["B1"]
+    assert [row["patient"] for row in json.loads(dict(said)["own.json"])] == ["B1"]
     assert [(where, word) for where, text in said for word in HIDDEN if word in text] == []
     assert "The Sepsis of ZX-2" in Web(site).as_("reviewer").get("/trials/T").text
 

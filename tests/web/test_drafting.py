@@ -288,6 +288,7 @@ def test_a_stale_form_does_not_undo_what_someone_else_changed(statistician, site
     check = page.press("Continue")
     check.press("Save the draft")
     assert recorded(site).design == design(**theirs, max_patients=40)
+    site.wait(minutes=1)
     assert "already on record" in check.press("Save the draft").text
 
 

@@ -34,6 +34,8 @@ def test_the_check_step_shows_what_will_be_recorded_and_records_nothing(site, st
     assert site.length() == before
     assert site.verify().ok
     assert "Enrolled P1" in check.press("Record the enrolment").text
+    assert "Enrolled P1" in check.press("Record the enrolment").text  # a double click shows this answer alone
+    site.wait(minutes=1)
     assert "already on record" in check.press("Record the enrolment").text
     assert site.length() == before + 1
 
@@ -78,6 +80,13 @@ def test_a_form_sent_after_the_login_ended_comes_back_after_the_next(site, stati
     back = login.press("Log in", account="statistician", password=PASSWORD).press("Return to the form")
     assert ({name: back.value(name) for name in P1}, site.trial().patients) == (P1, {})
     assert "Enrolled P1" in back.press("Continue").press("Record").text
+
+
+def test_what_was_typed_is_not_given_to_the_next_person_at_that_screen(site, statistician):
+    form = statistician.get(ENROL)
+    site.wait(minutes=25)
+    page = form.press("Continue", **P1 | {"patient": "ZX-1"}).press("Log in", account="investigator", password=PASSWORD)
+    assert (page.path, "it was discarded" in page.text, "ZX-1" in page.response.text) == ("/", True, False)
 
 
 def test_a_password_is_never_sent_back(site, web):

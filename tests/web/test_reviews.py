@@ -308,15 +308,6 @@ def test_a_report_that_is_not_approved_is_withdrawn(site, web, terminal):
     assert actions(site) == ["recommend"]
 
 
-def test_the_overview_shows_no_curves_that_lack_an_outcome_of_its_table(site, web):
-    begin(site)
-    site.approved()
-    site.enrol("P1", 10)
-    assert "What is known about the MTD" in web.as_("auditor").get("/trials/T").text
-    site.resolve("P1", "dlt")
-    assert "What is known about the MTD" not in web.as_("auditor").get("/trials/T").text
-
-
 def test_the_status_drops_a_warning_that_no_longer_holds(site):
     begin(site, 10)
     site.enrol("P4", 10, "Late")

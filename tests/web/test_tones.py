@@ -28,4 +28,5 @@ def test_the_tone_of_an_entry_on_its_check_and_once_recorded(web, site, path, ty
     assert ("warning" in said) == (tone == "warning")
     record = check.form.xpath("string(.//button[@value='record'])")
     assert set(check.press(record).tree.xpath("//main/p[@role='status']/@class")) == {f"notice {tone}"}
+    site.wait(minutes=1)
     assert not check.press(record).tree.xpath("//main/p[contains(@class, 'success')]")

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, func, insert, select, update
+from sqlalchemy import Connection, Select, exists, func, insert, select, update
 
 from trialctl.ledger.record import timestamp
-from trialctl.ledger.schema import notifications
+from trialctl.ledger.schema import memberships, notifications
 
 # Whoever changes the table outside an event's transaction locks this, as if it were a stream.
 NOTIFICATIONS = "notifications"
 _TIMES = ("created", "read", "mail_due", "mail_claimed", "mailed")
+# Whoever leaves a team is no longer shown or sent its news.
+_ON_THE_TEAM = notifications.c.trial.is_(None) | exists().where(
+    memberships.c.account == notifications.c.account, memberships.c.trial == notifications.c.trial
+)
 
 
 @dataclass(frozen=True)
@@ -48,15 +52,16 @@ class NotificationTable:
     def of(self, account: str, limit: int) -> list[Notification]:
         """The unread first, and the newest first."""
         order = (notifications.c.read.is_not(None), notifications.c.created.desc(), notifications.c.kind)
-        return self._rows(select(notifications).filter_by(account=account).order_by(*order).limit(limit))
+        own = select(notifications).filter_by(account=account).where(_ON_THE_TEAM)
+        return self._rows(own.order_by(*order).limit(limit))
 
     def unread(self, account: str) -> int:
         query = select(func.count()).select_from(notifications).filter_by(account=account, read=None)
-        return self._connection.scalar(query) or 0
+        return self._connection.scalar(query.where(_ON_THE_TEAM)) or 0
 
     def undelivered(self) -> list[Notification]:
         """The oldest first."""
-        waiting = select(notifications).where(notifications.c.mail_due.is_not(None))
+        waiting = select(notifications).where(notifications.c.mail_due.is_not(None), _ON_THE_TEAM)
         return self._rows(waiting.order_by(notifications.c.created, notifications.c.id))
 
     def _rows(self, query: Select[Any]) -> list[Notification]:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cached_property
 
 from trialctl.audit.statements import signed_by
 from trialctl.errors import LedgerFault, Refused
@@ -17,6 +18,7 @@ from trialctl.service.notifications.queue import queue
 from trialctl.service.records.timestamps import stamp_in_passing
 from trialctl.service.session import Session, TrialMoved, require_role
 from trialctl.service.unit_of_work import UnitOfWork, no_such_trial
+from trialctl.service.vacancies import vacancy_warnings
 from trialctl.text import moment
 from trialctl.trial import events as ev
 from trialctl.trial.commands.protocol import is_trial_id
@@ -48,7 +50,11 @@ class Receipt:
 
     @property
     def waiting(self) -> list[Task]:
-        return tasks_of(self.work.sight, self.work.role, self.work.unit.now)
+        return tasks_of(self._read.sight, self.work.role, self.work.unit.now)
+
+    @cached_property
+    def _read(self) -> "TrialWork":
+        return self.work.as_read()
 
     @property
     def superseded(self) -> list[int]:
@@ -90,13 +96,15 @@ class Receipt:
     def warnings(self) -> list[str]:
         """What the person should look at now, though the entry is recorded."""
         unit = self.work.unit
-        warnings = entry_warnings(self.work.sight, [one.event for one in self.events], self.before or self.trial)
+        warnings = entry_warnings(self._read.sight, [one.event for one in self.events], self.before or self.trial)
         if self.events and time_ahead_of(unit.now, unit.state, self.work.history):
             warnings.append(f"The server's clock says {moment(unit.now)}, which is behind the ledger. Check the date.")
+        if any(isinstance(one.event, ev.MemberRemoved) for one in self.events):
+            warnings += vacancy_warnings(self.trial, unit.state)
         return [*warnings, *filter(None, [self.ends])]
 
     def lines(self) -> list[Line]:
-        return list(narrate(self.work.history, after=self.events[0].seq - 1)) if self.events else []
+        return list(narrate(self._read.history, after=self.events[0].seq - 1)) if self.events else []
 
 
 @dataclass
@@ -129,6 +137,13 @@ class TrialWork:
     def context(self) -> EntryContext:
         unit = self.unit
         return EntryContext(self.trial, self.account.name, unit.now, time_ahead_of(unit.now, unit.state, self.history))
+
+    def as_read(self) -> "TrialWork":
+        """As it may leave the service for this person. Nothing is recorded on it, since texts may be withheld."""
+        history = self.sight.readable(self.history)
+        if all(told is one for told, one in zip(history, self.history, strict=True)):
+            return self
+        return replace(self, history=history, trial=_folded(self.unit, self.trial.id, history))
 
     def require_right_clock(self) -> None:
         if latest := time_ahead_of(self.unit.now, self.unit.state, self.history):
@@ -192,7 +207,7 @@ class TrialWork:
 @contextmanager
 def read_trial(session: Session, trial: str, roles: Sequence[str]) -> Iterator[TrialWork]:
     with session.reading(stream_of(trial)) as (unit, account):
-        work = open_trial(unit, account, trial, roles)
+        work = open_trial(unit, account, trial, roles).as_read()
         as_judged_now(work.trial, unit.now)
         yield work
 
@@ -223,6 +238,10 @@ def stream_of(trial: str) -> str:
 
 def load_trial(unit: UnitOfWork, trial: str) -> tuple[list[Recorded[Event]], Trial]:
     history = unit.history(trial, EVENTS)
+    return history, _folded(unit, trial, history)
+
+
+def _folded(unit: UnitOfWork, trial: str, history: list[Recorded[Event]]) -> Trial:
     try:
         state = fold(history)
     except NewerWorkflow:
@@ -233,7 +252,7 @@ def load_trial(unit: UnitOfWork, trial: str) -> tuple[list[Recorded[Event]], Tri
         state.restored_from = restore.backup_made.astimezone(state.zone)
         state.restored_at = restore.time
     state.checkpoint_lost = not (unit.checkpoints[INSTALLATION] and unit.checkpoints[trial_stream(trial)])
-    return history, state
+    return state
 
 
 def open_trial(unit: UnitOfWork, account: Account, trial: str, roles: Sequence[str]) -> TrialWork:

@@ -278,7 +278,8 @@ def _apply_to_conduct(trial: Trial, event: Event, attribution: Attribution) -> N
             trial.open_readings = [reading for reading in trial.open_readings if reading not in confirmed]
             trial.mappings += filter(None, (*(reading.mapping for reading in confirmed), event.mapping))
         case ev.TrailReviewed():
-            trial.review = TrailReview(attribution, event.position)
+            if not trial.review or event.position >= trial.review.position:
+                trial.review = TrailReview(attribution, event.position)
 
 
 def _update(trial: Trial, number: int, **changes: Any) -> None:

@@ -50,6 +50,10 @@ from trialctl.trial.patient import Patient
 from trialctl.trial.readings import OpenReading
 from trialctl.trial.recommendation import Recommendation
 
+LOCKED = (
+    "The trial is closed, and its data are locked. An investigator unlocks them first. "
+    "A suspected DLT, a toxicity or a death can be recorded without that."
+)
 Phase = Literal["draft", "open", "on hold", "closed"]
 Stage = Literal["issued", "signed", "approved", "declined", "stale", "used"]
 
@@ -372,10 +376,7 @@ class Trial:
     def objection(self, event: Event) -> str | None:
         """Why this event may not be recorded next. Verification asks again."""
         if self.locked and isinstance(event, PatientEvent | DeviationNoted) and not isinstance(event, SafetyEvent):
-            return (
-                "The trial is closed, and its data are locked. An investigator unlocks them first. "
-                "A suspected DLT, a toxicity or a death can be recorded without that."
-            )
+            return LOCKED
         return None
 
     def why_stale(self, recommendation: Recommendation) -> str:

@@ -12,6 +12,7 @@ from trialctl.trial import events as ev
 from trialctl.trial.harms import Harm
 from trialctl.trial.parts import Suspicion
 from trialctl.trial.patient import Patient
+from trialctl.trial.sight import WITHHELD
 from trialctl.trial.state import Trial
 
 _GROUNDS_GONE = "The record no longer shows a related harm within the DLT window that may be a DLT."
@@ -93,7 +94,7 @@ def suspected_toxicity(trial: Trial, patient: Patient, term: str = "") -> Suspec
     term = term or (harm and harm.term) or (typed.term if typed else "")
     return SuspectedToxicity(
         onset_on=onset,
-        term="" if term == REDACTED or len(term) > MAX_LINE else term,
+        term="" if term in (REDACTED, WITHHELD) or len(term) > MAX_LINE else term,
         grade=harm.grade if harm else None,
         attribution=harm.attribution if harm else None,
     )

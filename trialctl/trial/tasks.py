@@ -77,7 +77,7 @@ def tasks(trial: Trial, now: datetime) -> list[Task]:
 def tasks_of(sight: Sight, role: Role, now: datetime) -> list[Task]:
     """Those that someone in this role is shown. A task may name patients, and doses that are not approved yet."""
     if role in READERS:
-        return tasks(sight.trial, now)
+        return [*tasks(sight.trial, now), *(_query_tasks(sight, role) if role == STATISTICIAN else ())]
     if role == REVIEWER:
         own = [task for task in tasks(sight.trial, now) if task.role == REVIEWER]
         return [*own, *_acknowledgements(sight.trial)]
@@ -101,9 +101,7 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
     for task in tasks(sight.trial, now):
         if task.patient and task.patient.lower() in trial.patients:
             yield replace(task, role=COORDINATOR) if task.action in _A_COORDINATORS else task
-    for query in sight.queries:
-        if not query.closed and query.messages[-1][0].account != sight.account and query.asker != sight.account:
-            yield Task(COORDINATOR, "answer", f"Answer query {query.number}.", number=query.number)
+    yield from _query_tasks(sight, COORDINATOR)
     dosing = sight.trial.next_dosing(now, sight.home_site)
     if dosing.day == trial.today(now, sight.home_site):
         approval = trial.recommendation()
@@ -113,12 +111,25 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
                 yield Task(COORDINATOR, "enrol", text, one.patient)
         if dosing.places > dosing.reserved:
             yield Task(COORDINATOR, "reserve", "Reserve a place before you consent a patient.")
+            yield Task(COORDINATOR, "enrol", "Or enrol a patient who has been dosed without a reservation.")
     yield from _other_dose_tasks(trial, dosing, trial.today(now, sight.home_site), COORDINATOR)
     # A task's role is one of the team's, and the sentence on dosing says when to tell the administrator.
     if dosing.must_act and dosing.must_act != ADMIN:
         yield Task(dosing.must_act, "wait", f"Wait for the {dosing.must_act}. {dosing.sentence}")
     elif trial.phase == "open" and dosing.day != trial.today(now, sight.home_site):
         yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")
+
+
+def _query_tasks(sight: Sight, role: Role) -> Iterator[Task]:
+    """A statistician need not answer what a coordinator has, but may pass a query on to one."""
+    for query in sight.queries:
+        last = query.messages[-1][0].account
+        if (
+            not query.closed
+            and sight.account not in (last, query.asker)
+            and (role == COORDINATOR or last == query.asker)
+        ):
+            yield Task(role, "answer", f"Answer query {query.number}.", number=query.number)
 
 
 def _other_dose_tasks(trial: Trial, dosing: NextDosing, today: date, role: Role) -> Iterator[Task]:

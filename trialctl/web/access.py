@@ -94,6 +94,13 @@ def permission_of(app: Flask, endpoint: str) -> Permission | None:
     return public if endpoint == "static" else getattr(app.view_functions[endpoint], "permission", None)
 
 
+def may(endpoint: str) -> bool:
+    """Whether to offer a link: from the route's own permission, so that the two cannot disagree."""
+    permission = permission_of(current_app, endpoint)
+    held = [g.status.role] if permission and permission.scope == "trial" else g.profile.account.roles
+    return permission is not None and bool(set(held) & set(permission.roles))
+
+
 def install(app: Flask) -> None:
     manager = flask_login.LoginManager(app, add_context_processor=False)
     manager.session_protection = None  # it ties a login to an address, which a proxy hides and a tablet changes

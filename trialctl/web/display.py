@@ -1,10 +1,10 @@
 """What every template can use."""
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from flask import Flask, current_app, g, url_for
+from flask import Flask, g, url_for
 from markupsafe import Markup
 
 from trialctl.engine.values.doses import Doses
@@ -16,20 +16,9 @@ from trialctl.trial.report_state import IN_WORDS
 from trialctl.trial.tasks import Task
 from trialctl.version import __version__
 from trialctl.web import access
+from trialctl.web.refusals import refusal
+from trialctl.web.tabs import trial_tabs
 
-_TABS = (
-    ("Overview", "overview.show"),
-    ("Patients", "patients.listing"),
-    ("Places", "reservations.listing"),
-    ("Recommendations", "recommendations.listing"),
-    ("Dose tree", "projections.tree"),
-    ("Design", "design.show"),
-    ("Simulations", "simulations.listing"),
-    ("Oversight", "oversight.show"),
-    ("Queries", "queries.listing"),
-    ("Audit", "audit.trail"),
-    ("Team", "team.show"),
-)
 # The page for each task, and what its button says.
 _TASKS = {
     "add-investigator": ("team.show", "Open the team"),
@@ -74,14 +63,15 @@ def install(app: Flask) -> None:
         "counted": counted,
     }
     app.jinja_env.globals |= {
-        "may": _may,
+        "may": access.may,
+        "refusal": refusal,
         "here": here,
-        "may_do": _may_do,
         "task_link": _task_link,
         "state_words": IN_WORDS,
         "version": __version__,
-        "trial_tabs": _trial_tabs,
+        "trial_tabs": trial_tabs,
     }
+    app.jinja_env.tests["own_task"] = _may_do
     app.context_processor(_context)
 
 
@@ -94,26 +84,14 @@ def _context() -> dict[str, object]:
     return {"profile": g.get("profile"), "status": g.get("status"), "demo": access.installation().marker.demo}
 
 
-def _may(endpoint: str) -> bool:
-    """Whether to offer a link: from the route's own permission, so that the two cannot disagree."""
-    permission = access.permission_of(current_app, endpoint)
-    held = [g.status.role] if permission and permission.scope == "trial" else g.profile.account.roles
-    return permission is not None and bool(set(held) & set(permission.roles))
-
-
 def _may_do(task: Task) -> bool:
+    if task.action == "wait":
+        return False
     if task.action == "settle-suspicion":
-        return _may("patients.resolve")
+        return access.may("patients.resolve")
     if task.action in ("enrol", "enrol-backfill"):
-        return _may("patients.enrol")
-    return task.role == g.status.role or (task.action == "resolve" and _may("patients.resolve"))
-
-
-def _trial_tabs() -> list[tuple[str, str]]:
-    """Those of an optional feature only once the trial uses it."""
-    status = access.trial_status()
-    unused = {"reservations.listing": not status.uses_reservations, "oversight.show": not status.uses_oversight}
-    return [(label, endpoint) for label, endpoint in _TABS if _may(endpoint) and not unused.get(endpoint)]
+        return access.may("patients.enrol")
+    return task.role == g.status.role or (task.action == "resolve" and access.may("patients.resolve"))
 
 
 def _dose(dose: Decimal, doses: Doses | None = None) -> str:
@@ -123,8 +101,8 @@ def _dose(dose: Decimal, doses: Doses | None = None) -> str:
     return doses.label(dose).replace(" ", "\N{NO-BREAK SPACE}", 1)
 
 
-def _when(time: datetime) -> str:
-    day, _, clock = moment(time.astimezone(ZoneInfo((g.get("status") or g.profile).timezone))).partition(" ")
+def _when(time: datetime, zone: tzinfo | None = None) -> str:
+    day, _, clock = moment(time.astimezone(zone or ZoneInfo((g.get("status") or g.profile).timezone))).partition(" ")
     return Markup('<time class="together">{}</time> <span class="together">{}</span>').format(day, clock)
 
 

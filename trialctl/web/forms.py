@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
+from flask import g
 from flask_wtf import FlaskForm
 from wtforms import Field, HiddenField, PasswordField, RadioField, SelectChoice, SelectField, StringField, TextAreaField
 from wtforms.validators import InputRequired, Optional, StopValidation
@@ -17,9 +18,10 @@ NO_NAMES = "It goes on record. Write no patient's name."
 
 
 class Form(FlaskForm):  # type: ignore[misc]
-    """`seen` is the trial's position when the person last looked."""
+    """`seen` is the trial's position when the person last looked, and `author` is who was shown the form."""
 
     seen = HiddenField()
+    author = HiddenField(default=lambda: g.profile.account.name if g.get("profile") else "")
 
     def blame(self, error: TrialctlError) -> None:
         """Put each problem on its field, or else above the form."""

@@ -27,7 +27,7 @@ _READERS: dict[str, Callable[[str, str], object]] = {
     **dict.fromkeys(("backfill", "serious", "with_outcome"), lambda _, text: text == "yes"),
     "dosed_at": parse_time,
 }
-_OF_THE_PAGE = ("csrf_token", "seen", "original")
+_OF_THE_PAGE = ("csrf_token", "seen", "author", "original")
 
 
 def entry_values(form: forms.Form, names: Iterable[str] | None = None) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 
 from flask import flash, g, redirect, render_template, request
@@ -19,6 +20,7 @@ from trialctl.web.forms import Form
 from trialctl.web.tones import tone_of
 
 ALREADY = "That is already on record. Nothing new was recorded."
+_DOUBLE_CLICK = timedelta(seconds=30)
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,13 @@ def checked(
     try:
         if request.form.get("step") == "record":
             try:
-                return _done(act(as_seen(form)), page, then)
+                return _done(act(as_seen(form)), form, page, then)
             except TrialMoved:
                 pass
         rehearsed = act(replace(access.session(), rehearsal=True))
     except TrialctlError as error:
         return refused(form, page, "Continue", error)
-    return _check(form, page, rehearsed) if rehearsed.events else _done(rehearsed, page, then)
+    return _check(form, page, rehearsed) if rehearsed.events else _done(rehearsed, form, page, then)
 
 
 def checked_if_it_ends(
@@ -62,7 +64,7 @@ def checked_if_it_ends(
             rehearsed = act(replace(as_seen(form), rehearsal=True))
             if rehearsed.ends:
                 return _check(form, page, rehearsed)
-        return _done(act(as_seen(form)), page, then)
+        return _done(act(as_seen(form)), form, page, then)
 
     return submit(form, page, run)
 
@@ -79,7 +81,7 @@ def at_once(
     form: Form, page: Page, act: Callable[[Session], Receipt], then: Callable[[Receipt], str] | None = None
 ) -> ResponseReturnValue:
     """For a page that is its own check: one that shows what is signed, or takes only a message."""
-    return submit(form, page, lambda: _done(act(as_seen(form)), page, then))
+    return submit(form, page, lambda: _done(act(as_seen(form)), form, page, then))
 
 
 def submit(form: Form, page: Page, act: Callable[[], ResponseReturnValue]) -> ResponseReturnValue:
@@ -120,7 +122,18 @@ def _meanwhile(form: Form) -> list[str]:
     return [f"{line.name}: {line.text}" for line in narrate(access.trial_view().history, after=seen)]
 
 
-def _done(receipt: Receipt, page: Page, then: Callable[[Receipt], str] | None) -> ResponseReturnValue:
+def _with_first_click(receipt: Receipt, form: Form) -> Receipt:
+    """After a double click the browser shows the second answer alone, so that must say what the first did."""
+    work = receipt.work
+    if receipt.events or receipt.why_nothing or not _position(form):
+        return receipt
+    since = work.history[_position(form) :]
+    own = (one for one in since if one.actor == work.account.name and work.unit.now - one.time < _DOUBLE_CLICK)
+    return replace(receipt, events=tuple(since)) if since and len(list(own)) == len(since) else receipt
+
+
+def _done(receipt: Receipt, form: Form, page: Page, then: Callable[[Receipt], str] | None) -> ResponseReturnValue:
+    receipt = _with_first_click(receipt, form)
     said = " ".join(line.text for line in receipt.lines()).partition(" Meaning of the signature")[0]
     # A cookie carries the message, and is small.
     if receipt.warnings:

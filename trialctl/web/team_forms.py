@@ -7,6 +7,7 @@ from flask import request
 from flask.typing import ResponseReturnValue
 from wtforms import SelectMultipleField
 
+from trialctl.errors import invalid
 from trialctl.roles import COORDINATOR, Role
 from trialctl.service.accounts import administration
 from trialctl.service.session import Session
@@ -29,6 +30,7 @@ class SiteForm(forms.Form):
         choices=forms.options([("yes", "This is the site where the trial has run so far")]),
         description="The first site takes the patients and coordinators so far.",
     )
+    rename = SelectMultipleField("Confirmation", choices=forms.options([("yes", "Change the site that has this code")]))
 
 
 def add(trial: str, back: str) -> ResponseReturnValue:
@@ -63,7 +65,8 @@ def add(trial: str, back: str) -> ResponseReturnValue:
 
 def remove(trial: str, name: str, back: str) -> ResponseReturnValue:
     form = forms.ReasonForm()
-    page = steps.Page(f"Remove {name} from the team of {trial}", "Remove from the team", back)
+    warning = " ".join(service.vacancies_without(access.session(), trial, name))
+    page = steps.Page(f"Remove {name} from the team of {trial}", "Remove from the team", back, warning)
     return steps.at_once(
         form,
         page,
@@ -73,11 +76,18 @@ def remove(trial: str, name: str, back: str) -> ResponseReturnValue:
 
 def add_site(trial: str, back: str) -> ResponseReturnValue:
     form = SiteForm()
-    if not service.team(access.session(), trial).has_run_without_sites:
+    team = service.team(access.session(), trial)
+    known = next((one for one in team.sites if one.code.lower() == forms.text(form.site).lower()), None)
+    if not team.has_run_without_sites:
         del form.existing
+    if not known:
+        del form.rename
 
     def act(session: Session) -> Receipt:
         typed = (forms.text(form.site), forms.text(form.name), forms.text(form.timezone))
+        if known and typed[1:] != (known.name, known.timezone) and not form.rename.data:
+            taken = f"The code {known.code} belongs to {known.name} ({known.timezone})."
+            raise invalid("rename", f"{taken} Give a new site another code, or confirm that you mean to change it.")
         return service.add_site(replace(session, seen=None), trial, *typed, bool(form.data.get("existing")))
 
     intro = "For a trial at several hospitals. A coordinator sees the patients of their own sites alone."

@@ -51,7 +51,7 @@ def status(trial: str, as_of: service.AsOf) -> None:
     if seen.irb_approval:
         output.say(f"IRB approval: {seen.irb_approval}")
     for notice in dict.fromkeys(
-        (*seen.clock_warnings, *seen.oversight, *seen.alerts, *seen.dose_warnings, *seen.notices)
+        (*seen.clock_warnings, *seen.vacancies, *seen.oversight, *seen.alerts, *seen.dose_warnings, *seen.notices)
     ):
         output.say(f"Warning: {notice}")
     proposed = any(task.action == "sign-amendment" for task in seen.waiting)

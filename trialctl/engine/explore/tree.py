@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from itertools import accumulate
 
 from trialctl.engine.choice import Choice, choose
 from trialctl.engine.design import Design
@@ -95,6 +96,12 @@ def dose_tree(
 
 def max_nodes(design: Design) -> int:
     return MAX_NODES_WITH_COVARIATES if design.covariates else MAX_NODES
+
+
+def deepest(design: Design, at_most: int) -> int:
+    """The depth up to which a tree of full cohorts stays within the limit, or else 1."""
+    sizes = accumulate((design.cohort_size + 1) ** level for level in range(at_most + 1))
+    return max(1, sum(nodes <= max_nodes(design) for nodes in sizes) - 1)
 
 
 def _refuse_past_the_limit(design: Design, depth: int, first: int, places_left: int) -> None:

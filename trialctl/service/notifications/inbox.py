@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import cast
@@ -9,11 +10,12 @@ from zoneinfo import ZoneInfo
 
 from trialctl.errors import LedgerFault, NotFound
 from trialctl.ledger.notification_table import NOTIFICATIONS, Notification
+from trialctl.roles import ROLES
 from trialctl.service import unit_of_work
 from trialctl.service.installation import Installation
 from trialctl.service.notifications.queue import not_yet_told, queue
 from trialctl.service.session import Session
-from trialctl.service.trial_access import load_trial, stream_of
+from trialctl.service.trial_access import load_trial, read_trial, stream_of
 from trialctl.trial.fold import as_judged_now
 from trialctl.trial.notifications import WORDS, Kind, news_by_now
 
@@ -45,7 +47,15 @@ def inbox(session: Session) -> list[NotificationLine]:
     with session.reading() as (unit, account):
         zone = ZoneInfo(unit.state.timezone)
         own = unit.store.notifications.of(account.name, SHOWN)
-    return [replace(line_of(one), time=one.created.astimezone(zone)) for one in own]
+    zones = {trial: _zone_on(session, trial) for trial in {one.trial for one in own} if trial}
+    return [replace(line_of(one), time=one.created.astimezone(zones.get(one.trial or "") or zone)) for one in own]
+
+
+def _zone_on(session: Session, trial: str) -> ZoneInfo | None:
+    """That of the trial's pages, which for a coordinator is their site's."""
+    with suppress(LedgerFault, NotFound), read_trial(session, trial, ROLES) as work:
+        return work.trial.zone_at(work.sight.home_site)
+    return None
 
 
 def open_notification(session: Session, id: str) -> NotificationLine:

@@ -35,7 +35,7 @@ def queries(session: Session, trial: str) -> list[QueryLine]:
             one.patient,
             one.recommendation,
             bool(one.closed),
-            tuple(Message(by.name, by.time, sight.told(text)) for by, text in one.messages),
+            tuple(Message(by.name, by.time, text) for by, text in one.messages),
         )
         for one in sight.queries
     ]
@@ -51,5 +51,7 @@ def raise_query(
 def answer(session: Session, trial: str, number: int, message: str, *, close: bool = False) -> Receipt:
     """To close it, the message may be empty."""
     with write_trial(session, trial, QueryClosed.by if close else QueryEvent.by) as work:
+        if work.moved:  # closing waits until the person has seen every answer, and for nothing else
+            work.moved = close and commands.find(work.sight, number).messages[-1][0].seq > (session.seen or 0)
         said = commands.answer(work.sight, number, message) if message.strip() or not close else []
         return work.record([*said, *(commands.close(work.sight, number) if close else [])])

@@ -100,6 +100,7 @@ class Status:
     sites: tuple[Site, ...]
     own_sites: tuple[str, ...]  # whose patients this person works with
     reserved: int  # of the approval's places
+    free_slots: int  # that can still be reserved
     oversight: tuple[str, ...]  # of an IRB approval that runs out, and of what a board objects to
     irb_approved_until: date | None  # the earliest, if the sites have their own
     irb_approval: str  # each of them, in words
@@ -113,6 +114,8 @@ class Status:
     reviews: tuple[Notice, ...]  # the open ones
     replaced: int  # of those enrolled. They do not count towards `max_patients`
     clock_warnings: tuple[str, ...] = ()
+    inactive: tuple[str, ...] = ()  # the team's accounts that are deactivated, or have lost their role
+    vacancies: tuple[str, ...] = ()  # a warning for each needed role that nobody can fill
 
     @property
     def enrolment(self) -> str:
@@ -193,6 +196,7 @@ def status_of(sight: Sight, role: Role, now: datetime) -> Status:
         sites=tuple(trial.sites.values()),
         own_sites=sight.own_sites,
         reserved=dosing.reserved,
+        free_slots=max(0, dosing.places - dosing.reserved),
         oversight=tuple(oversight_warnings(trial, now, sight.home_site)),
         irb_approved_until=min(irb_approval_ends(trial).values(), default=None),
         irb_approval=irb_approval_in_words(trial),

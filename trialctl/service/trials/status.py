@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from typing import Any
 
 from trialctl.errors import Forbidden, LedgerFault, NotFound, invalid
 from trialctl.ledger.event import Event, Recorded
@@ -14,6 +15,7 @@ from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.standing import Status, status_of
+from trialctl.service.vacancies import inactive_members, vacancy_warnings
 from trialctl.trial.events import CodeCorrected, PlaceReserved, RecommendationIssued
 from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.explain.cautions import cautions_of, conduct_warnings
@@ -38,6 +40,8 @@ class Listing:
     team: tuple[Member, ...] = ()
     fault: str = ""
     sites: tuple[Site, ...] = ()
+    inactive: tuple[str, ...] = ()  # of the team
+    vacancies: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class TrialView:
             event = self.history[line.seq - 1].event
             if line.patient == code and not isinstance(event, PlaceReserved):
                 code = event.code if isinstance(event, CodeCorrected) else code
-                yield replace(line, text=self.sight.told(line.text), reason=self.sight.told(line.reason))
+                yield line
 
     def doses(self, recommendation: Recommendation | None = None) -> tuple[DoseRow, ...]:
         """With a recommendation, its own dose is among them, and the risks are for its covariates."""
@@ -132,7 +136,7 @@ def my_trials(session: Session) -> list[Listing]:
             with read_trial(session, trial, ROLES) as work:
                 seen = None if work.role == ADMIN else _view(work, None).status
                 sites = tuple(work.trial.sites.values())
-                listings.append(Listing(trial, seen, tuple(work.trial.team.values()), sites=sites))
+                listings.append(Listing(trial, seen, tuple(work.trial.team.values()), sites=sites, **_vacancies(work)))
         except NotFound:
             continue
         except LedgerFault as fault:
@@ -145,9 +149,14 @@ def _view(work: TrialWork, as_of: AsOf) -> TrialView:
         raise Forbidden(f"A {work.role} sees a trial as it stands now, not as it stood.")
     sight = work.sight
     warnings = clock_warnings(work.unit.now, work.unit.state, work.history)
-    seen = replace(status_of(sight, work.role, work.unit.now), clock_warnings=tuple(warnings))
+    seen = replace(status_of(sight, work.role, work.unit.now), clock_warnings=tuple(warnings), **_vacancies(work))
     now = TrialView(sight, work.history, work.unit.now, seen)
     return now if as_of is None else now.as_of(as_of)
+
+
+def _vacancies(work: TrialWork) -> dict[str, Any]:
+    state = work.unit.state
+    return {"inactive": inactive_members(work.trial, state), "vacancies": tuple(vacancy_warnings(work.trial, state))}
 
 
 def _aware(time: datetime, trial: Trial) -> datetime:

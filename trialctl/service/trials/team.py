@@ -8,6 +8,7 @@ from trialctl.roles import ADMIN, ROLES, TRIAL_ROLES, Role
 from trialctl.service.session import Session
 from trialctl.service.trial_access import Receipt, read_trial, write_trial
 from trialctl.service.unit_of_work import UnitOfWork
+from trialctl.service.vacancies import vacancy_warnings
 from trialctl.trial import events as ev
 from trialctl.trial.commands import team as commands
 from trialctl.trial.parts import Member, Site
@@ -24,6 +25,11 @@ def team(session: Session, trial: str) -> Team:
     with read_trial(session, trial, ROLES) as work:
         state = work.trial
         return Team(tuple(state.team.values()), tuple(state.sites.values()), commands.has_run_without_sites(state))
+
+
+def vacancies_without(session: Session, trial: str, name: str) -> list[str]:
+    with read_trial(session, trial, ev.MemberRemoved.by) as work:
+        return vacancy_warnings(work.trial, work.unit.state, without=name)
 
 
 def add_member(session: Session, trial: str, name: str, role: Role, sites: Sequence[str] = ()) -> Receipt:

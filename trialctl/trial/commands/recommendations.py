@@ -290,6 +290,17 @@ def _is_dated_after(trial: Trial, recommendation: Recommendation, today: date) -
     return any(trial.today(step.time - CLOCK_TOLERANCE) > today for step in steps)
 
 
+def why_no_report(trial: Trial, final: bool) -> str:
+    """What stands in the way of asking for a dose, or for the final report. Empty if nothing is known to."""
+    try:
+        _require_up_to_date(trial)
+        _check_phase(trial, final, {})
+        _check_record(trial)
+    except Refused as refusal:
+        return str(refusal)
+    return ""
+
+
 def _require_up_to_date(trial: Trial) -> None:
     if trial.restored_from:
         raise Refused(

@@ -15,6 +15,13 @@ from trialctl.trial.reservations import live_reservations, open_places
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.places import within
 
+_ENDED = "a new report is needed"
+_WHY_NONE = {
+    "issued": "a report is waiting to be signed",
+    "signed": "a report is waiting for approval",
+    "used": "every slot of the last approval is filled",
+}
+
 
 def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDosing:
     """By the calendar of that site."""
@@ -65,7 +72,8 @@ def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
             f"No dose is approved: the last approval expired on {trial.last_day(latest)}.", must_act=STATISTICIAN
         )
     if latest is None or not (trial.stage(latest) == "approved" or _open_at_other_doses(trial, latest, today)):
-        return NextDosing("No dose is approved at present.", must_act=_next_for_a_report(trial, today))
+        why = _WHY_NONE.get(trial.stage(latest), _ENDED) if latest else "the first report is still to come"
+        return NextDosing(f"No dose is approved: {why}.", must_act=_next_for_a_report(trial, today))
     if not latest.places:
         return NextDosing("No dose is approved: the approved recommendation is to stop.", must_act=STATISTICIAN)
     if lapse := irb_lapse(trial, site, today):

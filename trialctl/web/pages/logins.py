@@ -44,7 +44,10 @@ def login() -> ResponseReturnValue:
     # Only a path of this site, so that a link cannot send someone elsewhere after their login.
     target = form.next.data if re.fullmatch(r"/(?![/\\])[!-~]*", form.next.data or "") else url_for("home.home")
     if kept := _unpacked(form.kept.data or ""):
-        return render_template("kept.html", target=target, kept=kept)
+        if ("author", access.visitor().profile.account.name) in kept:
+            return render_template("kept.html", target=target, kept=kept)
+        flash("The form on this screen was not filled in under your account, so it was discarded.", "notice")
+        target = url_for("home.home")
     return redirect(target or "/", 303)
 
 
@@ -79,7 +82,7 @@ def _typed() -> str:
         pairs = [pair for pair in request.form.items(multi=True) if not _NEVER_KEPT.search(pair[0])]
     except RequestEntityTooLarge:
         return ""
-    return json.dumps(pairs) if pairs else ""
+    return json.dumps(pairs) if request.form.get("author") else ""
 
 
 def _unpacked(kept: str) -> list[tuple[str, str]]:

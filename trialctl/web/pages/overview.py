@@ -6,16 +6,18 @@ from flask.typing import ResponseReturnValue
 from trialctl.reports.evidence import dlt_lines
 from trialctl.roles import READERS, TRIAL_ROLES
 from trialctl.web import access, figures
+from trialctl.web.course import course_of
 
 blueprint = Blueprint("overview", __name__, url_prefix="/trials/<trial>")
 blueprint.add_app_template_global(dlt_lines)
+blueprint.add_app_template_global(course_of)
 
 
 @blueprint.get("")
 @access.on_trial(*TRIAL_ROLES)
 def show(trial: str) -> ResponseReturnValue:
     if access.trial_status().role not in READERS:
-        return render_template("trial/brief.html")
+        return render_template("trial/brief.html", view=access.trial_view())
     view = access.trial_view()
     return render_template("trial/overview.html", view=view, trial=view.trial)
 

@@ -8,6 +8,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import MultiDict
 
 from trialctl.engine.design.covariates import midpoint_values
+from trialctl.engine.explore.tree import deepest
 from trialctl.errors import TrialctlError
 from trialctl.roles import READERS
 from trialctl.service.trials import what_if as service
@@ -15,15 +16,18 @@ from trialctl.web import access, covariate_fields, forms
 
 blueprint = Blueprint("projections", __name__, url_prefix="/trials/<trial>")
 T = TypeVar("T")
-_DEPTHS = [(str(depth), str(depth)) for depth in range(1, 7)]
+_DEEPEST = 6
 
 
 @blueprint.get("/tree")
 @access.on_trial(*READERS)
 def tree(trial: str) -> ResponseReturnValue:
     view = access.trial_view()
+    if view.trial.expansion:
+        return render_template("trial/tree.html", form=None)
     one_by_one = view.trial.design.cohort_size == 1
-    depth = forms.menu("Patients ahead" if one_by_one else "Cohorts ahead", _DEPTHS)
+    depths = [(str(depth), str(depth)) for depth in range(1, deepest(view.trial.design, _DEEPEST) + 1)]
+    depth = forms.menu("Patients ahead" if one_by_one else "Cohorts ahead", depths)
     form = _form({"depth": depth}, depth="3" if one_by_one and not view.trial.design.covariates else "1")
     found = _computed(form, lambda: service.tree(view, int(form.depth.data), covariate_fields.values(form.data)))
     return render_template("trial/tree.html", form=form, tree=found)

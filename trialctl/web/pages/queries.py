@@ -70,7 +70,6 @@ def show(trial: str, number: int) -> ResponseReturnValue:
     values = {
         "query": find(sight, number),
         "trial": state,
-        "told": sight.told,
         "may_close": access.trial_status().role in READERS,
     }
     page = steps.Page(
@@ -79,9 +78,6 @@ def show(trial: str, number: int) -> ResponseReturnValue:
     return steps.at_once(
         form,
         page,
-        # Closing waits until the person has seen every answer.
-        lambda session: service.answer(
-            session if close else replace(session, seen=None), trial, number, forms.text(form.message), close=close
-        ),
+        lambda session: service.answer(session, trial, number, forms.text(form.message), close=close),
         lambda _: here(".show", number=number),
     )

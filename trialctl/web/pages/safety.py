@@ -36,14 +36,17 @@ def dismiss(trial: str, entry: int) -> ResponseReturnValue:
 @blueprint.route("/toxicity", methods=["GET", "POST"])
 @_records
 def toxicity(trial: str, entry: int) -> ResponseReturnValue:
-    intro = "It leaves the outcome alone. A serious one ends the approval, and leads page one of later reports."
+    intro = (
+        "This does not record a DLT. If the event is or may be one, go back and record that. "
+        "Before anything is recorded, the next page says whether it stops dosing."
+    )
     return _record(Toxicity, ToxicityForm(), entry, "Toxicity", "Record the toxicity", intro)
 
 
 @blueprint.route("/death", methods=["GET", "POST"])
 @_records
 def death(trial: str, entry: int) -> ResponseReturnValue:
-    intro = "It leaves the outcome alone, ends the approval, and leads page one of later reports."
+    intro = "Whether the patient had a DLT is recorded separately. The next page says whether the death stops dosing."
     return _record(Death, DeathForm(), entry, "Death", "Record the death", intro)
 
 
