@@ -58,7 +58,7 @@ def test_a_cohort_is_run_by_keyboard_from_the_first_screen_of_a_phone(site, log_
         berlin, codes = log_in(address, "berlin"), ("B1", "B2", "B3")
         for code in codes:
             begin(berlin, "A patient may be dosed now", "Enrol a patient")
-            for label, text in (("Patient code", code), ("Dose given", "17"), ("Date of dosing", "2026-01-05")):
+            for label, text in (("Patient code", code), ("Dose given", "17"), ("Date of dosing", "01052026")):
                 type_in(berlin, label, text)
             press(berlin, "Continue")
             press(berlin, "Record the enrolment")
@@ -68,9 +68,9 @@ def test_a_cohort_is_run_by_keyboard_from_the_first_screen_of_a_phone(site, log_
         berlin = log_in(address, "berlin")
         for _ in codes:
             begin(berlin, "No patient may be dosed now", "Record the outcome")
-            tab_to(berlin, berlin.get_by_role("radio").first)
+            tab_to(berlin, berlin.get_by_label("No DLT"))
             berlin.keyboard.press("Space")
-            type_in(berlin, "Date of the outcome", "2026-02-02")
+            type_in(berlin, "Date of the outcome", "02022026")
             press(berlin, "Continue")
             press(berlin, "Record the outcome")
     assert [str(one.outcome) for one in site.trial().patients.values()] == ["no-dlt"] * 3
