@@ -7,7 +7,7 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false  # it would be loaded from another host
-  navigation_depth: 2
+  navigation_depth: 3
 
 extra_css: [manual.css]
 plugins: [search]
@@ -21,58 +21,59 @@ validation:
 
 # The hooks add index.md and project/ from the top of the repository.
 nav:
-  - Start:
-      - Overview: index.md
-      - tutorial.md
+  - Overview: index.md
+  - tutorial.md
+  - Explanations:
+      - explanations/how-a-dose-is-decided.md
+      - explanations/why-the-record-can-be-trusted.md
+  - Guides:
+      - guides/plan-a-trial.md
+      - guides/run-a-cohort.md
+      - guides/mend-a-mistake.md
+      - guides/bring-in-data.md
+      - guides/audit-a-trial.md
+      - guides/run-a-server.md
+  - Reference:
       - glossary.md
-  - Each role:
-      - guides/statistician.md
-      - guides/investigator.md
-      - guides/coordinator.md
-      - guides/sponsor.md
-      - guides/reviewer.md
-      - guides/auditor.md
-      - guides/administrator.md
-  - Designing:
-      - design-file.md
-      - methods.md
-      - models.md
-      - covariates.md
-      - simulation.md
-      - calibration.md
-      - comparators.md
-  - Running a trial:
-      - conduct.md
-      - backfill-and-expansion.md
-      - team.md
-      - web.md
-      - patient-files.md
-      - corrections.md
-      - reports.md
-  - Inspection:
-      - verification.md
-      - ledger-format.md
-  - Validation:
-      - validation/README.md
-      - validation/requirements.md
-      - validation/risks.md
-      - validation/regulations.md
-      - validation/traceability.md
-      - validation/acceptance.md
-      - validation/numerical.md
-      - validation/ji-2019.md
-  - Running a site:
-      - operations.md
-      - backups.md
-      - timestamps.md
-      - security.md
-  - Programs:
-      - commands.md
-      - python-api.md
-      - http-api.md
-  - Maintainers:
-      - project/contributing.md
-      - architecture.md
-      - benchmarks.md
-      - project/vulnerabilities.md
-      - project/changelog.md
+      - Designs:
+          - design-file.md
+          - methods.md
+          - models.md
+          - covariates.md
+          - simulation.md
+          - calibration.md
+          - comparators.md
+      - Trials:
+          - conduct.md
+          - backfill-and-expansion.md
+          - team.md
+          - corrections.md
+          - patient-files.md
+          - reports.md
+          - web.md
+      - The record and the server:
+          - verification.md
+          - ledger-format.md
+          - security.md
+          - timestamps.md
+          - operations.md
+          - backups.md
+      - Programs:
+          - commands.md
+          - python-api.md
+          - http-api.md
+      - Validation:
+          - validation/README.md
+          - validation/requirements.md
+          - validation/risks.md
+          - validation/regulations.md
+          - validation/traceability.md
+          - validation/acceptance.md
+          - validation/numerical.md
+          - validation/ji-2019.md
+          - benchmarks.md
+      - The project:
+          - project/contributing.md
+          - architecture.md
+          - project/vulnerabilities.md
+          - project/changelog.md

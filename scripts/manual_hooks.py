@@ -16,8 +16,6 @@ TOP_PAGES = {
     "SECURITY.md": "project/vulnerabilities.md",
     "CHANGELOG.md": "project/changelog.md",
 }
-# A site has no listing of a folder, so a link to one leads to the page that lists its contents.
-FOLDERS = {"docs/guides": "index.md#documentation"}
 LINK = re.compile(r"\[([^\[\]]*)\]\((?![a-z]+:)([^)#\s]+)(#[^)\s]*)?\)")
 
 
@@ -37,7 +35,7 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
     def relink(link: re.Match[str]) -> str:
         text, path, anchor = link.groups("")
         target = posixpath.normpath(posixpath.join(posixpath.dirname(source), path))
-        place = (TOP_PAGES | FOLDERS).get(target)
+        place = TOP_PAGES.get(target)
         if place is None and not target.startswith("docs/"):
             # The site holds no source code. A link to a missing file stays, and so fails the build.
             return text if (CHECKOUT / target).exists() else link[0]

@@ -69,7 +69,7 @@ class Reader:
 
 
 class Page:
-    """Runs a page's commands by their first words, and knows which were left out."""
+    """Runs a page's commands, each named in full or by its first words, and knows which were left out."""
 
     def __init__(self, name, reader):
         self.reader = reader
@@ -79,8 +79,14 @@ class Page:
     def __call__(self, *beginnings):
         for beginning in beginnings:
             lines = [line for line in self.lines if f"{line} ".startswith(f"{beginning} ")]
+            if beginning in lines:
+                lines = [beginning]
             assert lines, f"The page has no command `trialctl {beginning}`."
             for line in lines:
                 output = self.reader.run(line).output
                 self.not_run.discard(line)
         return output
+
+    def fill_in(self, placeholder, value):
+        self.lines = [line.replace(placeholder, value) for line in self.lines]
+        self.not_run = {line.replace(placeholder, value) for line in self.not_run}

@@ -30,15 +30,17 @@ def execute(url, script):
 
 
 def daily_work(reader):
-    admin, stat, inv = (Page(f"guides/{role}.md", reader) for role in ("administrator", "statistician", "investigator"))
+    admin, plan, cohort = (
+        Page(f"guides/{task}.md", reader) for task in ("run-a-server", "plan-a-trial", "run-a-cohort")
+    )
     admin("account add")
-    stat("login", "design template", "trial create")
-    inv("login", "trial sign")
-    stat("login", "recommend", "sign")
-    inv("login", "approve")
-    stat("login")
+    plan("login stat", "design template", "trial create", "login inv", "trial sign", "login stat")
+    cohort("recommend 5FU", "sign")
+    plan("login inv")
+    cohort("approve")
+    plan("login stat")
     enrolled = reader.terminal.json("enrol 5FU P01 --dose 140 --date 2026-01-05 --reason 'A name by mistake'")
-    stat("resolve 5FU P01", "recommend")
+    cohort("resolve 5FU P01", "recommend 5FU")
     reader.run(f"redact 5FU --event {enrolled['recorded'][0]['seq']} --reason Name")
     assert "A name by mistake" not in reader.run("trail 5FU").output
     reader.terminal.run("password --password-stdin", f"{PASSWORD}\n{TEMPORARY}")
@@ -54,13 +56,15 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
 
     execute(postgres.url("postgres"), accounts)
     env["TRIALCTL_DATABASE_URL"] = owner
-    Page("guides/administrator.md", reader)("init")
+    Page("guides/run-a-server.md", reader)("init")
     execute(owner, grants)
 
     env["TRIALCTL_DATABASE_URL"] = app
     daily_work(reader)
     backups = Page("backups.md", reader)
-    backups("backup -o backup.zip", "backup-key")
+    server = Page("guides/run-a-server.md", reader)
+    backups("backup -o backup.zip")
+    server("backup-key")
     for statement in FORBIDDEN:
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             execute(app, statement)
@@ -68,7 +72,7 @@ def test_the_applications_account_does_the_work_and_cannot_touch_the_guards(read
     assert before["decisions"] == 2
 
     env["TRIALCTL_DATABASE_URL"] = owner
-    backups("upgrade")
+    server("upgrade")
     postgres.drop(owner)
     execute(postgres.url("postgres"), accounts[accounts.index("CREATE DATABASE") :])
     backups("restore backup.zip")
@@ -82,7 +86,7 @@ def test_an_upgrade_gives_the_applications_account_the_new_tables(reader, postgr
     owner = postgres.new_database()
     app = owner.replace("trialctl@", "older_app@")
     reader.terminal.env["TRIALCTL_DATABASE_URL"] = owner
-    Page("guides/administrator.md", reader)("init")
+    Page("guides/run-a-server.md", reader)("init")
     execute(owner, "DROP TABLE documents, notifications; UPDATE alembic_version SET version_num = '0001'")
     execute(owner, "CREATE ROLE older_app LOGIN; GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA public TO older_app")
     reader.terminal.env["TRIALCTL_DATABASE_URL"] = app
