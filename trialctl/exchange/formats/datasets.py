@@ -2,12 +2,13 @@
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from io import BytesIO
 from typing import Any
 
-from trialctl.exchange.formats.grid import MAX_CELLS, MAX_ROWS, CellGrid, damage_refused, table_grid, too_large
+from trialctl.exchange.formats.grid import MAX_CELLS, MAX_ROWS, CellGrid, damage_refused, table_grid, tidy, too_large
 from trialctl.exchange.formats.text import whole_file
 
 _TRANSPORT = b"HEADER RECORD*******LIB"
@@ -47,11 +48,16 @@ def _sas(content: bytes, source: str) -> CellGrid:
         width = max(1, about.number_columns)
         settings = {"output_format": "dict", "row_limit": min(MAX_ROWS, MAX_CELLS // width) + 1}
         try:
-            columns, _ = read(BytesIO(content), **settings)
+            columns, about = read(BytesIO(content), **settings)
         except (UnicodeDecodeError, pyreadstat.ReadstatError):
             # A transport file does not name its encoding.
-            columns, _ = read(BytesIO(content), encoding="WINDOWS-1252", **settings)
-        return replace(table_grid(columns, zip(*columns.values(), strict=True), source), day_zero=_SAS_DAY_ZERO)
+            columns, about = read(BytesIO(content), encoding="WINDOWS-1252", **settings)
+        grid = table_grid(columns, zip(*columns.values(), strict=True), source)
+        return replace(grid, day_zero=_SAS_DAY_ZERO, labels=_labels(about.column_labels))
+
+
+def _labels(labels: Iterable[object]) -> tuple[str, ...]:
+    return tuple(str(tidy(str(label or "")[:256])) for label in labels)
 
 
 def _ends_within_a_row(content: bytes, row_length: int) -> bool:
@@ -85,7 +91,8 @@ def _dataset_json(content: bytes, source: str) -> CellGrid:
         names = [column["name"] for column in dataset["columns"]]
         if dataset.get("records", len(rows)) != len(rows) or any(len(row) != len(names) for row in rows):
             raise whole_file(source, "is Dataset-JSON with other rows than it announces. Export it again.")
-        return table_grid(names, rows, source)
+        labels = _labels(column.get("label") for column in dataset["columns"])
+        return replace(table_grid(names, rows, source), labels=labels)
 
 
 def records_grid(content: bytes, source: str) -> CellGrid:

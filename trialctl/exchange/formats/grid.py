@@ -75,6 +75,10 @@ class CellGrid:
     hidden_columns: frozenset[int] = frozenset()
     quotes_na: bool = False  # so "NA" is a text: R writes a missing value without quotation marks
     comments: tuple[Comment, ...] = ()
+    labels: tuple[str, ...] = ()  # of a dataset's variables, by place. They say what a header would
+
+    def label_at(self, index: int) -> str:
+        return self.labels[index] if index < len(self.labels) else ""
 
 
 @dataclass(frozen=True)

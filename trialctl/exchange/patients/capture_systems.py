@@ -11,9 +11,20 @@ _OPENCLINICA_ITEM = re.compile(r"(.+?)_E[0-9]+(?:_[0-9]+)?_C[0-9]+(?:_[0-9]+)?")
 _CRMPACK = {"x": "crmpackx", "y": "crmpacky", "u": "crmpacku"}
 
 
+def item_of(header: str) -> str:
+    """Without OpenClinica's suffix, whose C2 is a form and no cycle."""
+    return found[1] if (found := _OPENCLINICA_ITEM.fullmatch(header[:200])) else header
+
+
+def visits_of(texts: Sequence[str], header: str) -> list[int]:
+    """The places of one item of OpenClinica's at all its visits. `header` is the item, with a suffix or without."""
+    item = item_of(header).casefold()
+    return [place for place, text in enumerate(texts) if text != item_of(text) and item_of(text).casefold() == item]
+
+
 def plain_headers(texts: Sequence[str]) -> list[str]:
     """Each as it would be called elsewhere, or empty if it must not be taken for a field."""
-    plain = [found[1] if (found := _OPENCLINICA_ITEM.fullmatch(text)) else text for text in texts]
+    plain = list(map(item_of, texts))
     if {"subjectId", "Subject", "projectid"} <= set(texts):
         unwanted = _RAVE_KEYS | ({"Site"} if "SiteNumber" in texts else set())
         return ["" if text in unwanted else text for text in plain]

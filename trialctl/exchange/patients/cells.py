@@ -191,7 +191,7 @@ class Cells:
         elif dose is None:
             if doses.are_regimens or self.layout.doses_are == "levels" or re.match(r"[^\W\d]", text):
                 raise ValueError(doses.not_a_name(given=True))
-            if not self.layout.doses_are and re.search("level|^dl$", squashed(self.header.columns["dose"].header)):
+            if not self.layout.doses_are and self.header.columns["dose"].says_level:
                 self._refuse_level_number(text)
             dose = self._amount(cell, row)
         if beside and doses.named(beside) != dose:
@@ -329,7 +329,7 @@ class Cells:
 
     @cached_property
     def _dates(self) -> Dates:
-        headers = (column.header for field, column in self.header.columns.items() if field in DATE_FIELDS)
+        headers = (text for field, one in self.header.columns.items() if field in DATE_FIELDS for text in one.wordings)
         return Dates.of(
             self._texts(*DATE_FIELDS),
             self.layout.date_order or stated_order(headers),

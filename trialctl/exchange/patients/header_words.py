@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import text_of
+from trialctl.exchange.patients.capture_systems import item_of
 from trialctl.exchange.patients.cells import Cells, usual_outcome
-from trialctl.exchange.patients.headers import DESCRIPTIONS, Column, squashed, words_of
-from trialctl.exchange.patients.layout import option_text
+from trialctl.exchange.patients.headers import DESCRIPTIONS, Column, plainly_names, squashed, words_of
+from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.units import unit_in, unit_key
 
 _WORD = r"no dlt|not evaluable|[^\W\d_]+"
@@ -36,13 +37,14 @@ def header_problems(cells: Cells, asides: list[str]) -> Iterator[Problem]:
     """`asides` are the texts above and below the table."""
     columns = cells.header.columns
     doubts = [
-        ("dlt", _about_codes(cells, columns["dlt"], asides) or _about_the_outcome(cells, columns["dlt"])),
         ("dlt", _about_blanks(cells, columns["dlt"])),
         ("dose", _about_the_unit(cells, columns["dose"], asides)),
-        *((name, _about_a_flag(columns[name])) for name in ("evaluable", "backfill") if name in columns),
     ]
-    if "days" in columns and re.search(r"\b(weeks?|wks?|months?|hours?|cycles)\b", words_of(columns["days"].header)):
-        doubts.append(("days", 'is not in days. Convert it, or leave it out with --column days="".'))
+    for field, column in columns.items():
+        if doubt := _about_the_words(cells, field, item_of(column.header), asides):
+            doubts.append((field, doubt))
+        elif column.label and (doubt := _about_the_words(cells, field, column.label, asides)):
+            doubts.append((field, f"is labelled {column.label!r}, and so {doubt}"))
     for field, column in columns.items():
         if column.index in cells.grid.hidden_columns and field not in (*cells.layout.column, *DESCRIPTIONS):
             choice = (
@@ -54,37 +56,59 @@ def header_problems(cells: Cells, asides: list[str]) -> Iterator[Problem]:
             yield Problem(f"row {cells.header.row.number}, column {columns[field].header}", doubt)
 
 
-def _about_codes(cells: Cells, column: Column, asides: list[str]) -> str | None:
-    stated = stated_codes(column.header)
+def label_guesses(cells: Cells) -> Iterator[str]:
+    """A label that is no usual header may, in any language, give its variable another meaning than its name does."""
+    for field, column in cells.header.columns.items():
+        if column.label and field != "patient" and not plainly_names(field, column.label, cells.design):
+            yield f"the column {column.header!r}, labelled {column.label!r}, is {field}"
+
+
+def _about_the_words(cells: Cells, field: str, text: str, asides: list[str]) -> str | None:
+    """`text` is the header or the label of the field's column."""
+    if field == "dlt":
+        column = cells.header.columns[field]
+        return _about_codes(cells, text, asides) or _about_the_outcome(cells, column, text)
+    if field == "days" and re.search(r"\b(weeks?|wks?|months?|hours?|cycles)\b", words_of(text)):
+        return 'is not in days. Convert it, or leave it out with --column days="".'
+    return _about_a_flag(text) if field in ("evaluable", "backfill") else None
+
+
+def _about_codes(cells: Cells, heading: str, asides: list[str]) -> str | None:
+    stated = stated_codes(heading)
     for text in (one for one in asides if re.search(r"(?i)dlt|tox", one)):
         stated = stated_codes(text) | stated
+    columns = (cells.header.columns["dlt"], *cells.header.more_outcomes)
+    return doubt_about_codes(stated, {value for column in columns for value in _values(cells, column)}, cells.layout)
+
+
+def doubt_about_codes(stated: dict[str, Outcome], values: set[str], layout: Layout) -> str | None:
     other = {code: outcome for code, outcome in stated.items() if outcome is not usual_outcome(code)}
-    open_codes = (other.keys() & _values(cells, column)) - cells.layout.outcome.keys()
+    open_codes = (other.keys() & values) - layout.outcome.keys()
     if not open_codes:
         return None
     options = " ".join(f'--outcome "{code}={outcome.value}"' for code, outcome in sorted(other.items()))
     return f"has codes other than 1 for a DLT and 0 for none. If the file's own words are right, give {options}."
 
 
-def _about_the_outcome(cells: Cells, column: Column) -> str | None:
+def _about_the_outcome(cells: Cells, column: Column, text: str) -> str | None:
     # Its list of codes is no part of its name.
     words = words_of(
         re.sub(
             r"(?i)\bno\.? of\b|[(\[][^()\[\]]*(\byes\b|[0-9]\s*=|=\s*[0-9])[^()\[\]]*[)\]]|yes\W*no|y\W*n\b",
             "",
-            column.header,
+            text,
         )
     )
     told = {word.casefold() for word in cells.layout.outcome}
     plain = sorted(one for one in _values(cells, column) - told if "dlt" not in one and usual_outcome(one) in _SWAPPED)
-    if re.search(_NEGATION, words) and plain and not stated_codes(column.header):
+    if re.search(_NEGATION, words) and plain and not any(map(stated_codes, column.wordings)):
         options = " ".join(f'--outcome "{option_text(one)}={_SWAPPED[usual_outcome(one)]}"' for one in plain)
         as_usual = " ".join(f'--outcome "{option_text(one)}={_AS_USUAL[usual_outcome(one)]}"' for one in plain)
         return f"may say who had no DLT. If so, give {options}; if it says who had one, {as_usual}."
     if "dlt" in cells.layout.column or not cells.rows:
         return None
     # "Outcome: yes" could as well mean that all went well.
-    vague = squashed(column.header) == "outcome" and not any("dlt" in one for one in _values(cells, column))
+    vague = squashed(text) == "outcome" and not any("dlt" in one for one in _values(cells, column))
     vague = vague or ("grade" in words and not re.search("dlt|limiting", words))
     if vague or re.search(_OTHER_MEANING, words):
         return f'may not mean a DLT. If 1 or yes there is a DLT, give --column dlt="{option_text(column.header)}".'
@@ -122,10 +146,10 @@ def _about_the_unit(cells: Cells, column: Column, asides: list[str]) -> str | No
     return None
 
 
-def _about_a_flag(column: Column) -> str | None:
-    if re.search(r"\b(not|non|ne) ?(evalua|assessab|$)|\b(in|un)(evalua|assessab)|exclu", words_of(column.header)):
+def _about_a_flag(text: str) -> str | None:
+    if re.search(r"\b(not|non|ne) ?(evalua|assessab|$)|\b(in|un)(evalua|assessab)|exclu", words_of(text)):
         return "seems to say who is not evaluable, which is the reverse. Write NE as the outcome of those patients."
-    if any(usual_outcome(code) is not meaning for code, meaning in stated_codes(column.header).items()):
+    if any(usual_outcome(code) is not meaning for code, meaning in stated_codes(text).items()):
         return "has codes other than 1 for yes and 0 for no. Write yes and no in the column."
     return None
 

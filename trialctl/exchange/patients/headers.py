@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trialctl.engine.design import Design
 from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import CellGrid, Row, text_of
-from trialctl.exchange.patients.capture_systems import are_of_several_events, plain_headers, status_of_form
+from trialctl.exchange.patients.capture_systems import are_of_several_events, plain_headers, status_of_form, visits_of
 from trialctl.exchange.patients.layout import Layout
 from trialctl.exchange.patients.units import looks_like_unit, unit_in, unit_key
 from trialctl.text import quoted
@@ -107,6 +107,16 @@ class Column:
     unit: str = ""  # that the header states
     guessed: bool = False
     named: bool = False  # by the person
+    label: str = ""  # a dataset's, where it says more than the variable's name
+
+    @property
+    def wordings(self) -> tuple[str, ...]:
+        """All that the file says above its values."""
+        return (self.header, self.label) if self.label else (self.header,)
+
+    @property
+    def says_level(self) -> bool:
+        return any(re.search("level|^dl$", squashed(text)) for text in self.wordings)
 
 
 @dataclass(frozen=True)
@@ -134,11 +144,32 @@ def find_header(grid: CellGrid, design: Design, layout: Layout) -> Header | None
     for row in grid.rows[:HEADER_WITHIN]:
         header = _header(row, design, layout)
         if header.fits:
-            return header
+            return _with_labels(header, grid, design)
         closest = header if closest is None or len(header.columns) > len(closest.columns) else closest
         if (searched := searched + len(row.cells)) > _MOST_SEARCHED:
             break
     return closest
+
+
+def _with_labels(header: Header, grid: CellGrid, design: Design) -> Header:
+    columns, problems = dict(header.columns), list(header.problems)
+    for field, column in header.columns.items():
+        label = grid.label_at(column.index)
+        if not label or label.casefold() == column.header.casefold():
+            continue
+        unit = _name_and_unit(label, design)[1]
+        columns[field] = replace(column, label=label, unit=column.unit or unit)
+        if field == "dose" and unit and column.unit and unit_key(unit) != unit_key(column.unit):
+            message = f"is in {quoted(column.unit)} by its name and {quoted(unit)} by its label. Correct the wrong one."
+            problems.append(Problem(f"row {header.row.number}, column {column.header}", message))
+    return replace(header, columns=columns, problems=tuple(problems))
+
+
+def plainly_names(field: str, text: str, design: Design) -> bool:
+    """Whether a column with this header would be read as that field, with no guess."""
+    name = _name_and_unit(text, design)[0]
+    usual = _NAMES[field].split() if field in _NAMES else [squashed(field.removesuffix(" (covariate)"))]
+    return name in usual and name not in _AMBIGUOUS
 
 
 def covariate_field(name: str) -> str:
@@ -190,6 +221,10 @@ def _header(row: Row, design: Design, layout: Layout) -> Header:
             ignored += found
         if field in mapping:
             found = named(texts, mapping[field])
+            if field == "dlt" and len(found) < 2 and (visits := visits_of(texts, mapping[field].strip())):
+                # Whoever names the item at one visit does not mean to lose a DLT at another.
+                is_item = not found or found[0] in visits
+                found += [place for place in visits if is_item and place not in (*found, *taken)]
         if field in _ONLY_IF_PLAIN and len(found) > 1 and field not in mapping:
             continue
         if field == "dlt" and len(found) > 1 and are_of_several_events([texts[place] for place in found]):

@@ -10,7 +10,7 @@ from trialctl.engine.design import Design
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, Problem
 from trialctl.exchange.patients.cells import DATE_FIELDS
-from trialctl.exchange.patients.headers import Header, covariate_field, squashed
+from trialctl.exchange.patients.headers import Column, Header, covariate_field, squashed
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.patients.records import PatientRecord
 from trialctl.exchange.patients.warning_words import names_a_dlt
@@ -35,7 +35,7 @@ def column_problems(
 ) -> Iterator[Problem]:
     dose = header.columns["dose"]
     place = f"row {header.row.number}, column"
-    if not layout.doses_are and (doubt := _doubt_about_doses(records, dose.header, design)):
+    if not layout.doses_are and (doubt := _doubt_about_doses(records, dose, design)):
         yield Problem(f"{place} {dose.header}", doubt)
     # Of a toxicity, "resolved" says when it was over. Only "no DLT" with such a date shows that it means the outcome.
     resolved = header.columns.get("resolved_on")
@@ -56,7 +56,7 @@ def column_problems(
             )
 
 
-def _doubt_about_doses(records: Sequence[PatientRecord], header: str, design: Design) -> str | None:
+def _doubt_about_doses(records: Sequence[PatientRecord], column: Column, design: Design) -> str | None:
     doses = design.doses
     given = {record.values["dose"] for record in records if "dose" in record.values}
     if not given or doses.are_regimens:
@@ -67,7 +67,7 @@ def _doubt_about_doses(records: Sequence[PatientRecord], header: str, design: De
     unlike = any(not doses.allows(dose) for dose in given) if doses.levels else all(dose < doses.min for dose in given)
     if doses.names and small and unlike:
         return f"looks like level numbers. Write the names, or give --doses-are amounts if they are in {doses.unit}."
-    if not doses.names and small and not same and (unlike or re.search("level|^dl$", squashed(header))):
+    if not doses.names and small and not same and (unlike or column.says_level):
         levels = "--doses-are levels if they count the design's levels from 1, or " if doses.levels else ""
         return f"looks like level numbers. Give {levels}--doses-are amounts if they are doses in {doses.unit}."
     if all(dose * _FAR < doses.lowest for dose in given) or all(dose > doses.max * _FAR for dose in given):
@@ -123,7 +123,7 @@ def _of_record(
 
 
 def _details_of_a_dlt(record: PatientRecord, header: Header, design: Design) -> Iterator[str]:
-    """The first field under a header such as "DLT term" that a patient with another outcome has filled in."""
+    """The fields under headers such as "DLT term" that a patient with another outcome has filled in."""
     values = record.values
     end = values["dosed_on"] + timedelta(days=design.dlt_window_days) if "dosed_on" in values else None
     # On its own, a "DLT date" beside another outcome is the day of the assessment.
@@ -137,9 +137,26 @@ def _details_of_a_dlt(record: PatientRecord, header: Header, design: Design) -> 
         filter(telling.__getitem__, telling) if values.get("dlt") in (Outcome.NO_DLT, Outcome.NOT_EVALUABLE) else ()
     ):
         column = header.columns.get(field)
-        if column and not column.named and names_a_dlt(column.header):
+        if column and not column.named and any(map(names_a_dlt, column.wordings)):
             yield field
-            return
+
+
+def onset_guesses(records: Sequence[PatientRecord], header: Header, design: Design, layout: Layout) -> Iterator[str]:
+    """A bare "Onset" may be a DLT's. In a listing of events, or headed "AE onset", it is any event's."""
+    column = header.columns.get("onset_on")
+    if column is None or column.named or layout.repeated == "any" or squashed(column.header).startswith("ae"):
+        return
+    for record in records:
+        values = record.values
+        if "onset_on" not in values or values.get("dlt") is Outcome.DLT:
+            continue
+        if "dosed_on" in values:
+            doubtful = 0 <= (values["onset_on"] - values["dosed_on"]).days < design.dlt_window_days
+        else:
+            doubtful = "onset" in squashed(column.header)
+        if doubtful and not (names_a_dlt(column.header) and values["onset_on"] == values.get("resolved_on")):
+            where = "within the DLT window " if "dosed_on" in values else ""
+            yield f"{record.patient} had no DLT, although {column.header!r} gives them a date {where}".rstrip()
 
 
 def ledger_problems(records: Sequence[PatientRecord], header: Header, design: Design, today: date) -> Iterator[Problem]:

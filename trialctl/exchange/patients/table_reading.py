@@ -12,7 +12,8 @@ from trialctl.errors import Problem
 from trialctl.exchange.formats.grid import Row, text_of
 from trialctl.exchange.formats.text import whole_file
 from trialctl.exchange.patients import counts, options
-from trialctl.exchange.patients.cells import Cells
+from trialctl.exchange.patients.capture_systems import visits_of
+from trialctl.exchange.patients.cells import Cells, usual_outcome
 from trialctl.exchange.patients.column_questions import question_about
 from trialctl.exchange.patients.columns import column_parts, filled_columns
 from trialctl.exchange.patients.completion import completed, means_so_far
@@ -20,13 +21,13 @@ from trialctl.exchange.patients.details.gathering import with_details
 from trialctl.exchange.patients.details.grave_events import with_grave_events
 from trialctl.exchange.patients.details.harm import harm_warnings
 from trialctl.exchange.patients.details.undated import with_undated_harm
-from trialctl.exchange.patients.header_words import header_problems
+from trialctl.exchange.patients.header_words import header_problems, label_guesses
 from trialctl.exchange.patients.headers import Header, covariate_field, named, words_of
 from trialctl.exchange.patients.layout import Layout, option_of, option_text
 from trialctl.exchange.patients.lines import comment_parts, line_of, line_parts, sheet_parts
 from trialctl.exchange.patients.parts import guess, idle_ignores, question_problems, refusal
 from trialctl.exchange.patients.reading import PatientFile
-from trialctl.exchange.patients.record_checks import column_problems, ledger_problems, record_problems
+from trialctl.exchange.patients.record_checks import column_problems, ledger_problems, onset_guesses, record_problems
 from trialctl.exchange.patients.records import Findings, PatientRecord, combined
 from trialctl.exchange.patients.rows import RowReader
 from trialctl.exchange.patients.table import PatientTable
@@ -106,6 +107,7 @@ def _patients(reader: RowReader, rows: list[Row], source: str, needs: tuple[str,
         # It is already tomorrow somewhere.
         findings.problems += ledger_problems(whole, header, design, datetime.now(UTC).date() + timedelta(days=1))
     findings.warnings += [*_late_dlts(records, design), *(() if needs else harm_warnings(records, each_row, design))]
+    findings.warnings += _dlts_at_ignored_visits(records, cells)
     if repeats := sum(_treated(row) for row in each_row) - len(records):
         findings.notes.append(f"Rows that add to or repeat a patient's first: {repeats}.")
     if means_so_far(cells):
@@ -120,6 +122,17 @@ def _late_dlts(records: Sequence[PatientRecord], design: Design) -> Iterator[str
     dlts = (record for record in records if record.values.get("dlt") is Outcome.DLT)
     if late := [record.patient for record in dlts if record.values.get("days", 0) > window]:
         yield f"A DLT began after the {window}-day window, and is counted: {listed(late, 10)}."
+
+
+def _dlts_at_ignored_visits(records: Sequence[PatientRecord], cells: Cells) -> Iterator[str]:
+    texts = [text_of(cell) for cell in cells.header.row.cells]
+    without = {row: one.patient for one in records if one.values.get("dlt") is not Outcome.DLT for row in one.own_rows}
+    for place in sorted(cells.header.ignored.intersection(visits_of(texts, cells.header.columns["dlt"].header))):
+        said = ((without[row.number], text_of(row.at(place))) for row in cells.rows if row.number in without)
+        if lost := [
+            code for code, text in said if (cells.layout.outcome.get(text) or usual_outcome(text)) is Outcome.DLT
+        ]:
+            yield f"A DLT is left out, since the column {texts[place]!r} is set aside: {listed(lost, 10)}."
 
 
 def _in_order_of_dosing(records: list[PatientRecord], header: Header, findings: Findings) -> list[PatientRecord]:
@@ -164,7 +177,7 @@ def _judge_the_rest(
         *line_parts(above, sorted(reader.asides, key=lambda row: row.number), records, layout),
         *comment_parts(cells.grid, records, layout),
         *sheet_parts(table.other_sheets, records, layout),
-        *map(guess, cells.guesses),
+        *map(guess, (*cells.guesses, *label_guesses(cells), *onset_guesses(records, header, cells.design, layout))),
     ]
     findings.problems += column_problems(header, records, cells.design, layout)
     findings.problems += header_problems(cells, [line_of(row)[:500] for row in (*above, *reader.asides)])

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from trialctl import archive
@@ -58,6 +58,7 @@ class SdtmRecord:
 class Dataset:
     variables: tuple[str, ...]
     entries: tuple[SdtmRecord, ...]
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False)  # its form as CSV has none
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,8 @@ def zipped_study(content: bytes, source: str, encoding: str | None) -> SdtmStudy
     for name, domain in sorted(domains.items()):
         dataset = _dataset(domain, _grid(files[name], f"{source}, {name}", encoding), f"{source}, {name}")
         first, same = found.setdefault(domain, (name, dataset))
+        if any(dataset.labels.values()):
+            found[domain] = name, dataset
         if dataset != same:
             raise whole_file(
                 source, f"has both {first} and {name}, and they differ. Remove the one that is out of date."
@@ -188,7 +191,8 @@ def _dataset(domain: str, grid: CellGrid, source: str) -> Dataset:
     if header is None or missing:
         raise whole_file(source, f"has no variable {missing[0]}, which {domain} needs. Check that it is that dataset.")
     entries = tuple(_entries(domain, grid, header.number, names, source))
-    return Dataset(tuple(name for name in names if name != "ITEMGROUPDATASEQ"), entries)
+    labels = {name: grid.label_at(place) for place, name in enumerate(names)}
+    return Dataset(tuple(name for name in names if name != "ITEMGROUPDATASEQ"), entries, labels)
 
 
 def _entries(domain: str, grid: CellGrid, after: int, names: tuple[str, ...], source: str) -> Iterator[SdtmRecord]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import Problem, invalid
 from trialctl.exchange.patients.cells import usual_outcome
+from trialctl.exchange.patients.header_words import doubt_about_codes, stated_codes
 from trialctl.exchange.patients.layout import Layout, option_text
 from trialctl.exchange.sdtm.adverse_events import grade_of
 from trialctl.exchange.sdtm.datasets import Dataset, SdtmRecord, SdtmStudy
@@ -43,11 +44,24 @@ def dlt_flags(study: SdtmStudy, layout: Layout, problems: list[Problem]) -> dict
         raise invalid(_PLACE, f"{asked} Name the variable of AE, SUPPAE or FAAE that marks a DLT: {options}.{if_none}")
     if wanted and not any(source[variable].upper() == wanted for _, source, variable in flags):
         raise invalid(_PLACE, f"no event has the value {quoted(wanted)}. Check it: {options}.{if_none}")
+    if not wanted:
+        problems += _label_problems(name, events.labels.get(name, ""), [flag[1:] for flag in flags], layout)
     found: dict[int, Outcome] = {}
     for event, source, variable in flags:
         if source[variable] and found.get(event.number) is not Outcome.DLT:
             found[event.number] = _meaning(source, variable, wanted, layout, problems)
     return found
+
+
+def _label_problems(name: str, label: str, flags: list[tuple[SdtmRecord, str]], layout: Layout) -> Iterator[Problem]:
+    """A qualifier or a finding carries its label in each record."""
+    values: dict[str, set[str]] = {}
+    for source, variable in flags:
+        own = label or source["QLABEL"] or source["FATEST"]
+        values.setdefault(own[:256], set()).add(re.sub(r"\.0+$", "", source[variable]))
+    for own, codes in values.items():
+        if doubt := doubt_about_codes(stated_codes(own), codes, layout):
+            yield Problem(name, f"is labelled {own!r}, and so {doubt}")
 
 
 def _likely_flags(events: Dataset, supplement: list[SdtmRecord], findings: list[SdtmRecord]) -> list[str]:

@@ -114,6 +114,34 @@ def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], 
             yield replace(part, ignored=ignored, question=question)
 
 
+def original_results(
+    study: SdtmStudy, flags: set[str], subjects: Sequence[Treated], layout: Layout
+) -> Iterator[FilePart]:
+    """Of a finding that is a flag, FASTRESC is read. Here is FAORRES, where it does not plainly say the same."""
+    told = {word.casefold(): outcome for word, outcome in layout.outcome.items()}
+
+    def meaning(text: str) -> Outcome | str:
+        return told.get(text.casefold()) or usual_outcome(text) or text.casefold()
+
+    without_dlt = {subject.code for subject in subjects if not subject.has_dlt}
+    for domain in ("FAAE", "FA"):
+        name = f"{domain}.FAORRES"
+        both = (one for one in study.entries(domain) if one["FATESTCD"].upper() in flags and one["FASTRESC"])
+        differing = [one for one in both if one["FAORRES"] and meaning(one["FAORRES"]) != meaning(one["FASTRESC"])]
+        texts = tuple(dict.fromkeys(PatientText(one["USUBJID"], name, one["FAORRES"]) for one in differing))
+        flagged = [text.patient for text in texts if text.patient in without_dlt and meaning(text.text) is Outcome.DLT]
+        ignored = is_ignored(name, layout) or is_ignored("FAORRES", layout)
+        question = ""
+        if flagged and not ignored:
+            question = (
+                f"it says that {flagged[0]} had a DLT, and FASTRESC does not. "
+                f'If they had one, correct FASTRESC or give --value "{option_text(flagged[0])} dlt=dlt".'
+            )
+        if texts:
+            samples = samples_of(text.text for text in texts)
+            yield FilePart("variable", name, samples, texts=texts, ignored=ignored, question=question)
+
+
 def _telling(domain: str, variable: str, values: Sequence[str], records: int) -> set[str]:
     """Comments, the sponsor's own variables and whatever speaks of harm. The rest code what is read elsewhere."""
     if re.search("COM(M|$)|^COVAL|REAS|OTH|ADJ$|^DSTERM|^DDORRES", variable):
@@ -167,7 +195,9 @@ def _unclear_variables(record: SdtmRecord, subject: Treated) -> Iterator[str]:
 def _unread_values(domain: str, record: SdtmRecord) -> Iterator[tuple[str, str, str]]:
     if domain not in _READ:
         variable, label, value = _NAMED_BY["FA" if domain.startswith("FA") else "SUPP"]
-        if said := record[value] or record["FASTRESC"]:
+        # A finding's two results are both shown, unless they mean the same.
+        results = {usual_outcome(said) or said.casefold(): said for said in (record["FASTRESC"], record[value]) if said}
+        for said in results.values():
             yield record[variable].upper(), record[label], said
         return
     for variable, said in record.values.items():

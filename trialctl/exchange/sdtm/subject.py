@@ -112,10 +112,14 @@ class SdtmSubject:
         return {**self._demographics, **(first.values if first else {}), "EXTRT": " + ".join(given)}
 
     @property
-    def has_harm(self) -> bool:
+    def _has_died(self) -> bool:
         died = any(record["DTHDTC"] or record.says_yes("DTHFL") for record in self.entries["DM"])
         died = died or any(says_death(record["DSDECOD"]) for record in self.entries["DS"])
-        return bool(self._dlts) or died or any(map(is_serious_event, self.entries["AE"]))
+        return died or any(is_fatal(grade_of(event)) for event in self.entries["AE"])
+
+    @property
+    def has_harm(self) -> bool:
+        return bool(self._dlts) or self._has_died or any(map(is_serious_event, self.entries["AE"]))
 
     @cached_property
     def _first_dose(self) -> tuple[date, SdtmRecord] | None:
@@ -138,9 +142,13 @@ class SdtmSubject:
     def row(self, exposures: Sequence[Exposure]) -> dict[str, Any] | None:
         """None for one who had not had the treatment by the cut-off. `exposures` are those of all the subjects."""
         if self._first_dose is None or self.exposure is None:
-            if self._dlts and not self._asked:
+            if self._asked:
+                return None
+            if self._dlts:
                 self._remark("elsewhere")
-            elif not self._asked and (self.has_harm or (self._demographics.get("RFXSTDTC") and not self.entries["EX"])):
+            if self._has_died:
+                self._remark("died untreated")
+            elif not self._dlts and (self.has_harm or (self._demographics.get("RFXSTDTC") and not self.entries["EX"])):
                 self._remark("not treated")
             return None
         dosed_on, first = self._first_dose

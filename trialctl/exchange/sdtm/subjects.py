@@ -16,9 +16,10 @@ from trialctl.exchange.patients.headers import squashed
 from trialctl.exchange.patients.layout import Layout, is_wanted, option_text
 from trialctl.exchange.patients.parts import guess, question_problems, refusal
 from trialctl.exchange.patients.records import Findings, still_pending
+from trialctl.exchange.patients.units import unit_in, unit_key
 from trialctl.exchange.sdtm.datasets import Dataset, SdtmRecord, SdtmStudy
 from trialctl.exchange.sdtm.dlt_flags import dlt_flags, evaluability_flag
-from trialctl.exchange.sdtm.parts import Treated, group_parts, unread_parts
+from trialctl.exchange.sdtm.parts import Treated, group_parts, original_results, unread_parts
 from trialctl.exchange.sdtm.subject import ANSWERS, GUESSES, WARNINGS, SdtmSubject, StudyReading
 from trialctl.text import quoted
 
@@ -45,12 +46,17 @@ def subject_grid(study: SdtmStudy, design: Design, layout: Layout, source: str, 
     used = {name.upper().rpartition(".")[2] for name in named}
     flags = {reading.evaluability, (layout.dlt_flag or "").upper().partition("=")[0].strip()}
     findings.parts += [*group_parts(treated, layout), *unread_parts(study, used | flags, treated, layout)]
+    findings.parts += original_results(study, flags, treated, layout)
     findings.parts += (guess(what, *reading.remarks[kind]) for kind, what in GUESSES.items() if reading.remarks[kind])
     if untreated := reading.remarks["not treated"]:
         who = listed(untreated, 20)
         findings.parts.append(
             guess(f"{who} had no dose of this treatment by the cut-off, so their events and deaths do not count")
         )
+    findings.parts += (
+        guess(f"{code} had no dose of this treatment by the cut-off, so their death, which is on file, does not count")
+        for code in reading.remarks["died untreated"]
+    )
     daily = [exposure.days for exposure in exposures if exposure.frequency in ("QD", "BID", "TID")]
     if (
         daily
@@ -77,7 +83,7 @@ def _reading(study: SdtmStudy, design: Design, layout: Layout, source: str) -> S
         flags = dlt_flags(study, layout, problems)
     with _collected(problems):
         evaluability = evaluability_flag(study, layout)
-    problems += _setting_problems(study.datasets, layout)
+    problems += [*_setting_problems(study.datasets, layout), *_unit_problem(study.datasets["EX"], treatment, design)]
     if problems or layout.cut_off is None:
         raise refusal(problems, source, (), layout)
     treatments = frozenset(record["EXTRT"].upper() for record in study.datasets["EX"].entries)
@@ -144,6 +150,17 @@ def _treatment(exposure: Dataset, layout: Layout) -> str:
     asked = f"{quoted(wanted)} is not in EX." if wanted else "is needed, since EX has several."
     options = " or ".join(f'--treatment "{option_text(one)}"' for one in given[:10])
     raise invalid("--treatment", f"{asked} Name the one whose dose is escalated: {options}.")
+
+
+def _unit_problem(exposure: Dataset, treatment: str, design: Design) -> Iterator[Problem]:
+    """A dose is read in EXDOSU, or with none in the design's unit. The label of EXDOSE must not say otherwise."""
+    label, own = exposure.labels.get("EXDOSE", ""), design.doses.unit
+    stated = unit_in(label, own) if own else ""
+    given = (record for record in exposure.entries if record["EXTRT"].upper() == treatment and record["EXDOSE"])
+    other = next((record for record in given if unit_key(record["EXDOSU"] or own) != unit_key(stated)), None)
+    if stated and other:
+        message = f"is labelled {label!r}, but would be read in {other['EXDOSU'] or own}. Correct the label or EXDOSU."
+        yield Problem(other.place("EXDOSE"), message)
 
 
 def _setting_problems(datasets: Mapping[str, Dataset], layout: Layout) -> Iterator[Problem]:
