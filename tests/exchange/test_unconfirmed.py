@@ -129,7 +129,11 @@ WITH_EVENTS = [["patient", "term"], ["A", "Nausea"]]
 CHANGED = [
     (FOLLOWED.format(*"00000"), FOLLOWED.format(*"00100"), "'1' beside C in 'Décès'"),
     (FOLLOWED.format(*"00100"), FOLLOWED.format(*"00101"), "understood: '1' beside E in 'Décès'."),
-    (FOLLOWED.format(*"00000"), FOLLOWED.format(*"11111"), "New values: '1' in the column 'Décès'"),
+    (
+        FOLLOWED.format(*"00000"),
+        FOLLOWED.format(*"11111"),
+        "New values: '1' beside A, B, C, D and E in the column 'Décès'",
+    ),
     (FOLLOWED.format(*["vivant"] * 5), FOLLOWED.format(*["vivant"] * 4, "décédé"), "New values: 'décédé'"),
     (
         xlsx(PLAIN, SAE=WITH_EVENTS),

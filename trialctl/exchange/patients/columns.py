@@ -10,7 +10,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.formats.grid import Row, Unreadable, text_of
 from trialctl.exchange.patients.cells import Cells, is_blank
 from trialctl.exchange.patients.details.words import category_of
-from trialctl.exchange.patients.free_text import categories_of, telling_values
+from trialctl.exchange.patients.free_text import held_values, telling_values
 from trialctl.exchange.patients.headers import named, words_of
 from trialctl.exchange.patients.layout import option_text
 from trialctl.exchange.patients.parts import FilePart, PatientText, samples_of
@@ -63,6 +63,7 @@ def column_parts(
     uses |= {column.index: "dlt" for column in header.more_outcomes}
     uses |= {} if cells.name_column is None else {cells.name_column: "dose"}
     owners = {row: record for record in records for row in record.own_rows}
+    codes = dict.fromkeys(record.patient or f"row {row}" for row, record in owners.items())
     for column in columns:
         samples = samples_of(column.values.values())
         meaning = (
@@ -81,7 +82,8 @@ def column_parts(
         )
         telling = telling_values(values, without_any)
         texts_in_it = _beside(column, (row for row, text in column.values.items() if text in telling), owners)
-        part = FilePart("column", column.name, samples, texts=texts_in_it, categories=categories_of(values, telling))
+        held = held_values(_beside(column, column.values, owners), telling, codes)
+        part = FilePart("column", column.name, samples, texts=texts_in_it, held=held)
         yield column, replace(part, ignored=column.index in header.ignored)
 
 
@@ -92,7 +94,7 @@ def _numbers_rows(column: FileColumn) -> bool:
 
 
 def _beside(column: FileColumn, rows: Iterable[int], owners: Mapping[int, PatientRecord]) -> tuple[PatientText, ...]:
-    codes = ((row, owners[row].patient if row in owners else f"row {row}") for row in rows)
+    codes = ((row, (owners[row].patient if row in owners else "") or f"row {row}") for row in rows)
     return tuple(dict.fromkeys(PatientText(code, quoted(column.name), column.values[row]) for row, code in codes))
 
 

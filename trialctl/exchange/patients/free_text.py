@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from trialctl.engine.values.observation import Outcome
 from trialctl.exchange.patients.cells import is_flag, usual_outcome
 from trialctl.exchange.patients.dates import looks_like_a_date
+from trialctl.exchange.patients.parts import HeldValues, PatientText, says_none
 from trialctl.exchange.patients.warning_words import says_died, says_harm, says_left
 
 _MOST_CATEGORIES = 6
@@ -47,3 +48,37 @@ def categories_of(values: Sequence[str], telling: Collection[str]) -> tuple[str,
     distinct = [value for value in dict.fromkeys(values) if value not in telling]
     repeat = len(distinct) <= _MOST_CATEGORIES and 2 * len(distinct) <= len(values)
     return tuple(value for value in distinct if is_flag(value) or has_words(value)) if repeat else ()
+
+
+def held_values(cells: Sequence[PatientText], telling: Collection[str], patients: Collection[str]) -> HeldValues:
+    """Of one column. What marks some patients out, such as a date of death or a grade, is watched. A weight is not."""
+    filled = {cell.patient for cell in cells}
+    lacking = [code for code in patients if code not in filled]
+    counts = Counter(cell.text for cell in cells)
+    others = tuple(cell for cell in cells if cell.text not in telling)
+    if not others:
+        return HeldValues()
+    total = len(cells) + len(lacking)
+    commonest, most = max([("", len(lacking)), *counts.items()], key=lambda pair: pair[1])
+    mostly_alike = 2 * most > total > 1
+    if not mostly_alike and not _are_few([cell.text for cell in cells]):
+        if 10 * len(lacking) <= total:
+            return HeldValues(others, varied=True)
+        return HeldValues(others, nearly_varied=2 * len(lacking) < total)
+    is_usual = most == total > 2 or (mostly_alike and (not commonest or says_none(commonest)))
+    usual = commonest if is_usual else None
+    # Where a patient has several rows, another of the known values is only another row.
+    own = [cell.patient for cell in others if cell.text != usual] if len(filled) == len(cells) else []
+    rare = (cell.text for cell in others if mostly_alike and cell.text != commonest and not has_words(cell.text))
+    return HeldValues(others, usual=usual, patients=(*own, *(() if usual == "" else lacking)), rare=frozenset(rare))
+
+
+def _are_few(values: Sequence[str]) -> bool:
+    """Whether they are the words or the points of a scale, even in a file of only three patients."""
+    distinct = set(values)
+    if all(map(is_flag, distinct)):
+        return True
+    if all(re.fullmatch(r"[0-9]([.,]0+)?", value) for value in distinct):
+        return list(values) != [str(number + 1) for number in range(len(values))]
+    repeat = 2 * len(distinct) <= len(values) or (len(distinct) < len(values) and all(map(has_words, distinct)))
+    return len(distinct) <= _MOST_CATEGORIES and repeat

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Literal
 
+from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.errors import InvalidInput, Problem
+from trialctl.exchange.patients.cells import usual_outcome
 from trialctl.exchange.patients.headers import squashed
 from trialctl.exchange.patients.layout import Layout, option_text
+from trialctl.exchange.patients.warning_words import says_died, says_harm
 from trialctl.text import quoted
 
 PartKind = Literal["column", "sheet", "dataset", "variable", "line", "comment", "guess"]
@@ -40,6 +43,45 @@ class PatientText:
 
 
 @dataclass(frozen=True)
+class HeldValues:
+    """The values of a part that is not read, other than its free text. Confirming these confirms no later ones."""
+
+    cells: tuple[PatientText, ...] = ()
+    # Each patient has a value of their own, such as a weight. It may name them, so a mapping holds none.
+    varied: bool = False
+    nearly_varied: bool = False  # but for a few who have none, as yet
+    usual: str | None = None  # what all have, or the "no" that most have. A mapping need not know whose it is
+    patients: tuple[str, ...] = ()  # those of whom any change is news, even to a value that another has
+    rare: frozenset[str] = frozenset()  # the values that are news of any patient
+
+    def keys(self, part: str) -> Iterator[str]:
+        if self.varied:
+            yield digest(part, "", "varied")
+            return
+        if self.usual:
+            yield digest(part, self.usual, "usual")
+        yield from (digest(code.casefold(), "patient") for code in self.patients)
+        own = set(self.patients)
+        for cell in self.cells:
+            yield digest(part, cell.text)
+            if cell.patient in own or cell.text in self.rare:
+                yield cell.key
+
+    def news(self, part: str, confirmed: frozenset[str]) -> list[PatientText]:
+        if (self.varied or self.nearly_varied) and digest(part, "", "varied") in confirmed:
+            return []
+        own = set(self.patients)
+
+        def is_new(cell: PatientText) -> bool:
+            if cell.key in confirmed or digest(part, cell.text, "usual") in confirmed:
+                return False
+            changed = cell.patient in own and digest(cell.patient.casefold(), "patient") in confirmed
+            return changed or cell.text in self.rare or digest(part, cell.text) not in confirmed
+
+        return list(filter(is_new, self.cells))
+
+
+@dataclass(frozen=True)
 class FilePart:
     kind: PartKind
     name: str  # as --ignore takes it. For a guess, what was guessed
@@ -50,7 +92,7 @@ class FilePart:
     ignored: bool = False
     question: str = ""  # that has to be answered before the file can be used
     content: str = ""  # of a line or a comment, which is known by this and not by its place
-    categories: tuple[str, ...] = ()  # its values, if it has only a few. A later file's new one is asked about
+    held: HeldValues = HeldValues()
 
     @property
     def key(self) -> str:
@@ -59,7 +101,7 @@ class FilePart:
     @property
     def keys(self) -> tuple[str, ...]:
         """What a mapping that confirms it holds."""
-        return self.key, *(text.key for text in self.texts), *(digest(self.key, value) for value in self.categories)
+        return tuple(dict.fromkeys((self.key, *(text.key for text in self.texts), *self.held.keys(self.key))))
 
     @property
     def label(self) -> str:
@@ -82,15 +124,19 @@ class FilePart:
         return "a guess" if self.kind == "guess" else self.meaning or "not read"
 
     def new_texts(self, layout: Layout) -> list[PatientText]:
-        return [] if self.ignored else [text for text in self.texts if text.key not in layout.confirmed_keys]
+        new = (text for text in self.texts if text.key not in layout.confirmed_keys)
+        # A "no" that most had is no news once it has become the rarer answer.
+        return [text for text in new if not (self.ignored or self._was_the_usual_no(text.text, layout))]
 
-    def new_categories(self, layout: Layout) -> list[str]:
-        new = (value for value in self.categories if digest(self.key, value) not in layout.confirmed_keys)
-        return [] if self.ignored else list(new)
+    def _was_the_usual_no(self, text: str, layout: Layout) -> bool:
+        return says_none(text) and digest(self.key, text, "usual") in layout.confirmed_keys
+
+    def new_values(self, layout: Layout) -> list[PatientText]:
+        return [] if self.ignored else self.held.news(self.key, layout.confirmed_keys)
 
     def is_settled(self, layout: Layout) -> bool:
         known = self.plain or self.key in layout.confirmed_keys
-        return self.ignored or (known and not (self.question or self.new_texts(layout) or self.new_categories(layout)))
+        return self.ignored or (known and not (self.question or self.new_texts(layout) or self.new_values(layout)))
 
 
 class UnclearFile(InvalidInput):
@@ -100,6 +146,10 @@ class UnclearFile(InvalidInput):
         super().__init__(problems, source)
         self.parts: tuple[FilePart, ...] = ()
         self.layout = Layout()
+
+
+def says_none(text: str) -> bool:
+    return usual_outcome(text) is Outcome.NO_DLT or text.casefold() == "unchecked"
 
 
 def guess(what: str, *samples: str) -> FilePart:
@@ -155,7 +205,7 @@ def unconfirmed_in_words(parts: Sequence[FilePart], layout: Layout, *, quoting: 
     guesses = [part.name for part in new if part.kind == "guess"]
     guesses += [f"{part.label} is {part.meaning}" for part in new if part.meaning]
     texts = [text for part in open_parts for text in part.new_texts(layout)]
-    changed = [part for part in open_parts if part.key in layout.confirmed_keys and part.new_categories(layout)]
+    changed = [part for part in open_parts if part.key in layout.confirmed_keys and part.new_values(layout)]
     sentences = {
         "Not read": "; ".join(filter(None, unread)),
         "Guessed": "; ".join(guesses[:_MOST_NAMED]),
@@ -175,8 +225,15 @@ def _names(kind: str, parts: Sequence[FilePart], quoting: bool) -> str:
 
 
 def _new_values(part: FilePart, layout: Layout, quoting: bool) -> str:
-    values = f"{listed([quoted(value) for value in part.new_categories(layout)])} " if quoting else ""
-    return f"{values}in {part.label}"
+    whose: dict[str, dict[str, None]] = {}
+    for cell in part.new_values(layout):
+        whose.setdefault(cell.text if quoting else "", {})[cell.patient] = None
+    said = []
+    # The gravest first, and then the rarest, since only a few are quoted.
+    for text in sorted(whose, key=lambda text: (not (says_died(text) or says_harm(text)), len(whose[text]))):
+        codes = listed(list(filter(None, whose[text])), 10)
+        said.append(" ".join(filter(None, (text and quoted(text), codes and f"beside {codes}"))))
+    return f"{listed(said, 2 * _MOST_QUOTED)} in {part.label}".lstrip()
 
 
 def _texts_in_words(texts: Sequence[PatientText], quoting: bool) -> str:

@@ -30,7 +30,7 @@ _NO_HEADER = Header(Row(0, ()), {}, ())
 
 def content_of(path: Path) -> bytes:
     """Of a file, or of a folder of SDTM datasets."""
-    return sdtm.packed_folder(path) if path.is_dir() else read_limited(path, SIZE_LIMIT)
+    return sdtm.packed_folder(path, SIZE_LIMIT) if path.is_dir() else read_limited(path, SIZE_LIMIT)
 
 
 def read_patients(given: object, design: Design, layout: Layout) -> PatientFile:

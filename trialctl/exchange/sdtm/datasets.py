@@ -1,16 +1,20 @@
 """Finding the SDTM datasets in a folder, a zip or a workbook."""
 
 import re
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from io import BytesIO
 from pathlib import Path, PurePosixPath
 
 from trialctl import archive
 from trialctl.engine.values.observation import Outcome
+from trialctl.errors import InvalidInput
 from trialctl.exchange.formats import delimited
 from trialctl.exchange.formats.datasets import dataset_grid, is_dataset
-from trialctl.exchange.formats.grid import MAX_UNPACKED, CellGrid, Sheet, Unreadable, text_of
+from trialctl.exchange.formats.grid import MAX_UNPACKED, CellGrid, Row, Sheet, Unreadable, text_of, too_large
 from trialctl.exchange.formats.kinds import ZIP, refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, whole_file
 from trialctl.exchange.patients.cells import usual_outcome
@@ -21,6 +25,9 @@ _ENDING = r"\.(csv|tsv|txt|xpt|json|ndjson|sas7bdat)"
 _NAME = re.compile(rf"(?i)(ex|ae|dm|ds|suppae|suppdm|suppqual|faae|fa|co|dd){_ENDING}")
 _ADAM = re.compile(rf"(?i)ad(sl|ae|ex|dlt|tte)\w*{_ENDING}")
 _TOP = 5  # rows, since a sheet may have the variables' labels or a title above their names
+# Of the other datasets together, in bytes. The smallest are searched first, since events are few and findings many.
+_SEARCHED = 16 * 2**20
+_LEFT_OUT = b"\0left out: "  # and its size, in place of a file that is not packed
 _NEEDED = {
     "EX": ("USUBJID", "EXTRT", "EXDOSE", "EXSTDTC"),
     "AE": ("USUBJID", "AESTDTC"),
@@ -62,9 +69,18 @@ class Dataset:
 
 
 @dataclass(frozen=True)
+class OtherDataset:
+    """A file or a sheet beside those that are read. It is only searched for words."""
+
+    name: str
+    read: Callable[[], CellGrid] | None = None  # None if it is no table
+    mark: str = ""  # that changes with its content
+
+
+@dataclass(frozen=True)
 class SdtmStudy:
     datasets: Mapping[str, Dataset]  # those that are read, by domain
-    others: tuple[str, ...]  # the names of the files or sheets beside them
+    others: tuple[OtherDataset, ...]
 
     def entries(self, *domains: str) -> list[SdtmRecord]:
         return [entry for domain in domains if domain in self.datasets for entry in self.datasets[domain].entries]
@@ -75,13 +91,17 @@ class SdtmStudy:
         return [*self.entries(f"SUPP{domain}"), *shared]
 
 
-def packed_folder(folder: Path) -> bytes:
-    """Its datasets as a zip, which is the same for the same files. Of any other file it has only the name."""
+def packed_folder(folder: Path, limit: int) -> bytes:
+    """Its datasets as a zip, which is the same for the same files. Of any other file it has only the name.
+
+    The datasets that are not read never take it past the `limit`: of those that would, it has only the size.
+    """
     try:
         every = sorted(path for path in folder.iterdir() if _is_data(path.name))
         paths = [path for path in every if _NAME.fullmatch(path.name) and path.is_file()]
         size = sum(path.stat().st_size for path in paths)
         others = [path.name for path in every if path not in paths and path.stat().st_size]
+        sizes = {name: (folder / name).stat().st_size for name in others if _is_table(name)}
     except OSError as error:
         raise whole_file(str(folder), f"cannot be read ({error.strerror}). Check the path.") from error
     if not any(path.stem.upper() == "EX" for path in paths):
@@ -93,8 +113,28 @@ def packed_folder(folder: Path) -> bytes:
         raise whole_file(
             str(folder), f"has datasets past the limit of {MAX_UNPACKED // 2**20} MiB. Export this trial alone."
         )
-    names = (name.encode(errors="replace").decode() for name in others)
-    return archive.pack({path.name: read_limited(path, MAX_UNPACKED) for path in paths} | dict.fromkeys(names, b" "))
+    files = {path.name: read_limited(path, MAX_UNPACKED) for path in paths} | dict.fromkeys(others, b" ")
+    files |= {name: _LEFT_OUT + str(length).encode() for name, length in sizes.items()}
+
+    def packed(budget: int) -> bytes:
+        searched = {}
+        for name in _smallest(sizes, budget):
+            with suppress(InvalidInput):
+                searched[name] = read_limited(folder / name, _SEARCHED)
+        return archive.pack({name.encode(errors="replace").decode(): data for name, data in (files | searched).items()})
+
+    whole = packed(_SEARCHED)
+    return whole if len(whole) <= limit else packed(0)
+
+
+def _is_table(name: str) -> bool:
+    return bool(re.search(f"(?i){_ENDING}$", name))
+
+
+def _smallest(sizes: Mapping[str, int], budget: int) -> Iterator[str]:
+    for name in sorted(sizes, key=sizes.__getitem__):
+        if (budget := budget - sizes[name]) >= 0:
+            yield name
 
 
 def _is_data(name: str) -> bool:
@@ -121,7 +161,7 @@ def _refuse_other_standards(names: list[str], start_of: Callable[[str], bytes], 
 
 
 def zipped_study(content: bytes, source: str, encoding: str | None) -> SdtmStudy | None:
-    """None unless it is a zip with EX in it. Other domains are not unpacked."""
+    """None unless it is a zip with EX in it."""
     if not content.startswith(ZIP):
         return None
     try:
@@ -147,14 +187,32 @@ def zipped_study(content: bytes, source: str, encoding: str | None) -> SdtmStudy
             raise whole_file(
                 source, f"has both {first} and {name}, and they differ. Remove the one that is out of date."
             )
-    others = (PurePosixPath(name).name for name in names if name not in read)
+    others = _others_in_zip(content, [name for name in names if name not in read], source, encoding)
     datasets = {domain: dataset for domain, (_, dataset) in found.items()}
-    return _complete(datasets, (_name_of(name) for name in others), source)
+    return _complete(datasets, others, source)
+
+
+def _others_in_zip(content: bytes, names: list[str], source: str, encoding: str | None) -> Iterator[OtherDataset]:
+    with zipfile.ZipFile(BytesIO(content)) as zipped:
+        entries = {name: zipped.getinfo(name) for name in names if _is_table(name)}
+    searched = set(_smallest({name: entry.file_size for name, entry in entries.items()}, _SEARCHED))
+    files: dict[str, bytes] = {}
+    with suppress(ValueError):
+        files = archive.unpack(content, _SEARCHED, searched.__contains__)
+
+    def read(name: str) -> CellGrid:
+        if files.get(name, _LEFT_OUT).startswith(_LEFT_OUT):
+            raise too_large(source)
+        return _grid(files[name], source, encoding) if files[name] else CellGrid(())
+
+    for name in names:
+        other = OtherDataset(_name_of(PurePosixPath(name).name))
+        yield replace(other, read=partial(read, name), mark=f"{entries[name].CRC:08x}") if name in entries else other
 
 
 def _name_of(file: str) -> str:
     """A dataset has one name in all its forms."""
-    return file.rpartition(".")[0].upper() if re.search(f"(?i){_ENDING}$", file) else file
+    return file.rpartition(".")[0].upper() if _is_table(file) else file
 
 
 def study_in_sheets(sheets: list[Sheet], source: str) -> SdtmStudy | None:
@@ -163,17 +221,21 @@ def study_in_sheets(sheets: list[Sheet], source: str) -> SdtmStudy | None:
         return None
     grids = {domain: named[domain].read(None) for domain in _NEEDED if domain in named}
     datasets = {domain: _dataset(domain, grid, f"{source}, sheet {domain}") for domain, grid in grids.items()}
-    others = [sheet.name for sheet in sheets if sheet not in map(named.get, grids)]
-    others += [f"{domain}’s comments" for domain, grid in grids.items() if grid.comments]
+    others = [OtherDataset(one.name, partial(one.read, None)) for one in sheets if one not in map(named.get, grids)]
+    others += [
+        OtherDataset(f"{domain}’s comments", partial(CellGrid, (), comments=grid.comments))
+        for domain, grid in grids.items()
+        if grid.comments
+    ]
     return _complete(datasets, others, source)
 
 
-def _complete(datasets: dict[str, Dataset], others: Iterable[str], source: str) -> SdtmStudy:
+def _complete(datasets: dict[str, Dataset], others: Iterable[OtherDataset], source: str) -> SdtmStudy:
     if "AE" not in datasets:
         raise whole_file(
             source, "has the SDTM dataset EX, but not AE, which holds the DLTs. Add it, even with no records."
         )
-    return SdtmStudy(datasets, tuple(dict.fromkeys(others)))
+    return SdtmStudy(datasets, tuple(others))
 
 
 def _grid(content: bytes, source: str, encoding: str | None) -> CellGrid:
@@ -184,8 +246,12 @@ def _grid(content: bytes, source: str, encoding: str | None) -> CellGrid:
     return delimited.split(text, max("\t;|,", key=text[:4096].partition("\n")[0].count), source)
 
 
+def header_row(grid: CellGrid) -> Row | None:
+    return next((row for row in grid.rows[:_TOP] if "USUBJID" in (text_of(cell).upper() for cell in row.cells)), None)
+
+
 def _dataset(domain: str, grid: CellGrid, source: str) -> Dataset:
-    header = next((row for row in grid.rows[:_TOP] if "USUBJID" in (text_of(cell).upper() for cell in row.cells)), None)
+    header = header_row(grid)
     names = tuple(text_of(cell).upper() for cell in header.cells) if header else ()
     missing = [name for name in _NEEDED[domain] if name not in names]
     if header is None or missing:

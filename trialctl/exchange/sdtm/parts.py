@@ -8,12 +8,13 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.exchange.patients.cells import is_flag, usual_outcome
 from trialctl.exchange.patients.details.words import category_of, says_death
-from trialctl.exchange.patients.free_text import categories_of, has_words, telling_values
+from trialctl.exchange.patients.free_text import categories_of, has_words, held_values, telling_values
 from trialctl.exchange.patients.layout import Layout, option_text
-from trialctl.exchange.patients.parts import FilePart, PatientText, is_ignored, samples_of
+from trialctl.exchange.patients.parts import FilePart, HeldValues, PatientText, is_ignored, samples_of
 from trialctl.exchange.patients.warning_words import names_a_dlt, says_died, says_harm
 from trialctl.exchange.sdtm.adverse_events import SERIOUSNESS, grade_of
 from trialctl.exchange.sdtm.datasets import SdtmRecord, SdtmStudy
+from trialctl.exchange.sdtm.other_datasets import other_dataset_parts
 from trialctl.exchange.sdtm.subject import NO_LEAVING
 from trialctl.harm_scale import is_fatal
 from trialctl.text import quoted
@@ -67,10 +68,9 @@ class Treated:
 
 def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], layout: Layout) -> Iterator[FilePart]:
     """`used` are the variables that the options name."""
-    for name in study.others:
-        yield FilePart("dataset", name, ignored=is_ignored(name, layout))
     without_dlt = {subject.code for subject in subjects if not subject.has_dlt}
-    codes = {subject.code for subject in subjects}
+    codes = dict.fromkeys(subject.code for subject in subjects)
+    yield from other_dataset_parts(study.others, codes, layout)
     yield from _not_understood(study, subjects, layout)
     for domain, dataset in study.datasets.items():
         found: dict[tuple[str, str], list[tuple[SdtmRecord, str]]] = {}
@@ -99,17 +99,19 @@ def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], 
                 )
             said = [value for _, value in values]
             telling = _telling(domain, variable, said, len(dataset.entries))
-            texts = (
-                PatientText(record["USUBJID"], name, value)
-                for record, value in values
-                if value in telling and record["USUBJID"] in codes
-            )
+            cells = list(dict.fromkeys(PatientText(record["USUBJID"], name, value) for record, value in values))
+            of_treated = [cell for cell in cells if cell.patient in codes]
+            if domain in ("DM", "SUPPDM") or all(record["RDOMAIN"].upper() == "DM" for record, _ in values):
+                held = held_values(of_treated, telling, codes)  # as a table's column, with a row for each subject
+            else:
+                categories = categories_of(said, telling)
+                held = HeldValues(tuple(cell for cell in cells if cell.text in categories))
             part = FilePart(
                 "variable",
                 name,
                 samples_of(said),
-                texts=tuple(dict.fromkeys(texts)),
-                categories=categories_of(said, telling),
+                texts=tuple(cell for cell in of_treated if cell.text in telling),
+                held=held,
             )
             yield replace(part, ignored=ignored, question=question)
 
