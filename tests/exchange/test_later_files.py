@@ -126,3 +126,11 @@ def test_a_folders_other_datasets_are_searched_and_one_that_cannot_be_asks_whene
     said = warning(read_folder(mapping, ce=[FALL, FALL | {"USUBJID": "S4"}], lb=[ALT] * 6))
     assert "'Fall' beside S4" in said
     assert "which is too large or cannot be opened" in said
+
+
+def test_the_mapping_of_a_wide_export_can_be_loaded_again():
+    header = "patient,dose,dlt,days," + ",".join(f"q{number}" for number in range(300))
+    wide = " / ".join([header, *(f"P{number},10,0,28" + f",{2 + number % 3}" * 300 for number in range(60))])
+    file = reading(wide)
+    assert len(file.mapping().to_toml()) > 2**18
+    assert warning(reading(wide, **saved(file).model_dump())) == ""

@@ -1,7 +1,9 @@
 """How to read a patient file where the file itself does not say. Saved as TOML, it is a column mapping."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +15,15 @@ from trialctl.engine.design.key_problems import problems_of
 from trialctl.engine.values.fields import Dose
 from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput, invalid
-from trialctl.exchange.toml_files import SIZE_LIMIT, toml_keys, toml_text
+from trialctl.exchange.formats.text import require_within
+from trialctl.exchange.toml_files import toml_keys, toml_text
 from trialctl.files import read_limited
 from trialctl.frozen import Frozen
 from trialctl.text import quoted
+
+_SIZE_LIMIT = 4 * 2**20
+# As `to_toml` writes it. It grows with the patients and the columns, so it is taken out before TOML's smaller limit.
+_CONFIRMED = re.compile(rb'^confirmed = (\[(?:"(?:[^"\\\n]|\\.)*+"(?:, )?)++\])(?=\r?$)', re.MULTILINE)
 
 
 class Layout(Frozen):
@@ -82,11 +89,17 @@ def pairs(key: str, texts: Iterable[str]) -> dict[str, str]:
 
 
 def read_layout(path: Path | None) -> Layout:
-    return layout_from_bytes(read_limited(path, SIZE_LIMIT), str(path)) if path else Layout()
+    return layout_from_bytes(read_limited(path, _SIZE_LIMIT), str(path)) if path else Layout()
 
 
 def layout_from_bytes(content: bytes, source: str) -> Layout:
-    return _parsed(toml_keys(content, source, 'Put text in quotes, as in dose = "Dose given".'), source)
+    require_within(content, source, _SIZE_LIMIT)
+    confirmed = {}
+    if found := _CONFIRMED.search(content):
+        with suppress(ValueError):
+            confirmed = {"confirmed": json.loads(found[1])}
+            content = content[: found.start(1)] + b"[]" + content[found.end(1) :]
+    return _parsed(toml_keys(content, source, 'Put text in quotes, as in dose = "Dose given".') | confirmed, source)
 
 
 def _parsed(keys: dict[str, Any], source: str) -> Layout:

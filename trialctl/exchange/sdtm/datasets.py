@@ -14,7 +14,7 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.errors import InvalidInput
 from trialctl.exchange.formats import delimited
 from trialctl.exchange.formats.datasets import dataset_grid, is_dataset
-from trialctl.exchange.formats.grid import MAX_UNPACKED, CellGrid, Row, Sheet, Unreadable, text_of, too_large
+from trialctl.exchange.formats.grid import MAX_CELLS, MAX_UNPACKED, CellGrid, Row, Sheet, Unreadable, text_of, too_large
 from trialctl.exchange.formats.kinds import ZIP, refuse_other_kinds
 from trialctl.exchange.formats.text import decode, encoding_of, whole_file
 from trialctl.exchange.patients.cells import usual_outcome
@@ -199,6 +199,9 @@ def _others_in_zip(content: bytes, names: list[str], source: str, encoding: str 
     files: dict[str, bytes] = {}
     with suppress(ValueError):
         files = archive.unpack(content, _SEARCHED, searched.__contains__)
+    # Time goes by cells, and together these may take no more of it than one table does.
+    cells = {name: sum(map(data.count, (b",", b";", b"\t", b"|", b"\n"))) for name, data in files.items()}
+    files = {name: files[name] for name in _smallest(cells, MAX_CELLS)}
 
     def read(name: str) -> CellGrid:
         if files.get(name, _LEFT_OUT).startswith(_LEFT_OUT):
