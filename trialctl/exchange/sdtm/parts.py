@@ -8,12 +8,13 @@ from trialctl.engine.values.observation import Outcome
 from trialctl.engine.values.wording import listed
 from trialctl.exchange.patients.cells import is_flag, usual_outcome
 from trialctl.exchange.patients.details.words import category_of, says_death
-from trialctl.exchange.patients.free_text import categories_of, has_words, telling_values
+from trialctl.exchange.patients.free_text import categories_of, has_words, held_values, telling_values
 from trialctl.exchange.patients.layout import Layout, option_text
-from trialctl.exchange.patients.parts import FilePart, PatientText, is_ignored, samples_of
+from trialctl.exchange.patients.parts import FilePart, HeldValues, PatientText, is_ignored, samples_of
 from trialctl.exchange.patients.warning_words import names_a_dlt, says_died, says_harm
 from trialctl.exchange.sdtm.adverse_events import SERIOUSNESS, grade_of
 from trialctl.exchange.sdtm.datasets import SdtmRecord, SdtmStudy
+from trialctl.exchange.sdtm.other_datasets import other_dataset_parts
 from trialctl.exchange.sdtm.subject import NO_LEAVING
 from trialctl.harm_scale import is_fatal
 from trialctl.text import quoted
@@ -67,10 +68,9 @@ class Treated:
 
 def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], layout: Layout) -> Iterator[FilePart]:
     """`used` are the variables that the options name."""
-    for name in study.others:
-        yield FilePart("dataset", name, ignored=is_ignored(name, layout))
     without_dlt = {subject.code for subject in subjects if not subject.has_dlt}
-    codes = {subject.code for subject in subjects}
+    codes = dict.fromkeys(subject.code for subject in subjects)
+    yield from other_dataset_parts(study.others, codes, layout)
     yield from _not_understood(study, subjects, layout)
     for domain, dataset in study.datasets.items():
         found: dict[tuple[str, str], list[tuple[SdtmRecord, str]]] = {}
@@ -99,19 +99,49 @@ def unread_parts(study: SdtmStudy, used: set[str], subjects: Sequence[Treated], 
                 )
             said = [value for _, value in values]
             telling = _telling(domain, variable, said, len(dataset.entries))
-            texts = (
-                PatientText(record["USUBJID"], name, value)
-                for record, value in values
-                if value in telling and record["USUBJID"] in codes
-            )
+            cells = list(dict.fromkeys(PatientText(record["USUBJID"], name, value) for record, value in values))
+            of_treated = [cell for cell in cells if cell.patient in codes]
+            if domain in ("DM", "SUPPDM") or all(record["RDOMAIN"].upper() == "DM" for record, _ in values):
+                held = held_values(of_treated, telling, codes)  # as a table's column, with a row for each subject
+            else:
+                categories = categories_of(said, telling)
+                held = HeldValues(tuple(cell for cell in cells if cell.text in categories))
             part = FilePart(
                 "variable",
                 name,
                 samples_of(said),
-                texts=tuple(dict.fromkeys(texts)),
-                categories=categories_of(said, telling),
+                texts=tuple(cell for cell in of_treated if cell.text in telling),
+                held=held,
             )
             yield replace(part, ignored=ignored, question=question)
+
+
+def original_results(
+    study: SdtmStudy, flags: set[str], subjects: Sequence[Treated], layout: Layout
+) -> Iterator[FilePart]:
+    """Of a finding that is a flag, FASTRESC is read. Here is FAORRES, where it does not plainly say the same."""
+    told = {word.casefold(): outcome for word, outcome in layout.outcome.items()}
+
+    def meaning(text: str) -> Outcome | str:
+        return told.get(text.casefold()) or usual_outcome(text) or text.casefold()
+
+    without_dlt = {subject.code for subject in subjects if not subject.has_dlt}
+    for domain in ("FAAE", "FA"):
+        name = f"{domain}.FAORRES"
+        both = (one for one in study.entries(domain) if one["FATESTCD"].upper() in flags and one["FASTRESC"])
+        differing = [one for one in both if one["FAORRES"] and meaning(one["FAORRES"]) != meaning(one["FASTRESC"])]
+        texts = tuple(dict.fromkeys(PatientText(one["USUBJID"], name, one["FAORRES"]) for one in differing))
+        flagged = [text.patient for text in texts if text.patient in without_dlt and meaning(text.text) is Outcome.DLT]
+        ignored = is_ignored(name, layout) or is_ignored("FAORRES", layout)
+        question = ""
+        if flagged and not ignored:
+            question = (
+                f"it says that {flagged[0]} had a DLT, and FASTRESC does not. "
+                f'If they had one, correct FASTRESC or give --value "{option_text(flagged[0])} dlt=dlt".'
+            )
+        if texts:
+            samples = samples_of(text.text for text in texts)
+            yield FilePart("variable", name, samples, texts=texts, ignored=ignored, question=question)
 
 
 def _telling(domain: str, variable: str, values: Sequence[str], records: int) -> set[str]:
@@ -167,7 +197,9 @@ def _unclear_variables(record: SdtmRecord, subject: Treated) -> Iterator[str]:
 def _unread_values(domain: str, record: SdtmRecord) -> Iterator[tuple[str, str, str]]:
     if domain not in _READ:
         variable, label, value = _NAMED_BY["FA" if domain.startswith("FA") else "SUPP"]
-        if said := record[value] or record["FASTRESC"]:
+        # A finding's two results are both shown, unless they mean the same.
+        results = {usual_outcome(said) or said.casefold(): said for said in (record["FASTRESC"], record[value]) if said}
+        for said in results.values():
             yield record[variable].upper(), record[label], said
         return
     for variable, said in record.values.items():
