@@ -59,7 +59,7 @@ MEASURES = (
         "not_evaluable",
         "Not evaluable",
         "patients",
-        "The mean number of a trial’s patients who drop out within the DLT window, before any DLT. They count among "
+        "The mean number of a trial’s patients who drop out within the DLT period, before any DLT. They count among "
         "the patients treated.",
         optional=True,
     ),
@@ -67,7 +67,7 @@ MEASURES = (
         "backfill",
         "Backfill",
         "patients",
-        "The mean number of a trial’s patients who take a backfill place. They count among the patients treated, and "
+        "The mean number of a trial’s patients who take a backfill slot. They count among the patients treated, and "
         "in no move of the dose.",
         optional=True,
     ),

@@ -19,7 +19,7 @@ def review_note(cells: Sequence[Characteristics]) -> str:
     fewer = sizes.get("pending-could-reverse", most)
     of_pending = f", or the first {fewer:,} for pending patients" if fewer < most else ""
     return (
-        "The simulation takes every review to be passed, so each virtual patient gets the engine’s dose. "
+        "The simulation takes every review to be passed, so each virtual patient gets the model’s dose. "
         f"These are the trials in which a review would have held a dose, among the first {most:,}{of_pending}. "
         "Deaths, other harms and reduced doses are not simulated, so a live trial can have more reviews."
     )

@@ -118,7 +118,7 @@ def describe_scenario(scenario: Scenario, doses: Doses) -> str:
         effects = [f"{name} {effect:+g}" for name, effect in scenario.effects.items()]
         text += f" That is at the covariates’ minimum or first level; their effects on the link are {listed(effects)}."
     if scenario.lateness != 1:
-        text += f" Half of the DLTs come after {percent(0.5 ** (1 / scenario.lateness))} of the window."
+        text += f" Half of the DLTs come after {percent(0.5 ** (1 / scenario.lateness))} of the DLT period."
     return text
 
 
