@@ -149,7 +149,7 @@ def page_one(site):
 
 
 @pytest.mark.requirement("SIGN-1", "FLOW-10", "DATA-12")
-def test_page_one_leads_with_a_death_and_then_the_chosen_dose_beside_the_engines(site):
+def test_page_one_has_a_death_and_the_chosen_dose_beside_the_models(site):
     first_cohort(site)
     site.wait(30)
     for code in "AB":
@@ -163,10 +163,10 @@ def test_page_one_leads_with_a_death_and_then_the_chosen_dose_beside_the_engines
     site.recommend(choice=choice(site, 10))
     text = page_one(site)
     said = [
-        "died on 2026-02-04 (Sepsis; possibly related)",
+        "died on 4 Feb 2026 (Sepsis; possibly related)",
         "The committee’s dose for the next 3 patients 10 mg",
-        "The engine’s ceiling: 20 mg.",
-        "Chance that this dose is above the MTD",
+        "The model’s ceiling: 20 mg.",
+        "The chance that this dose is above the MTD",
     ]
     assert all(part in text for part in said), text
     for part in ("Grade 2 rash in two patients", "Attended: The test committee", "Sample missed", "no outcome yet"):
@@ -185,7 +185,7 @@ def test_page_one_of_the_final_report_has_the_declared_mtd_beside_the_estimate(s
     text = page_one(site)
     assert "Declared maximum tolerated dose 10 mg" in text
     assert "Recommended phase 2 dose: 10 mg." in text
-    assert "The engine’s estimate: MTD 20 mg." in text
+    assert "The model’s estimate: MTD 20 mg." in text
 
 
 @pytest.mark.requirement("SIGN-1", "FLOW-15")

@@ -14,7 +14,8 @@ from trialctl.errors import Forbidden, InvalidInput
 from trialctl.reports.content import DoseRow
 from trialctl.reports.evidence import deviation_lines, dose_columns
 from trialctl.reports.render import render_draft
-from trialctl.reports.summary import ROOMS, topics
+from trialctl.reports.rooms import ROOMS
+from trialctl.reports.summary import topics
 from trialctl.service.records import trail, trial_summary
 from trialctl.service.trials import conduct, protocol, recommendations
 from trialctl.trial.entries import (
@@ -26,6 +27,7 @@ from trialctl.trial.entries import (
 )
 
 PROTOCOL = "Protocol: TEST-1 · Version: 2.0 · Dated: 2026-01-02 · Drug: Testamab"
+PRINTED_PROTOCOL = PROTOCOL.replace("2026-01-02", "2 Jan 2026")
 
 
 def untidy(site):
@@ -68,10 +70,10 @@ def test_page_one_has_the_protocol_the_table_by_dose_and_each_dlt_and_death(stor
     pdf = render_draft(content(story))
     first = " ".join(poppler.run("pdftotext", pdf, "-layout", "-l", "1").split())
     for part in (
-        PROTOCOL,
-        "Dose (mg) 10 20 All Treated 3 4 7 of 12 Evaluated 3 2 5 With a DLT 0 1 1 Pending 0 1 1 Estimated risk",
+        PRINTED_PROTOCOL,
+        "Dose (mg) 10 20 All Treated 3 4 7 of 12 Evaluated 3 2 5 With a DLT 0 1 1 Pending 0 1 1 Estimated DLT risk",
         "D at 20 mg: Neutropenia, grade 4, probably related, on day 12 (14 Feb 2026).",
-        "died on 2026-03-03 (Progression; unrelated), on day 58",
+        "died on 3 Mar 2026 (Progression; unrelated), on day 58",
     ):
         assert part in first
     rest = " ".join(poppler.pages(pdf)[1:])
@@ -93,7 +95,7 @@ def test_page_one_says_from_when_and_at_what_pace_the_dose_may_be_given(site):
     open_trial(site, conduct={"sentinel_days": 7, "approval_days": 30})
     site.enrol("A", 10, "As given")
     site.recommend()
-    said = "Not before 12 Jan 2026. Wait 7 days after the first patient. Valid for 30 days from approval"
+    said = "Dose nobody before 12 Jan 2026. Wait 7 days after the first patient. Approval lasts 30 days"
     assert said in poppler.pages(render_draft(content(site)))[0]
 
 
@@ -110,9 +112,8 @@ def test_the_dose_that_the_committee_refused_stays_held_and_the_report_says_why(
 def test_a_crowded_page_one_keeps_the_rule_that_sets_the_dose(story):
     report = content(story)
     deciding = {one.message for one in report.decision.rules if one.limit == report.decision.dose}
-    for room in ROOMS[:-2]:
-        [reasons] = [one for one in topics(report, room) if one.key == "reasons"]
-        assert deciding & set(reasons.shown)
+    for room in ROOMS[:-3]:
+        assert deciding & set(topics(report, room)["reasons"].shown)
 
 
 def test_the_risks_in_the_table_are_those_of_the_decision(story):
@@ -126,7 +127,7 @@ def test_the_trial_summary_tells_the_whole_trial_and_its_export_is_logged(story)
     export = trial_summary.export_summary(story.auditor, "T")
     text = " ".join(poppler.pages(export.content))
     for part in (
-        PROTOCOL,
+        PRINTED_PROTOCOL,
         "The trial is open. No dose is approved at present.",
         "Of those treated, 1 withdrew and 1 died.",
         "10 3 3 0 0",
@@ -195,10 +196,10 @@ def test_the_changes_come_from_the_current_state(site):
     site.enrol("X", 10, "As given")
     site.record(Void(patient="X", what="enrolment", reason="Another trial's"))
     site.approved()
+    assert content(site).movement == "This is the same dose as in report 1."
     assert content(site).changes == (
-        "The dose stays at 10 mg.",
         "Had a DLT: C.",
-        "Completed the window with no DLT: A and B.",
+        "Completed the DLT period with no DLT: A and B.",
         "Enrolled: A, B and C.",
     )
     site.record(RecordCorrection(patient="B", outcome=Outcome.NOT_EVALUABLE, reason="Misread"))

@@ -13,7 +13,8 @@ from trialctl.reports.content import HeldDose
 from trialctl.reports.headline import headline_problem
 from trialctl.reports.page_reading import Headline, read_headline
 from trialctl.reports.render import render_draft
-from trialctl.reports.summary import ROOMS, answer, topics
+from trialctl.reports.rooms import ROOMS
+from trialctl.reports.summary import answer, topics
 from trialctl.service.records.trial_summary import export_summary
 from trialctl.trial.entries import Death, Toxicity
 
@@ -26,7 +27,7 @@ def database():
 
 
 def severe_event(site):
-    """The engine allows 20 mg, and a grade 4 toxicity after the window holds the dose at 10 mg."""
+    """The model allows 20 mg, and a grade 4 toxicity after the window holds the dose at 10 mg."""
     cleared(site)
     site.wait(3)
     site.record(Toxicity(patient="A", onset_on=site.today, term="Hepatic failure", grade=4, attribution="probable"))
@@ -67,15 +68,19 @@ def test_a_held_dose_heads_the_report_with_its_own_risks(site):
     assert not missing(
         first,
         f"risk of a DLT at this dose is {percent(report.risks['dlt_risk'])}",
-        "The engine allows up to 20 mg, which only the committee can choose.",
-        review.message(report.doses),
-        "The engine’s reasons",
-        "The dose stays at 10 mg.",
+        "The model allows up to 20 mg, which only the committee can choose.",
+        review.message(report.doses).replace("2026-02-05", "5 Feb 2026"),
+        "This is the same dose as in report 1.",
     )
-    assert not missing(rest, "Recommended dose, as held", "ceiling, not to be given", "Engine’s answer (mg)")
+    assert not missing(rest, "how the model came to its own answer", *report.decision.reasons)
+    assert [reason for reason in report.decision.reasons if reason in first] == []
+    assert not missing(rest, "Recommended dose, as held", "ceiling, not to be given", "Model’s answer (mg)")
     assert not missing(rest, "to be treated at 10 mg", "held for the committee’s review of a severe event")
     assert not missing(
-        summary(site), "10 mg. Not approved yet. It was held", review.cause, "The engine’s reasons: Of 3"
+        summary(site),
+        "10 mg. Not approved yet. It was held",
+        review.cause.replace("2026-02-05", "5 Feb 2026"),
+        "The engine’s reasons: Of 3",
     )
 
 
@@ -86,8 +91,8 @@ def test_a_warning_about_the_engines_dose_says_that_it_is_not_this_reports(site)
     said = ("The dose goes back up to 20 mg.", "Nobody has had 120 mg.")
     warnings = tuple(Notice(code="test", message=message) for message in said)
     report = replace(report, decision=report.decision.model_copy(update={"warnings": warnings}))
-    [topic] = [topic for topic in topics(report, ROOMS[0]) if topic.key == "warnings"]
-    assert topic.items == (f"Of the engine’s answer, before the hold: {said[0]}", said[1])
+    topic = topics(report, ROOMS[0])["warnings"]
+    assert topic.items == (f"Of the model’s answer, before the hold: {said[0]}", said[1])
 
 
 def test_a_committees_report_lists_what_was_reviewed(site):
@@ -95,7 +100,7 @@ def test_a_committees_report_lists_what_was_reviewed(site):
     [review] = site.recommend(choice=choice(site, 20)).reviews
     headline, first, _ = printed(site)
     assert headline == Headline("20", "mg")
-    assert f"Reviewed: {review.cause}." in first
+    assert f"Reviewed: {review.cause}.".replace("2026-02-05", "5 Feb 2026") in first
     assert "Why it is held" not in first
 
 
@@ -124,7 +129,7 @@ def test_a_final_analysis_that_is_held_lower(site):
         first, "held under the estimate", "so the MTD is no higher than 10 mg unless", "does not put forward"
     )
     assert "shown to be tolerable" not in first.partition("Why it is held")[0].partition("so the MTD is")[0]
-    assert not missing(rest, "MTD, as held", "The engine’s estimate, not put forward")
+    assert not missing(rest, "MTD, as held", "The model’s estimate, not put forward")
 
 
 def test_a_final_analysis_that_is_held_to_none(site):
@@ -165,11 +170,10 @@ def test_a_crowded_page_one_keeps_the_whole_sentence_of_the_hold():
     crowded = samples.crowded(40, paper="Letter", alerts=("A grave harm, " * 40,) * 9)
     crowded = replace(crowded, held=HeldDose(crowded.design.doses.lowest, 0.01, 0.1, reasons))
     for room in ROOMS:
-        [held] = [topic for topic in topics(crowded, room) if topic.key == "held"]
-        assert held.shown[0] == reasons[0]
+        assert topics(crowded, room)["held"].shown[0] == reasons[0]
     pdf = render_draft(crowded)
     first, *rest = poppler.pages(pdf)
-    assert not missing(first, reasons[0], f"The engine allows up to {crowded.decision.dose} mg/m²", "A grave harm")
+    assert not missing(first, reasons[0], f"The model allows up to {crowded.decision.dose} mg/m²", "A grave harm")
     assert "Review 11 has a long cause" in " ".join(rest)
     assert_page_one_is_tidy(pdf)
 

@@ -13,7 +13,8 @@ from trialctl.engine.explain.describe import describe_alpha
 from trialctl.reports.content import EarlierRecommendation
 from trialctl.reports.evidence import EnrolledCount, enrolment
 from trialctl.reports.render import render_draft
-from trialctl.reports.summary import ROOMS, topics
+from trialctl.reports.rooms import ROOMS
+from trialctl.reports.summary import topics
 from trialctl.service.trials import recommendations
 from trialctl.trial.entries import SuspectedDlt, Toxicity, Withdrawal
 
@@ -32,10 +33,10 @@ def test_the_gravest_news_comes_first(site):
         site.record(Toxicity(patient=code, onset_on=site.today, term=term, grade=grade, attribution="probable"))
     site.recommend()
     report = content(site)
-    assert [line[:14] for line in report.changes[:3]] == ["A had a toxici", "The dose rises", "B had a toxici"]
-    for room in (room for room in ROOMS if room.others):
-        [changes] = [topic for topic in topics(report, room) if topic.key == "changes"]
-        assert "Colitis, grade 3" in changes.shown[0]
+    assert [line[:7] for line in (*report.severe_events, report.changes[0])] == ["A had a", "B had a"]
+    assert "Colitis, grade 3" in topics(report, ROOMS[0])["severe-events"].shown[0]
+    # A severe event keeps its room for longer than the other changes do.
+    assert all(room.severe_events for room in ROOMS if room.changes)
 
 
 def test_those_who_left_for_toxicity_are_told_apart(site):
@@ -44,7 +45,7 @@ def test_those_who_left_for_toxicity_are_told_apart(site):
     for code, category in (("A", "consent"), ("B", "toxicity"), ("C", "toxicity")):
         site.record(Withdrawal(patient=code, withdrawn_on=site.today, reason="As told", category=category))
     site.recommend()
-    assert content(site).changes[1:3] == ("Withdrew because of a toxicity: B and C.", "Withdrew: A.")
+    assert content(site).changes[:2] == ("Withdrew because of an adverse event: B and C.", "Withdrew: A.")
 
 
 def test_the_design_says_which_doses_can_exceed_alpha():

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from decimal import Decimal
 from io import BytesIO
 
 import pytest
@@ -13,6 +14,7 @@ from tests.reports import poppler, samples
 from tests.reports.signers import approve, root, sign
 from tests.support.fonts import installed_font
 from trialctl.reports.checking import check_pdf
+from trialctl.reports.content import HeldDose
 from trialctl.reports.render import render_draft, render_report
 from trialctl.trial.events import PROTOCOL_LABELS
 
@@ -90,8 +92,8 @@ def test_page_one_has_all_that_a_reader_needs(approved):
         poppler.pages(approved)[0],
         samples.DESIGN["title"],
         f"Recommended dose for the next patient {decision.dose} mg/m²",
-        "Chance that this dose is above the MTD 25% This is within the trial’s limit, α = 25%.",
-        *decision.reasons,
+        "The chance that this dose is above the MTD is 25%. This is within the trial’s limit, α = 25%.",
+        decision.reasons[-2],
         decision.warnings[0].message,
         "SIM-008 completed the window without a DLT.",
         "SIM-006, given 300 mg/m² on 29 May 2026: dose other than the approved 275 mg/m².",
@@ -109,6 +111,7 @@ def test_the_later_pages(approved):
     assert not missing(
         " ".join(pages[1:]),
         "SIM-006 6 300 29 May 2026 ▲ DLT 26 Jun 2026 Febrile neutropenia, grade 4",
+        *samples.typical().decision.reasons,
         "Reason: Pharmacy error",
         "Lowest 25% (α)",
         "Target 33.3% (θ)",
@@ -128,7 +131,7 @@ def test_drafts_of_each_kind_render_side_by_side():
     expected = [
         (samples.content("", places=3), "for the next 3 patients 140 mg/m²", "No patient has been enrolled."),
         (samples.content("140T"), "Recommendation Stop enrolment", "the safety rules have overruled it"),
-        (samples.content("140T", final=True), "No tolerable dose", "1 of 1 evaluable"),
+        (samples.content("140T", final=True), "No tolerable dose", "Of 1 evaluated patient, 1 had a DLT."),
         (final, f"tolerated dose {final.decision.estimate.dose} µg", final.decision.estimate.message),
     ]
     with ThreadPoolExecutor(4) as threads:
@@ -146,11 +149,11 @@ def test_300_patients_on_letter_lose_nothing():
     pdf = render_report(content, EVIDENCE)
     pages = poppler.pages(pdf)
     assert "(letter)" in poppler.run("pdfinfo", pdf)
-    assert not missing(pages[0], "Warnings (13)", "Deviations (60)", "Pending patients (75)", "Not yet approved")
+    assert not missing(pages[0], "Warnings (13)", "Deviations (60)", "Pending: 75 are listed", "Not yet approved")
     assert_page_one_is_tidy(pdf)
-    pointers = re.findall(r"The full list starts on page (\d+)", pages[0])
+    pointers = re.findall(r"listed on page (\d+)", pages[0])
     for page, heading in zip(
-        pointers, ("DLTs", "Why this dose", "Warnings", "Deviations", "Since report 7", "Pending patients"), strict=True
+        pointers, ("DLTs", "Warnings", "Deviations", "Pending", "Changes since report 7"), strict=True
     ):
         assert heading in pages[int(page) - 1]
     rest = " ".join(pages[1:])
@@ -172,10 +175,13 @@ def test_page_one_holds_the_widest_text():
         protocol=tuple((label, "W" * 100) for label in PROTOCOL_LABELS.values()),
         alerts=(wide * 9,) * 3,
         rationale=(wide * 9,) * 3,
+        held=HeldDose(Decimal(140), 0.01, 0.1, (f"{wide} had a serious event, {'which holds the dose, ' * 12}.",) * 2),
+        movement="This is down from 200 mg/m² in report 12.",
+        timing="Dose nobody before 12 Jan 2026. Wait 7 days after the first patient.",
         paper="Letter",
     )
     pdf = render_report(content, EVIDENCE)
-    assert not missing(poppler.pages(pdf)[0], "Warnings (2)", "Deviations (3)", "Not yet approved")
+    assert not missing(poppler.pages(pdf)[0], "Warnings: 2 are listed", "Deviations: 3 are listed", "Not yet approved")
     assert_page_one_is_tidy(pdf)
 
 

@@ -54,7 +54,7 @@ class PatientRow:
     withdrawal_category: str | None = None
     toxicities: tuple[ToxicityRow, ...] = ()
     gravity: int = 0  # of its deviations: the higher, the earlier they are listed
-    details: tuple[str, ...] = ()  # phrases for what the columns do not show: toxicities, a death, a withdrawal
+    details: tuple[str, ...] = ()  # phrases for what the columns do not show: adverse events, a death, a withdrawal
     site: str | None = None  # in a trial with several
     signed_off_by: str | None = None
     backfill: bool = False  # their cohort is then 0
@@ -164,6 +164,9 @@ class ReportContent:
     rationale: tuple[str, ...] = ()  # the committee's choice, reason and meeting, or the reason for closing early
     protocol: tuple[tuple[str, str], ...] = ()  # its details, each with its label
     timing: str = ""  # from when and at what pace its dose may be given
+    movement: str = ""  # how its dose stands to that of the last approved report
+    severe_events: tuple[str, ...] = ()  # since that report, other than alerts and DLTs
+    names: tuple[str, ...] = ()  # codes, references and file names, in which no date is respelled
     doses: tuple[DoseRow, ...] = ()  # in rising order: those given, and the one that the report is about
     holds: tuple[str, ...] = ()
     withdrawals: tuple[str, ...] = ()
@@ -173,7 +176,7 @@ class ReportContent:
     held: HeldDose | None = None
     awaits: tuple[str, ...] = ()  # in a pause, the patients whose outcomes it waits for
     mtd_not_reached: bool = False
-    alerts: tuple[str, ...] = ()  # deaths, serious toxicities and stops, which lead page one
+    alerts: tuple[str, ...] = ()  # deaths, serious adverse events and stops
     brief_alerts: tuple[str, ...] = ()  # the same, each in one line
     covariates: Mapping[str, str] = field(default_factory=dict)
 
@@ -203,4 +206,5 @@ class SummaryContent:
     demo: bool = False
     sites: tuple[str, ...] = ()
     oversight: tuple[str, ...] = ()  # determinations and documents
+    names: tuple[str, ...] = ()  # codes, references and file names, in which no date is respelled
     planned_patients: int | None = None  # once there is an expansion

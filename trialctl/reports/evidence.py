@@ -12,7 +12,9 @@ from trialctl.reports.content import DoseRow, PatientRow, ReportContent, Summary
 from trialctl.reports.formats import day
 from trialctl.trial.explain.safety_words import ATTRIBUTIONS, study_day
 
-MAX_COLUMNS = 9
+# A dose must never break across lines, so longer ones get fewer columns.
+_COLUMNS = ((5, 9), (7, 7))  # characters, columns
+_FEWEST_COLUMNS = 4
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class EnrolledCount:
 def enrolment(content: ReportContent | SummaryContent) -> EnrolledCount:
     treated = len(content.patients)
     planned = content.planned_patients or content.design.max_patients
-    # An expansion's plan already has a place for each replacement.
+    # An expansion's plan already has a slot for each replacement.
     replaces = content.design.stopping.replace_not_evaluable and not content.planned_patients
     if replaces and (replaced := sum(row.outcome is Outcome.NOT_EVALUABLE for row in content.patients)):
         without = f"Without {counted(replaced, 'patient')} who could not be evaluated and may be replaced"
@@ -48,7 +50,8 @@ def dose_columns(rows: Sequence[DoseRow], doses: Doses) -> list[DoseColumn]:
     def label(row: DoseRow) -> str:
         return doses.brief(row.dose) if doses.name(row.dose) else doses.label(row.dose, bare=True)
 
-    limit = MAX_COLUMNS if all(len(label(row)) <= len("1234.56") for row in rows) else MAX_COLUMNS // 2
+    longest = max((len(label(row)) for row in rows), default=0)
+    limit = next((columns for characters, columns in _COLUMNS if longest <= characters), _FEWEST_COLUMNS)
     if len(rows) <= limit:
         return [DoseColumn(label(row), row) for row in rows]
     lowest, rest = rows[: 1 - limit], rows[1 - limit :]
@@ -67,11 +70,11 @@ def added_up(doses: Sequence[DoseRow]) -> DoseRow:
 
 
 def dlt_lines(patients: Sequence[PatientRow], doses: Doses) -> list[str]:
-    """The highest grade first, and then the latest."""
+    """In order of onset."""
     dlts = [(row, row.resolved_on) for row in patients if row.outcome is Outcome.DLT and row.resolved_on]
-    dlts.sort(key=lambda pair: (pair[0].grade or 0, pair[1]), reverse=True)
+    dlts.sort(key=lambda pair: pair[1])
     return [
-        f"{row.patient} at {doses.label(row.dose)}: {_toxicity(row)}, on day {study_day(row.dosed_on, onset)} "
+        f"{row.patient} at {doses.label(row.dose)}: {_adverse_event(row)}, on day {study_day(row.dosed_on, onset)} "
         f"({day(onset)}).{_death(row)}"
         for row, onset in dlts
     ]
@@ -83,7 +86,7 @@ def _death(row: PatientRow) -> str:
     return " Died." if row.died and not is_fatal(row.grade) else ""
 
 
-def _toxicity(row: PatientRow) -> str:
+def _adverse_event(row: PatientRow) -> str:
     grade = "grade 5 (death)" if is_fatal(row.grade) else f"grade {row.grade}" if row.grade else "grade not recorded"
     attribution = ATTRIBUTIONS[row.attribution] if row.attribution else ""
     return ", ".join(filter(None, (row.term or "term not recorded", grade, attribution)))

@@ -38,7 +38,7 @@ def add_signature_fields(pdf: bytes, boxes: Mapping[Role, Box]) -> bytes:
     for role, (_, _, field) in zip(ROLES, enumerate_sig_fields(revision), strict=True):
         left, bottom, right, top = boxes[role]
         size = BoxConstraints(width=right - left, height=top - bottom)
-        placeholder = Appearance(paragraphs=[Paragraph(_AWAITED[role], 9, "SemiBold")])
+        placeholder = Appearance(paragraphs=[Paragraph(_AWAITED[role], 9.5, "SemiBold")])
         placeholder.create_stamp(revision, size, {}).apply_appearance(field.get_object())
     output = BytesIO()
     revision.write(output)  # type: ignore[no-untyped-call]

@@ -4,7 +4,6 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from trialctl.engine.explain.describe import describe
-from trialctl.engine.explain.newer_method import older_method_note
 from trialctl.engine.values.decision import Candidate
 from trialctl.engine.values.wording import listed
 from trialctl.reports import figures, summary
@@ -13,6 +12,7 @@ from trialctl.reports.covariate_figures import conditional_mtd_figure
 from trialctl.reports.evidence import added_up, dose_columns, enrolment
 from trialctl.reports.fields import EVIDENCE_NAME, ROLES, add_signature_fields
 from trialctl.reports.formats import clip
+from trialctl.reports.rooms import ROOMS, Room
 from trialctl.reports.typesetting import Attachment, Pages, fill
 
 
@@ -34,17 +34,17 @@ def _pages(content: ReportContent, draft: bool) -> Pages:
     values = _values(content) | {"draft": draft}
     styles = (f"{content.paper.lower()}.css", "report.css")
 
-    def within(room: summary.Room) -> dict[str, object]:
+    def within(room: Room) -> dict[str, object]:
         return values | {"room": room, "topics": summary.topics(content, room)}
 
-    def fits(room: summary.Room) -> bool:
+    def fits(room: Room) -> bool:
         return _fits(Pages(fill("report/page-one.html", within(room) | {"fitting": True}), styles))
 
     # The rooms only shrink, and each try lays out a page.
-    first = bisect_left(summary.ROOMS, True, key=fits)
-    if first == len(summary.ROOMS):
-        raise AssertionError("Page one does not fit even with every list left to the appendix.")
-    whole = within(summary.ROOMS[first]) | {"fitting": False} | _details(content)
+    first = bisect_left(ROOMS, True, key=fits)
+    if first == len(ROOMS):
+        raise AssertionError("Page one does not fit even with every list left to the later pages.")
+    whole = within(ROOMS[first]) | {"fitting": False} | _details(content)
     return Pages(fill("report/report.html", whole), styles)
 
 
@@ -67,7 +67,6 @@ def _values(content: ReportContent) -> dict[str, object]:
         "total": added_up(content.doses) if content.doses else None,
         "alphas": sorted({old.alpha for old in content.earlier if old.approved and old.gives_dose}),
         "enrolment": enrolment(content),
-        "older_method": older_method_note(content.design),
     }
 
 
@@ -82,6 +81,7 @@ def _details(content: ReportContent) -> dict[str, object]:
         "toxicity_figure": figures.toxicity_figure(content.curves, content.design.target, doses, marked),
         "covariate_figure": analysis
         and conditional_mtd_figure(analysis, content.design, content.projections.observations),
+        "reasons": summary.reasons(content),
         "name_of_the_dose": _name_of_the_dose(content),
         "candidates": _candidates(content),
         "design_sections": describe(content.design),
@@ -100,7 +100,7 @@ def _name_of_the_dose(content: ReportContent) -> str:
 
 
 def _candidates(content: ReportContent) -> list[tuple[DoseRow, Candidate | None]]:
-    """The engine's candidates, and every dose that was given."""
+    """The model's candidates, and every dose that was given."""
     weighed = {one.dose: one for one in content.decision.candidates}
     rows = {dose: DoseRow(dose, 0, 0, 0, 0, one.dlt_risk, one.overdose_probability) for dose, one in weighed.items()}
     for row in content.doses:

@@ -51,7 +51,7 @@ def append_signature(revision: Revision, role: Role, signer: SigningKey, meaning
         tight_size_estimates=True,
     )
     appearance = Appearance(
-        paragraphs=[Paragraph(name, 10.5, "SemiBold"), Paragraph(moment(at), 8), Paragraph(meaning, 8)]
+        paragraphs=[Paragraph(name, 10.5, "SemiBold"), Paragraph(moment(at), 9.5), Paragraph(meaning, 9.5)]
     )
     output = BytesIO()
     clocked = _ClockedSigner(metadata, signer, appearance, at)

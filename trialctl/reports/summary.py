@@ -1,70 +1,42 @@
-"""What page one says, and how it shortens itself to stay one page."""
+"""What page one says in the room that it has."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal
+from itertools import takewhile
 
 from trialctl.engine.explain import not_reached
 from trialctl.engine.explain.assumption import dlts_seen
+from trialctl.engine.explain.newer_method import older_method_note
+from trialctl.engine.explain.reasons import risk_sentence
 from trialctl.engine.stopping.at_max_patients import AtMaxPatients
 from trialctl.engine.values.history import EVALUABLE
 from trialctl.engine.values.observation import Outcome
 from trialctl.reports.content import ReportContent
 from trialctl.reports.evidence import deviation_lines, dlt_lines, given
-from trialctl.reports.formats import clip, day
+from trialctl.reports.formats import clip, dates_spelled, day
+from trialctl.reports.rooms import Room
 
 # An exact tie with α is common, and is computed only this closely.
 _TIE = 1e-6
-_GRAVEST = 2  # deviations that stay on page one for as long as warnings do
-
-
-@dataclass(frozen=True)
-class Room:
-    """How much page one shows. Warnings keep the most room."""
-
-    title: int  # characters
-    characters: int  # of each item
-    reasons: int
-    warnings: int
-    others: int  # items of each other topic
-    type_size: Literal["large", "normal", "compact"] = "compact"
-    harms: int = 0  # where the warnings' room is too small for them: how many alerts get one line each
-    holds: int = 8  # sentences of the reviews that hold the dose. There is always one, and none is cut short
-
-
-ROOMS = (
-    Room(300, 700, 12, 12, 6, "large"),
-    Room(300, 700, 12, 12, 6, "normal"),
-    Room(300, 700, 12, 12, 4),
-    Room(200, 500, 8, 8, 3, harms=12),
-    Room(160, 400, 8, 8, 2, harms=12),
-    Room(160, 320, 5, 6, 1, harms=10),
-    Room(110, 260, 3, 4, 1, harms=8),
-    Room(110, 240, 2, 3, 1, harms=8),
-    Room(110, 200, 1, 3, 0, harms=8),
-    Room(110, 200, 1, 2, 0, harms=6),
-    Room(60, 160, 1, 1, 0, harms=6),
-    Room(60, 110, 1, 1, 0, harms=4, holds=4),
-    Room(60, 110, 1, 1, 0, harms=4, holds=2),
-    Room(60, 110, 1, 1, 0, harms=1, holds=1),
-    Room(60, 110, 0, 0, 0, harms=1, holds=1),
-    Room(40, 0, 0, 0, 0, holds=1),
-)
+# The list of pending patients says the first again, and the second is about the design.
+_LESSER_WARNINGS = ("pending", "top-dose-unreachable")
 
 
 @dataclass(frozen=True)
 class Topic:
-    key: str
     heading: str
     items: tuple[str, ...]
     shown: tuple[str, ...]
-    none: str  # said when there are no items
 
     @property
     def shortened(self) -> bool:
         return self.shown != self.items
+
+    @property
+    def hidden(self) -> int:
+        return len(self.items) - len(self.shown)
 
 
 @dataclass(frozen=True)
@@ -77,7 +49,7 @@ class Answer:
     above_alpha: bool
     dlts_seen: str  # at that dose, in a sentence
     engine_dose: Decimal | None
-    not_reached: str  # the engine's sentence, where the MTD was not reached
+    not_reached: str  # the model's sentence, where the MTD was not reached
     shown_tolerable: bool  # whether that sentence vouches for this dose. A design may select another
 
 
@@ -102,73 +74,89 @@ def answer(content: ReportContent) -> Answer:
     return Answer(dose, overdose, risk, above_alpha, seen, engine_dose, unreached, tolerable)
 
 
-def topics(content: ReportContent, room: Room) -> tuple[Topic, ...]:
-    def topic(key: str, heading: str, items: Sequence[str], limit: int, none: str = "None.") -> Topic:
-        return Topic(key, heading, tuple(items), tuple(clip(item, room.characters) for item in items[:limit]), none)
+def topics(content: ReportContent, room: Room) -> dict[str, Topic]:
+    """Those that have anything to say, in the page's order."""
 
-    warnings = [*_engine_warnings(content), *content.warnings]
-    first = content.previous_report is None
-    since = "Changes" if first else f"Since report {content.previous_report}"
-    unchanged = "There is no earlier approved report." if first else "Nothing has changed."
+    def spelled(items: Iterable[str]) -> tuple[str, ...]:
+        return tuple(dates_spelled(item, content.names) for item in items)
+
+    def topic(heading: str, items: Sequence[str], kept: Sequence[str], characters: int = room.characters) -> Topic:
+        return Topic(heading, spelled(items), tuple(clip(item, characters) for item in spelled(kept)))
+
+    def first(heading: str, items: Sequence[str], most: int) -> Topic:
+        return topic(heading, items, items[:most])
+
     doses = content.design.doses
+    held = spelled(content.held.reasons if content.held else ())
+    why = _deciding_reasons(content)
+    alerts = content.alerts if room.whole_alerts else content.brief_alerts or content.alerts
+    dlts = dlt_lines(content.patients, doses)
     deviations = deviation_lines(content.patients, content.other_deviations, doses)
-    chosen = "Closing" if content.final else "Committee’s decision"
-    held = content.held.reasons if content.held else ()
-    every = (
-        _alerts_topic(content, room),
-        Topic("held", "Why it is held", held, held[: room.holds], "None."),
-        topic("other-doses", "Expansion" if content.expansion else "Also open", content.also_approves, room.warnings),
-        topic("dlts", "DLTs", dlt_lines(content.patients, doses), room.warnings),
-        topic("committee", chosen, content.rationale, room.warnings),
-        _reasons_topic(content, room),
-        topic("warnings", "Warnings", warnings, room.warnings),
-        topic("deviations", "Deviations", deviations, max(room.others, min(room.warnings, _GRAVEST))),
-        topic("changes", since, content.changes, room.others, unchanged),
-        topic("pending", "Pending patients", _pending(content), max(room.others, room.warnings > 1)),
-    )
-    return tuple(one for one in every if one.items or one.key not in ("alerts", "held", "other-doses", "committee"))
+    suspected = [f"{given(row, doses)}, may have had a DLT." for row in content.patients if row.suspected_dlt]
+    every = {
+        "held": Topic("Why it is held", held, held[: room.holds]),
+        "other-doses": first(
+            "Expansion" if content.expansion else "Also open", content.also_approves, room.other_doses
+        ),
+        "committee": first("Closing" if content.final else "Committee’s decision", content.rationale, room.committee),
+        "reasons": topic(_why(content), why, why[: room.reasons], 2 * room.characters),
+        "alerts": topic("Safety alerts", content.alerts, alerts[: room.alerts]),
+        # The latest bear most on the next dose.
+        "dlts": topic("DLTs", dlts, dlts[max(0, len(dlts) - room.dlts) :]),
+        "suspected": first("Suspected DLTs", suspected, room.dlts),
+        "severe-events": first("New severe events", content.severe_events, room.severe_events),
+        "warnings": first("Warnings", _warnings(content), room.warnings),
+        "pending": first("Pending", _pending(content), room.pending),
+        "deviations": first("Deviations", deviations, room.deviations),
+        "changes": first(f"Changes since report {content.previous_report}", content.changes, room.changes),
+    }
+    return {key: topic for key, topic in every.items() if topic.items}
 
 
-def _engine_warnings(content: ReportContent) -> Iterator[str]:
-    """The engine knows nothing of a hold, and so speaks of its own dose as the one to give."""
+def _warnings(content: ReportContent) -> list[str]:
+    notices = list(_models_warnings(content))
+    older_method = older_method_note(content.design)
+    return [
+        *(message for code, message in notices if code not in _LESSER_WARNINGS),
+        *content.warnings,
+        *([older_method] if older_method else []),
+        *(message for code, message in notices if code in _LESSER_WARNINGS),
+    ]
+
+
+def _models_warnings(content: ReportContent) -> Iterator[tuple[str, str]]:
+    """Each code and message. The model knows nothing of a hold, and so speaks of its own dose as the one to give."""
     shown = answer(content)
-    engines = content.design.doses.label(shown.engine_dose) if content.held and shown.engine_dose else None
+    models = content.design.doses.label(shown.engine_dose) if content.held and shown.engine_dose else None
     for notice in content.decision.warnings:
         if notice.code == not_reached.CODE and (content.held or shown.not_reached):
             continue  # the reasons say it, and so does the headline where it holds
-        if engines and re.search(rf"(?<![\w.]){re.escape(engines)}(?!\w)", notice.message):
-            yield f"Of the engine’s answer, before the hold: {notice.message}"
+        if models and re.search(rf"(?<![\w.]){re.escape(models)}(?!\w)", notice.message):
+            yield notice.code, f"Of the model’s answer, before the hold: {notice.message}"
         else:
-            yield notice.message
+            yield notice.code, notice.message
 
 
-def _alerts_topic(content: ReportContent, room: Room) -> Topic:
-    """Every harm in a line says more than the first in half a sentence."""
-    alerts = content.alerts
-    shown = alerts[: room.warnings]
-    cramped = sum(map(len, alerts)) > room.characters * room.warnings / 2
-    if room.harms and content.brief_alerts and (cramped or any(len(alert) > room.characters for alert in alerts)):
-        shown = content.brief_alerts[: room.harms]
-    elif room.harms:
-        shown = alerts[: room.harms]
-    return Topic("alerts", "Read first", alerts, tuple(clip(alert, room.characters) for alert in shown), "None.")
-
-
-def _reasons_topic(content: ReportContent, room: Room) -> Topic:
-    """Cut at its end, the reasoning would stop at the model's dose, before the rule that lowers it."""
+def _deciding_reasons(content: ReportContent) -> Sequence[str]:
+    """Those that settle the answer. The steps before them name higher doses, which nobody may be given."""
+    if content.committee or content.held:
+        return ()  # each has its own topic
     decision = content.decision
-    reasons = tuple(_reasons(content))
-    deciding = [one.message for one in decision.rules if one.limit == decision.dose and not content.final]
-    # The first and the last repeat the counts and the risk, which the page shows anyway.
-    by_weight = [*sorted(deciding, key=len), *(reasons if content.final else (*reasons[1:-1], *reasons))]
-    kept = [one for one in dict.fromkeys(by_weight) if one in reasons][: room.reasons]
-    shown = tuple(clip(one, 2 * room.characters) for one in reasons if one in kept)
-    return Topic("reasons", _why(content), reasons, shown, "None.")
+    every = reasons(content)
+    if content.final:
+        return every
+    rules = [rule for rule in decision.rules if rule.message in every]
+    if decision.dose is None:
+        deciding = [rule.message for rule in rules if rule.effect == "stop"]
+    else:
+        lowest = min((rule.limit for rule in rules if rule.limit), default=None)
+        deciding = sorted((rule.message for rule in rules if rule.limit == lowest), key=len)
+    # The first reason counts the patients and a later one gives the risk, as the table and the answer do.
+    risks = {risk_sentence(content.design, candidate) for candidate in decision.candidates}
+    return deciding or list(takewhile(lambda reason: reason not in risks, every[1:]))
 
 
 def _why(content: ReportContent) -> str:
-    if content.committee or content.held:
-        return "The engine’s reasons"
     if content.awaits:
         return "Why pause"
     if content.final:
@@ -176,7 +164,8 @@ def _why(content: ReportContent) -> str:
     return "Why stop" if content.decision.action == "stop" else "Why this dose"
 
 
-def _reasons(content: ReportContent) -> Sequence[str]:
+def reasons(content: ReportContent) -> Sequence[str]:
+    """The model's reasoning in full."""
     decision = content.decision
     if content.final:  # the decision's own reasons are about a next patient, and there is none
         expanded = any(row.expansion for row in content.patients)  # and so went past the sample size on purpose

@@ -1,5 +1,6 @@
 """From a template to PDF/A-3b, in the base style. Shared by every kind of report."""
 
+import re
 import sys
 import threading
 from base64 import b64encode
@@ -18,7 +19,17 @@ from trialctl.engine.explain.candidates import bar_in_words
 from trialctl.engine.values.wording import amounts_unbroken, counted, overdose_chance, percent
 from trialctl.errors import Refused
 from trialctl.reports.fonts import FAMILY, WEIGHTS, font_file, printable
-from trialctl.reports.formats import clip, day, doses_unbroken, grouped, moment, number, with_minus
+from trialctl.reports.formats import (
+    clip,
+    dates_spelled,
+    day,
+    doses_unbroken,
+    grouped,
+    moment,
+    mtd_interval,
+    number,
+    with_minus,
+)
 
 try:
     # WeasyPrint loads the system's libraries now, and prints advice where a command's JSON goes.
@@ -80,7 +91,13 @@ def boxed(html: str, width: float, height: float) -> bytes | None:
 
 def fill(template: str, values: Mapping[str, object]) -> str:
     """Every value is escaped, unless it is Markup."""
-    return _templates().get_template(template).render(values)
+    return _without_trailing_spaces(_templates().get_template(template).render(values))
+
+
+def _without_trailing_spaces(html: str) -> str:
+    """WeasyPrint breaks a run of text after its first word if all of it fits the line except a last space."""
+    html = re.sub(r"(?<=[^\s>])\s+(?=</(?:p|li|td)>)", "", html)
+    return re.sub(r"(?<=[^\s>])\s+(?=<b>|<(?:span|a) class=)", "<span> </span>", html)
 
 
 @cache
@@ -98,10 +115,12 @@ def _templates() -> jinja2.Environment:
         bar_in_words,
         clip,
         counted,
+        dates_spelled,
         day,
         doses_unbroken,
         grouped,
         moment,
+        mtd_interval,
         number,
         overdose_chance,
         percent,

@@ -93,7 +93,7 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
     signatures = subprocess.run(["pdfsig", "report.pdf"], capture_output=True, text=True).stdout
     assert signatures.count("Signature is Valid") == 2
     text = subprocess.run(["pdftotext", "-l", "1", "report.pdf", "-"], capture_output=True, encoding="utf-8").stdout
-    assert all(words in " ".join(text.split()) for words in ("280", "rises from 140 mg/m² to 280 mg/m²", "P02"))
+    assert all(words in " ".join(text.split()) for words in ("280", "up from 140 mg/m²", "P02"))
 
     terminal.log_in("auditor")
     assert "Reason: Dosed by mistake" in " ".join(terminal.run("trail 5FU --patient p02").stdout.split())

@@ -12,7 +12,7 @@ from trialctl.service.trial_access import TrialWork, read_trial
 from trialctl.service.trials import history
 from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
-from trialctl.service.trials.report_content import provenance
+from trialctl.service.trials.report_content import names_in, provenance
 from trialctl.trial.events import Correction
 from trialctl.trial.explain.alerts import alerts
 from trialctl.trial.explain.late_news import dosed_after_harm
@@ -50,6 +50,7 @@ def summary_content(work: TrialWork) -> SummaryContent:
         other_deviations=history.noted_deviations(trial),
         sites=tuple(history.sites(trial)),
         oversight=(*oversight_warnings(trial, work.unit.now), *past_lapses(trial), *history.oversight(trial)),
+        names=names_in(work),
         provenance=provenance(work, work.head),
         paper=trial.paper,
         demo=work.unit.state.demo,

@@ -19,10 +19,6 @@ _NAMED = 12  # patients in one line
 
 def changes(then: Trial, now: Trial) -> Iterator[str]:
     """Each trial stands as it did at its latest recommendation. The gravest comes first, since page one is short."""
-    # Alerts and DLTs have their own places on the page.
-    harms = [harm for harm in told_once(now) if harm.since > then.seq and not (harm.is_alert or harm.dlt)]
-    harms.sort(key=lambda harm: (harm.grade or 0, harm.related), reverse=True)
-    yield from (_had(harm) for harm in harms if _is_grave(harm))
     yield from _of_conduct(now, then.seq)
     known = {patient.entry: patient for patient in then.patients.values()}
     pairs = [(known.pop(patient.entry, None), patient) for patient in now.in_order_of_dosing()]
@@ -30,21 +26,46 @@ def changes(then: Trial, now: Trial) -> Iterator[str]:
         yield from _corrections(now, old, new) if old else ()
     if known:
         yield f"Voided as entered in error: {listed([patient.code for patient in known.values()], _NAMED)}."
-    yield from _of_the_dose(then, now)
+    yield from _of_alpha(then, now)
     resolved = [new for old, new in pairs if new.result and not (old and old.result)]
     left = [new for old, new in pairs if new.withdrawn_on and not (old and old.withdrawn_on)]
     yield from _named("Had a DLT", [patient for patient in resolved if patient.outcome is Outcome.DLT])
-    for_toxicity = [patient for patient in left if patient.withdrawal_category == "toxicity"]
-    yield from _named("Withdrew because of a toxicity", for_toxicity)
-    yield from (_had(harm) for harm in harms if not _is_grave(harm))
+    harmed = [patient for patient in left if patient.withdrawal_category == "toxicity"]
+    yield from _named("Withdrew because of an adverse event", harmed)
+    yield from (_had(harm) for harm in _new_harms(now, then.seq) if not _is_severe(harm))
     for opening, patients in (
-        ("Withdrew", [patient for patient in left if patient not in for_toxicity]),
+        ("Withdrew", [patient for patient in left if patient not in harmed]),
         ("Not evaluable", [one for one in resolved if one.outcome is Outcome.NOT_EVALUABLE]),
-        ("Completed the window with no DLT", [one for one in resolved if one.outcome is Outcome.NO_DLT]),
+        ("Completed the DLT period with no DLT", [one for one in resolved if one.outcome is Outcome.NO_DLT]),
         ("Followed up with no DLT so far", [one for one in now.pending() if _since(one.assessments, then.seq)]),
         ("Enrolled", [new for old, new in pairs if not old]),
     ):
         yield from _named(opening, patients)
+
+
+def severe_events(then: Trial | None, now: Trial) -> list[str]:
+    """The new ones, which page one lists among the harms. With no earlier approved report, all are new."""
+    return [_had(harm) for harm in _new_harms(now, then.seq if then else 0) if _is_severe(harm)]
+
+
+def movement(then: Trial, now: Trial) -> str:
+    """It stands under the dose, and so does not repeat it."""
+    previous = then.recommendation()
+    current = now.recommendation()
+    if current.final or previous.final or not (previous.dose and current.dose):
+        return ""
+    if previous.covariates != current.covariates:
+        return f"The last dose, {previous.conclusion}, was for other covariates."
+    if previous.dose == current.dose:
+        return f"This is the same dose as in report {previous.number}."
+    way = "up" if current.dose > previous.dose else "down"
+    return f"This is {way} from {previous.doses.label(previous.dose)} in report {previous.number}."
+
+
+def _new_harms(trial: Trial, seq: int) -> list[Harm]:
+    """The gravest first. Alerts and DLTs have their own lists."""
+    harms = (harm for harm in told_once(trial) if harm.since > seq and not (harm.is_alert or harm.dlt))
+    return sorted(harms, key=lambda harm: (harm.grade or 0, harm.related), reverse=True)
 
 
 def _named(opening: str, patients: list[Patient]) -> Iterator[str]:
@@ -52,8 +73,8 @@ def _named(opening: str, patients: list[Patient]) -> Iterator[str]:
         yield f"{opening}: {listed([patient.code for patient in patients], _NAMED)}."
 
 
-def _is_grave(harm: Harm) -> bool:
-    return harm.related and (harm.grade or 0) >= SEVERE
+def _is_severe(harm: Harm) -> bool:
+    return (harm.grade or 0) >= SEVERE
 
 
 def _had(harm: Harm) -> str:
@@ -64,17 +85,9 @@ def _since(assessments: tuple[tuple[int, object], ...], seq: int) -> bool:
     return any(entry > seq for entry, _ in assessments)
 
 
-def _of_the_dose(then: Trial, now: Trial) -> Iterator[str]:
+def _of_alpha(then: Trial, now: Trial) -> Iterator[str]:
     previous = then.recommendation()
     current = now.recommendation()
-    if not (current.final or previous.final) and previous.dose and current.dose:
-        if previous.covariates != current.covariates:
-            yield f"The last dose, {previous.conclusion}, was for other covariates."
-        elif previous.dose == current.dose:
-            yield f"The dose stays at {current.conclusion}."
-        else:
-            verb = "rises" if current.dose > previous.dose else "falls"
-            yield f"The dose {verb} from {previous.conclusion} to {current.conclusion}."
     if previous.places and current.places and previous.decision.alpha != current.decision.alpha:
         yield f"α went from {percent(previous.decision.alpha)} to {percent(current.decision.alpha)}."
 
@@ -116,7 +129,7 @@ def _of_conduct(trial: Trial, seq: int) -> Iterator[str]:
         if amendment.stage == "signed" and amendment.settled and amendment.settled.seq > seq:
             yield f"{amendment.title} took effect: {'; '.join(differences(amendment.before, amendment.design))}."
     for hold, line in zip(trial.holds, holds(trial), strict=True):
-        # A stop leads page one already.
+        # A stop is among the alerts already.
         if not hold.stop and (hold.ended or hold.begun).seq > seq:
             yield line
     for report in trial.recommendations:

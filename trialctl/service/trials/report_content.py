@@ -13,8 +13,9 @@ from trialctl.service.trials import history as trial_history
 from trialctl.service.trials.dose_rows import dose_rows
 from trialctl.service.trials.patient_rows import patient_rows
 from trialctl.service.trials.projections import projections
-from trialctl.service.trials.report_changes import changes
+from trialctl.service.trials.report_changes import changes, movement, severe_events
 from trialctl.trial.commands.recommendations import curves_of, warnings_of
+from trialctl.trial.events import PROTOCOL_LABELS, PatientEvent
 from trialctl.trial.explain.alerts import alerts, brief_alerts
 from trialctl.trial.explain.cautions import committee_sentences, conduct_warnings, open_matters
 from trialctl.trial.fold import fold
@@ -31,6 +32,7 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
     recommendation = trial.recommendation()
     earlier = trial.recommendations[:-1]
     previous = next((report for report in reversed(earlier) if report.approved), None)
+    then = fold(history[: previous.issued.seq]) if previous else None
     doses = dose_rows(trial, recommendation.covariates, recommendation.dose)
     return ReportContent(
         trial=trial.id,
@@ -43,7 +45,10 @@ def report_content(work: TrialWork, number: int) -> ReportContent:
         curves=curves_of(trial),
         places=recommendation.places,
         patients=patient_rows(trial),
-        changes=tuple(changes(fold(history[: previous.issued.seq]), trial)) if previous else (),
+        changes=tuple(changes(then, trial)) if then else (),
+        movement=movement(then, trial) if then else "",
+        severe_events=tuple(severe_events(then, trial)),
+        names=names_in(work),
         previous_report=previous.number if previous else None,
         warnings=(*conduct_warnings(trial, recommendation), *open_matters(work.trial, work.unit.now)),
         other_deviations=trial_history.noted_deviations(trial),
@@ -78,23 +83,39 @@ def provenance(work: TrialWork, head: Head) -> Provenance:
     return Provenance(work.unit.state.organisation, root, work.stream, head.seq, head.hash, __version__)
 
 
+def names_in(work: TrialWork) -> tuple[str, ...]:
+    """What may look like a date in a sentence and is none. Codes that were since corrected or voided count too."""
+    trial = work.trial
+    codes = (entry.event.patient for entry in work.history if isinstance(entry.event, PatientEvent))
+    names = {
+        *codes,
+        *(patient.code for patient in trial.patients.values()),
+        *trial.sites,
+        *(reading.name for reading in trial.open_readings),
+        *(document.name for document in trial.documents),
+        *(determination.said.reference for determination in trial.determinations),
+        *(value for label, value in trial.protocol.facts if label == PROTOCOL_LABELS["number"]),
+    }
+    return tuple(sorted(names))
+
+
 def _timing(trial: Trial, recommendation: Recommendation) -> Iterator[str]:
     conduct = trial.design.conduct
     if (first := first_free_day(trial)) > recommendation.as_of:
-        yield f"Not before {day(first)}."
+        yield f"Dose nobody before {day(first)}."
     if conduct.sentinel_days and recommendation.places > 1:
         yield f"Wait {counted(conduct.sentinel_days, 'day')} after the first patient."
     if conduct.days_between_patients:
-        yield f"Patients at least {counted(conduct.days_between_patients, 'day')} apart."
+        yield f"Dose patients at least {counted(conduct.days_between_patients, 'day')} apart."
     if conduct.max_pending:
-        yield f"At most {conduct.max_pending} pending at a time."
-    yield f"Valid for {counted(conduct.approval_days, 'day')} from approval, unless later news ends it."
+        yield f"At most {counted(conduct.max_pending, 'patient')} may be pending at a time."
 
 
 def _rationale(recommendation: Recommendation) -> tuple[str, ...]:
-    """A hold and a pause have their own place, beside the headline."""
+    """A hold and a pause are told beside the headline, and so is the dose that a committee chose."""
     rest = recommendation if recommendation.committee else replace(recommendation, reviews=(), awaits=())
-    return tuple(committee_sentences(rest))
+    sentences = tuple(committee_sentences(rest))
+    return sentences[1:] if recommendation.by_committee else sentences
 
 
 def _held(recommendation: Recommendation, doses: tuple[DoseRow, ...]) -> HeldDose | None:
