@@ -95,7 +95,7 @@ def test_page_one_says_from_when_and_at_what_pace_the_dose_may_be_given(site):
     open_trial(site, conduct={"sentinel_days": 7, "approval_days": 30})
     site.enrol("A", 10, "As given")
     site.recommend()
-    said = "Dose nobody before 12 Jan 2026. Wait 7 days after the first patient. Approval lasts 30 days"
+    said = "Dose nobody before 12 Jan 2026. Wait 7 days after the first patient. This dose’s approval lasts 30 days"
     assert said in poppler.pages(render_draft(content(site)))[0]
 
 

@@ -68,7 +68,8 @@ def test_a_held_dose_heads_the_report_with_its_own_risks(site):
     assert not missing(
         first,
         f"risk of a DLT at this dose is {percent(report.risks['dlt_risk'])}",
-        "The model allows up to 20 mg, which only the committee can choose.",
+        "The model allows up to 20 mg, but only the committee can go higher than this dose.",
+        "Why no higher",
         review.message(report.doses).replace("2026-02-05", "5 Feb 2026"),
         "This is the same dose as in report 1.",
     )
@@ -101,7 +102,7 @@ def test_a_committees_report_lists_what_was_reviewed(site):
     headline, first, _ = printed(site)
     assert headline == Headline("20", "mg")
     assert f"Reviewed: {review.cause}.".replace("2026-02-05", "5 Feb 2026") in first
-    assert "Why it is held" not in first
+    assert "Why no higher" not in first
 
 
 def test_a_pause_is_headed_as_one_and_names_whom_it_waits_for(site):
@@ -128,7 +129,7 @@ def test_a_final_analysis_that_is_held_lower(site):
     assert not missing(
         first, "held under the estimate", "so the MTD is no higher than 10 mg unless", "does not put forward"
     )
-    assert "shown to be tolerable" not in first.partition("Why it is held")[0].partition("so the MTD is")[0]
+    assert "shown to be tolerable" not in first.partition("Why no higher")[0].partition("so the MTD is")[0]
     assert not missing(rest, "MTD, as held", "The model’s estimate, not put forward")
 
 

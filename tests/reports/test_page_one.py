@@ -144,7 +144,7 @@ def test_a_patients_code_that_looks_like_a_date_stays(site):
     site.record(Toxicity(patient="2025-01-02", onset_on=site.today, term="Rash", grade=3, attribution="unrelated"))
     site.recommend()
     text = page_one(content(site))
-    assert "2025-01-02 had a" in text
+    assert "2025-01-02, given 10 mg, had a" in text
     assert set(ISO_DATE.findall(text)) == {"2025-01-02"}
     assert "2 Jan 2025" not in text
 

@@ -33,7 +33,10 @@ def test_the_gravest_news_comes_first(site):
         site.record(Toxicity(patient=code, onset_on=site.today, term=term, grade=grade, attribution="probable"))
     site.recommend()
     report = content(site)
-    assert [line[:7] for line in (*report.severe_events, report.changes[0])] == ["A had a", "B had a"]
+    assert [line.partition(" had")[0] for line in (*report.severe_events, report.changes[0])] == [
+        "A, given 10 mg,",
+        "B, given 10 mg,",
+    ]
     assert "Colitis, grade 3" in topics(report, ROOMS[0])["severe-events"].shown[0]
     # A severe event keeps its room for longer than the other changes do.
     assert all(room.severe_events for room in ROOMS if room.changes)

@@ -94,7 +94,8 @@ def topics(content: ReportContent, room: Room) -> dict[str, Topic]:
     deviations = deviation_lines(content.patients, content.other_deviations, doses)
     suspected = [f"{given(row, doses)}, may have had a DLT." for row in content.patients if row.suspected_dlt]
     every = {
-        "held": Topic("Why it is held", held, held[: room.holds]),
+        # To a clinician, a dose that is "held" is one that is not given.
+        "held": Topic("Why no higher" if content.held and content.held.dose else "Why none", held, held[: room.holds]),
         "other-doses": first(
             "Expansion" if content.expansion else "Also open", content.also_approves, room.other_doses
         ),

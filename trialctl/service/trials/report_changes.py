@@ -32,7 +32,7 @@ def changes(then: Trial, now: Trial) -> Iterator[str]:
     yield from _named("Had a DLT", [patient for patient in resolved if patient.outcome is Outcome.DLT])
     harmed = [patient for patient in left if patient.withdrawal_category == "toxicity"]
     yield from _named("Withdrew because of an adverse event", harmed)
-    yield from (_had(harm) for harm in _new_harms(now, then.seq) if not _is_severe(harm))
+    yield from (_had(now, harm) for harm in _new_harms(now, then.seq) if not _is_severe(harm))
     for opening, patients in (
         ("Withdrew", [patient for patient in left if patient not in harmed]),
         ("Not evaluable", [one for one in resolved if one.outcome is Outcome.NOT_EVALUABLE]),
@@ -45,7 +45,7 @@ def changes(then: Trial, now: Trial) -> Iterator[str]:
 
 def severe_events(then: Trial | None, now: Trial) -> list[str]:
     """The new ones, which page one lists among the harms. With no earlier approved report, all are new."""
-    return [_had(harm) for harm in _new_harms(now, then.seq if then else 0) if _is_severe(harm)]
+    return [_had(now, harm) for harm in _new_harms(now, then.seq if then else 0) if _is_severe(harm)]
 
 
 def movement(then: Trial, now: Trial) -> str:
@@ -77,8 +77,8 @@ def _is_severe(harm: Harm) -> bool:
     return (harm.grade or 0) >= SEVERE
 
 
-def _had(harm: Harm) -> str:
-    return f"{harm.patient.code} had a {harm_in_words(harm)}."
+def _had(trial: Trial, harm: Harm) -> str:
+    return f"{harm.patient.code}, given {trial.amount(harm.patient.dosing.dose)}, had a {harm_in_words(harm)}."
 
 
 def _since(assessments: tuple[tuple[int, object], ...], seq: int) -> bool:
