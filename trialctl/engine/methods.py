@@ -29,7 +29,7 @@ class Method:
     cohorts: type[Cohorts]
     stops_every_group: bool  # whether a safety stop in one group can stop the other
     follows_approvals: bool = False  # whether a selection moves from the current dose, or else from the last patient's
-    faults: str = ""  # what its rules can do wrong, to follow "whose safety rules"
+    faults: str = ""  # what its rules can do wrong, to follow "Those rules"
     later_keys: tuple[str, ...] = ()  # of a design, which this method knows nothing of
 
 

@@ -37,3 +37,14 @@ def test_the_safety_stop_gives_its_chance_and_says_when_no_dose_is_left():
 )
 def test_a_rule_is_described_for_the_design_at_hand(rule, changes, words):
     assert words in next(one for one in Procedure(design(**changes)).safety_rules if rule == one.NAME).describe()
+
+
+def test_a_prior_is_told_by_its_range_and_its_mean_before_its_name():
+    # Beta(1, 3) has mean 1/4, and Beta(2, 3) has 2/5.
+    beta = {"prior": "beta", "a": 1, "b": 3}
+    flexible = design(model={"kind": "flexible-range", "scale": "log", "rho0": beta, "rho1": beta | {"a": 2}})
+    said = flexible.model.describe(flexible.model_basis)
+    assert "from 0 to 100%, and is expected to be about 40% (a Beta(2, 3) prior" in said
+    assert "expected to be about 25% of that (a Beta(1, 3) prior" in said
+    classical = design(theta="0.2", model={"rho0": beta})
+    assert "from 0 to 20%, and is expected to be about 5% (" in classical.model.describe(classical.model_basis)

@@ -117,6 +117,9 @@ def _doses(design: Design) -> str:
         allowed = f"The allowed doses run {bounds} in steps of {doses.label(doses.step)}."
     else:
         allowed = f"Any dose {bounds} is allowed, to four significant digits."
+    if doses.levels and doses.unit and (doses.min, doses.max) != (doses.lowest, doses.highest):
+        wider = doses.extent(doses.min, doses.max)
+        allowed += f" The model is set up for a wider range, {wider}, and that affects the doses it gives."
     rounding = f" {describe_rounding(doses)}" if design.selection.USES_ALPHA else ""
     return f"{allowed} The trial starts at {doses.label(doses.start)}.{rounding}"
 
@@ -137,7 +140,8 @@ def _rules(design: Design) -> str:
         sentences.append(same)
     if off := rules_switched_off(design):
         sentences.append(f"Switched off in this design: {listed(off)}.")
-    return "\n".join([*sentences, older_method_note(design) or f"These are the rules of method {design.method}."])
+    newest = f"The safety rules have numbered versions, called methods. This design uses method {design.method}."
+    return "\n".join([*sentences, older_method_note(design) or newest])
 
 
 def rules_switched_off(design: Design) -> list[str]:

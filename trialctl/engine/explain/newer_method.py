@@ -17,7 +17,8 @@ def older_method_note(design: Design) -> str | None:
     if design.method == NEWEST_METHOD:
         return None
     return (
-        f"This design uses method {design.method}, whose safety rules {METHODS[design.method].faults}. "
+        f"This design uses method {design.method}, an older version of the safety rules. "
+        f"Those rules {METHODS[design.method].faults}. "
         f"Method {NEWEST_METHOD} mends that, and an amendment moves a running trial to it."
     )
 

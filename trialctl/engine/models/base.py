@@ -86,8 +86,8 @@ class DoseModel(Frozen):
         if not self.uses_follow_up:
             return "Each outcome updates these beliefs."
         return (
-            "Each outcome updates these beliefs. A patient who has had no DLT and has not completed the DLT window "
-            "counts in proportion to the share of the window observed."
+            "Each outcome updates these beliefs. A patient who is still in the DLT period and has had no DLT counts "
+            "in proportion to the share of that period that has passed."
         )
 
 
@@ -123,6 +123,6 @@ def limit_sentence(basis: ModelBasis) -> str:
         return "The MTD may lie below or above every regimen."
     limit = basis.doses.label(summary_limit(basis))
     return (
-        f"The MTD may lie outside the dose range. In its estimates and intervals, values are limited to 0 to {limit}, "
-        f"so {limit} means that dose or more."
+        f"The MTD may lie outside the dose range. Its estimates and intervals go no lower than 0 and no higher than "
+        f"{limit}, so {limit} means that dose or more."
     )

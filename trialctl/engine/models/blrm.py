@@ -154,13 +154,15 @@ class Blrm(DoseModel):
                 for number, (weight, part) in enumerate(zip(self._weights, self.mixture, strict=True), 1)
             )
             prior = (
-                f"The prior is a mixture. In each part, the log odds of {risk} and the logarithm of the slope are "
-                f"normal. {' '.join(parts)} The outcomes shift weight to the parts that agree with them."
+                f"The prior mixes several opinions, called its parts, and the outcomes shift weight to those that "
+                f"agree with them. In each part, the log odds of {risk} and the logarithm of the slope are normal. "
+                f"{' '.join(parts)}"
             )
         else:
             prior = (
                 f"Before any outcome is known, {risk} is taken to be {self.parts[0].risk()}. "
-                f"Its log odds and the logarithm of the slope are normal, with {self.parts[0].moments()}."
+                f"In statistical terms, its log odds and the logarithm of the slope are normal, "
+                f"with {self.parts[0].moments()}."
             )
         return (
             "The risk of a DLT is assumed to rise along an S-shaped curve in the logarithm of the dose (Bayesian "

@@ -75,9 +75,10 @@ class Crm(DoseModel):
     def describe(self, basis: ModelBasis) -> str:
         return (
             "The risk of a DLT is assumed to rise with the dose along an S-shaped curve (the two-parameter logistic "
-            "model of the continual reassessment method, CRM). Before any outcome is known, its log odds at dose 0 "
-            f"are taken as equally likely to be anywhere from {self.intercept[0]:g} to {self.intercept[1]:g}, and "
-            f"their rise for each {basis.doses.unit or 'position'} from {self.slope[0]:g} to {self.slope[1]:g}. "
+            "model of the continual reassessment method, CRM). The curve’s height and its steepness are unknown. "
+            "Before any outcome is known, the height (the log odds of a DLT at dose 0) is taken as equally likely to "
+            f"be anywhere from {self.intercept[0]:g} to {self.intercept[1]:g}, and the steepness (their rise for each "
+            f"{basis.doses.unit or 'position'}) anywhere from {self.slope[0]:g} to {self.slope[1]:g}. "
             f"{self._updating()} {limit_sentence(basis)}"
         )
 

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from trialctl.engine.models.base import DoseModel, FollowUp, follow_up_key, limit_sentence, nearby_betas, summary_limit
 from trialctl.engine.models.log_dose_family import LogDoseFamily
-from trialctl.engine.models.priors import Beta, Prior, belief
+from trialctl.engine.models.priors import Beta, Prior, belief, mean_share
 from trialctl.engine.quadrature import lazy_numpy as xp
 from trialctl.engine.quadrature.family import Family, graded_edges, logit
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Conflict, key
+from trialctl.engine.values.wording import percent
 
 if TYPE_CHECKING:
     from trialctl.engine.quadrature.panels import Array
@@ -70,18 +71,18 @@ class FlexibleRange(DoseModel):
 
     def describe(self, basis: ModelBasis) -> str:
         doses = basis.doses
-        top = (
-            "the highest value at which the curve still rises and the MTD is above 0"
-            if self.is_linear_in_dose
-            else "ρ1"
-        )
-        rho0 = belief(self.rho0, f"0 to {top}")
-        scale = "" if self.is_linear_in_dose else "in the logarithm of the dose "
+        low, high = doses.label(doses.min), doses.label(doses.max)
+        top = f"the risk at {high}"
+        curve = "The curve is logistic, and treats each doubling of the dose as an equal step (a logarithmic scale)."
+        if self.is_linear_in_dose:
+            top = "the highest value at which the curve still rises and the MTD is above 0"
+            curve = "The curve is logistic, and treats each equal increase in the dose as an equal step."
+        rho1 = belief(self.rho1, "0 to 100%", f"about {percent(mean_share(self.rho1))}")
+        rho0 = belief(self.rho0, f"0 to {top}", f"about {percent(mean_share(self.rho0))} of that")
         return (
-            f"The risk of a DLT is assumed to rise with the dose along an S-shaped curve {scale}"
-            "(two parameters, logit link). "
-            f"The curve is set by the risks at {doses.label(doses.min)} (ρ0) and at {doses.label(doses.max)} (ρ1). "
-            f"Before any outcome is known, ρ1 {belief(self.rho1, '0 to 100%')}. The risk ρ0 {rho0}. "
+            f"The risk of a DLT is assumed to rise with the dose along an S-shaped curve. {curve} "
+            f"Two unknown risks set it: the risk at {low} (ρ0) and the risk at {high} (ρ1). "
+            f"Before any outcome is known, the risk at {high} {rho1}. The risk at {low} {rho0}. "
             f"{self._updating()} {limit_sentence(basis)}"
         )
 

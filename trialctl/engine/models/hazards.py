@@ -36,7 +36,7 @@ class Hazards(TwoParameter):
 
     def describe(self, basis: ModelBasis) -> str:
         return (
-            "The daily rate of DLTs is assumed to be constant within the DLT window, and to rise with the dose "
+            "The daily rate of DLTs is assumed to be constant within the DLT period, and to rise with the dose "
             f"(proportional hazards). Risks are those of a DLT within {basis.dlt_window_days} days. "
             f"{self._beliefs(basis)} Each day that a patient passes without a DLT updates these beliefs, and an "
             "early DLT weighs more than a late one."

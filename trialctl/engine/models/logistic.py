@@ -42,6 +42,6 @@ class Logistic(TwoParameter):
 
     def describe(self, basis: ModelBasis) -> str:
         return (
-            f"The risk of a DLT is assumed to rise with the dose along an S-shaped curve (two parameters, {self.link} "
-            f"link). {self._beliefs(basis)} {self._updating()}"
+            "The risk of a DLT is assumed to rise with the dose along an S-shaped curve "
+            f"(a {self.link} model with two unknowns). {self._beliefs(basis)} {self._updating()}"
         )

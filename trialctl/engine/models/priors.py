@@ -64,8 +64,14 @@ Rho0Prior = Annotated[Uniform | Beta | Fixed, Field(discriminator="prior")]
 MtdPrior = Annotated[UniformMtd | Beta | Normal | Lognormal, Field(discriminator="prior")]
 
 
-def belief(prior: Uniform | Beta, bounds: str) -> str:
+def belief(prior: Uniform | Beta, bounds: str, average: str) -> str:
+    """`average` is the prior's mean, in the terms of `bounds`."""
     a, b = prior.shape
     if a == b == 1:
         return f"is taken as equally likely to be anywhere from {bounds}"
-    return f"is taken to follow a Beta({a:g}, {b:g}) distribution stretched from {bounds}"
+    return f"may be anywhere from {bounds}, and is expected to be {average} (a Beta({a:g}, {b:g}) prior on that range)"
+
+
+def mean_share(prior: Uniform | Beta) -> float:
+    """How far the mean lies from the lower bound to the upper."""
+    return prior.shape[0] / sum(prior.shape)

@@ -154,8 +154,9 @@ class Skeleton(DoseModel):
             name = "continual reassessment method (CRM)"
         return (
             f"This is the {name}. It begins with guesses of the risk of a DLT, the skeleton: {guesses}.{interval} "
-            f"One unknown number β moves them all: {_FORMS[self.form]}. Before any outcome is known, β is taken to be "
-            f"normal, with mean 0 and standard deviation {self.prior_sd:.4g}. {self._updating()} "
+            "The outcomes move all the guesses up or down together. In statistical terms, one unknown number β moves "
+            f"them: {_FORMS[self.form]}. Before any outcome is known, β is taken to be normal, with mean 0 and "
+            f"standard deviation {self.prior_sd:.4g}. {self._updating()} "
             f"{limit_sentence(basis)}"
         )
 

@@ -4,7 +4,17 @@ from decimal import Decimal
 from typing import Self
 
 from trialctl.engine.models.base import DoseModel, nearby_betas
-from trialctl.engine.models.priors import Beta, Fixed, Lognormal, MtdPrior, Normal, Rho0Prior, UniformMtd, belief
+from trialctl.engine.models.priors import (
+    Beta,
+    Fixed,
+    Lognormal,
+    MtdPrior,
+    Normal,
+    Rho0Prior,
+    UniformMtd,
+    belief,
+    mean_share,
+)
 from trialctl.engine.values.basis import ModelBasis
 from trialctl.engine.values.fields import Conflict, key
 from trialctl.engine.values.wording import percent
@@ -89,10 +99,12 @@ class TwoParameter(DoseModel):
         if isinstance(self.rho0, Fixed):
             rho0 = f"is fixed at {percent(self.rho0.value)}"
         else:
-            rho0 = belief(self.rho0, f"0 to {percent(basis.target)}")
+            mean = percent(basis.target * mean_share(self.rho0))
+            rho0 = belief(self.rho0, f"0 to {percent(basis.target)}", f"about {mean}")
+        low = basis.doses.label(basis.doses.min)
         return (
-            f"The curve is set by the MTD (γ) and by the risk at {basis.doses.label(basis.doses.min)} (ρ0). "
-            f"Before any outcome is known, the MTD {self._mtd_belief(basis)}. The risk ρ0 {rho0}."
+            f"The curve is set by the MTD (γ) and by the risk at {low} (ρ0). "
+            f"Before any outcome is known, the MTD {self._mtd_belief(basis)}. The risk at {low} {rho0}."
         )
 
     def _mtd_belief(self, basis: ModelBasis) -> str:
@@ -100,19 +112,17 @@ class TwoParameter(DoseModel):
         prior = self.mtd
         if isinstance(prior, Normal | Lognormal):
             text = (
-                f"is taken to follow a {prior.prior} distribution with a mean of {doses.label(prior.mean)} and a "
-                f"standard deviation of {doses.width(prior.sd)}, cut off below {doses.label(doses.min)}"
+                f"is thought to be around {doses.label(prior.mean)}, give or take {doses.width(prior.sd)}, and never "
+                f"below {doses.label(doses.min)} (a {prior.prior} prior with that mean and standard deviation, "
+                "cut off there)"
             )
             if isinstance(prior, Normal) and prior.shift:
                 text += (
-                    f". A higher ρ0 goes with a lower MTD: that mean holds when ρ0 is {percent(basis.target / 2)}, "
+                    f". A higher risk at the minimum dose goes with a lower MTD: that mean holds when "
+                    f"ρ0 is {percent(basis.target / 2)}, "
                     f"and falls by {doses.width(prior.shift)} as ρ0 goes from 0 to {percent(basis.target)}"
                 )
             return text
-        text = belief(prior, f"{doses.label(doses.min)} to {doses.label(self._top(basis))}")
-        mean = float(doses.min) + float(doses.span) * prior.shape[0] / sum(prior.shape)
-        return (
-            text
-            if prior.shape == (1, 1)
-            else f"{text}, with a mean {'of ' if doses.unit else ''}{doses.estimate(mean)}"
-        )
+        mean = doses.estimate(float(doses.min) + float(doses.span) * mean_share(prior))
+        bounds = f"{doses.label(doses.min)} to {doses.label(self._top(basis))}"
+        return belief(prior, bounds, f"about {mean}" if doses.unit else mean)

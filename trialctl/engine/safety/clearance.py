@@ -120,10 +120,11 @@ class Clearance:
         at_first = self.needed(dlts=0)
         later = self.needed(dlts=1)
         until = f" ({at_first} until the first DLT)" if at_first != later else ""
-        skipped = f" A dose that was reached by a skip takes {FEWEST_AFTER_A_SKIP}." * (at_first < FEWEST_AFTER_A_SKIP)
+        skipped = f" If the dose was reached by skipping, it takes {FEWEST_AFTER_A_SKIP} patients."
+        skipped *= at_first < FEWEST_AFTER_A_SKIP
         return (
-            f"Clearing a dose takes {counted(later, 'patient')}{until} evaluated at it or higher, "
-            f"{'at least one of them ' if later > 1 else ''}without a DLT.{skipped}"
+            f"A dose is cleared once {counted(later, 'patient')}{until} {'have' if later > 1 else 'has'} been "
+            f"evaluated at it or higher, {'at least one of them ' if later > 1 else ''}without a DLT.{skipped}"
         )
 
 

@@ -78,14 +78,15 @@ class Coherent2(Coherent):
 
     def describe(self) -> str:
         size = self.basis.cohort_size
-        last = f"any of the last {size} evaluated patients" if size > 1 else "the last evaluated patient"
+        last = f"one of the last {size} patients" if size > 1 else "the last patient"
         return (
-            f"No escalation after a DLT: if {last} had a DLT, or the newest outcomes or those recorded since the last "
-            f"approval include one, the next dose is no higher than {self._then()}."
+            f"No escalation after a DLT: after a recent DLT, the next dose is no higher than {self._then()}. "
+            f"A DLT is recent if it was in {last} evaluated, if no outcome has a later date, or if it was recorded "
+            "after the last dose was approved."
         )
 
     def _then(self) -> str:
-        return "that patient’s"
+        return "the dose at which it happened"
 
 
 class Coherent3(Coherent2):
@@ -129,4 +130,7 @@ class Coherent3(Coherent2):
         )
 
     def _then(self) -> str:
-        return "the current dose. If the current dose is not cleared, it is also no higher than that patient’s"
+        return (
+            "the current dose. If the current dose is not yet cleared, the next is also no higher than the dose at "
+            "which the DLT happened"
+        )

@@ -50,6 +50,6 @@ class HoldAtToxicDose(SafetyRule[HoldAtToxicDoseKeys]):
     def describe(self) -> str:
         return (
             f"No escalation past a toxic dose: the trial does not go above a dose at which {FEWEST_DLTS} or more "
-            f"patients, and at least {percent(self.basis.target)} of those evaluated, had a DLT, so long as that also "
-            "holds with the patients at higher doses counted in."
+            f"patients had a DLT, if they are at least {percent(self.basis.target)} of those evaluated there. The "
+            "limit lifts if that share is no longer reached when the patients at higher doses are counted too."
         )

@@ -31,7 +31,7 @@ def _certainty_or_off(value: object) -> object:
 class LowestDoseOverdoseKeys(SafetyStopKeys):
     lowest_dose_overdose: Annotated[float | Literal[False] | None, BeforeValidator(_certainty_or_off)] = key(
         "Stop if the lowest dose is too toxic",
-        f"When its chance of being above the MTD exceeds this: {_USUAL_CERTAINTY} if empty, or false for never. "
+        f"It stops when the chance that this dose is above the MTD exceeds this, which is {_USUAL_CERTAINTY} if empty. "
         f"{WITH_SAFETY_STOP}",
         default=None,
         rare=True,
@@ -79,5 +79,5 @@ class LowestDoseOverdose(SafetyRule[LowestDoseOverdoseKeys]):
     def describe(self) -> str:
         return (
             f"Lowest dose too toxic: once {_FEWEST_PATIENTS} patients are evaluated, stopping is recommended if the "
-            f"model gives the lowest dose a chance of more than {percent(self._certainty)} of being above the MTD."
+            f"model is more than {percent(self._certainty)} certain that even the lowest dose is above the MTD."
         )

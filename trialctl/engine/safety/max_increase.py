@@ -87,5 +87,6 @@ class MaxIncrease(SafetyRule[MaxIncreaseKeys]):
         )
 
     def describe(self) -> str:
-        ranges = [f"{one.percent:g}% from {self.basis.doses.label(one.from_dose)}" for one in self.keys.max_increase]
-        return f"Largest increase: over the highest cleared dose, at most {listed(ranges)} upwards."
+        label = self.basis.doses.label
+        ranges = [f"{one.percent:g}% for doses from {label(one.from_dose)}" for one in self.keys.max_increase]
+        return f"Largest increase: the next dose exceeds the highest cleared dose by at most {listed(ranges)}."

@@ -116,10 +116,12 @@ class NoSkipping2(NoSkipping):
         return f"no {which} has been cleared by enough evaluated patients"
 
     def describe(self) -> str:
-        base = "last evaluated patient’s" if self.keys.escalate_from == "last-dose" else "highest cleared"
+        base = "highest cleared dose. This limit begins at the starting dose, and never falls below it"
+        if self.keys.escalate_from == "last-dose":
+            base = "last evaluated patient’s dose. Until there is one, it is at most the starting dose"
         return (
-            f"No skipping: the next dose is {self._one_step()} the {base} dose, or else at most the starting dose. "
-            f"{self._clearance.describe()} The estimate of the MTD is never above the highest cleared dose."
+            f"No skipping: the next dose is {self._one_step()} the {base}. {self._clearance.describe()} "
+            "The estimate of the MTD is never above the highest cleared dose."
         )
 
 
@@ -142,6 +144,6 @@ class NoSkipping3(NoSkipping2):
 
     def describe(self) -> str:
         return (
-            f"{super().describe()} The next dose is also {self._one_step()} the current dose, which is the latest "
-            "approved dose at which a patient of its cohort has been evaluated."
+            f"{super().describe()} The next dose is also {self._one_step()} the current dose. An approved dose becomes "
+            "the current dose once a patient of its cohort has been evaluated at it."
         )

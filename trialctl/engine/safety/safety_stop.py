@@ -87,9 +87,10 @@ class SafetyStop(SafetyRule[SafetyStopKeys]):
     def describe(self) -> str:
         keys = self.keys
         return (
-            f"Too many DLTs: a dose and all above it are excluded when, among {keys.safety_min_patients} or more "
-            "patients treated at it (or at it and below), the DLTs give a chance of more than "
-            f"{percent(keys.safety_probability)} that the risk is above {percent(self.basis.target)}. "
+            "Too many DLTs: a dose and all above it are excluded when the DLTs seen make it more than "
+            f"{percent(keys.safety_probability)} certain that its risk is above {percent(self.basis.target)}. "
+            f"This is judged on {keys.safety_min_patients} or more patients, treated either at that dose or at it and "
+            "below. "
             "If no dose is left, stopping is recommended."
         )
 

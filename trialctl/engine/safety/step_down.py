@@ -111,9 +111,9 @@ class StepDown3(StepDown):
 
     def describe(self) -> str:
         return (
-            f"Step down: a dose is toxic when {FEWEST_DLTS} or more patients at it, and at least "
-            f"{percent(float(self._toxic_dose.share))} of those evaluated, had a DLT, and the share is still "
-            f"{percent(self.basis.target)} or more with the patients at higher doses counted in. When the current dose "
-            "or a lower one is toxic, the next dose is under that dose, if there is a lower one. The estimate of the "
-            "MTD is under every toxic dose, so there is none if the lowest dose is toxic."
+            "Step down: if the current dose or a lower one is too toxic, the next dose is below that dose, where there "
+            f"is a lower one. A dose is too toxic when {FEWEST_DLTS} or more patients had a DLT at it, and they are at "
+            f"least {percent(float(self._toxic_dose.share))} of those evaluated there. It no longer is if the share "
+            f"falls below {percent(self.basis.target)} when the patients at higher doses are counted too. The estimate "
+            "of the MTD is below every such dose, so there is no estimate if the lowest dose is too toxic."
         )
