@@ -90,3 +90,39 @@ def test_a_simulation_of_an_earlier_draft_is_left_behind(site):
     assert trial.attached_to(trial.design) == []
     with pytest.raises(Refused, match="not of a design that is waiting"):
         simulations.attach(site.statistician, "T", second)
+
+
+def test_a_simulation_says_whether_it_is_still_attached(site, web):
+    def attached():
+        number = save_simulation(site.statistician, "T", site.trial().design)
+        simulations.attach(site.statistician, "T", number)
+
+    def said(number):
+        listing = statistician.get("/trials/T/simulations")
+        return listing.tree.xpath(f"string(//tr[th/a='Simulation {number}'])").lower()
+
+    statistician = web.as_("statistician")
+    attached()
+    protocol.revise_design(site.statistician, "T", design(doses=LEVELS, max_patients=12))
+    attached()
+    assert ("no longer attached" in said(1), "no longer" in said(2), "attached" in said(2)) == (True, False, True)
+    assert "no longer attached" in statistician.get("/trials/T/simulations/1").text
+    protocol.sign_design(site.investigator, "T", site.trial().drafted.seq, PASSWORD)
+    site.amend(doses=LEVELS, max_patients=15)
+    assert ("signed with an earlier design" in said(2), "attached" in said(2)) == (True, False)
+
+
+def test_a_fault_is_put_on_its_field_with_what_to_type(web):
+    form = web.as_("statistician").get(NEW)
+    for typed, field, message in [
+        ({"mtd_1": "3"}, "rho0_1", "True risk at the minimum dose is needed for a curve. Type a risk"),
+        ({"rho0_2": "0.05"}, "mtd_2", "True MTD (mg) is needed for a curve. Type the dose"),
+        ({"mtd_1": "3", "rho0_1": "0.5"}, "rho0_1", "True risk at the minimum dose must be below the target"),
+        ({"mtd_3": "3", "rho0_3": "0"}, "rho0_3", "True risk at the minimum dose must be a probability"),
+        ({"risks_1": "0.1,,0.2,0.3"}, "risks_1", "True risks of a DLT has a gap"),
+        ({"risks_2": "0.1, 0.2, 0.3,"}, "risks_2", "True risks of a DLT has 3 risks for 4 doses"),
+        ({"name_2": "Steep"}, "name_2", "Name is given for a scenario with no risks"),
+        ({"risks_1": "0 0 0 0,", "extras": ["overlap"]}, "gap", "Mean days between patients is needed"),
+    ]:
+        [link] = form.press("Start", **typed).tree.xpath("//*[@role='alert']//li/a")
+        assert (link.get("href"), link.text[: len(message)]) == (f"#{field}", message)

@@ -1,5 +1,7 @@
 """Saved simulations, and attaching one to a design that is about to be signed."""
 
+from typing import Literal
+
 from trialctl.errors import NotFound, Refused
 from trialctl.ledger.event import Event
 from trialctl.trial.events import SimulationAttached
@@ -15,6 +17,16 @@ def find(trial: Trial, number: int) -> Simulation:
 
 def can_attach(trial: Trial, simulation: Simulation) -> bool:
     return not simulation.attached and simulation.design == trial.awaiting_signature
+
+
+def attachment(trial: Trial, simulation: Simulation) -> Literal["attached", "superseded", "detached"] | None:
+    """An attachment holds for the design that was simulated, and for no edit of it."""
+    if not simulation.attached:
+        return None
+    if simulation.design in (trial.design, trial.awaiting_signature):
+        return "attached"
+    was_signed = any(simulation.design == amendment.before for amendment in trial.amendments)
+    return "superseded" if was_signed else "detached"
 
 
 def attach(trial: Trial, number: int) -> list[Event]:

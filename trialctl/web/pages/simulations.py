@@ -16,6 +16,7 @@ from trialctl.web.display import here
 from trialctl.web.sending import send
 
 blueprint = Blueprint("simulations", __name__, url_prefix="/trials/<trial>/simulations")
+blueprint.add_app_template_global(simulation_commands.attachment)
 _reads = access.on_trial(*READERS)
 _runs = access.on_trial(*SimulationSaved.by)
 
@@ -87,6 +88,7 @@ def show(trial: str, number: int) -> ResponseReturnValue:
     figures = [(one.name, scenario_figures(results, one.name)) for one in results.study.scenarios]
     return render_template(
         "simulation/show.html",
+        trial=state,
         simulation=simulation,
         results=results,
         outdated=simulation.design not in (state.design, state.awaiting_signature),
@@ -117,7 +119,7 @@ def file(trial: str, number: int, kind: str) -> ResponseReturnValue:
 @blueprint.route("/<int:number>/attach", methods=["GET", "POST"])
 @_runs
 def attach(trial: str, number: int) -> ResponseReturnValue:
-    intro = "The investigator sees it with the design, and their signature covers it. It cannot be detached."
+    intro = "The investigator sees it with the design, and their signature covers it. Changing the design detaches it."
     page = steps.Page(f"Attach simulation {number} to the design", "Attach it", here("design.show"), intro)
     return steps.at_once(forms.Form(), page, lambda session: service.attach(session, trial, number))
 
