@@ -8,7 +8,6 @@ from tests.support.site import PASSWORD
 from tests.support.web import ESSENTIALS
 
 DESIGN = ESSENTIALS | {"trial": "5FU"}
-SET_BY_THE_READY_DESIGN = {"model", "alpha.start", "alpha.increment", "alpha.every", "stopping.mtd_estimate"}
 
 
 @pytest.fixture
@@ -34,14 +33,14 @@ def test_from_design_to_a_replayed_report(site, log_in, inspect):
     with served(site.installation) as address:
         statistician, investigator = log_in(address, "statistician"), log_in(address, "investigator")
         click(statistician, "Design a new trial")
-        statistician.get_by_text("Start from a ready design").click()
-        statistician.get_by_label("Design", exact=True).select_option("classical")
-        click(statistician, "Use this design")
+        statistician.check(f"[name=ready][value={DESIGN['ready']}]")
         statistician.click("#doses summary")
-        for name in DESIGN.keys() - SET_BY_THE_READY_DESIGN:
+        for name in DESIGN.keys() - {"ready"}:
             statistician.locator(f"input[name='{name}']").fill(DESIGN[name])
+        statistician.click("#the-team summary")
         for role in ("investigator", "sponsor", "auditor"):
             statistician.locator(f"input[name={role}][value={role}]").check()
+        statistician.click("#the-prior > summary")
         expect(statistician.locator("main svg").first).to_be_visible(timeout=30_000)
         click(statistician, "Continue")
         inspect(statistician, "journey-check-design")

@@ -31,8 +31,9 @@ def test_a_first_trial_takes_a_short_form_and_no_script(site, log_in):
         typed = {name: ESSENTIALS[name] for name in ("title", "theta", "dlt_window_days", "max_patients", "doses.unit")}
         for name, text in (typed | {"trial": "FIRST", "doses.levels": "10, 20, 40"}).items():
             page.fill(f"[name='{name}']", text)
-        page.click("#model > summary")
-        page.get_by_role("button", name="Update the picture").click()
+        page.get_by_role("button", name="Work it out").click()
+        expect(page.get_by_role("table", name="The path with no DLT")).to_contain_text("20 mg", timeout=30_000)
+        page.click("#the-prior > summary")
         expect(page.locator("#prior-picture svg").first).to_be_visible(timeout=30_000)
         page.get_by_role("button", name="Continue").click()
         expect(page.get_by_role("heading", level=1)).to_have_text("Check your answers", timeout=30_000)
@@ -42,6 +43,8 @@ def test_axe_finds_nothing_serious_in_the_folds_or_in_bad_news(site, log_in, ins
     with served(site.installation) as address:
         page = log_in(address, "statistician")
         page.goto("/new-trial")
+        with page.expect_event("load"):
+            page.get_by_role("button", name="Adjust this design").click()
         page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
         inspect(page, "design-unfolded")
         page.goto("/trials/T/patients/9/suspect")

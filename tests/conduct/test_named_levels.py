@@ -21,6 +21,7 @@ from trialctl.service.trials import protocol
 from trialctl.trial.entries import (
     Enrolment,
 )
+from trialctl.web.design_form.as_typed import keys_of, texts_of
 from trialctl.web.design_form.entries import fill
 from trialctl.web.design_form.schema import table_of
 
@@ -78,7 +79,7 @@ def test_a_ladder_survives_the_ledger_the_file_and_the_form():
     assert (ladder.doses.start, ladder.pilot[0].dose) == (2, 3)
     assert parse_design(ladder.model_dump(mode="json")) == ladder
     assert parse_design(tomllib.loads(design_to_toml(ladder))) == ladder
-    assert parse_design(fill(table_of(type(ladder)), {}, ladder).value()) == ladder
+    assert parse_design(keys_of(fill(table_of(type(ladder)), texts_of(ladder)))) == ladder
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,8 @@ ESSENTIALS = {
     "doses.min": "140",
     "doses.max": "425",
     # The classical design, in place of the one that the form begins with.
-    "model": "logistic",
+    "ready": "classical",
     "cohort_size": "1",
-    "alpha.start": "0.25",
-    "alpha.increment": "0",
-    "alpha.every": "1",
-    "stopping.mtd_estimate": "selection",
 }
 
 

@@ -52,8 +52,13 @@ def statistician(web):
     return web.as_("statistician")
 
 
-def recorded(site):
-    return status.view(site.statistician, "T").trial
+def adjusted(statistician):
+    """The form for a new trial, with the classical design's settings on the page."""
+    return statistician.get("/new-trial").press("Adjust this design", **ESSENTIALS)
+
+
+def recorded(site, trial="T"):
+    return status.view(site.statistician, trial).trial
 
 
 def faults(page):
@@ -178,8 +183,9 @@ def test_the_form_begins_with_the_templates_design_and_the_papers_are_one_choice
     assert recorded(site).design == design_from_bytes(design_template(["10", "20", "40"], theta="0.3").encode(), "")
 
     for name in STARTING_POINTS:
-        page = statistician.get(CHANGE).press("Use this design", **{"starting-point": name, "theta": "0.2"})
-        page.press("Continue").press("Save the draft")
+        check = statistician.get(CHANGE).press("Continue", ready=name, theta="0.2")
+        assert check.tree.get_element_by_id("design-name").text_content() == f"{STARTING_POINTS[name]}."
+        check.press("Save the draft")
         expected = design_template(["10", "20", "40"], name, theta="0.2")
         assert recorded(site).design == design_from_bytes(expected.encode(), "")
 
@@ -189,8 +195,8 @@ def test_the_form_begins_with_the_templates_design_and_the_papers_are_one_choice
 
 def test_errors_lead_to_their_fields_and_all_that_was_typed_is_kept(statistician):
     wrong = {"trial": "", "theta": "33", "doses.levels": "140, 1,000", "rules.max_fold": "1", "max_patients": "3.5"}
-    typed = ESSENTIALS | wrong | {"model:logistic.mtd": "beta", f"{MTD}.a": "2"}
-    page = statistician.get("/new-trial").press("Continue", **typed)
+    typed = wrong | {"model:logistic.mtd": "beta", f"{MTD}.a": "2"}
+    page = adjusted(statistician).press("Continue", **typed)
     assert (page.status, faults(page).keys()) == (422, {*wrong, f"{MTD}.b"})
     assert faults(page)[f"{MTD}.b"] == "Fill in “Prior of the MTD: Shape b”."
     assert faults(page)["doses.levels"].startswith("Dose levels, entry 2, must be a number")
@@ -199,16 +205,18 @@ def test_errors_lead_to_their_fields_and_all_that_was_typed_is_kept(statistician
 
 def test_a_section_is_folded_until_it_holds_an_error_a_change_or_the_pressed_button(statistician, site):
     def unfolded(page):
-        return page.tree.xpath("//*[@id='the-rest' or @id='optional-parts']/details[@open]/@id")
+        holders = "@id='the-escalation' or @id='own-settings' or @id='optional-parts'"
+        return page.tree.xpath(f"//*[{holders}]/details[@open][@id!='the-prior']/@id")
 
     form = statistician.get("/new-trial")
     assert unfolded(form) == unfolded(form.press("Continue")) == []
-    assert unfolded(form.press("Continue", **{"alpha.start": "0.2", "rules.max_fold": "1"})) == ["alpha", "rules"]
-    assert unfolded(form.press("Update the picture")) == ["model"]
+    own = form.press("Adjust this design")
+    assert unfolded(own.press("Continue", **{"alpha.start": "0.2", "rules.max_fold": "1"})) == ["alpha", "rules"]
     assert unfolded(do(do(form, "add pilot"), "remove pilot@1")) == ["optional-parts", "pilot"]
     site.create_trial()
     assert unfolded(statistician.get(CHANGE)) == []
-    assert unfolded(statistician.get(CHANGE).press("Continue", **{"alpha.start": "0.2"}).press("Change")) == ["alpha"]
+    own = statistician.get(CHANGE).press("Adjust this design")
+    assert unfolded(own.press("Continue", **{"alpha.start": "0.2"}).press("Change")) == ["alpha"]
 
 
 def test_a_file_fills_the_form_and_a_bad_one_changes_nothing(statistician, site):
@@ -238,8 +246,8 @@ def test_moments_agree_with_scipy_both_ways(a, b):
 
 def test_the_calculator_works_in_doses_and_in_risks(statistician):
     # Beta(2, 3) has mean 2/5 and SD 1/5. A uniform has SD 1/√12 of its range.
-    typed = ESSENTIALS | {"model:logistic.mtd": "beta", f"{MTD}~mean": "254", f"{MTD}~sd": "57"}
-    page = statistician.get("/new-trial").press("Continue", **typed)
+    typed = {"model:logistic.mtd": "beta", f"{MTD}~mean": "254", f"{MTD}~sd": "57"}
+    page = adjusted(statistician).press("Continue", **typed)
     assert "not in use" in faults(page)[f"{MTD}~mean"]
     page = do(page, f"calculate {MTD}")
     assert (page.value(f"{MTD}.a"), page.value(f"{MTD}.b")) == ("2", "3")
@@ -254,13 +262,13 @@ def test_the_calculator_works_in_doses_and_in_risks(statistician):
 
 
 def test_the_calculator_refuses_what_no_prior_has(statistician):
-    page = statistician.get("/new-trial")
+    page = adjusted(statistician)
     for mean, sd, more, field, words in [
-        ("254", "57", {}, "mean", "needs the minimum and the maximum dose"),
-        ("500", "57", ESSENTIALS, "mean", "between 140 and 425"),
-        ("282.5", "143", ESSENTIALS, "sd", "under 142.5"),
-        ("254", "1e-300", ESSENTIALS, "sd", "a larger SD"),
-        ("254", "", ESSENTIALS, "sd", "must be a number"),
+        ("254", "57", {"doses.max": ""}, "mean", "needs the minimum and the maximum dose"),
+        ("500", "57", {}, "mean", "between 140 and 425"),
+        ("282.5", "143", {}, "sd", "under 142.5"),
+        ("254", "1e-300", {}, "sd", "a larger SD"),
+        ("254", "", {}, "sd", "must be a number"),
     ]:
         refused = do(page, f"calculate {MTD}", **more, **{f"{MTD}~mean": mean, f"{MTD}~sd": sd})
         assert words in faults(refused)[f"{MTD}~{field}"]
@@ -322,6 +330,8 @@ def test_in_a_browser_the_picture_follows_the_typing(site):
         for name in ("theta", "doses.unit", "doses.min", "doses.max"):
             page.fill(f"[name='{name}']", ESSENTIALS[name])
         assert page.inner_text("[id='doses.max-unit']") == "mg/m²"
+        with page.expect_event("load"):
+            page.get_by_role("button", name="Adjust this design").click()
         assert not page.is_visible(f"[name='{MTD}.a']")
         page.click("#model > summary")
         page.check("[name=model][value=logistic]")

@@ -152,6 +152,7 @@ def test_no_sentence_of_the_engine_holds_a_key():
     ],
 )
 def test_refused_designs(web, typed, message):
-    said = refusal(web.as_("statistician").get("/new-trial").press("Continue", **ESSENTIALS | {"trial": "NEW"} | typed))
+    form = web.as_("statistician").get("/new-trial").press("Adjust this design", **ESSENTIALS | {"trial": "NEW"})
+    said = refusal(form.press("Continue", **typed))
     assert message in said
     assert jargon(said) == []

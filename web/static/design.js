@@ -1,8 +1,8 @@
-// Keeps the picture of the prior and the units current while a design is typed. The server does every calculation.
+// Keeps the preview, the prior's picture and the units current while a design is typed. The server does every calculation.
 "use strict";
 
 const form = document.querySelector("form.design");
-const picture = document.getElementById("prior-picture");
+const parts = form.querySelectorAll("[data-live]");
 const redraw = form.querySelector("button[value^=draw]");
 let timer, running = false, outdated = false;
 
@@ -19,7 +19,7 @@ async function fetchParts() {
 }
 
 function showParts(page) {
-  for (const part of form.querySelectorAll("[data-live]")) {
+  for (const part of parts) {
     const fresh = page.getElementById(part.id);
     if (fresh?.innerHTML !== part.innerHTML) part.replaceChildren(...(fresh?.childNodes ?? []));
   }
@@ -35,20 +35,20 @@ async function refresh() {
     redraw.hidden = true;
   } catch {
     // Figures of earlier values must not stand beside the new ones.
-    for (const part of form.querySelectorAll("[data-live]")) part.replaceChildren();
-    picture.textContent = "The picture could not be updated. What you typed is still here.";
+    for (const part of parts) part.replaceChildren();
+    document.getElementById("preview").textContent = "This could not be updated. What you typed is still here.";
     redraw.hidden = false;
   }
   running = false;
   if (outdated) refresh();
-  else picture.removeAttribute("aria-busy");
+  else for (const part of parts) part.removeAttribute("aria-busy");
 }
 
 form.addEventListener("input", (event) => {
   if (event.target.closest(".calculator, #the-team, #the-end") || event.target.type === "file") return;
   showUnit();
   outdated = true;
-  picture.setAttribute("aria-busy", "true");
+  for (const part of parts) part.setAttribute("aria-busy", "true");
   clearTimeout(timer);
   timer = setTimeout(refresh, 350);
 });

@@ -15,6 +15,7 @@ from trialctl.frozen import plain
 ABSENT = "–"
 # Read beside α and the risks, though their own limits are not those of a probability.
 _ALSO_PERCENT = ("theta", "alpha.increment")
+_LEVELS = ("doses.start", "pilot.", "backfill.lowest_dose", "model.prior_mtd")
 _Readings = Iterator[tuple[tuple[str, str], str]]  # ((place, label), value)
 
 
@@ -74,7 +75,7 @@ def _said(key: FieldInfo, value: object, place: str, doses: Doses) -> str:
     text = ", ".join(_spelled(one, in_percent) for one in (value if isinstance(value, tuple) else [value]))
     unit = hints.get("unit", "")
     if unit == "dose" or readers & {to_amount, to_dose}:
-        if doses.names and isinstance(value, Decimal) and (place == "doses.start" or place.startswith("pilot.")):
+        if doses.names and isinstance(value, Decimal) and place.startswith(_LEVELS):
             return doses.label(value)
         return f"{text} {doses.unit or 'on the model’s scale'}"
     return text + unit if unit in ("", "%") else f"{text} {unit.removesuffix('s') if value == 1 else unit}"

@@ -50,8 +50,12 @@ def dose_tree(
     covariates: Mapping[str, str] | None = None,
     places: int | None = None,
     reviewing: Reviewing | None = None,
+    without_dlts: bool = False,
 ) -> Node:
-    """`places` is what is left of a cohort already begun. Pending patients stay pending in every branch."""
+    """`places` is what is left of a cohort already begun. Pending patients stay pending in every branch.
+
+    `without_dlts` grows only the branch on which nobody has one.
+    """
     if places is not None and not 0 <= places <= design.cohort_size:
         raise invalid("places", f"must be from 0 to the cohort size, {design.cohort_size}.")
     if isinstance(depth, bool) or not isinstance(depth, int) or depth < 1:
@@ -82,11 +86,10 @@ def dose_tree(
         begun = bool(open_places) and size < design.cohort_size
         if design.stopping.at_max_patients:
             size = min(size, design.places_left(choice.history))
-        if not level:
+        if not (level or without_dlts):
             _refuse_past_the_limit(design, depth, size, design.places_left(choice.history))
-        branches = (
-            with_cohort(design, so_far, node.dose, size, toxic, choice.covariates, begun) for toxic in range(size + 1)
-        )
+        results = range(1 if without_dlts else size + 1)
+        branches = (with_cohort(design, so_far, node.dose, size, toxic, choice.covariates, begun) for toxic in results)
         children = tuple(grow(after, level + 1, size, toxic) for toxic, after in enumerate(branches))
         return node.model_copy(update={"children": children})
 

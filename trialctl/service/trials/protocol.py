@@ -107,14 +107,21 @@ def propose_newest_method(session: Session, trial: str, reason: str = "") -> Rec
         return work.record(commands.propose(work.trial, design.under_newest_method(), "design", reason))
 
 
-def sign_amendment(session: Session, trial: str, number: int, password: str, irb_approval: str = "") -> Receipt:
-    return sign_events(
-        session,
-        trial,
-        ev.AmendmentSigned.by,
-        password,
-        lambda work: commands.sign_amendment(work.trial, number, work.account.name, irb_approval),
-    )
+def sign_amendment(
+    session: Session,
+    trial: str,
+    number: int,
+    password: str,
+    irb_approval: str = "",
+    protocol_details: Mapping[str, str | date | None] | None = None,
+) -> Receipt:
+    """`protocol_details`, such as the protocol's new version, are recorded with the signature or not at all."""
+
+    def decide(work: TrialWork) -> list[Event]:
+        signed = commands.sign_amendment(work.trial, number, work.account.name, irb_approval)
+        return signed and [*signed, *commands.identify(work.trial, protocol_details or {}, work.today)]
+
+    return sign_events(session, trial, ev.AmendmentSigned.by, password, decide)
 
 
 def decline_amendment(session: Session, trial: str, number: int, reason: str, password: str) -> Receipt:

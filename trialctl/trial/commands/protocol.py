@@ -21,7 +21,7 @@ from trialctl.trial.state import Trial
 MAX_DETAIL = 100  # characters, so that all of them fit on page one
 _HOW_TO_INSERT = (
     "A level in use keeps its name and its number. To insert one, list the levels: keep the old numbers, and give the "
-    "new one a number between them, such as 2.5."
+    "new one a number between them, such as 2.5. Regimens that were given no numbers have 1, 2, 3 and so on."
 )
 _TRIAL_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from trialctl.engine.design import Design
+from trialctl.errors import InvalidInput, Problem
 from trialctl.frozen import plain
 from trialctl.web.design_form.schema import NONE, Key
 
 ROW = "@"  # in a field's name, before the row's id. Ids stay put when another row is removed.
 _MAX_ROWS = 1001  # more than any list of a design may have
+_MAX_LABELS = 6
 
 
 @dataclass
@@ -37,6 +38,17 @@ class FilledKey:
         """The entry of that place, or else the nearest one that holds it."""
         holders = (one for one in self.walk() if re.match(rf"{re.escape(one.place)}($|[.\[])", place))
         return max(holders, key=lambda one: len(one.place), default=self)
+
+    def at_fault(self, problem: Problem) -> "FilledKey":
+        """A file with no doses lacks its minimum and maximum. A form with none lacks its levels."""
+        lacks_an_end = problem.place in ("doses.min", "doses.max") and problem.message.startswith("is missing")
+        if lacks_an_end and not any(self.find(f"doses.{name}").text.strip() for name in ("min", "max", "step")):
+            return self.find("doses.levels")
+        return self.find(problem.place)
+
+    def labels_of(self, error: InvalidInput) -> str:
+        labels = dict.fromkeys(self.at_fault(problem).label or str(problem) for problem in error.problems)
+        return "; ".join(list(labels)[:_MAX_LABELS])
 
     def texts(self) -> dict[str, str]:
         return {one.name: one.text for one in self.walk(True) if one.key.kind not in ("table", "pair")}
@@ -64,15 +76,7 @@ class FilledKey:
 
 def fill(key: Key, typed: Mapping[str, str], value: Any = ...) -> FilledKey:
     """A field holds what was typed, or else its part of `value`, or else its default."""
-    return _filled(FilledKey(key, "", "", ""), {**_regimens(value), **typed}, value)
-
-
-def _regimens(design: object) -> dict[str, str]:
-    """The fields that hold a regimen, which goes by its name."""
-    if not (isinstance(design, Design) and design.doses.are_regimens):
-        return {}
-    pilot = {f"pilot{ROW}{number}.dose": one.dose for number, one in enumerate(design.pilot, 1)}
-    return {name: design.doses.label(dose) for name, dose in (pilot | {"doses.start": design.doses.start}).items()}
+    return _filled(FilledKey(key, "", "", ""), typed, value)
 
 
 def _filled(entry: FilledKey, typed: Mapping[str, str], value: Any) -> FilledKey:

@@ -1,37 +1,34 @@
 """The form that holds a design, and its buttons that change the form without recording anything."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 from flask import request
 from markupsafe import Markup
-from pydantic import TypeAdapter, ValidationError
 from wtforms import FileField
 
 from trialctl.engine.design import Design, parse_design
-from trialctl.engine.design.starting_points import STARTING_POINTS, starting_sections
-from trialctl.engine.values.fields import Ratio
+from trialctl.engine.design.starting_points import RECOMMENDED, STARTING_POINTS, USUAL_COHORT_SIZE
 from trialctl.errors import InvalidInput, Problem, TrialctlError
 from trialctl.exchange.design_file import design_from_bytes
 from trialctl.exchange.toml_files import SIZE_LIMIT
 from trialctl.web import forms
+from trialctl.web.design_form import ready
+from trialctl.web.design_form.as_typed import keys_of, texts_of
 from trialctl.web.design_form.calculator import Calculator, calculators
 from trialctl.web.design_form.entries import ROW, FilledKey, fill, row_ids
 from trialctl.web.design_form.picture import Picture, picture
+from trialctl.web.design_form.preview import Preview, preview
 from trialctl.web.design_form.schema import Key, table_of
 
 _UNUSED = "holds a mean or SD that is not in use. Press “Set a and b”, or clear both."
-USUAL_TARGET = 0.3
-_ANY_TRIAL = {
-    "title": "-",
-    "theta": USUAL_TARGET,
-    "dlt_window_days": 28,
-    "max_patients": 30,
-    "doses": {"unit": "-", "levels": [1, 2]},
+_BLANK = {ready.FIELD: RECOMMENDED, "cohort_size": str(USUAL_COHORT_SIZE)}
+_FILE_WORDS = {
+    ", without quotes or a decimal point": "",
+    "remove the key": "clear it",
+    ", or false to switch the rule off": "",
 }
-_SET_BY_A_STARTING_POINT = ("model", "alpha", "selection", "stopping.mtd_estimate")
 
 
 def typed_texts() -> dict[str, str]:
@@ -39,11 +36,8 @@ def typed_texts() -> dict[str, str]:
     return {name: values[-1] for name, values in request.form.lists()}
 
 
-def starting_texts(name: str, target: float = USUAL_TARGET, listed_doses: bool = True) -> dict[str, str]:
-    """The fields that a starting point sets, and no others."""
-    sections = starting_sections(name, target, listed_doses)
-    texts = fill(table_of(Design), {}, parse_design(_ANY_TRIAL | sections)).texts()
-    return {field: text for field, text in texts.items() if field.startswith(_SET_BY_A_STARTING_POINT)}
+def opening_texts(design: Design | None) -> dict[str, str]:
+    return texts_of(design) | {ready.FIELD: ready.ready_design_of(design)} if design else _BLANK
 
 
 class DesignForm(forms.Form):
@@ -57,15 +51,23 @@ class DesignForm(forms.Form):
         self.start = start
         self.said = ""
         self.held = False
-        self.show(typed_texts())
+        self.ready_errors: list[str] = []
+        self.show(typed_texts() or opening_texts(start))
 
     @property
     def key(self) -> Key:
         return table_of(Design)
 
-    def show(self, typed: Mapping[str, str], design: Design | None = None) -> None:
-        self.root = fill(self.key, typed, design or self.start)
-        self.calculators = calculators(self.root, typed)
+    def show(self, typed: Mapping[str, str]) -> None:
+        self.ready = typed[ready.FIELD] if typed.get(ready.FIELD) in STARTING_POINTS else ready.OWN
+        self.root = self.filled(typed)
+        self.calculators = calculators(self.root, typed if self.ready == ready.OWN else {})
+
+    def filled(self, typed: Mapping[str, str]) -> FilledKey:
+        """From the texts alone, so that nothing of an earlier design lingers in a field that is not on the page."""
+        if (name := typed.get(ready.FIELD)) in STARTING_POINTS:
+            typed = {**typed, **ready.settings_for(name, fill(table_of(Design), typed).texts())}
+        return fill(self.key, typed)
 
     @property
     def unit(self) -> str:
@@ -74,7 +76,7 @@ class DesignForm(forms.Form):
     @cached_property
     def opening(self) -> FilledKey:
         """What the form held before anything was typed."""
-        return fill(self.key, {}, self.start)
+        return self.filled(opening_texts(self.start))
 
     def unfolded(self, section: FilledKey) -> bool:
         """Whether a section holds an error, a changed value or the button that was just pressed."""
@@ -91,8 +93,14 @@ class DesignForm(forms.Form):
     def picture(self) -> Picture:
         return picture(self.root)
 
+    def preview(self) -> Preview:
+        try:
+            return preview(parse_design(keys_of(self.root) | {"title": "-"}))
+        except InvalidInput as error:
+            return Preview(f"This appears once these are filled in correctly: {self.root.labels_of(error)}.")
+
     def parsed(self) -> Design:
-        return parse_design(self.root.value())
+        return parse_design(keys_of(self.root))
 
     def validate_on_submit(self, extra_validators: Any = None) -> bool:
         if not self.is_submitted() or self._edited() or self.held:
@@ -112,15 +120,22 @@ class DesignForm(forms.Form):
             super().blame(error)
             return
         for problem in error.problems:
-            entry = self.root.find(problem.place)
+            entry = self.root.at_fault(problem)
             if entry is self.root:
                 super().blame(InvalidInput([problem]))
+            elif self.ready != ready.OWN and entry.name.startswith(ready.SETTINGS):
+                sentence = f"The chosen design does not fit this trial. {_sentence(entry, problem)}"
+                self._note(self.ready_errors, ready.FIELD, sentence)
             else:
                 self._fault(entry, _sentence(entry, problem))
 
     def _fault(self, entry: FilledKey, sentence: str) -> None:
-        entry.errors.append(sentence)
-        self.form_errors.append(Markup('<a href="#{}">{}</a>').format(entry.name, sentence))
+        self._note(entry.errors, entry.name, sentence)
+
+    def _note(self, errors: list[str], name: str, sentence: str) -> None:
+        if sentence not in errors:
+            errors.append(sentence)
+            self.form_errors.append(Markup('<a href="#{}">{}</a>').format(name, sentence))
 
     def _edited(self) -> bool:
         verb, _, name = request.form.get("do", "").partition(" ")
@@ -130,8 +145,8 @@ class DesignForm(forms.Form):
             return True
         if verb == "calculate" and name in self.calculators:
             self._calculate(self.calculators[name])
-        elif verb == "start" and (name := request.form.get("starting-point", "")) in STARTING_POINTS:
-            self._start_from(name)
+        elif verb == "adjust":
+            self.ready = ready.OWN
         elif verb in ("add", "remove"):
             self._change_rows(verb, name)
         return bool(verb)
@@ -141,23 +156,11 @@ class DesignForm(forms.Form):
             self.file.errors = ["Choose a design file."]
             return
         try:
-            self.show({}, design_from_bytes(file.read(SIZE_LIMIT + 1), "The file"))
+            self.show(opening_texts(design_from_bytes(file.read(SIZE_LIMIT + 1), "The file")))
         except InvalidInput as error:
             self.file.errors = [f"{one.place or 'The file'} {one.message}" for one in error.problems[:20]]
         else:
             self.said = f"The form now holds the design from {file.filename}. Nothing is recorded yet."
-
-    def _start_from(self, name: str) -> None:
-        typed = typed_texts()
-        # Until a range is typed, levels are expected.
-        levels = typed.get("doses.levels", "") + typed.get("doses.names", "")
-        listed_doses = bool(levels.strip()) or not typed.get("doses.max", "").strip()
-        try:
-            target = float(Fraction(TypeAdapter(Ratio).validate_python(typed.get("theta"))))
-        except ValidationError:
-            target = USUAL_TARGET
-        self.show(typed | starting_texts(name, target, listed_doses))
-        self.said = f"The model, α and the estimate are now set. {STARTING_POINTS[name]}. Nothing is recorded yet."
 
     def _calculate(self, calculator: Calculator) -> None:
         try:
@@ -168,7 +171,7 @@ class DesignForm(forms.Form):
                 self._fault(entry, f"{entry.label} {problem.message}")
 
     def _change_rows(self, verb: str, name: str) -> None:
-        typed = typed_texts() | self.root.texts()
+        typed = typed_texts() | self.root.texts() | {ready.FIELD: self.ready}
         rows, _, row = name.rpartition(ROW) if verb == "remove" else (name, "", "")
         ids = [one for one in row_ids(typed.get(rows, "")) if one != row]
         if verb == "add":
@@ -181,5 +184,7 @@ def _sentence(entry: FilledKey, problem: Problem) -> str:
     if problem.message.startswith("is missing"):
         return f"{'Choose' if entry.key.kind in ('menu', 'variants') else 'Fill in'} “{entry.label}”."
     within = problem.place.removeprefix(entry.place).strip(".[]")
-    message = problem.message.replace(", without quotes or a decimal point", "").replace("remove the key", "clear it")
+    message = problem.message
+    for in_a_file, in_the_form in _FILE_WORDS.items():
+        message = message.replace(in_a_file, in_the_form)
     return f"{entry.label}{f', entry {within},' if within else ''} {message}"

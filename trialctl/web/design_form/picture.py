@@ -11,6 +11,7 @@ from trialctl.engine.design import Design, parse_design
 from trialctl.engine.design.covariates import midpoint_values
 from trialctl.engine.values.curves import Curves
 from trialctl.errors import InvalidInput, TrialctlError
+from trialctl.web.design_form.as_typed import keys_of
 from trialctl.web.design_form.entries import FilledKey
 
 if TYPE_CHECKING:
@@ -34,11 +35,10 @@ class Picture:
 
 def picture(root: FilledKey) -> Picture:
     try:
-        design = parse_design(_enough(root.value()))
+        design = parse_design(_enough(keys_of(root)))
         series = curves(design, [], midpoint_values(design))
     except InvalidInput as error:
-        labels = dict.fromkeys(root.find(problem.place).label or str(problem) for problem in error.problems)
-        return Picture(f"The picture appears once these are filled in correctly: {'; '.join(list(labels)[:6])}.")
+        return Picture(f"The picture appears once these are filled in correctly: {root.labels_of(error)}.")
     except TrialctlError as error:
         return Picture(str(error))
     from trialctl.reports.figures import toxicity_figure

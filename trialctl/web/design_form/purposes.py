@@ -2,22 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 from wtforms import HiddenField, SelectField, SelectMultipleField
 
 from trialctl.engine.design import Design, parse_design
-from trialctl.engine.design.starting_points import RECOMMENDED, USUAL_COHORT_SIZE, starting_sections
-from trialctl.engine.explain.changes import Change, changes
-from trialctl.engine.models import FlexibleRange
+from trialctl.engine.explain.changes import ABSENT, Change, changes
 from trialctl.errors import InvalidInput
 from trialctl.roles import Role
 from trialctl.service.accounts.administration import Colleague
 from trialctl.service.trials.status import TrialView
 from trialctl.web import forms
+from trialctl.web.design_form import ready
 from trialctl.web.design_form.changes import merged
-from trialctl.web.design_form.entries import FilledKey, fill
-from trialctl.web.design_form.form import USUAL_TARGET, DesignForm, starting_texts, typed_texts
+from trialctl.web.design_form.form import DesignForm, opening_texts, typed_texts
 from trialctl.web.design_form.schema import Key
 
 _ROLES: tuple[Role, ...] = ("investigator", "statistician", "coordinator", "sponsor", "reviewer", "auditor")
@@ -37,34 +34,11 @@ class NewTrialForm(DesignForm):
 
     def __init__(self, colleagues: list[Colleague]) -> None:
         super().__init__()
-        if not self.is_submitted():
-            self.show(self.opening.texts())
         self.roles = [self[role] for role in _ROLES]
         for field in self.roles:
             field.choices = forms.options(
                 (one.account, f"{one.full_name} ({one.account})") for one in colleagues if field.name in one.roles
             )
-
-    @cached_property
-    def opening(self) -> FilledKey:
-        return fill(self.key, starting_texts(RECOMMENDED) | {"cohort_size": str(USUAL_COHORT_SIZE)})
-
-    def parsed(self) -> Design:
-        """The form begins with an estimate that needs levels. Where a range is typed instead, its stand-in is meant."""
-        keys = self.root.value()
-        if (
-            not (keys["doses"].get("levels") or keys["doses"].get("names"))
-            and keys["stopping"].get("mtd_estimate") == "closest-risk"
-        ):
-            keys["stopping"] |= starting_sections(RECOMMENDED, USUAL_TARGET, listed_doses=False)["stopping"]
-        return parse_design(keys)
-
-    @property
-    def prior_is_for_another_target(self) -> bool:
-        """Whether it is still the one that the form began with, though this θ calls for another."""
-        targets = (USUAL_TARGET, self.design.target)
-        usual, fitting = (starting_sections(RECOMMENDED, target, listed_doses=True)["model"] for target in targets)
-        return usual != fitting and self.design.model == FlexibleRange.model_validate(usual)
 
     @property
     def team(self) -> list[tuple[str, Role]]:
@@ -91,15 +65,30 @@ class DraftForm(DesignForm):
     def changes(self) -> list[Change]:
         return changes(self.current, self.design)
 
+    @property
+    def followers(self) -> list[str]:
+        """The labels of the changed values that nobody typed."""
+        emptied = [
+            entry.label
+            for entry in self.root.walk()
+            if entry.key.kind in ("number", "numbers") and not entry.text.strip()
+        ]
+        return [change.label for change in self.changes if change.label in emptied and change.new != ABSENT]
+
     def _catch_up(self, basis: Design) -> None:
         """Sent as it is, a form filled from an older design would quietly undo the newer one."""
-        was, now = (fill(self.key, {}, design) for design in (basis, self.current))
+        before, after = opening_texts(basis), opening_texts(self.current)
+        was, now = self.filled(before), self.filled(after)
         if was.texts() == now.texts():
             return
         with suppress(InvalidInput):
             if self.parsed() == self.current:
                 return  # sent twice
-        self.show(typed_texts() | merged(was, self.root, now))
+        typed = typed_texts() | merged(was, self.root, now)
+        if self.ready == before[ready.FIELD] != ready.OWN:
+            # The ready design was left as it stood, so their choice holds, whole.
+            typed |= ready.settings_in(after) | {ready.FIELD: after[ready.FIELD]}
+        self.show(typed)
         self.overtaken = changes(basis, self.current)
         self.held = True
 

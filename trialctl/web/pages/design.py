@@ -27,6 +27,13 @@ blueprint.add_app_template_global(protocol.design_warnings)
 
 class AmendmentSignatureForm(forms.Form):
     irb_approval = forms.line("IRB approval", "Its reference and date. Reports print it.", required=False)
+    edition = forms.line(
+        "Version of the protocol",
+        "Reports print it from here on. If this amendment makes a new version, type that one.",
+        required=False,
+        class_="short",
+    )
+    dated = forms.day("Date of that version", "Change it if you change the version.", required=False)
     password = forms.password()
 
 
@@ -59,7 +66,9 @@ def identify(trial: str) -> ResponseReturnValue:
 @blueprint.get("")
 @access.on_trial(*PROTOCOL_READERS)
 def show(trial: str) -> ResponseReturnValue:
-    return render_template("trial/design.html", trial=access.trial_view().trial)
+    view = access.trial_view()
+    identified = max((one.seq for one in view.history if isinstance(one.event, ev.ProtocolIdentified)), default=0)
+    return render_template("trial/design.html", trial=view.trial, identified=identified)
 
 
 @blueprint.get("/file")
@@ -93,15 +102,15 @@ def sign(trial: str) -> ResponseReturnValue:
 @blueprint.route("/amendments/<int:number>/sign", methods=["GET", "POST"])
 @access.on_trial(*ev.AmendmentSigned.by)
 def sign_amendment(trial: str, number: int) -> ResponseReturnValue:
-    form = AmendmentSignatureForm()
-    page = _page("Sign", number, ev.AmendmentSigned.meaning)
-    return steps.at_once(
-        form,
-        page,
-        lambda session: protocol.sign_amendment(
-            session, trial, number, form.password.data or "", forms.text(form.irb_approval)
-        ),
-    )
+    known = access.trial_view().trial.protocol
+    form = AmendmentSignatureForm(data={"edition": known.edition, "dated": str(known.dated or "")})
+
+    def act(session: Session) -> Receipt:
+        version = {"edition": forms.text(form.edition), "dated": forms.optional(parse_date, form.dated) or ""}
+        password = form.password.data or ""
+        return protocol.sign_amendment(session, trial, number, password, forms.text(form.irb_approval), version)
+
+    return steps.at_once(form, _page("Sign", number, ev.AmendmentSigned.meaning), act)
 
 
 @blueprint.route("/amendments/<int:number>/decline", methods=["GET", "POST"])

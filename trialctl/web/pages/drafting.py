@@ -12,11 +12,15 @@ from trialctl.service.trials import protocol
 from trialctl.trial import events as ev
 from trialctl.web import access, forms, steps
 from trialctl.web.design_form.form import DesignForm
+from trialctl.web.design_form.preview import preview
 from trialctl.web.design_form.purposes import AlphaForm, AmendmentForm, DraftForm, MethodForm, NewTrialForm
+from trialctl.web.design_form.ready import design_name
 from trialctl.web.display import here
 
 blueprint = Blueprint("drafting", __name__)
 blueprint.add_app_template_global(describe_alpha)
+blueprint.add_app_template_global(design_name)
+blueprint.add_app_template_global(preview)
 _page = partial(steps.Page, template="drafting/design.html", check_template="drafting/check_change.html")
 _ONCE_SIGNED = "It takes effect when an investigator signs it."
 
