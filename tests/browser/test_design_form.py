@@ -3,7 +3,8 @@
 from playwright.sync_api import expect
 
 from tests.support.browser import served
-from trialctl.service.trials import status
+from tests.support.site import design
+from trialctl.service.trials import protocol, status
 
 TYPED = {
     "title": "A first trial",
@@ -48,3 +49,13 @@ def test_a_design_is_typed_in_the_protocols_order_and_its_moves_follow(site, log
         page.goto("/trials/T/design")
         inspect(page, "design-draft")
     assert status.view(site.statistician, "T").trial.design.selection.kind == "boin"
+
+
+def test_those_who_sign_see_what_the_design_will_do(site, log_in, inspect):
+    site.open_trial()
+    protocol.propose_amendment(site.statistician, "T", design(cohort_size=3), "Larger cohorts")
+    with served(site.installation) as address:
+        page = log_in(address, "investigator")
+        page.goto("/trials/T/design/amendments/1/sign")
+        expect(page.get_by_role("heading", name="After the first 3 patients at 140 mg/m²")).to_be_visible()
+        inspect(page, "design-sign-amendment")
