@@ -47,7 +47,7 @@ def log_in(browser):
 
 @pytest.fixture
 def inspect():
-    """Fails on a serious finding of axe, or a page wider than the window, at any of the widths.
+    """Fails on a serious finding of axe, or a page wider than the DLT period, at any of the widths.
 
     $SCREENSHOTS names a folder for pictures.
     """

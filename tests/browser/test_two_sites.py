@@ -44,8 +44,8 @@ def test_from_a_reservation_through_a_dlt_to_an_acknowledged_report(site, mailbo
         for page, code in ((berlin, "B1"), (tokyo, "T1"), (tokyo, "T2"), (berlin, "B2")):
             page.goto("/trials/T/reservations/new")
             fill(page, Patient_code=code)
-            click(page, "Reserve the place")
-        expect(berlin.get_by_role("alert")).to_contain_text("There is no place to reserve")
+            click(page, "Reserve the slot")
+        expect(berlin.get_by_role("alert")).to_contain_text("There is no slot to reserve")
         inspect(tokyo, "sites-places")
         for page, code in ((berlin, "B1"), (tokyo, "T1"), (tokyo, "T2")):
             page.goto("/trials/T/reservations")
@@ -57,8 +57,8 @@ def test_from_a_reservation_through_a_dlt_to_an_acknowledged_report(site, mailbo
         site.wait(28)
         mailbox.messages.clear()
         for name, code, outcome in (
-            ("berlin", "B1", "No DLT in the whole window"),
-            ("tokyo", "T1", "No DLT in the whole window"),
+            ("berlin", "B1", "No DLT in the whole DLT period"),
+            ("tokyo", "T1", "No DLT in the whole DLT period"),
             ("tokyo", "T2", "DLT"),
         ):
             page = log_in(address, name)

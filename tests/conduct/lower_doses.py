@@ -13,7 +13,7 @@ MEETING = {"reason": "As the minutes say", "attendees": "The safety committee (t
 
 
 def cohort(site, dose, outcomes, trial="T"):
-    """Dosed today under the approval, and evaluated after the window. T is a DLT."""
+    """Dosed today under the approval, and evaluated after the DLT period. T is a DLT."""
     first = len(site.trial(trial).patients)
     codes = [f"P{first + number}" for number in range(1, len(outcomes) + 1)]
     for code in codes:

@@ -91,7 +91,7 @@ def test_the_browser_records_a_choice_and_shows_the_approver_what_came_after_sig
     typed = {"decision": "treat", "reason": "Rash", "met_on": "2026-02-02", "attendees": "The test committee"}
     assert "ceiling of 20 mg" in form.press("Continue", dose="40", **typed).text
     page = form.press("Continue", dose="10", **typed).press("Record the decision")
-    assert "The committee chose: 10 mg for 3 patients. The engine’s answer, which is a ceiling: 20 mg." in page.text
+    assert "The committee chose: 10 mg for 3 patients. The model’s answer, which is a ceiling: 20 mg." in page.text
     site.sign()
     queries.raise_query(site.auditor, "T", "Is the consent on file?", patient="B")
     approval = web.as_("investigator").get("/trials/T/recommendations/3/approve")
@@ -111,9 +111,9 @@ def test_an_investigator_records_safety_entries_in_the_browser(site):
     assert "Approved dose" not in overview.text
     page = page.follow("Dismiss").press("Continue", reason="Infection").press("Dismiss")
     toxicity = {"onset_on": "2026-01-05", "term": "Fever", "grade": "2", "attribution": "possible", "serious": "yes"}
-    page = page.follow("Record a toxicity").press("Continue", **toxicity).press("Record")
+    page = page.follow("Record an adverse event").press("Continue", **toxicity).press("Record")
     page = page.follow("Record a death").press("Continue", died_on="2026-01-05").press("Record")
-    assert "Serious toxicity on 2026-01-05 (Fever, grade 2, possibly related)" in page.text
+    assert "Serious adverse event on 2026-01-05 (Fever, grade 2, possibly related)" in page.text
     assert "died on 2026-01-05 (attribution not given)" in investigator.get("/trials/T").text
 
 

@@ -117,7 +117,7 @@ def test_an_undated_grave_row_is_refused_and_the_remedies_work(site, options):
 def test_what_is_not_recorded_or_raises_no_suspicion_is_said(site):
     assert "Not recorded, since a grade below 4" in load(site, lines(f"{DOSED},grade", "C,10,,2025-12-24,3")).notes[0]
     late = lines(EVENTS, SEPSIS.replace("11-10", "12-10"))
-    assert "only a date after the window" in load(site, late, repeated="any").file.warnings[0]
+    assert "only a date after the DLT period" in load(site, late, repeated="any").file.warnings[0]
     some = reading(lines(EVENTS, NAUSEA, SEPSIS), only={"term": "Nausea"})
     assert some.warnings == ("An event of grade 4 or 5 is left out, since term is not Nausea: row 3.",)
 

@@ -79,7 +79,7 @@ def escalated(after):
 @pytest.mark.requirement("FLOW-19")
 def test_an_expansion_in_the_browser(escalated):
     form = Web(escalated).as_("statistician").get("/trials/T").follow("Begin the expansion")
-    assert "The engine's estimate now: MTD 40 mg" in form.text
+    assert "The model's estimate now: MTD 40 mg" in form.text
     typed = {"dose": "40", "second_dose": "20", "met_on": str(escalated.today), "attendees": "The committee"}
     assert "Also in the expansion: 20 mg for 6 patients" in form.press("Continue", **typed).press("Record").text
 

@@ -106,7 +106,7 @@ def test_the_dose_that_the_committee_refused_stays_held_and_the_report_says_why(
     report = site.recommend()
     assert (report.dose, report.engine_dose) == (10, 20)
     [why] = content(site).held.reasons
-    assert why.startswith("In report 2 the committee chose 10 mg, where the engine allowed more, so the dose stays")
+    assert why.startswith("In report 2 the committee chose 10 mg, where the model allowed more, so the dose stays")
 
 
 def test_a_crowded_page_one_keeps_the_rule_that_sets_the_dose(story):

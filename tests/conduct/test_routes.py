@@ -115,7 +115,7 @@ KINDS = {
         "withdrawal",
         {"withdrawn_on": WITHIN, "category": "toxicity", "reason": "Could not go on"},
         {"category": "consent"},
-        "because of a toxicity",
+        "because of an adverse event",
         {"toxicity-withdrawal", "suspected-dlt"},
     ),
 }

@@ -110,7 +110,7 @@ def test_a_dose_that_skips_a_level_is_named_in_a_file_of_earlier_patients(site):
 def test_no_dlt_for_a_patient_who_left_on_day_2_is_caught_in_a_file(site, code):
     first_cohort(site)
     site.wait(28)
-    with pytest.raises(InvalidInput, match="withdrew on 2026-01-07, before the window ended"):
+    with pytest.raises(InvalidInput, match="withdrew on 2026-01-07, before the DLT period ended"):
         load(site, f"{code},10,0,2026-01-05,2026-02-02,2026-01-07")
 
 

@@ -1,7 +1,7 @@
 """A made-up trial as SDTM. Its window is 28 days, and its cut-off 31 March 2026.
 
-S1 was seen after the window; S2 had two DLTs; S3 withdrew on day 4; S4 was not seen after the first dose; S5 is in the
-window; S6 left for an event that is no DLT; S7 failed screening.
+S1 was seen after the DLT period; S2 had two DLTs; S3 withdrew on day 4; S4 was not seen after the first dose;
+S5 is in the DLT period; S6 left for an event that is no DLT; S7 failed screening.
 """
 
 from tests.exchange.files import csv

@@ -93,7 +93,7 @@ def test_a_stop_that_pending_patients_could_lift_is_called_a_pause(tmp_path):
         ("D,10,1,5,probable", "related-death", "D, given 10 mg, died,"),
         ("D,10,,5,", "related-death", "D, given 10 mg, died,"),
         ("D,10,1,3,\nD,10,0,5,", "related-death", "D, given 10 mg, died,"),
-        ("D,10,0,4,", "severe-event", "D, given 10 mg, had a serious toxicity of grade 4, which may be related"),
+        ("D,10,0,4,", "severe-event", "D, given 10 mg, had a serious adverse event of grade 4, which may be related"),
         ("D,10,,4,", "severe-event", f"is not counted as a DLT. {held_at(10)}"),
     ],
 )

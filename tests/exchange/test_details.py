@@ -106,7 +106,7 @@ def test_a_plain_related_is_possible_and_a_note_says_so():
     ("field", "text"),
     [
         *(("attribution", text) for text in ("1", "unrelated?", "not unrelated", "unlikely/possible")),
-        ("withdrawal_category", "no toxicity"),
+        ("withdrawal_category", "no adverse event"),
         ("dosed_at", "24:30"),
         ("dosed_at", "2026-01-05"),
         ("death_cause", "x" * 2001),

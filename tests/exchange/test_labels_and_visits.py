@@ -102,7 +102,7 @@ ONSET = "patient,dose,dlt,dosed_on,resolved_on,{} / A,10,0,2025-01-01,2025-01-29
 
 def test_an_onset_within_the_window_beside_no_dlt_draws_the_warning():
     file = reading(ONSET.format("Onset", "2025-01-08"))
-    assert "A had no DLT, although 'Onset' gives them a date within the DLT window" in warning(file)
+    assert "A had no DLT, although 'Onset' gives them a date within the DLT period" in warning(file)
     assert warning(reading(ONSET.format("Onset", "2025-01-08"), **saved(file).model_dump())) == ""
     assert warning(reading(ONSET.format("Onset", "2025-02-08"))) == ""
     assert warning(reading(ONSET.format("AE onset", "2025-01-08"))) == ""

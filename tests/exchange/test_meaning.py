@@ -254,16 +254,19 @@ REFUSED = [
     ('patient,dose,dlt / "101, 102",10,0', "names several patients"),
     ("patient,dose,dlt / Monotherapy / A,10,0 / Combination / B,10,0", "seems to divide the patients"),
     ("patient,dose,dlt,Status / A,10,0,On study / B,10,0,Withdrew", "in row 3 "),
-    ("patient,dose,dlt,dosed_on,Date of last visit / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
+    (
+        "patient,dose,dlt,dosed_on,Date of last visit / A,10,0,2026-03-04,2026-03-07",
+        "needs the whole 28-day DLT period",
+    ),
     ("dose,DLT / 10,0/3", "DLTs out of patients"),
     ("patient,dose,dlt / A,20 10,0", "holds two numbers"),
-    (f"{DATED} / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
-    ("patient,dose,dlt,days / A,10,0,3", "needs the whole 28-day window"),
-    ("patient,dose,dlt,dosed_on,Last follow-up / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day window"),
+    (f"{DATED} / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day DLT period"),
+    ("patient,dose,dlt,days / A,10,0,3", "needs the whole 28-day DLT period"),
+    ("patient,dose,dlt,dosed_on,Last follow-up / A,10,0,2026-03-04,2026-03-07", "needs the whole 28-day DLT period"),
     ("patient,dose,dlt,dosed_on,Off-study date / A,10,0,2026-03-04,2026-03-07", "but withdrew on 2026-03-07"),
     ("patient,dose,dlt,dosed_on,Date of death / A,10,0,2026-03-04,2026-03-07", "but died on 2026-03-07"),
     ("patient,dose,dlt,dosed_on,Date of death / A,10,,2026-03-04,2026-03-07", "empty for a patient who died"),
-    ("patient,dose,dlt,withdrawn_on / A,10,0,2026-03-07", "perhaps within the window"),
+    ("patient,dose,dlt,withdrawn_on / A,10,0,2026-03-07", "perhaps within the DLT period"),
     (f"{DATED} / A,10,1,2126-03-04,2126-03-07", "is in the future"),
     ("patient,dose,dlt,evaluable / A,10,1,no", "always counts"),
     ("patient dose dlt grade / A 10 0 1 / B 40   1", "row 3: has fewer values"),
@@ -346,8 +349,8 @@ def test_redcaps_adverse_events_give_no_dlt_only_with_follow_up_through_the_wind
     )
     file = reading(text, repeated="any")
     assert outcomes(file) == "10N 20P 20P 40P"
-    assert "followed to the end of the window: B, C and D" in " ".join(file.notes)
+    assert "followed to the end of the DLT period: B, C and D" in " ".join(file.notes)
     assert outcomes(reading(text, repeated="any", cut_off="2026-03-01")) == "10N 20P 20N 40P"
     assert outcomes(reading(text, repeated="any", cut_off="2026-03-01", followed_to="cut-off")) == "10N 20N 20N 40P"
     undated = reading("record_id,redcap_repeat_instrument,dose,dlt / A,,10, / A,ae,,0")
-    assert "does not show that they completed the window" in undated.warnings[0]
+    assert "does not show that they completed the DLT period" in undated.warnings[0]

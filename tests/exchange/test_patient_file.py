@@ -226,7 +226,7 @@ REFUSED = [
     (dated("2026-02-30", "2026-03-25"), "is not a date"),
     (swapped("180,,", "180,,2026-03-26"), "Enter the outcome"),
     ("patient,dose,dlt,cohort\nA,140,0,1\nB,140,0,2\nC,140,0,1", "order of dosing"),
-    ("patient,dose,dlt,days\nA,140,1,29", "28-day window"),
+    ("patient,dose,dlt,days\nA,140,1,29", "28-day DLT period"),
     (workbook(TYPED, edit=uncomputed), "never computed"),
     (workbook([TYPED[0], ["A", date(2026, 5, 1), 0]]), "is a date where a number belongs"),
     (workbook(TYPED)[:-50], "not a readable workbook"),

@@ -53,7 +53,7 @@ PASSED_OVER = [
     ("patient,dose,dlt,Bemerkung / A,10,0, / B,20,0,nie behandelt", {}, "'nie behandelt' beside B in 'Bemerkung'"),
     ("patient,dose,dlt,備考 / A,10,0,経過良好 / B,20,0,投与されず", {}, "'投与されず' beside B"),
     ("patient,dose,dlt,Comment / A,10,1,in hospital", {}, "'in hospital' beside A"),
-    ("patient,dose,dlt,Notes / A,10,0, / B,20,0,still in DLT window", {}, "'still in DLT window' beside B"),
+    ("patient,dose,dlt,Notes / A,10,0, / B,20,0,still in DLT period", {}, "'still in DLT period' beside B"),
     ("patient,dose,dlt,age,BSA / A,10,0,61,1.8", {}, "Not read: the columns 'age' and 'BSA'."),
     ("patient,dose,dlt,Début / A,10,0,2025-01-01 / B,20,0,2025-02-01", {}, "the column 'Début'"),
     ("patient,dose,dlt,x1,x1 / A,10,0,1,2", {}, "the columns '#4' and '#5'"),

@@ -77,7 +77,7 @@ def typical(**fields):
     return replace(
         base,
         patients=(*base.patients[:5], deviant, *base.patients[6:]),
-        changes=("SIM-008 completed the window without a DLT.", "SIM-009 was enrolled at 270 mg/m²."),
+        changes=("SIM-008 completed the DLT period without a DLT.", "SIM-009 was enrolled at 270 mg/m²."),
         design_history=(*base.design_history, amendment),
         earlier=tuple(
             EarlierRecommendation(

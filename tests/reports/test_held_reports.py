@@ -27,7 +27,7 @@ def database():
 
 
 def severe_event(site):
-    """The model allows 20 mg, and a grade 4 toxicity after the window holds the dose at 10 mg."""
+    """The model allows 20 mg, and a grade 4 toxicity after the DLT period holds the dose at 10 mg."""
     cleared(site)
     site.wait(3)
     site.record(Toxicity(patient="A", onset_on=site.today, term="Hepatic failure", grade=4, attribution="probable"))
@@ -81,7 +81,7 @@ def test_a_held_dose_heads_the_report_with_its_own_risks(site):
         summary(site),
         "10 mg. Not approved yet. It was held",
         review.cause.replace("2026-02-05", "5 Feb 2026"),
-        "The engine’s reasons: Of 3",
+        "The model’s reasons: Of 3",
     )
 
 

@@ -95,7 +95,7 @@ def test_page_one_has_all_that_a_reader_needs(approved):
         "The chance that this dose is above the MTD is 25%. This is within the trial’s limit, α = 25%.",
         decision.reasons[-2],
         decision.warnings[0].message,
-        "SIM-008 completed the window without a DLT.",
+        "SIM-008 completed the DLT period without a DLT.",
         "SIM-006, given 300 mg/m² on 29 May 2026: dose other than the approved 275 mg/m².",
         "SIM-009, given 270 mg/m² on 9 Aug 2026; no outcome yet.",
         "Démo Statistician",

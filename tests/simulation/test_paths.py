@@ -412,7 +412,7 @@ def results():
         Arm(name="Listed", design=design(max_patients=12)),
         Arm(name="Any dose", design=design(max_patients=6, doses={"unit": "mg", "min": 10, "max": 90})),
         Arm(name="Late", design=design(max_patients=9, cohort_size=3, model={"kind": "hazards"})),
-        Arm(name="By the engine", design=design(max_patients=9, cohort_size=3, stopping={"interval_width": 80})),
+        Arm(name="By the model", design=design(max_patients=9, cohort_size=3, stopping={"interval_width": 80})),
         Arm(name="3+3", design=design(max_patients=12), comparator="3+3"),
     )
     return simulate(Study(arms=arms, scenarios=(Curve(name="Curve", rho0=0.05, mtd=45),), trials=60, seed=3))

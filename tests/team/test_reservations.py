@@ -41,7 +41,7 @@ def full(site):
 def test_the_last_place_goes_to_one_site_until_it_is_released(full):
     site = full
     assert not reserve(site, "tokyo", "s-7").events
-    assert status.status(site.as_("berlin"), "T").dosing.endswith("That place is reserved: consent no other patient.")
+    assert status.status(site.as_("berlin"), "T").dosing.endswith("That slot is reserved: consent no other patient.")
     with pytest.raises(Refused, match="no place to reserve"):
         reserve(site, "berlin", "B3")
     with pytest.raises(ReasonNeeded, match="reserved for another patient"):
@@ -123,7 +123,7 @@ def test_nothing_is_reserved_without_an_approved_dose_or_for_too_long(site):
 def test_verification_finds_a_place_that_was_given_twice(full):
     with write_trial(full.statistician, "T", ["statistician"]) as work:
         work.record([PlaceReserved(number=2, patient="B3", site="BER", recommendation=1, until=full.today)])
-    assert [fault.message for fault in full.verify().faults] == ["it reserves a place that was not free"]
+    assert [fault.message for fault in full.verify().faults] == ["it reserves a slot that was not free"]
 
 
 def _race(folder, url, token, name, start):

@@ -87,7 +87,7 @@ def test_an_outcome_with_no_date_and_no_suspicion_is_refused(live):
 
 def test_a_correction_to_a_dlt_needs_the_onset_or_a_confirmed_late_date(live):
     live.resolve("A", "no-dlt")
-    with pytest.raises(InvalidInput, match="2026-02-14 is after the DLT window"):
+    with pytest.raises(InvalidInput, match="2026-02-14 is after the DLT period"):
         live.enter(correction(outcome="dlt"))
     live.enter(correction(outcome="dlt", resolved_on=live.today, term="Colitis", grade=3))
     assert "(day 41), which was the date of the earlier outcome" in live.warnings[0]
@@ -173,7 +173,7 @@ def test_an_investigator_corrects_a_death_and_the_trail_shows_both_values(live):
 def test_a_toxicity_is_named_by_its_event_and_its_unchanged_term_is_not_copied(live):
     live.enter(LIVER)
     live.enter(LIVER.model_copy(update={"term": "Rash", "grade": 1}))
-    with pytest.raises(InvalidInput, match="event: must name one of the toxicities of A"):
+    with pytest.raises(InvalidInput, match="event: must name one of the adverse events of A"):
         live.enter(ToxicityCorrection(patient="A", grade=2, reason="Misread"))
     first = live.trial.patient("A").toxicities[0][0]
     corrected, _ = live.enter(ToxicityCorrection(patient="A", event=first, grade=2, reason="Misread"), "investigator")
@@ -215,7 +215,7 @@ def test_confirming_another_toxicity_keeps_the_death_that_came_with_the_outcome(
     live.enter(confirmation, "coordinator")
     assert outcome(live) == ("dlt", ONSET, "Rash", None, None)
     assert live.trial.has_died(live.trial.patient("A"))
-    assert any("kept as a serious toxicity on 2026-01-20 (Stroke, grade 5" in warning for warning in live.warnings)
+    assert any("kept as a serious adverse event on 2026-01-20 (Stroke, grade 5" in warning for warning in live.warnings)
 
 
 def test_the_gravest_toxicity_is_the_one_confirmed(live):

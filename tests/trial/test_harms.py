@@ -167,7 +167,7 @@ def test_a_withdrawal_for_toxicity_after_the_window_is_shown_and_suspends_nothin
     live.enter(Withdrawal(patient="A", withdrawn_on=live.today, category="toxicity", reason="Neuropathy"))
     assert live.may_dose
     assert ("toxicity-withdrawal", "investigator") in live.told
-    assert "because of a toxicity" in alerts(live.trial)[0]
+    assert "because of an adverse event" in alerts(live.trial)[0]
 
 
 def test_the_gravest_harm_comes_first(live):

@@ -163,7 +163,7 @@ def test_one_of_several_toxicities_is_corrected_and_dosing_is_suspended_while_it
     for term in ("Rash", "Fever"):
         site.record(Toxicity(patient="P1", onset_on=site.today, term=term, grade=2, attribution="possible"))
     for grade, suspended in ((4, True), (3, False)):
-        page = correct(statistician, entry, "Correct toxicity 2", grade=str(grade))
+        page = correct(statistician, entry, "Correct adverse event 2", grade=str(grade))
         toxicities = [(one.term, one.grade) for _, one in site.trial().patient("P1").toxicities]
         assert (toxicities, "A DLT is suspected" in page.text) == ([("Rash", 2), ("Fever", grade)], suspended)
     assert site.verify().ok

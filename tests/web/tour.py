@@ -77,7 +77,7 @@ def _whole_team(site):
 
 
 def _harmed_patient(site):
-    """Trial HARM: P1 (entry 6) had a toxicity (event 7), withdrew and so is not evaluable, and died."""
+    """Trial HARM: P1 (entry 6) had an adverse event (event 7), withdrew and so is not evaluable, and died."""
     site.open_trial("HARM")
     site.enrol("P1", 140, MARKUP, trial="HARM")
     for entry in (

@@ -82,9 +82,9 @@ def _replayed(before: Trial, event: RecommendationIssued, again: Decision | None
     recomputed = conclusion(again, *about) if again else "no answer"
     if again and not chosen and (event.awaits or any(review.holds(dose) for review in event.reviews)):
         held = conclusion(event.decision, *about, None, event.reviews, event.awaits)
-        recorded, recomputed = f"{held} (held; engine: {recorded})", f"{recomputed} (engine)"
+        recorded, recomputed = f"{held} (held; model: {recorded})", f"{recomputed} (model)"
     if chosen:
-        recorded, recomputed = f"{chosen} (committee; engine: {recorded})", f"{recomputed} (engine)"
+        recorded, recomputed = f"{chosen} (committee; model: {recorded})", f"{recomputed} (model)"
     return Replay(
         event.number,
         before.seq + 1,

@@ -82,7 +82,7 @@ class TrialCheck:
         if self.trial and isinstance(event, ev.PlaceReserved) and event.number > len(self.trial.reservations):
             dosing = self.trial.next_dosing(recorded.time, event.site)
             if dosing.places <= dosing.reserved:
-                self.chain.fault("workflow", recorded.seq, "it reserves a place that was not free")
+                self.chain.fault("workflow", recorded.seq, "it reserves a slot that was not free")
         if self.trial and isinstance(event, ev.RecommendationIssued):
             self.issued[event.number] = recorded.record.hash
             if self.replays(event.number):
@@ -117,7 +117,7 @@ class TrialCheck:
 
     def _check_kept_approval(self, trial: Trial, seq: int, event: ev.Assessment | ev.Correction) -> None:
         if self.replays(len(trial.recommendations)) and not trial.workflow.keeps_approval(trial, event):
-            self.chain.fault("replay", seq, "it leaves an approval standing whose dose the engine no longer allows")
+            self.chain.fault("replay", seq, "it leaves an approval standing whose dose the model no longer allows")
 
     def _replay(self, trial: Trial, seq: int, event: ev.RecommendationIssued) -> None:
         self.last_replay = replay(trial, event)

@@ -60,7 +60,9 @@ _OPTIONS = (
         "--redcap-event", "The REDCap event or instrument that a field is of.", multiple=True, metavar="FIELD=NAME"
     ),
     _option("--undated-no-dlt", 'The date of a "no DLT" that has none.', type=click.Choice(["window-end"])),
-    _option("--no-dlt", "It is pending until the follow-up reaches the window's end.", type=click.Choice(["so-far"])),
+    _option(
+        "--no-dlt", "It is pending until the follow-up reaches the DLT period's end.", type=click.Choice(["so-far"])
+    ),
     _option("--encoding", "Of a text file whose letters are misread, such as cp1250.", metavar="NAME"),
     _option("--treatment", "In SDTM, the EXTRT whose dose is escalated.", metavar="NAME"),
     _option("--dlt-flag", "In SDTM, the variable of AE, SUPPAE or FAAE that marks a DLT.", metavar="NAME[=VALUE]"),

@@ -130,7 +130,7 @@ class OpenDoses:
         dose = max(self.places, default=None)
         binding = [one for one in self.limits if (one.limit or STOP) < max(self.plan.doses)]
         if dose is None and all(one.effect == "cap" for one in binding):
-            full = "The expansion has no place left at a dose that may be given."
+            full = "The expansion has no slot left at a dose that may be given."
             binding.append(Verdict(rule=AtMaxPatients.NAME, effect="stop", message=full))
         candidates = tuple(one.model_copy(update={"barred_by": self._bars(one.dose)}) for one in escalation.candidates)
         chosen = next((one for one in candidates if one.dose == dose), None)

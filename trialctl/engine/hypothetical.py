@@ -25,7 +25,7 @@ def with_cohort(
 ) -> list[Observation]:
     """Add patients whose dose was approved on all that was known, and whose outcomes are the latest.
 
-    DLTs come last in the cohort, and halfway through the window.
+    DLTs come last in the cohort, and halfway through the DLT period.
     """
     before = [replace(one, since_approval=False) for one in numbered(design, observations)]
     window = design.dlt_window_days
@@ -37,7 +37,7 @@ def with_cohort(
 
 
 def without_pending(design: Design, observations: Sequence[Observation]) -> list[Observation]:
-    """As if every pending patient had completed the window without a DLT."""
+    """As if every pending patient had completed the DLT period without a DLT."""
     return [
         replace(one, outcome=Outcome.NO_DLT, days=design.dlt_window_days) if one.outcome == Outcome.PENDING else one
         for one in observations

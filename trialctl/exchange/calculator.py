@@ -33,7 +33,7 @@ def calculate(design: Design, patients: GivenPatients, covariates: Mapping[str, 
     warnings = review_warnings(design, patients, decision.dose, covariates)
     if awaited:
         message = (
-            f"This stop is a pause: the engine would not stop if {awaited}, still pending, had no DLT. "
+            f"This stop is a pause: the model would not stop if {awaited}, still pending, had no DLT. "
             "A live trial would dose nobody until those outcomes are known."
         )
         warnings.insert(0, Notice(code=AWAITED, message=message))

@@ -19,5 +19,9 @@ def design_from_bytes(content: bytes, source: str, remedy: str = _REMEDY) -> Des
 
 
 def design_to_toml(design: Design) -> str:
-    """Every key, defaults included."""
-    return toml_text(design.model_dump(exclude_none=True))
+    """Every key, defaults included, but for a range that follows from the levels: it would outlive an edit of them."""
+    keys, levels = design.model_dump(exclude_none=True), design.doses.levels
+    for name, level in (("min", levels[0]), ("max", levels[-1])) if levels else ():
+        if getattr(design.doses, name) == level:
+            del keys["doses"][name]
+    return toml_text(keys)

@@ -31,7 +31,7 @@ _EXAMPLE = """\
 # step = 15                 # min, min + step, ..."""
 _TEXT = """\
 # A trialctl design. {starting_point}.
-# Check every value against your protocol, above all the title, the unit and the DLT window.
+# Check every value against your protocol, above all the title, the unit and the DLT period.
 # Then run `trialctl design check` on this file. Lines that start with # are optional.
 
 {top}
@@ -44,7 +44,7 @@ _TEXT = """\
 
 [model]
 {model}
-# follow_up = "weighted"    # for late toxicity: pending patients count by the share of the window observed
+# follow_up = "weighted"    # for late toxicity: pending patients count by the share of the DLT period observed
 # The kinds of model, each with its own keys:
 #   "flexible-range": scale, rho0, rho1
 #   "logistic", the classical model, and "hazards": rho0, mtd

@@ -93,8 +93,8 @@ def _adverse_event(row: PatientRow) -> str:
 
 
 def deviation_lines(patients: Sequence[PatientRow], others: Sequence[tuple[date, str]], doses: Doses) -> list[str]:
-    """The gravest first, and among equals the newest."""
-    ranked = [(0, when, order, f"{day(when)}, {text}") for order, (when, text) in enumerate(others)]
+    """The gravest first, then any dosing before what was only noted, and among equals the newest."""
+    ranked = [(-1, when, order, f"{day(when)}, {text}") for order, (when, text) in enumerate(others)]
     ranked += [
         (row.gravity, row.dosed_on, order, _dosing_deviation(row, doses))
         for order, row in enumerate(patients)

@@ -49,7 +49,7 @@ class Patients:
 
     @cached_property
     def drop_out(self) -> Floats:
-        """When a patient would drop out, as a share of the window: any time alike. 1 for those who stay."""
+        """When a patient would drop out, as a share of the DLT period: any time alike. 1 for those who stay."""
         share = self.study.accrual.not_evaluable
         return np.minimum(self._uniform(_DROP_OUT), share) / share if share else np.ones((self.trials, self.size))
 
@@ -71,7 +71,7 @@ class Patients:
         return found
 
     def onset(self, lateness: float) -> Floats:
-        """When a DLT would come, as a share of the window."""
+        """When a DLT would come, as a share of the DLT period."""
         return self._uniform(_ONSET) ** (1 / lateness)
 
     def _values(self, covariate: Covariate) -> Floats:

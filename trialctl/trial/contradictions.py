@@ -42,20 +42,20 @@ def _found(design: Design, patient: Patient) -> Iterator[tuple[str, str]]:
     end = patient.dosing.dosed_on + timedelta(days=design.dlt_window_days)
     for verb, day in (("died", died_on), ("withdrew", patient.withdrawn_on)):
         if day and day < end:
-            yield verb, f'has "no DLT", but {verb} on {day}, before the window ended on {end}. {_NOT_EVALUABLE}'
+            yield verb, f'has "no DLT", but {verb} on {day}, before the DLT period ended on {end}. {_NOT_EVALUABLE}'
     if not died_on and any(
         harm.fatal and harm.source == "toxicity" and harm.in_window for harm in harms_of(patient, end)
     ):
         yield (
             "undated-death",
-            'has "no DLT", but a fatal toxicity that began within the window. Record the death with its date, '
+            'has "no DLT", but a fatal adverse event that began within the DLT period. Record the death with its date, '
             "or correct whichever is wrong.",
         )
     if result.resolved_on < end:
         window = counted(design.dlt_window_days, "day")
         yield (
             "short-follow-up",
-            f'has "no DLT" after {counted(patient.days, "day")}, but the window is {window} and ends on {end}. '
+            f'has "no DLT" after {counted(patient.days, "day")}, but the DLT period is {window} and ends on {end}. '
             "Correct the outcome to a later assessment or to not evaluable, or void it to make the patient pending.",
         )
     least = design.conduct.min_dose_received

@@ -54,7 +54,7 @@ class Harm:
 
     @property
     def is_alert(self) -> bool:
-        """Whether it leads the status and page one."""
+        """Whether the status and page one point it out."""
         return self.serious or self.source == "withdrawal"
 
     @property

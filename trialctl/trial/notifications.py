@@ -26,9 +26,9 @@ WORDS: dict[Kind, str] = {
     "dlt": "A DLT was recorded",
     "suspected-dlt": "A DLT is suspected, and dosing is suspended",
     "death": "A death was recorded",
-    "serious-toxicity": "A serious toxicity was recorded",
+    "serious-toxicity": "A serious adverse event was recorded",
     "related-death": "A death on record may now be related to the drug",
-    "toxicity-withdrawal": "A patient withdrew because of a toxicity",
+    "toxicity-withdrawal": "A patient withdrew because of an adverse event",
     "hold": "The trial was put on hold",
     "stop": "An approved report stops the trial",
     "resumed": "The trial was resumed",
@@ -41,8 +41,8 @@ WORDS: dict[Kind, str] = {
     "approved": "A report was approved. The dose may have changed",
     "superseded": "An approved report was superseded, because data that it used were changed",
     "overdue": "An outcome is overdue",
-    "reservation-expired": "A reserved place has expired",
-    "place-lost": "A reserved place went to another patient. Check the trial before you dose anyone",
+    "reservation-expired": "A reserved slot has expired",
+    "place-lost": "A reserved slot went to another patient. Check the trial before you dose anyone",
     "irb-expiring": "An IRB approval runs out soon",
     "irb-expired": "An IRB approval has run out",
     "determination": "A reviewer recorded an acknowledgement or a determination",
@@ -146,7 +146,7 @@ def _about_patient(trial: Trial, event: Event, was: Patient | None) -> Iterator[
 
 
 def _news_of_harm(before: Sequence[Harm], harms: Sequence[Harm]) -> Iterator[Kind]:
-    """Each harm is told once, and a death or a serious toxicity once more if it turns out to be related."""
+    """Each harm is told once, and a death or a serious adverse event once more if it turns out to be related."""
     deaths = [harm for harm in before if harm.fatal]
     for harm in harms:
         was = next((old for old in before if old.entry == harm.entry), None)

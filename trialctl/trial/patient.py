@@ -39,7 +39,7 @@ class Patient:
 
     @property
     def place_freed_on(self) -> date | None:
-        """From when a replacement may take their place in the cohort."""
+        """From when a replacement may take their slot in the cohort."""
         replaceable = self.kept_approval and self.outcome is Outcome.NOT_EVALUABLE
         return self.result.resolved_on if self.result and replaceable else None
 

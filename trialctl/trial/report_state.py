@@ -27,7 +27,7 @@ IN_WORDS: dict[State, str] = {
     "declined": "declined",
     "withdrawn": "withdrawn",
     "stale": "stale",
-    "used": "all places filled",
+    "used": "all slots filled",
     "ended": "no longer in force",
     "withheld": "not to be given now",
     "paused": "dosing paused",

@@ -33,7 +33,7 @@ def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]
     for harm in severe_harms(harms):
         when = _dated("by" if harm.source == "outcome" else "on", harm.day)
         cause = (
-            f"{_who(proposal, harm)} had a serious toxicity of grade {harm.grade}{when}, "
+            f"{_who(proposal, harm)} had a serious adverse event of grade {harm.grade}{when}, "
             "which may be related to the drug and is not counted as a DLT"
         )
         yield _about(harm, harms, "severe-event", proposal.current, cause)
@@ -131,7 +131,7 @@ def under(proposal: Proposal, dose: Decimal) -> Decimal | None:
 
 
 def _is_reviewed_as_another(harm: Harm, harms: Sequence[Harm]) -> bool:
-    """The toxicity is the patient's DLT, or the outcome only sums up one of their toxicities.
+    """The adverse event is the patient's DLT, or the outcome only sums up one of their toxicities.
 
     This is wider than the test by which alerts are told once: it must give the same answer with the terms redacted.
     """
@@ -146,7 +146,7 @@ def _is_reviewed_as_another(harm: Harm, harms: Sequence[Harm]) -> bool:
 
 
 def _about(harm: Harm, harms: Sequence[Harm], code: str, limit: Decimal | None, cause: str) -> Review:
-    """A toxicity that is made graver is a new fact. So is a death that is blamed more strongly on the drug."""
+    """An adverse event that is made graver is a new fact. So is a death that is blamed more strongly on the drug."""
     patient = harm.patient
     facts = [f"death of {patient.entry}" if harm.fatal else f"harm {harm.since}"]
     stated = {other.attribution for other in harms if other.fatal and harm.fatal and other.patient is patient}

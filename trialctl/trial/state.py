@@ -52,7 +52,7 @@ from trialctl.trial.recommendation import Recommendation
 
 LOCKED = (
     "The trial is closed, and its data are locked. An investigator unlocks them first. "
-    "A suspected DLT, a toxicity or a death can be recorded without that."
+    "A suspected DLT, an adverse event or a death can be recorded without that."
 )
 Phase = Literal["draft", "open", "on hold", "closed"]
 Stage = Literal["issued", "signed", "approved", "declined", "stale", "used"]
@@ -272,7 +272,7 @@ class Trial:
         return now.astimezone(self.zone_at(site)).date()
 
     def is_due(self, patient: Patient, now: datetime) -> bool:
-        """Whether their outcome is missing although their window has ended where they are."""
+        """Whether their outcome is missing although their DLT period has ended where they are."""
         return patient.result is None and self.window_end(patient) <= self.today(now, patient.dosing.site)
 
     def amount(self, dose: Decimal) -> str:

@@ -15,7 +15,7 @@ from trialctl.trial.patient import Patient
 from trialctl.trial.sight import WITHHELD
 from trialctl.trial.state import Trial
 
-_GROUNDS_GONE = "The record no longer shows a related harm within the DLT window that may be a DLT."
+_GROUNDS_GONE = "The record no longer shows a related harm within the DLT period that may be a DLT."
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _taken_back(trial: Trial, was: Patient, patient: Patient) -> Suspicion | Non
 
 
 def suspected_toxicity(trial: Trial, patient: Patient, term: str = "") -> SuspectedToxicity | None:
-    """What is on record of an open suspicion. Given a term, only what is on record of that toxicity."""
+    """What is on record of an open suspicion. Given a term, only what is on record of that adverse event."""
     suspicions = trial.open_suspicions(patient)
     if not suspicions:
         return None

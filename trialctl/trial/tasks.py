@@ -107,10 +107,10 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
         approval = trial.recommendation()
         for one in live_reservations(sight.trial, approval, now)[: dosing.places]:
             if sight.covers(one.site):
-                text = f"Enrol {one.patient} at {approval.conclusion}. Their place is reserved until {one.until}."
+                text = f"Enrol {one.patient} at {approval.conclusion}. Their slot is reserved until {one.until}."
                 yield Task(COORDINATOR, "enrol", text, one.patient)
         if dosing.places > dosing.reserved:
-            yield Task(COORDINATOR, "reserve", "Reserve a place before you consent a patient.")
+            yield Task(COORDINATOR, "reserve", "Reserve a slot before you consent a patient.")
             yield Task(COORDINATOR, "enrol", "Or enrol a patient who has been dosed without a reservation.")
     yield from _other_dose_tasks(trial, dosing, trial.today(now, sight.home_site), COORDINATOR)
     # A task's role is one of the team's, and the sentence on dosing says when to tell the administrator.
@@ -196,7 +196,7 @@ def _record_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     for patient in trial.pending():
         if trial.is_due(patient, now):
             end = trial.window_end(patient)
-            yield _about(patient, "resolve", f"Record the outcome of {patient.code}; the window ended on {end}.")
+            yield _about(patient, "resolve", f"Record the outcome of {patient.code}; the DLT period ended on {end}.")
         elif left := patient.withdrawn_on:
             yield _about(patient, "resolve", f"Record the outcome of {patient.code}, who withdrew on {left}.")
     for patient in trial.lacking_covariates():
@@ -237,7 +237,7 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
     elif dosing.must_act == REVIEWER:
         return  # the approval of every site has run out, and each has its task
     elif latest and dosing.dose:
-        reserved = f" Reserved: {counted(dosing.reserved, 'place')}." if dosing.reserved else ""
+        reserved = f" Reserved: {counted(dosing.reserved, 'slot')}." if dosing.reserved else ""
         patients = counted(dosing.places, "patient")
         yield Task(_who_enrols(trial), "enrol", f"Enrol up to {patients} at {latest.conclusion}.{reserved}")
         yield from held
@@ -266,7 +266,7 @@ def _dose_tasks(trial: Trial, now: datetime) -> Iterator[Task]:
 
 def _held_dose_tasks(latest: Recommendation) -> Iterator[Task]:
     if latest.held_by and not latest.final:
-        held = f"The dose is held at {latest.conclusion}, where the engine allows {latest.engine_conclusion}."
+        held = f"The dose is held at {latest.conclusion}, where the model allows {latest.engine_conclusion}."
         yield Task(STATISTICIAN, "committee", f"{held} Record the committee’s decision.")
 
 
@@ -327,7 +327,7 @@ def _waiting_tasks(trial: Trial, now: datetime, backfill_too: bool = True) -> It
     if observed:
         codes = listed([patient.code for patient in observed], 6)
         end = max(map(trial.window_end, observed))
-        yield Task(STATISTICIAN, "wait", f"Wait until {end}, when the DLT window has ended for {codes}.")
+        yield Task(STATISTICIAN, "wait", f"Wait until {end}, when the DLT period has ended for {codes}.")
 
 
 def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> str:
@@ -345,7 +345,7 @@ def _why_recommend(trial: Trial, latest: Recommendation | None, today: date) -> 
         return f"The approved result is: {latest.conclusion}. Ask for other covariates, or close the trial."
     if latest.wanted_dose:
         remedy = (
-            "That is above the engine's answer, and needs an amendment"
+            "That is above the model's answer, and needs an amendment"
             if latest.wants_more
             else "The committee can choose that"
         )

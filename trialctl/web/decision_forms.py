@@ -17,12 +17,12 @@ class CommitteeForm(forms.Form):
     decision = forms.one_of("Decision", [("treat", "Treat the next cohort"), ("stop", "Stop the trial")])
     dose = forms.number(
         "Dose",
-        "Any allowed dose up to the engine's. With no open review, empty means the engine's. Empty for a stop.",
+        "Any allowed dose up to the model's. With no open review, empty means the model's. Empty for a stop.",
         required=False,
     )
     patients = forms.number("Number of patients", "If empty, the design's cohort size.", required=False)
     reason = forms.paragraph(
-        "Rationale", f"Needed if this departs from the engine, or a review is open. {forms.NO_NAMES}", required=False
+        "Rationale", f"Needed if this departs from the model, or a review is open. {forms.NO_NAMES}", required=False
     )
     met_on = forms.day("Date of the meeting")
     attendees = forms.paragraph("Who attended", "Names and roles. They are printed on the report.")
@@ -68,7 +68,7 @@ def with_backfill_fields(base: type[CommitteeForm], engine: Recommendation | Non
 
 class ExpansionForm(forms.Form):
     mtd = forms.number(
-        "MTD", "At most the engine's estimate. If empty, that estimate as the reviews hold it.", required=False
+        "MTD", "At most the model's estimate. If empty, that estimate as the reviews hold it.", required=False
     )
     dose = forms.number("Dose of the expansion", "At most the MTD. If empty, the MTD.", required=False)
     second_dose = forms.number("Second dose", "Only for an expansion at two doses.", required=False)
@@ -97,13 +97,13 @@ class DeclarationForm(forms.Form):
     declares = forms.menu(
         "The team declares",
         [
-            ("", "The engine's estimate of the MTD, as the reviews hold it"),
+            ("", "The model's estimate of the MTD, as the reviews hold it"),
             ("mtd", "The MTD below"),
             ("none", "No MTD"),
         ],
         required=False,
     )
-    mtd = forms.number("MTD", "Only if it is not the engine's estimate.", required=False)
+    mtd = forms.number("MTD", "Only if it is not the model's estimate.", required=False)
     phase_2_dose = forms.number("Recommended phase 2 dose", required=False)
     reason = forms.paragraph(
         "Reason", f"Needed to close early, or for an MTD other than the estimate. {forms.NO_NAMES}", required=False
@@ -113,7 +113,7 @@ class DeclarationForm(forms.Form):
 
     def choice(self) -> CommitteeChoice | None:
         if self.declares.data == "mtd" and not forms.text(self.mtd):
-            raise invalid("mtd", "is needed. Fill it in, or declare the engine's estimate.")
+            raise invalid("mtd", "is needed. Fill it in, or declare the model's estimate.")
         choice = CommitteeChoice(
             dose=forms.text(self.mtd) or None,
             no_dose=self.declares.data == "none",

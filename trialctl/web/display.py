@@ -45,7 +45,7 @@ _TASKS = {
     "renew": ("oversight.determine", "Record the renewal"),
     "lift": ("oversight.determine", "Record the approval"),
     "answer": ("queries.show", "Open the query"),
-    "reserve": ("reservations.reserve", "Reserve a place"),
+    "reserve": ("reservations.reserve", "Reserve a slot"),
     "committee": ("recommendations.committee", "Record the committee's decision"),
     "acknowledge": ("oversight.determine", "Acknowledge"),
     "wait": ("patients.listing", "See the patients"),

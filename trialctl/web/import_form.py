@@ -99,11 +99,11 @@ class ImportForm(forms.Form):
     )
     undated_no_dlt = forms.menu(
         "“No DLT” with no date",
-        [("", "Is refused"), ("window-end", "Is dated at the window's end")],
+        [("", "Is refused"), ("window-end", "Is dated at the DLT period's end")],
         required=False,
     )
     no_dlt = forms.menu(
-        "“No DLT” before the window's end", [("", "Is refused"), ("so-far", "Means none so far")], required=False
+        "“No DLT” before the DLT period's end", [("", "Is refused"), ("so-far", "Means none so far")], required=False
     )
     encoding = forms.line("Encoding", "If letters are misread; such as cp1250.", required=False)
     treatment = forms.line("SDTM treatment", "The one whose dose is escalated, as EXTRT has it.", required=False)

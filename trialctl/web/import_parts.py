@@ -29,7 +29,7 @@ MEANINGS = {
     "dose_received": "Per cent of the dose received",
     "assessed_on": "Date of the last visit",
     "days": "Days of follow-up",
-    "window_share": "Share of the DLT window observed",
+    "window_share": "Share of the DLT period observed",
     "withdrawn_on": "Date of withdrawal",
     "withdrawal_category": "Category of withdrawal",
     "withdrawal_reason": "Reason for withdrawal",

@@ -74,4 +74,4 @@ def backfill_field(patient: Patient | None = None) -> dict[str, Field]:
     trial = access.trial_view().trial
     if not (trial.design.backfill and (patient or not trial.expansion)) and not (patient and patient.dosing.backfill):
         return {}
-    return {"backfill": forms.one_of("Place", [("no", "In the cohort"), ("yes", "Backfill, at a lower dose")])}
+    return {"backfill": forms.one_of("Slot", [("no", "In the cohort"), ("yes", "Backfill, at a lower dose")])}

@@ -4,7 +4,7 @@ from trialctl.trial.explain.safety_words import WITHDRAWAL_CATEGORIES
 from trialctl.web import forms
 from trialctl.web.patient_fields import GRADES, RELATEDNESS
 
-_OUTCOMES = [("no-dlt", "No DLT in the whole window"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
+_OUTCOMES = [("no-dlt", "No DLT in the whole DLT period"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
 
 
 class PatientForm(forms.Form):
@@ -30,7 +30,7 @@ class OutcomeForm(forms.Form):
     outcome = forms.one_of("Outcome", _OUTCOMES)
     resolved_on = forms.day("Date of the outcome", "The onset of the DLT, or else the day of the assessment.")
     term = forms.line(
-        "Toxicity", "Such as its CTCAE term. Give this and the grade for a DLT, if they are known.", required=False
+        "Adverse event", "Such as its CTCAE term. Give this and the grade for a DLT, if they are known.", required=False
     )
     grade = forms.menu("Grade", [("", "None"), *GRADES], required=False)
     attribution = forms.menu("Attribution to the study drug", [("", "Not given"), *RELATEDNESS], required=False)
@@ -39,7 +39,9 @@ class OutcomeForm(forms.Form):
 
 class ResolveForm(OutcomeForm):
     reason = forms.paragraph(
-        "Reason", f"Needed for a DLT after the window, and for no DLT with grade 5. {forms.NO_NAMES}", required=False
+        "Reason",
+        f"Needed for a DLT after the DLT period, and for no DLT with grade 5. {forms.NO_NAMES}",
+        required=False,
     )
 
 
@@ -52,7 +54,7 @@ class WithdrawalForm(forms.Form):
     category = forms.one_of(
         "Category",
         [(value, words.capitalize()) for value, words in WITHDRAWAL_CATEGORIES.items()],
-        "Toxicity within the window records a suspected DLT.",
+        "Toxicity within the DLT period records a suspected DLT.",
     )
 
 
@@ -66,12 +68,12 @@ class WithdrawalCorrectionForm(WithdrawalForm):
 
 class SuspicionForm(forms.Form):
     onset_on = forms.day("Date of onset", "Today if it is left empty.", required=False)
-    term = forms.line("Toxicity", "Such as its CTCAE term.", required=False)
+    term = forms.line("Adverse event", "Such as its CTCAE term.", required=False)
 
 
 class ToxicityForm(forms.Form):
     onset_on = forms.day("Date of onset")
-    term = forms.line("Toxicity", "Such as its CTCAE term.")
+    term = forms.line("Adverse event", "Such as its CTCAE term.")
     grade = forms.menu("Grade", [("", "Choose"), *GRADES])
     attribution = forms.menu("Attribution to the study drug", [("", "Choose"), *RELATEDNESS])
     serious = forms.one_of("Serious", [("no", "No"), ("yes", "Yes")], "Grades 4 and 5 always count as serious.")

@@ -53,7 +53,7 @@ def form_for(design: Design) -> Any:
         "extras": SelectMultipleField("Options", choices=forms.options(_EXTRAS)),
         "gap": forms.number("Mean days between patients", "For the trial's duration.", required=False),
         "not_evaluable": forms.number(
-            "Share not evaluable", "Of patients who drop out within the DLT window, such as 0.1.", required=False
+            "Share not evaluable", "Of patients who drop out within the DLT period, such as 0.1.", required=False
         ),
         "trials": forms.number("Virtual trials", "For each design and scenario."),
         "seed": forms.number("Seed", "The same seed gives the same result."),

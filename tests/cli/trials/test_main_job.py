@@ -108,5 +108,5 @@ def test_from_an_empty_folder_to_a_verified_report(tmp_path, empty_url, terminal
 
     terminal.env |= {"TRIALCTL_HOME": str(tmp_path / "nowhere"), "TRIALCTL_DATABASE_URL": None}
     alone = terminal.json(f"verify report.pdf --trust {site.folder}/root.pem")
-    assert (alone["ok"], alone["report"]["recomputed"]) == (True, "280 mg/m² (engine)")
+    assert (alone["ok"], alone["report"]["recomputed"]) == (True, "280 mg/m² (model)")
     assert [one["role"] for one in alone["report"]["signatures"]] == ["statistician", "investigator"]

@@ -73,7 +73,7 @@ def unreviewed_deaths(events):
 
 
 def withdrawals_for_toxicity(events):
-    """The positions of those within the DLT window."""
+    """The positions of those within the DLT period."""
     window = proposed = None
     dosed_on = {}
     for event in events:

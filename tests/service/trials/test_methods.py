@@ -63,7 +63,7 @@ def test_an_overlapping_patients_later_outcome_hides_no_dlt(site, method, expect
     answers = what_if.what_if(status.view(site.auditor, "T"), ["P3"])
     assert [(answer.dose, answer.paused) for answer in answers] == [(None, True)] * 2
     assert [answer.note.rpartition("; ")[2] for answer in answers] == [
-        f"the engine allows {dose} mg" for dose in (expected, after_two_dlts)
+        f"the model allows {dose} mg" for dose in (expected, after_two_dlts)
     ]
     site.resolve("P3", "no-dlt")
     # The DLT was fatal, so under every method the engine's dose is only a ceiling for the committee.

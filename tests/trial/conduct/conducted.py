@@ -101,7 +101,7 @@ class ConductedTrial(MemoryTrial):
 
 
 def cohort(run, dose, outcomes):
-    """Dosed today under the approval, and evaluated after the window. T is a DLT."""
+    """Dosed today under the approval, and evaluated after the DLT period. T is a DLT."""
     first = len(run.trial.patients)
     codes = [f"P{first + number}" for number in range(1, len(outcomes) + 1)]
     for code in codes:

@@ -123,7 +123,7 @@ def test_no_more_patients_are_pending_than_the_design_allows(run):
     run.enrol("A", 10)
     run.enrol("B", 10)
     assert not run.status().may_dose
-    assert run.status().dosing.endswith("allows 2 patients pending. The next window ends on 2026-02-02.")
+    assert run.status().dosing.endswith("allows 2 patients pending. The next DLT period ends on 2026-02-02.")
     with pytest.raises(ReasonNeeded, match="pending"):
         run.enrol("C", 10)
     run.wait(28)
@@ -148,7 +148,7 @@ def test_an_approval_expires(run, conduct, days):
 def test_while_a_cohort_is_in_its_window_the_next_step_is_to_wait(run):
     first_cohort(run)
     [task] = run.status().waiting
-    assert (task.action, task.text) == ("wait", "Wait until 2026-02-02, when the DLT window has ended for A, B and C.")
+    assert (task.action, task.text) == ("wait", "Wait until 2026-02-02, when the DLT period has ended for A, B and C.")
     run.wait(28)
     assert run.actions()[:3] == ["resolve"] * 3
 

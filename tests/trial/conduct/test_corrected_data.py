@@ -47,7 +47,7 @@ def test_old_and_new_values_stay_visible(run):
 def test_a_corrected_date_must_fit_the_outcome_and_is_judged_against_the_approval(run):
     ji_trial(run)
     dosed_on = run.trial.patient("P1").dosing.dosed_on
-    with pytest.raises(InvalidInput, match="whole 28-day window"):
+    with pytest.raises(InvalidInput, match="whole 28-day DLT period"):
         correct(run, "P1", dosed_on=dosed_on + timedelta(days=1))
     assert correct(run, "P1", dosed_on=dosed_on - timedelta(days=1)).cover.deviations
 

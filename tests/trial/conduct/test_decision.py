@@ -37,7 +37,7 @@ def test_a_committee_that_wants_10_where_the_engine_allows_20_gets_10_with_no_de
     assert run.enrol("D", 10).cover.deviations == ()
     with pytest.raises(ReasonNeeded, match="other than the approved 10 mg"):
         run.enrol("E", 20)
-    assert list(replay_all(run.history))[-1].conclusions == ("10 mg (committee; engine: 20 mg)", "20 mg (engine)")
+    assert list(replay_all(run.history))[-1].conclusions == ("10 mg (committee; model: 20 mg)", "20 mg (model)")
 
 
 @pytest.mark.requirement("FLOW-10")
@@ -45,7 +45,7 @@ def test_a_choice_that_the_committee_may_not_make_is_refused(run):
     cleared(run)
     before = len(run.history)
     for wrong, message in [
-        (choice(run, 40), "above the engine's ceiling of 20 mg.*amendment"),
+        (choice(run, 40), "above the model's ceiling of 20 mg.*amendment"),
         (choice(run, 15), "not one of the design's doses"),
         (choice(run, 10, patients=10), "from 1 to 9"),
         (choice(run, 10, patients=0), "from 1 to 9"),
@@ -241,8 +241,8 @@ def test_the_team_declares_the_mtd_and_a_phase_2_dose_beside_the_estimate(run):
     estimate = run.recommend(final=True).dose
     assert estimate >= 20
     for wrong, message in [
-        (CommitteeChoice(dose=Decimal(10)), "differs from the engine's estimate"),
-        (CommitteeChoice(no_dose=True), "differs from the engine's estimate"),
+        (CommitteeChoice(dose=Decimal(10)), "differs from the model's estimate"),
+        (CommitteeChoice(no_dose=True), "differs from the model's estimate"),
         (choice(run, 400), "no patient was evaluated at 400 mg"),
         (choice(run, 10, phase_2_dose=Decimal(20)), "cannot be above the MTD"),
     ]:

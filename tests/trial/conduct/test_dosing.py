@@ -19,7 +19,7 @@ def test_no_dlt_counts_from_the_last_day_of_the_window_and_a_late_dlt_needs_a_re
     run.open_trial(cohort_size=2)
     for code, days in (("P1", 27), ("P2", 28), ("P3", 29)):
         run.enrol(code, 140, "No approval", days_ago=days)
-    with pytest.raises(InvalidInput, match="whole 28-day window"):
+    with pytest.raises(InvalidInput, match="whole 28-day DLT period"):
         run.resolve("P1", "no-dlt")
     run.resolve("P2", "no-dlt")
     with pytest.raises(InvalidInput, match="later DLT"):

@@ -59,7 +59,7 @@ def test_it_runs_past_the_sample_size_at_two_doses_and_ends_with_a_final_report(
     cohort(run, 40, "NNNNNN")
     seen = run.status("sponsor")
     assert (seen.enrolled, seen.max_patients, seen.may_dose) == (15, 21, False)
-    assert seen.dosing == "40 mg has no place left. The expansion’s lower dose is open: 20 mg for 6 more patients."
+    assert seen.dosing == "40 mg has no slot left. The expansion’s lower dose is open: 20 mg for 6 more patients."
     with pytest.raises(InvalidInput, match="no current approval"):
         run.enrol("X", 40)
     cohort(run, 20, "NNNNNN")
@@ -78,7 +78,7 @@ def test_a_dlt_needs_a_new_approval_which_never_escalates(run):
     assert waiting(run) == ["recommend"]
     report = run.recommend()
     assert (report.dose, report.places, report.expansion.mtd) == (40, 2, 40)
-    with pytest.raises(InvalidInput, match="no place in the expansion"):
+    with pytest.raises(InvalidInput, match="no slot in the expansion"):
         run.recommend(choice=CommitteeChoice(dose="10", met_on=run.today, **MEETING))
     with pytest.raises(Refused, match="no dose tree"):
         what_if.tree(run.view(), 1)
@@ -170,7 +170,7 @@ def test_with_one_dose_the_boundary_stops_the_trial_unless_a_lower_dose_is_decla
     ("doses", "keys", "words"),
     [
         (["80"], {}, "above the MTD"),
-        (["80"], {"mtd": "80", "reason": "Bold"}, "cannot be above the engine's estimate"),
+        (["80"], {"mtd": "80", "reason": "Bold"}, "cannot be above the model's estimate"),
         (["10", "20", "40"], {}, "one dose or two"),
         (["30"], {}, "not one of the design's doses"),
         ([], {"mtd": "20"}, "Give the reason"),

@@ -78,7 +78,7 @@ def test_a_held_dose_says_why_and_a_pause_has_no_branches(run):
     severe_event(run)
     root = what_if.tree(run.view(), 1)
     assert (root.dose, root.review) == (40, ("severe-event",))
-    assert root.note == "held for the committee’s review of a severe event; the engine allows 80 mg"
+    assert root.note == "held for the committee’s review of a severe event; the model allows 80 mg"
     run.enter(Death(patient="P8", died_on=run.today, attribution="probable"))
     root = what_if.tree(run.view(), 1)
     assert (root.dose, root.paused, root.children) == (None, True, ())

@@ -1,4 +1,4 @@
-"""Suspected DLTs, toxicities, deaths, withdrawals, contradictions and mistyped doses."""
+"""Suspected DLTs, adverse events, deaths, withdrawals, contradictions and mistyped doses."""
 
 from datetime import timedelta
 from decimal import Decimal
@@ -65,14 +65,14 @@ def test_a_suspicion_after_no_dlt_blocks_a_recommendation_and_is_confirmed_by_a_
                 ),
                 by="investigator",
             ),
-            "had a serious toxicity on 2026-02-14 (Colitis, grade 3, probably related)",
+            "had a serious adverse event on 2026-02-14 (Colitis, grade 3, probably related)",
         ),
         (
             lambda run: run.enter(
                 Toxicity(patient="A", onset_on=run.today, term="Colitis", grade=4, attribution="unlikely"),
                 by="investigator",
             ),
-            "had a serious toxicity on 2026-02-14 (Colitis, grade 4, unlikely to be related)",
+            "had a serious adverse event on 2026-02-14 (Colitis, grade 4, unlikely to be related)",
         ),
     ],
 )
@@ -142,7 +142,7 @@ def test_a_death_in_the_window_blocks_a_recommendation_until_its_outcome_is_reco
     with pytest.raises(Refused, match="A died with no outcome"):
         run.recommend()
     run.wait(23)
-    with pytest.raises(InvalidInput, match="died on 2026-01-10, before the window ended"):
+    with pytest.raises(InvalidInput, match="died on 2026-01-10, before the DLT period ended"):
         run.resolve("A", "no-dlt")
     with pytest.raises(InvalidInput, match="before the DLT on 2026-02-02"):
         run.resolve("A", "dlt")
@@ -191,7 +191,7 @@ def test_a_toxicity_of_grade_5_within_the_window_beside_no_dlt_blocks_until_the_
     run.enter(
         Toxicity(patient="A", onset_on=run.today - timedelta(days=9), term="Stroke", grade=5, attribution="unrelated")
     )
-    with pytest.raises(Refused, match=r"contradicts itself.*a fatal toxicity that began within the window"):
+    with pytest.raises(Refused, match=r"contradicts itself.*a fatal adverse event that began within the DLT period"):
         run.recommend()
     run.enter(Death(patient="A", died_on=run.today, attribution="unrelated"), by="investigator")
     assert run.recommend().number == 1
@@ -224,7 +224,7 @@ def test_no_dlt_for_a_patient_who_left_on_day_2_is_caught_in_every_order(run):
     first_cohort(run)
     day_2 = run.today + timedelta(days=2)
     run.wait(28)
-    contradiction = pytest.raises(InvalidInput, match="withdrew on 2026-01-07, before the window ended")
+    contradiction = pytest.raises(InvalidInput, match="withdrew on 2026-01-07, before the DLT period ended")
     run.resolve("A", "no-dlt")
     with contradiction:
         run.enter(Withdrawal(patient="A", withdrawn_on=day_2, reason="Left"))
@@ -242,7 +242,7 @@ def test_a_death_is_recorded_even_where_it_contradicts_the_outcome_which_then_bl
     open_trial(run)
     run.treat("A", 10, "no-dlt")
     run.enter(Death(patient="A", died_on=run.today - timedelta(days=9), attribution=attribution), by="investigator")
-    assert "before the window ended" in run.warnings[0]
+    assert "before the DLT period ended" in run.warnings[0]
     assert "mend" in run.actions()
     with pytest.raises(Refused, match=block):
         run.recommend()
@@ -257,7 +257,7 @@ def test_a_longer_window_is_caught_for_a_patient_who_was_followed_for_the_shorte
     run.resolve("A", "no-dlt")
     run.propose(**DESIGN, dlt_window_days=42)
     assert 'the "no DLT" of A no longer counts' in effect_on_dose(run.trial, run.trial.proposal)
-    said = 'A has "no DLT" after 7 days, but the window is 42 days and ends on 2026-02-16.'
+    said = 'A has "no DLT" after 7 days, but the DLT period is 42 days and ends on 2026-02-16.'
     run.amend(**DESIGN, dlt_window_days=42)
     assert run.warnings[0].startswith(said)
     assert run.actions() == ["mend"]

@@ -195,7 +195,9 @@ def test_an_unlock_that_no_change_follows_is_shown_until_a_new_final_report_lock
 
 
 @pytest.mark.requirement("FLOW-16")
-@pytest.mark.parametrize(("days", "action"), [(1, "close"), (0, "settle-suspicion")], ids=["after", "in the window"])
+@pytest.mark.parametrize(
+    ("days", "action"), [(1, "close"), (0, "settle-suspicion")], ids=["after", "in the DLT period"]
+)
 def test_a_death_after_closing_needs_no_unlock_and_supersedes_the_final_report(run, days, action):
     closed(run)
     run.wait(days)

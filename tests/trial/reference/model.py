@@ -55,7 +55,7 @@ def repeat_if(condition):
 
 @dataclass(frozen=True)
 class Fact:
-    """An outcome, a toxicity, a death, a withdrawal or a suspicion. A correction keeps its `entry`."""
+    """An outcome, an adverse event, a death, a withdrawal or a suspicion. A correction keeps its `entry`."""
 
     source: str
     entry: float = field(compare=False)
@@ -79,7 +79,9 @@ class Fact:
         return replace(self, **{name: value or getattr(Fact, name) for name, value in given.items()})
 
     def amended(self, **given):
-        """Nobody has said "unrelated" of another or a graver harm. A toxicity cannot be without an attribution."""
+        """Nobody has said "unrelated" of another or a graver harm. An adverse event cannot be without an
+        attribution.
+        """
         new = self.but(**given)
         other = (self.term and new.term not in ("", self.term)) or (new.grade or 0) > (self.grade or 0)
         lapses = other and new.serious and STRENGTH[self.attribution] < STRENGTH[None] and self.source != "toxicity"
@@ -147,7 +149,9 @@ class Patient:
         return harm.source == "outcome" or harm.day <= self.end
 
     def tells_twice(self, harm):
-        """An outcome that sums up a toxicity, or a toxicity that is the DLT, which may lack its term or its grade."""
+        """An outcome that sums up an adverse event, or an adverse event that is the DLT, which may lack its
+        term or its grade.
+        """
         if harm.source == "outcome":
             told = (other for other in self.harms() if other.source == "toxicity" and self.in_window(other))
             return any(map(harm.retells, told))
@@ -192,7 +196,7 @@ class Patient:
         )
 
     def news_since(self, old):
-        """Each harm is told once, and a death or a serious toxicity once more if it turns out to be related."""
+        """Each harm is told once, and a death or a serious adverse event once more if it turns out to be related."""
         before = {harm.entry: harm for harm in old.harms()}
         blamed = [any(harm.fatal and harm.related for harm in patient.harms()) for patient in (old, self)]
         news = {
@@ -214,8 +218,8 @@ class Patient:
         death, withdrawal, cleared = self.death, self.withdrawal, self.result == NO_DLT
         fatal = any(fact.fatal and self.in_window(fact) for fact in self.toxicities)
         found = {
-            "died in the window": cleared and (death.day < self.end if death else fatal),
-            "left in the window": cleared and withdrawal and withdrawal.day < self.end,
+            "died in the DLT period": cleared and (death.day < self.end if death else fatal),
+            "left in the DLT period": cleared and withdrawal and withdrawal.day < self.end,
             "too little": cleared and least and (self.outcome.share or 100) < least,
             "DLT after death": self.result == DLT and death and death.day < self.outcome.day,
         }
@@ -426,7 +430,7 @@ class Model:
                 self.end_approval()
 
     def bears_on(self, patient):
-        """A withdrawal for toxicity does, within the window or from the dose that the report rises from."""
+        """A withdrawal for toxicity does, within the DLT period or from the dose that the report rises from."""
         dose = self.latest and self.latest.dose
         return patient.in_window(patient.withdrawal) or (dose and dose > patient.dose == self.current())
 
@@ -452,7 +456,7 @@ class Model:
         return self.patients[code]
 
     def approval_for(self, patient):
-        """The one in force at the dosing, if it had a place on that day and at each later dosing."""
+        """The one in force at the dosing, if it had a slot on that day and at each later dosing."""
         day, moment = patient.dosed_on, (patient.dosed_on, patient.entry)
         given = [report for report in self.reports if report.approved and report.approved[1] < patient.entry]
         report = next((report for report in given[::-1] if report.approved < moment), None)
@@ -600,7 +604,7 @@ class Model:
         return new
 
     def which(self, patient, event):
-        """`event` is the number of the request that recorded the toxicity."""
+        """`event` is the number of the request that recorded the adverse event."""
         found = [index for index, fact in enumerate(patient.toxicities) if event in (None, fact.entry)]
         need(len(found) == 1)
         return found[0]

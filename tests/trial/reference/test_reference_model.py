@@ -156,7 +156,7 @@ FAULTS = {
         "keeps_approval",
         lambda real, *given: real(*given) or SecondWorkflow.keeps_approval(*given),
     ),
-    "the window's last day is outside it": (
+    "the DLT period's last day is outside it": (
         harms,
         "_as_recorded",
         lambda real, patient, end: real(patient, end - timedelta(1)),
@@ -166,7 +166,7 @@ FAULTS = {
     "one place too many": (Trial, "places_left", lambda real, *given: real(*given) + 1),
     "a dose is recommended whatever the record": (recommendations, "_check_record", lambda real, trial: None),
     "an outcome may contradict the record": (outcomes, "refuse_new_contradiction", lambda real, *given: None),
-    "the engine is not told of the last patient": (Trial, "observations", lambda real, trial: real(trial)[:-1]),
+    "the model is not told of the last patient": (Trial, "observations", lambda real, trial: real(trial)[:-1]),
     "nobody is told of a death": (
         notifications,
         "_news_of_harm",
@@ -256,7 +256,7 @@ def decide(pair, **choice):
 
 
 def treat(pair, **doses):
-    """To the end of their window."""
+    """To the end of their DLT period."""
     for code, dose in doses.items():
         dosing = {"patient": code, "dose": Decimal(dose), "dosed_on": pair.model.today, "reason": "A test"}
         pair.send("enrol", "coordinator", dosing)

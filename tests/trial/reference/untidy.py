@@ -213,7 +213,7 @@ class Team:
         return f"P{self.codes}"
 
     def day(self, patient):
-        """Around the edges of the window and of today, or that of another entry."""
+        """Around the edges of the DLT period and of today, or that of another entry."""
         today, day = self.model.today, timedelta(1)
         days = [patient.dosed_on, patient.dosed_on + day, patient.end - day, patient.end, patient.end + day, today]
         days += [fact.day for fact in patient.facts()]

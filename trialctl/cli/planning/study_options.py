@@ -70,7 +70,7 @@ study_options = together(
         "--not-evaluable",
         type=float,
         metavar="SHARE",
-        help=f"Of patients, who drop out within the DLT window: 0 (default) to {MAX_NOT_EVALUABLE}.",
+        help=f"Of patients, who drop out within the DLT period: 0 (default) to {MAX_NOT_EVALUABLE}.",
     ),
     click.option("--rho0-sensitivity", is_flag=True, help="Also run the first design under other priors on ρ0."),
 )

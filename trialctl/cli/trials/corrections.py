@@ -32,7 +32,7 @@ _CORRECTIONS: dict[str | None, type[Entry]] = {
     "withdrawal": WithdrawalCorrection,
 }
 _event_option = click.option(
-    "--event", type=int, help="Which toxicity, if there are several: its number in the audit trail."
+    "--event", type=int, help="Which adverse event, if there are several: its number in the audit trail."
 )
 
 
@@ -46,7 +46,7 @@ _event_option = click.option(
 @options.covariate_option("A covariate's right value.")
 @click.option("--outcome", type=OUTCOMES)
 @options.date_option("--resolved-on", help="The day of the outcome.")
-@click.option("--term", help="The toxicity; empty to remove it.")
+@click.option("--term", help="The adverse event; empty to remove it.")
 @click.option("--grade", type=int, help="Its grade, 1 to 5; 0 to remove it.")
 @attribution_option()
 @click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
@@ -54,8 +54,10 @@ _event_option = click.option(
 @click.option("--site", help="The patient's right site.")
 @click.option("--backfill/--no-backfill", default=None, help="Whether they are a backfill patient.")
 @_event_option
-@options.date_option("--onset-on", help="Of a toxicity: the day of onset.")
-@click.option("--serious/--not-serious", default=None, help="Of a toxicity: whether it is a serious adverse event.")
+@options.date_option("--onset-on", help="Of an adverse event: the day of onset.")
+@click.option(
+    "--serious/--not-serious", default=None, help="Of an adverse event: whether it is a serious adverse event."
+)
 @options.date_option("--died-on", help="Of a death: its day.")
 @click.option("--cause", help="Of a death: its cause; empty to remove it.")
 @options.date_option("--withdrawn-on", help="Of a withdrawal: its day.")
@@ -65,8 +67,8 @@ _event_option = click.option(
 def correct(trial: str, patient: str, what: str | None, reason: str, **values: Any) -> None:
     """Correct a patient's record (statistician or coordinator; an investigator corrects all but the dosing and code).
 
-    It corrects the dosing, the outcome or the code, unless a toxicity, the death or the withdrawal is named after the
-    patient. The old values stay visible in the audit trail.
+    It corrects the dosing, the outcome or the code, unless an adverse event, the death or the withdrawal is
+    named after the patient. The old values stay visible in the audit trail.
     """
     kind = _CORRECTIONS[what]
     given = {name: value for name, value in values.items() if value not in (None, {})}

@@ -74,11 +74,11 @@ def enrol(trial: str, dosed_at: time | None, **values: Any) -> None:
     "resolved_on",
     help="The onset of the DLT, or the day of the assessment. Needed unless a suspected DLT gives it.",
 )
-@click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
+@click.option("--term", default="", help="The adverse event, such as its CTCAE term.")
 @click.option("--grade", type=int, help="Its grade, 1 to 5.")
 @attribution_option()
 @click.option("--dose-received", type=int, metavar="PERCENT", help="The share of the planned dose that was given.")
-@click.option("--reason", default="", help='Needed for a DLT after the window, and for "no DLT" with grade 5.')
+@click.option("--reason", default="", help='Needed for a DLT after the DLT period, and for "no DLT" with grade 5.')
 def resolve(trial: str, **values: Any) -> None:
     """Record a patient's outcome (statistician, investigator or coordinator).
 

@@ -144,7 +144,7 @@ def resume(trial: str, reason: str) -> None:
 @options.trial_argument
 @options.covariate_option("Of the patient for whom the MTD is stated, if the design has any.")
 @options.dose_option(
-    "--mtd", help="The MTD that the team declares. Default: the engine's estimate, as the reviews hold it."
+    "--mtd", help="The MTD that the team declares. Default: the model's estimate, as the reviews hold it."
 )
 @click.option("--no-mtd", "no_dose", is_flag=True, help="The team declares no MTD.")
 @options.dose_option("--phase-2-dose", help="The recommended phase 2 dose.")

@@ -42,19 +42,19 @@ def meeting_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command(cls=Command)
 @options.trial_argument
 @options.covariate_option("Of the next patient, if the design has any.")
-@options.dose_option(help="The committee's dose: any allowed dose up to the engine's.")
+@options.dose_option(help="The committee's dose: any allowed dose up to the model's.")
 @click.option("--patients", type=int, help="The committee's number of patients for this cohort.")
 @click.option("--stop", "no_dose", is_flag=True, help="The committee stops the trial.")
 @click.option("--backfill", multiple=True, metavar="DOSE=PATIENTS", help="The committee opens only these to backfill.")
 @click.option("--no-backfill", is_flag=True, help="The committee opens no dose to backfill.")
-@click.option("--reason", default="", help="The committee's rationale. Needed if it departs from the engine.")
+@click.option("--reason", default="", help="The committee's rationale. Needed if it departs from the model.")
 @meeting_options
 def recommend(
     trial: str, covariates: dict[str, str], backfill: tuple[str, ...], no_backfill: bool, **chosen: Any
 ) -> None:
     """Compute the next dose from the ledger, and record it (statistician). It holds once signed and approved.
 
-    The engine's dose is a ceiling. To record what a safety committee chose instead, run this again with its choice,
+    The model's dose is a ceiling. To record what a safety committee chose instead, run this again with its choice,
     its reason, the day of its meeting and who attended. An open review holds the dose, or pauses dosing, until such
     a decision is approved.
     """
@@ -90,7 +90,7 @@ def _dose_and_places(text: str) -> tuple[str, int]:
 @options.trial_argument
 @options.dose_option(multiple=True, help="Of the expansion; twice for two doses. Default: the MTD.")
 @options.dose_option(
-    "--mtd", help="The MTD that the team declares, at most the engine's estimate, which is the default."
+    "--mtd", help="The MTD that the team declares, at most the model's estimate, which is the default."
 )
 @click.option(
     "--reason", default="", help="Needed to end the escalation early, for another MTD, or to change the doses."
@@ -126,8 +126,8 @@ def show_recommendation(receipt: Receipt) -> None:
             )
             if any(one.outcome_since > latest.issued.seq for one in receipt.trial.patients.values()):
                 output.say(
-                    "Outcomes have come in since, and still allow its dose. To replace it before its places are used, "
-                    "record a committee's choice: the engine's answer is then computed again.\n"
+                    "Outcomes have come in since, and still allow its dose. To replace it before its slots are used, "
+                    "record a committee's choice: the model's answer is then computed again.\n"
                 )
         if engines:
             show_decision(decision, latest.doses, latest.mtd_ceiling)

@@ -13,7 +13,7 @@ from trialctl.trial.commands.reservations import USUAL_DAYS
 
 @click.group(cls=Group)
 def reservation() -> None:
-    """Reserve a place before consenting a patient, so that no other site takes it."""
+    """Reserve a slot before consenting a patient, so that no other site takes it."""
 
 
 @reservation.command()
@@ -22,9 +22,9 @@ def reservation() -> None:
 @options.site_option
 @options.date_option("--until", help=f"The last day. Default: {USUAL_DAYS} days from when the patient could be dosed.")
 def add(**values: Any) -> None:
-    """Reserve a place (coordinator, investigator or statistician). PATIENT is a screening or study code.
+    """Reserve a slot (coordinator, investigator or statistician). PATIENT is a screening or study code.
 
-    For a patient who has a place, --until moves its last day.
+    For a patient who has a slot, --until moves its last day.
     """
     show_receipt(service.reserve(context.session(), **values))
 
@@ -34,13 +34,13 @@ def add(**values: Any) -> None:
 @click.argument("number", type=int)
 @options.reason_option
 def release(**values: Any) -> None:
-    """Give up a reserved place (coordinator, investigator or statistician)."""
+    """Give up a reserved slot (coordinator, investigator or statistician)."""
     show_receipt(service.release(context.session(), **values))
 
 
 @reservation.command("list")
 @options.trial_argument
 def list_(trial: str) -> None:
-    """List the reservations. One that is waiting has no approved place now, and keeps its turn."""
+    """List the reservations. One that is waiting has no approved slot now, and keeps its turn."""
     columns = {"No.": "number", "Patient": "patient", "Site": "site", "Status": "stage", "Last day": "until"}
     output.listing("reservations", service.reservations(context.session(), trial), columns | {"By": "reserved_by"})

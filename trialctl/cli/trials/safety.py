@@ -15,7 +15,7 @@ from trialctl.trial.entries import Death, Dismissal, SuspectedDlt, Toxicity
 @options.trial_argument
 @patient_argument
 @options.date_option("--onset-on", "--date", "onset_on", help="The day of onset. Default: today.")
-@click.option("--term", default="", help="The toxicity, such as its CTCAE term.")
+@click.option("--term", default="", help="The adverse event, such as its CTCAE term.")
 def suspect(trial: str, **values: Any) -> None:
     """Record a suspected DLT (statistician, investigator or coordinator).
 
@@ -37,14 +37,14 @@ def dismiss(trial: str, **values: Any) -> None:
 @options.trial_argument
 @patient_argument
 @options.date_option("--onset-on", "--date", "onset_on", required=True, help="The day of onset.")
-@click.option("--term", required=True, help="The toxicity, such as its CTCAE term.")
+@click.option("--term", required=True, help="The adverse event, such as its CTCAE term.")
 @click.option("--grade", type=int, required=True, help="Its grade, 1 to 5.")
 @attribution_option(required=True)
 @click.option("--serious", is_flag=True, help="It is a serious adverse event. Grades 4 and 5 always count as one.")
 def toxicity(trial: str, **values: Any) -> None:
-    """Record a toxicity, within the window or after it (statistician, investigator or coordinator).
+    """Record an adverse event, within the DLT period or after it (statistician, investigator or coordinator).
 
-    It leaves the outcome alone. A serious one ends the approval, and leads page one of later reports.
+    This records no DLT. A serious one may end the approval, and later reports show it on page one.
     """
     show_receipt(record(trial, Toxicity(**values)))
 
@@ -58,7 +58,8 @@ def toxicity(trial: str, **values: Any) -> None:
 def death(trial: str, **values: Any) -> None:
     """Record a death (statistician, investigator or coordinator).
 
-    It leaves the outcome alone, ends the approval, and leads page one of later reports. Within the DLT window it is a
+    The outcome is recorded separately. A death may end the approval, and later reports show it on page one.
+    Within the DLT period it is a
     suspected DLT, until someone says that it is unrelated.
     """
     show_receipt(record(trial, Death(**values)))

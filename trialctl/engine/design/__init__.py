@@ -64,7 +64,7 @@ class Design(Frozen):
     theta: Ratio = key(
         "Target risk θ", "The probability of a dose-limiting toxicity (DLT) at the MTD, such as 0.25 or 1/3."
     )
-    dlt_window_days: int = int_field(1, 1000, "DLT window", "How long each patient is watched for a DLT.", unit="days")
+    dlt_window_days: int = int_field(1, 1000, "DLT period", "How long each patient is watched for a DLT.", unit="days")
     max_patients: int = int_field(
         1, MAX_PATIENTS, "Sample size", "The most patients that the trial plans to treat.", unit="patients"
     )

@@ -14,7 +14,7 @@ _ROUND = [Decimal(digits) for digits in ("1", "2", "2.5", "5", "10")]
 _BARS = {
     "alpha": "above the limit α",
     "selection": "above the design’s choice",
-    "expansion": "no place in the expansion",
+    "expansion": "no slot in the expansion",
     "expansion_boundary": "the expansion’s toxicity boundary",
     "no_skipping": "too large a step up",
     "max_increase": "too large an increase",

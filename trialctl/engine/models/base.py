@@ -107,8 +107,8 @@ def link_key() -> Any:
 
 def follow_up_key() -> Any:
     return key(
-        "Patients still in the DLT window",
-        "For late toxicity, they can count by the share of the window that they have passed without a DLT.",
+        "Patients still in the DLT period",
+        "For late toxicity, they can count by the share of the DLT period that they have passed without a DLT.",
         default="complete",
         labels={"complete": "Left out until their outcome is known", "weighted": "Weighted by follow-up"},
     )

@@ -176,7 +176,7 @@ class CovariatePosterior:
 
 
 def _best(places: Array, heights: Array, level: float) -> float:
-    """The centre of the places within `level` of the highest. It moves smoothly with the heights, even if flat."""
+    """The centre of the slots within `level` of the highest. It moves smoothly with the heights, even if flat."""
     return float(np.average(places, weights=(heights - heights.max() + level).clip(0)))
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Term(NamedTuple):
-    """One patient's factor in the likelihood, with p the risk in the whole window and w its share observed.
+    """One patient's factor in the likelihood, with p the risk in the whole DLT period and w its share observed.
 
     dlt: p. none: 1 − p. partial: 1 − wp. censored: (1 − p)^w. event: the hazard times (1 − p)^w.
     """

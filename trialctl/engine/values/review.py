@@ -76,4 +76,4 @@ def subjects_of(dose: Decimal | None, reviews: Sequence[Review]) -> str:
 def held_in_words(doses: Doses, dose: Decimal, reviews: Sequence[Review]) -> str:
     """Why the engine's dose is not given, to stand beside what is. Empty if it is given."""
     subjects = subjects_of(dose, reviews)
-    return f"held for the committee’s review of {subjects}; the engine allows {doses.label(dose)}" if subjects else ""
+    return f"held for the committee’s review of {subjects}; the model allows {doses.label(dose)}" if subjects else ""

@@ -292,7 +292,7 @@ class Cells:
 
     def _share(self, cell: Cell) -> float:
         if not 0 <= (share := self._number(cell)) <= 1:
-            raise ValueError("must be a share of the window from 0 to 1, or empty.")
+            raise ValueError("must be a share of the DLT period from 0 to 1, or empty.")
         return float(share)
 
     def _days(self, cell: Cell) -> float:

@@ -162,7 +162,7 @@ def _of_outcomes(cells: Cells, column: FileColumn, records: Sequence[PatientReco
 
 
 def _doubts(column: FileColumn, records: Sequence[PatientRecord]) -> Iterator[tuple[int, str]]:
-    """Only "no DLT" can count by mistake, and not if the file shows that it held for the whole window."""
+    """Only "no DLT" can count by mistake, and not if the file shows that it held for the whole DLT period."""
     of_a_dlt, of_leaving = names_a_dlt(column.header) and "eval" not in column.words, says_left(column.header)
     for record in records:
         outcome = record.values.get("dlt")
@@ -186,9 +186,7 @@ def _of_follow_up(cells: Cells, column: FileColumn, records: Sequence[PatientRec
     unfollowed = (record for record in records if record.values.get("dlt") is Outcome.NO_DLT and not record.is_followed)
     partial = any(re.match(r"0?\.0*[1-9]", column.values.get(record.row, "")) for record in unfollowed)
     if partial and len(shares) == len(column.values) and 1 in shares:
-        return (
-            f'may be the share of the window that was observed. If it is, give --column window_share="{column.typed}".'
-        )
+        return f'may be the observed share of the DLT period. If it is, give --column window_share="{column.typed}".'
     return None
 
 

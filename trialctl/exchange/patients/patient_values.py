@@ -89,7 +89,7 @@ def _observation(patient: Any, number: int, design: Design) -> Observation:
         raise ValueError('dlt must be True or 1, False or 0, None (pending) or "NE" (not evaluable).')
     days = _days(patient.get("days"))
     if outcome == Outcome.DLT and (days or 0) > design.dlt_window_days:
-        raise ValueError(f"days puts the DLT after the design’s {design.dlt_window_days}-day window. Check it.")
+        raise ValueError(f"days puts the DLT after the design’s {design.dlt_window_days}-day DLT period. Check it.")
     if design.model.uses_follow_up and outcome not in (Outcome.DLT, Outcome.NO_DLT) and days is None:
         raise ValueError("needs days, since this model counts follow-up. Give 0 if there is none.")
     values = checked_values(design, {name: str(patient[name]) for name in names if name in patient})

@@ -117,7 +117,7 @@ def _of_record(
             yield field, f"{values[field]} is before the dosing on {values['dosed_on']}. Check both dates."
     # An import has a rule of its own for this, and can take a reason.
     if outcome is Outcome.DLT and (days or 0) > window and "days" in record.rows and "resolved_on" not in record.rows:
-        yield "days", f"puts the DLT after the design’s {window}-day window. Check the day and the outcome."
+        yield "days", f"puts the DLT after the design’s {window}-day DLT period. Check the day and the outcome."
     if design.model.uses_follow_up and not evaluated and days is None and not needs:
         yield "days", "gives no follow-up, which this model counts. Give it in a column days; 0 if there is none."
 
@@ -155,7 +155,7 @@ def onset_guesses(records: Sequence[PatientRecord], header: Header, design: Desi
         else:
             doubtful = "onset" in squashed(column.header)
         if doubtful and not (names_a_dlt(column.header) and values["onset_on"] == values.get("resolved_on")):
-            where = "within the DLT window " if "dosed_on" in values else ""
+            where = "within the DLT period " if "dosed_on" in values else ""
             yield f"{record.patient} had no DLT, although {column.header!r} gives them a date {where}".rstrip()
 
 
@@ -173,7 +173,7 @@ def ledger_problems(records: Sequence[PatientRecord], header: Header, design: De
                 field, message = (
                     "days",
                     (
-                        f'"no DLT" needs the whole {design.dlt_window_days}-day window. '
+                        f'"no DLT" needs the whole {design.dlt_window_days}-day DLT period. '
                         "Leave the outcome empty while the "
                         "patient is pending, or write NE if they are not evaluable."
                     ),
@@ -203,13 +203,13 @@ def _contradictions(record: PatientRecord, design: Design, today: date) -> Itera
         outcome=outcome, resolved_on=resolved_on, grade=values.get("grade"), dose_received=values.get("dose_received")
     )
     if outcome is Outcome.NO_DLT and dated and not record.is_followed and resolved_on > today:
-        yield f'is "no DLT", but the window lasts until {resolved_on}. Leave it empty while the patient is pending.'
+        yield f'is "no DLT", but the DLT period lasts until {resolved_on}. Leave it empty while the patient is pending.'
         return
     if resolved_on >= dosing.dosed_on:
         check_result(design, dosing, result, today)
     check_fatal_grade(result, reason="")
     if outcome is Outcome.NO_DLT and not dated and "days" not in values and {"withdrawn_on", "died_on"} & values.keys():
-        yield 'is "no DLT" for a patient who left or died, perhaps within the window. Add the dates of dosing.'
+        yield 'is "no DLT" for a patient who left or died, perhaps within the DLT period. Add the dates of dosing.'
     died_on = values.get("died_on") if dated else None
     patient = Patient(
         record.patient,

@@ -51,7 +51,7 @@ class Findings:
 def without_a_dlt(
     dosed_on: date, seen_on: date, left_on: date | None, design: Design, layout: Layout
 ) -> dict[str, Any]:
-    """The outcome of a patient with no DLT on record: "no DLT" only if they were followed through the window."""
+    """The outcome of a patient with no DLT on record: "no DLT" only if they were followed through the DLT period."""
     end = dosed_on + timedelta(days=design.dlt_window_days)
     if left_on and left_on < end:
         return {"dlt": Outcome.NOT_EVALUABLE, "resolved_on": left_on}
@@ -66,7 +66,7 @@ def still_pending(codes: list[str], layout: Layout) -> Iterator[str]:
     if codes:
         cut_off = "" if layout.cut_off else "--cut-off DATE "
         yield (
-            f"Pending, since nothing shows that they were followed to the end of the window: {listed(codes, 10)}. If "
+            f"Pending, since nothing shows that they were followed for the whole DLT period: {listed(codes, 10)}. If "
             f"every DLT and withdrawal up to the cut-off is in the data, give {cut_off}--followed-to cut-off."
         )
 
@@ -99,7 +99,7 @@ def combined(
     if codes := [one.patient for one in undated if one.rows.get("dlt") in of_events]:
         findings.warnings.append(
             f"Counted as having no DLT because none of their events is one: {listed(codes, 10)}. "
-            "The file does not show that they completed the window."
+            "The file does not show that they completed the DLT period."
         )
     if layout.repeated == "any" and layout.followed_to is None:
         unsure = (one for one in records if "dlt" not in one.values and "dosed_on" in one.values)

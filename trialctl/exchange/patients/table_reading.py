@@ -111,7 +111,7 @@ def _patients(reader: RowReader, rows: list[Row], source: str, needs: tuple[str,
     if repeats := sum(_treated(row) for row in each_row) - len(records):
         findings.notes.append(f"Rows that add to or repeat a patient's first: {repeats}.")
     if means_so_far(cells):
-        findings.notes.append("A patient with no DLT so far is pending until the whole window is observed.")
+        findings.notes.append("A patient with no DLT so far is pending until the whole DLT period is observed.")
     if _may_be_counts(records, header, layout):
         cells.guesses[f"the numbers in {header.columns['patient'].header!r} are codes, and count no patients"] = None
     return records
@@ -121,7 +121,7 @@ def _late_dlts(records: Sequence[PatientRecord], design: Design) -> Iterator[str
     window = design.dlt_window_days
     dlts = (record for record in records if record.values.get("dlt") is Outcome.DLT)
     if late := [record.patient for record in dlts if record.values.get("days", 0) > window]:
-        yield f"A DLT began after the {window}-day window, and is counted: {listed(late, 10)}."
+        yield f"A DLT began after the {window}-day DLT period, and is counted: {listed(late, 10)}."
 
 
 def _dlts_at_ignored_visits(records: Sequence[PatientRecord], cells: Cells) -> Iterator[str]:
@@ -203,7 +203,7 @@ def _idle(table: PatientTable, layout: Layout, findings: Findings) -> Iterator[s
 
 
 def _cycle_problem(records: list[PatientRecord], cells: Cells) -> Iterator[Problem]:
-    """Rows of a later cycle are not of the DLT window, and without a code they cannot be told from other patients'."""
+    """Rows of a later cycle are not of the DLT period, and without a code they cannot be told from other patients'."""
     column = cells.header.columns.get("cycle")
     if (
         column is None
@@ -220,7 +220,7 @@ def _cycle_problem(records: list[PatientRecord], cells: Cells) -> Iterator[Probl
             f"row {cells.header.row.number}, column {column.header}",
             f'differs between the rows that are taken for patients. To keep one cycle, give --only "{header}='
             f'{option_text(min(filter(None, firsts)))}". '
-            f'If each row is one patient\'s whole window, give --ignore "{header}".',
+            f'If each row is one patient\'s whole DLT period, give --ignore "{header}".',
         )
 
 

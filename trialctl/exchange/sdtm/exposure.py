@@ -1,4 +1,4 @@
-"""What EX says of how much of the drug a subject got within the DLT window."""
+"""What EX says of how much of the drug a subject got within the DLT period."""
 
 import re
 from collections.abc import Sequence

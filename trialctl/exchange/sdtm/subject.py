@@ -40,11 +40,11 @@ WARNINGS = {
     "after": "A DLT is left out, since it began after the cut-off: {}.",
     "harm after": "A death or a serious event is left out, since it came after the cut-off: {}.",
     "harm left out": "A DLT, a serious event or a death is left out by --only: {}.",
-    "changed": "The dose changed within the window, and the first is used. Check that they are evaluable: {}.",
-    "unjudged": "Pending, since a severe or serious event within the window is not judged as a DLT or none: {}.",
-    "toxic": "Pending, since they left within the window for an adverse event that is not flagged as a DLT: {}.",
-    "short": f"Pending, since they had under {LEAST_SHARE}% of the drug within the window: {{}}. Say what each is with "
-    '--value "SUBJECT dlt=not-evaluable", or no-dlt.',
+    "changed": "The dose changed within the DLT period, and the first is used. Check that they are evaluable: {}.",
+    "unjudged": "Pending, since a severe or serious event within the DLT period is not judged as a DLT or none: {}.",
+    "toxic": "Pending, since they left within the DLT period for an adverse event that is not flagged as a DLT: {}.",
+    "short": f"Pending, since they had under {LEAST_SHARE}% of the drug within the DLT period: {{}}. "
+    'Say what each is with --value "SUBJECT dlt=not-evaluable", or no-dlt.',
     "unmarked": "Pending, since nothing says whether they are evaluable, as it does of the others: {}.",
     "ungraded": "A serious event has no grade, so it is not counted. Enter it by hand: {}.",
     "unattributed": "Taken as not stated, since AEREL of the DLT is no known attribution: {}. Write it in words.",
@@ -222,7 +222,9 @@ class SdtmSubject:
         if undated or (died_on and died_on < end):
             record = died[1] if died else undated[0]
             answers = " or ".join(f'--value "{option_text(self.code)} dlt={one}"' for one in ("dlt", "not-evaluable"))
-            message = f"{self.code} died within the window, with no event flagged as a DLT. Say which it is: {answers}."
+            message = (
+                f"{self.code} died within the DLT period, with no event flagged as a DLT. Say which it is: {answers}."
+            )
             variable = {"DM": "DTHDTC", "DS": "DSSTDTC", "AE": "AEOUT"}[record.domain]
             self.reading.problems.append(Problem(record.place(variable), message))
         if left and left[1] == "toxicity":
@@ -257,7 +259,7 @@ class SdtmSubject:
         ]
 
     def _leaving(self, dosed_on: date, last: date) -> tuple[date, WithdrawalCategory | None] | None:
-        """Within the window: from the study, or from the drug because of an event."""
+        """Within the DLT period: from the study, or from the drug because of an event."""
         endings = [record for record in self._endings if not says_death(record["DSDECOD"])]
         left = self._earliest(endings, "DSSTDTC", "withdrawn_on", last)
         found = (left[0], _category(left[1])) if left and dosed_on <= left[0] <= last else None

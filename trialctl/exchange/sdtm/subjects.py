@@ -63,7 +63,7 @@ def subject_grid(study: SdtmStudy, design: Design, layout: Layout, source: str, 
         and 2 * max(daily) < design.dlt_window_days
         and any("days" in row and "dlt" in row for row in rows.values())
     ):
-        findings.parts.append(guess(f"the schedule gives the drug on no more than {max(daily)} days of the window"))
+        findings.parts.append(guess(f"the schedule gives the drug on no more than {max(daily)} days of the DLT period"))
     if study.datasets["EX"].entries and not (rows or reading.problems):
         reading.problems.append(Problem("EX", "has records, but no dose of this treatment by the cut-off. Check both."))
     if problems := [*reading.problems, *question_problems(findings.parts)]:

@@ -21,7 +21,7 @@ from trialctl.service.unit_of_work import UnitOfWork
 from trialctl.text import free_text, moment, quoted
 
 TO_REPEAT_IN_A_TRIAL = (
-    "whatever was recorded after that: DLTs and other outcomes, suspected DLTs, toxicities, deaths, enrolments, "
+    "whatever was recorded after that: DLTs and other outcomes, suspected DLTs, adverse events, deaths, enrolments, "
     "withdrawals, corrections, holds, amendments, redactions, reservations and determinations"
 )
 

@@ -62,7 +62,7 @@ class _Story:
         dose = self.site.approved_dose(TRIAL)
         self.enrol(dose, {"SIM-01": 0})
         self.enrol(dose, {"SIM-02": 7, "SIM-03": 8})
-        reason = "Moved away and withdrew consent, with no toxicity so far."
+        reason = "Moved away and withdrew consent, with no adverse event so far."
         withdrawal = Withdrawal(patient="SIM-02", withdrawn_on=self.day(11), reason=reason, category="consent")
         patients.record(self.on(15).as_(STATISTICIAN), TRIAL, withdrawal)
         self.enrol(dose, {"SIM-04": 15})

@@ -44,7 +44,7 @@ def _engines_reasons(report: Recommendation) -> Sequence[str]:
     reasons = [report.decision.estimate.message] if report.final else report.decision.reasons
     if report.pauses:  # the last reason concludes that nobody else is treated
         return reasons[:-1]
-    return reasons if report.dose == report.engine_dose else [f"The engine’s reasons: {' '.join(reasons)}"]
+    return reasons if report.dose == report.engine_dose else [f"The model’s reasons: {' '.join(reasons)}"]
 
 
 def _standing(trial: Trial, report: Recommendation, today: date, why_withdrawn: str) -> Iterator[str]:
@@ -63,9 +63,9 @@ def _standing(trial: Trial, report: Recommendation, today: date, why_withdrawn: 
     else:
         yield "Approved."
     if report.by_committee and not report.final:
-        yield f"It was the committee’s choice; the engine’s answer was: {report.engine_conclusion}."
+        yield f"It was the committee’s choice; the model’s answer was: {report.engine_conclusion}."
     if report.held_by:
-        yield f"It was held under the engine’s answer, which was: {report.engine_conclusion}."
+        yield f"It was held under the model’s answer, which was: {report.engine_conclusion}."
     if report.superseded and report.approved:
         yield f"Superseded: data that it used were changed on {day(report.superseded.time)}."
 

@@ -87,7 +87,7 @@ def _outcome(trial: Trial, record: PatientRecord) -> Iterator[Entry]:
 
 
 def _toxicities(trial: Trial, record: PatientRecord) -> Iterator[Entry]:
-    """One with the term and onset of a toxicity on record, but other details, corrects it."""
+    """One with the term and onset of an adverse event on record, but other details, corrects it."""
     patient = trial.patient(record.patient)
     listed = record.values.get("toxicities", ())
     recorded = zip(patient.toxicities, on_record(trial, patient)["toxicities"] or (), strict=True)

@@ -83,7 +83,7 @@ def _require_few_entries(file: PatientFile) -> None:
     if others + sum(toxicities) > MAX_ENTRIES or max(toxicities, default=0) > MAX_TOXICITIES:
         raise whole_file(
             file.source,
-            f"is past the limit of {MAX_ENTRIES:,} entries in one import, or {MAX_TOXICITIES} toxicities of one "
+            f"is past the limit of {MAX_ENTRIES:,} entries in one import, or {MAX_TOXICITIES} adverse events of one "
             "patient. Import it in parts.",
         )
 

@@ -49,8 +49,8 @@ def ceiling_now(trial: Trial, reviews: Sequence[Review], covariates: Mapping[str
 def ceiling_in_words(trial: Trial, ceiling: Decimal | None, reviews: Sequence[Review]) -> str:
     """The most that a committee may choose, and what holds without its decision."""
     if ceiling is None:
-        return "The engine allows no dose, so the committee cannot choose one."
-    most = f"The engine allows up to {trial.amount(ceiling)}, and the committee can choose no more."
+        return "The model allows no dose, so the committee cannot choose one."
+    most = f"The model allows up to {trial.amount(ceiling)}, and the committee can choose no more."
     held = held_dose(ceiling, reviews)
     if held == ceiling:
         return most

@@ -47,7 +47,7 @@ _DETAILS = {
     "withdrawal_reason": ("reason for the withdrawal", False),
     "death_attribution": ("attribution of the death", True),
     "death_cause": ("cause of death", False),
-    "toxicities": ("other toxicities", True),
+    "toxicities": ("other adverse events", True),
     "suspected_on": ("suspected DLT", True),
     "suspected_term": ("term of the suspected DLT", False),
 }

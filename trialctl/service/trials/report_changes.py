@@ -9,7 +9,7 @@ from trialctl.harm_scale import SEVERE
 from trialctl.reports.formats import day
 from trialctl.service.trials.history import holds
 from trialctl.trial.explain.alerts import told_once
-from trialctl.trial.explain.safety_words import entry_in_words, harm_in_words, toxicity_in_words
+from trialctl.trial.explain.safety_words import a_harm, entry_in_words, toxicity_in_words
 from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
@@ -78,7 +78,7 @@ def _is_severe(harm: Harm) -> bool:
 
 
 def _had(trial: Trial, harm: Harm) -> str:
-    return f"{harm.patient.code}, given {trial.amount(harm.patient.dosing.dose)}, had a {harm_in_words(harm)}."
+    return f"{harm.patient.code}, given {trial.amount(harm.patient.dosing.dose)}, had {a_harm(harm)}."
 
 
 def _since(assessments: tuple[tuple[int, object], ...], seq: int) -> bool:

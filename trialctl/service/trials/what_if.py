@@ -65,7 +65,7 @@ def _scenario(trial: Trial, outcomes: tuple[Outcome, ...], covariates: Mapping[s
 
 
 def _resolved(view: TrialView, patient: Patient, outcome: Outcome) -> Patient:
-    """A DLT is taken to begin today, or at the end of the window if that is over."""
+    """A DLT is taken to begin today, or at the end of the DLT period if that is over."""
     end = view.trial.window_end(patient)
     result = Result(outcome=outcome, resolved_on=min(view.today, end) if outcome is Outcome.DLT else end, grade=None)
     return replace(patient, result=result, outcome_entry=view.trial.seq + 1)

@@ -13,7 +13,7 @@ from trialctl.simulation.patients import Floats
 
 
 def shares_of(design: Design, records: Records) -> Floats:
-    """Of the window, that each patient counts for in `evidence_of`. 0 for those whom it leaves out."""
+    """Of the DLT period, that each patient counts for in `evidence_of`. 0 for those whom it leaves out."""
     window = design.dlt_window_days
     observed = np.minimum(records.days / window, 1)
     of_a_dlt = np.maximum(observed, EARLIEST_DAY / window) if design.model.kind == "hazards" else 1.0

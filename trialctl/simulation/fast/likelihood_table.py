@@ -95,7 +95,9 @@ class LikelihoodTable:
 
 
 def _log_factors(grid: QuadratureGrid, dose: float, hazards: bool) -> tuple[Floats, Floats]:
-    """For a whole window without a DLT, and for a DLT. With hazards that is the hazard, and its days count as well."""
+    """For a whole DLT period without a DLT, and for a DLT. With hazards that is the hazard, and its days count
+    as well.
+    """
     if not hazards:
         return grid.log_likelihood(dose, False).clip(_LEAST_LOG), grid.log_likelihood(dose, True).clip(_LEAST_LOG)
     linear = grid.linear(dose).clip(_LEAST_LOG, _HIGHEST_LOG_HAZARD)

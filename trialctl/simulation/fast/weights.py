@@ -151,7 +151,7 @@ def sum_after_follow_up(
 ) -> None:
     """For trials that share nothing: each row of patients begins from the prior. Fills in what `multiply` returns.
 
-    A patient is a row of the distances, whether they had a DLT, and the share of the window that counts.
+    A patient is a row of the distances, whether they had a DLT, and the share of the DLT period that counts.
     """
     number = prior.dtype.type
     top, slopes, distances, probit, hazards = curves

@@ -77,7 +77,7 @@ def chosen(trial: Trial, engines: RecommendationIssued, choice: CommitteeChoice)
     if not reason and not as_held and (dose, places, others) != (engine_dose, engines.places, engines.other_doses):
         what = "estimate" if final else "answer"
         engine = f"{trial.amount(engine_dose)}" if engine_dose else "no dose"
-        raise ReasonNeeded(f"this differs from the engine's {what} ({engine}). Give the reason.")
+        raise ReasonNeeded(f"this differs from the model's {what} ({engine}). Give the reason.")
     if not reason and engines.reviews and not as_held:
         causes = " ".join(f"{review.cause}." for review in engines.reviews)
         raise ReasonNeeded(f"is needed, to say what the committee concluded of this: {causes}")
@@ -137,7 +137,7 @@ def held(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
         said = " ".join(review.message(trial.design.doses) for review in holding if review.limit == dose)
         raise Refused(
             f"{said} Record the committee's decision, with its dose, its reason, the day of its meeting and who "
-            f"attended. The engine allows up to {trial.amount(engine_dose or Decimal(0))}."
+            f"attended. The model allows up to {trial.amount(engine_dose or Decimal(0))}."
         )
     others = trial.workflow.other_doses_for(trial, dose, places, plan)
     return engines.model_copy(update={"places": places, "other_doses": others})
@@ -183,7 +183,7 @@ def planned(trial: Trial, decision: Decision, choice: ExpansionChoice) -> Expans
     if not choice.reason.strip():
         if mtd != estimate:
             raise ReasonNeeded(
-                f"this MTD differs from the engine's estimate ({trial.amount(estimate)}). Give the reason."
+                f"this MTD differs from the model's estimate ({trial.amount(estimate)}). Give the reason."
             )
         if trial.expansion and plan != trial.expansion:
             raise ReasonNeeded("this changes an expansion that was approved. Give the reason.")

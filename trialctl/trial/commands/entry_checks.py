@@ -71,7 +71,7 @@ def check_result(design: Design, dosing: Dosing, result: Result, today: date) ->
     if result.outcome is Outcome.NO_DLT and result.resolved_on < end:
         raise invalid(
             "resolved_on",
-            f'"no DLT" needs the whole {window}-day window, which ends on {end}. '
+            f'"no DLT" needs the whole {window}-day DLT period, which ends on {end}. '
             "Record it from that day on, or record the patient as not evaluable.",
         )
 

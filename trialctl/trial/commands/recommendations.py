@@ -137,7 +137,7 @@ def expand(trial: Trial, choice: ExpansionChoice, today: date) -> list[Event]:
     event = _engines(trial, {}, False, today, plan)
     opened = {event.decision.dose, *(one.dose for one in event.other_doses)}
     for dose in (dose for dose in plan.doses if dose not in opened):
-        why = " ".join(one.message for one in event.decision.rules) or "Its places are filled."
+        why = " ".join(one.message for one in event.decision.rules) or "Its slots are filled."
         raise invalid("dose", f"{trial.amount(dose)} cannot be given in the expansion. {why} Choose another.")
     latest = trial.latest
     standing = latest if latest and trial.stage(latest, today) in ("issued", "signed", "approved") else None
@@ -197,7 +197,7 @@ def needs_approval(trial: Trial, number: int, account: str, today: date = date.m
         return False
     _require_fresh(trial, recommendation, "approved", today)
     if recommendation.approved:
-        raise Refused(f"All places of recommendation {number} are filled. A statistician asks for a new one.")
+        raise Refused(f"All slots of recommendation {number} are filled. A statistician asks for a new one.")
     if not recommendation.signed:
         raise Refused(f"Recommendation {number} is not signed yet. A statistician signs it first.")
     if account in (recommendation.issued.account, recommendation.signed.account):

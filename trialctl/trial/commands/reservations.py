@@ -1,4 +1,4 @@
-"""Reserving a place in a cohort, and releasing it."""
+"""Reserving a slot in a cohort, and releasing it."""
 
 from datetime import date, datetime, timedelta
 
@@ -31,7 +31,7 @@ def reserve(sight: Sight, code: str, site: str | None, until: date | None, now: 
         return [ev.PlaceReserved(**kept, until=until)]
     dosing = trial.next_dosing(now, site)
     if dosing.places <= dosing.reserved:
-        raise Refused(f"There is no place to reserve. {dosing.sentence}")
+        raise Refused(f"There is no slot to reserve. {dosing.sentence}")
     if until and dosing.day and until < dosing.day:
         raise invalid("until", f"is before {dosing.day}, the first day on which the next patient may be dosed.")
     return [

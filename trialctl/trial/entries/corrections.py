@@ -123,7 +123,7 @@ class RecordCorrection(PatientEntry):
         if self.resolved_on is None and old.resolved_on > end:
             raise invalid(
                 "resolved_on",
-                f"is needed: {old.resolved_on} is after the DLT window of {patient.code}, which ended on {end}. "
+                f"is needed: {old.resolved_on} is after the DLT period of {patient.code}, which ended on {end}. "
                 "Give the date of onset. To count a later DLT, confirm its date and say why in the reason.",
             )
 

@@ -1,4 +1,4 @@
-"""How a patient's DLT window is going, and how it ended."""
+"""How a patient's DLT period is going, and how it ended."""
 
 from dataclasses import replace
 from datetime import date
@@ -28,13 +28,15 @@ _NOTHING_KNOWN = SuspectedToxicity(None, "", None, None)
 
 
 class Resolution(PatientEntry):
-    """How a patient's DLT window ended. A DLT confirms a suspected one, and takes what is left out from it."""
+    """How a patient's DLT period ended. A DLT confirms a suspected one, and takes what is left out from it."""
 
     outcome: KnownOutcome
     resolved_on: Day | None = Field(default=None, description="Needed unless a suspected DLT gives the onset.")
-    term: str = Field(default="", description="The toxicity, such as Neutropenia.")
+    term: str = Field(default="", description="The adverse event, such as Neutropenia.")
     grade: Grade | None = None
-    reason: str = Field(default="", description="Needed to count a DLT after the window, and for no DLT with grade 5.")
+    reason: str = Field(
+        default="", description="Needed to count a DLT after the DLT period, and for no DLT with grade 5."
+    )
     attribution: Relatedness | None = None
     dose_received: int | None = Field(default=None, description="The percentage of the planned dose.")
 
@@ -57,7 +59,7 @@ class Resolution(PatientEntry):
         check_fatal_grade(result, reason)
         if result.outcome is Outcome.DLT and result.resolved_on > trial.window_end(patient) and not reason:
             raise ReasonNeeded(
-                f"the DLT window of {patient.code} ended on {trial.window_end(patient)}. "
+                f"the DLT period of {patient.code} ended on {trial.window_end(patient)}. "
                 "Give the date of onset, or a reason for counting a later DLT."
             )
         if patient.result:
@@ -98,7 +100,8 @@ class FollowUp(PatientEntry):
             )
         if day >= trial.window_end(patient):
             raise invalid(
-                "assessed_on", f'the window ended on {trial.window_end(patient)}. Record the outcome "no DLT" instead.'
+                "assessed_on",
+                f'the DLT period ended on {trial.window_end(patient)}. Record the outcome "no DLT" instead.',
             )
         refuse_new_contradiction("assessed_on", trial, patient, replace(patient, assessments=((0, day),)))
         return [ev.FollowUpAssessed(patient=patient.code, assessed_on=day)]
@@ -134,7 +137,7 @@ def outcome_corrected(patient: Patient, result: ev.Result, term: str, reason: st
 
 
 def displaced_harm(trial: Trial, patient: Patient, dlt: ev.Result, term: str) -> list[Event]:
-    """A serious toxicity that came with the earlier outcome stays on record when another becomes the DLT."""
+    """A serious adverse event that came with the earlier outcome stays on record when another becomes the DLT."""
     harms = trial.harms_of(patient)
     old = next((harm for harm in harms if harm.source == "outcome" and harm.serious), None)
     if old is None or old.grade is None:

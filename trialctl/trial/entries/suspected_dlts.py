@@ -24,7 +24,7 @@ class SuspectedDlt(PatientEntry):
         today = context.today_for_harm(patient, self.onset_on)
         check_after_dosing("onset_on", self.onset_on or today, patient.dosing, today)
         if patient.outcome is Outcome.DLT:
-            raise Refused(f"{patient.code} already has a DLT. Record anything further as a toxicity.")
+            raise Refused(f"{patient.code} already has a DLT. Record anything further as an adverse event.")
         suspicions = context.trial.open_suspicions(patient)
         # One that a harm raised ends with that harm, so a person's own is recorded beside it.
         for known in (suspicion for suspicion in suspicions if not suspicion.harm):

@@ -40,10 +40,12 @@ class Toxicity(PatientEntry):
 
 
 class ToxicityCorrection(PatientEntry):
-    """The right details of a toxicity. One that is absent or null stays as it is."""
+    """The right details of an adverse event. One that is absent or null stays as it is."""
 
     reason: str
-    event: int | None = Field(default=None, description="The toxicity's `event`. Needed if the patient has several.")
+    event: int | None = Field(
+        default=None, description="The adverse event's `event`. Needed if the patient has several."
+    )
     onset_on: Day | None = None
     term: str | None = None
     grade: Grade | None = None
@@ -66,11 +68,11 @@ def toxicity_entry(patient: Patient, wanted: int | None) -> int:
     """The event that recorded one of the patient's toxicities. It need not be named if there is only one."""
     entries = [entry for entry, _ in patient.toxicities]
     if not entries:
-        raise Refused(f"{patient.code} has no toxicity on record. Check the patient's code.")
+        raise Refused(f"{patient.code} has no adverse event on record. Check the patient's code.")
     if wanted in entries or (wanted is None and len(entries) == 1):
         return wanted or entries[0]
     known = "; ".join(f"{entry} for {event.term} on {event.onset_on}" for entry, event in patient.toxicities)
-    raise invalid("event", f"must name one of the toxicities of {patient.code}: {known}.")
+    raise invalid("event", f"must name one of the adverse events of {patient.code}: {known}.")
 
 
 def _is_same(known: ev.ToxicityRecorded, event: ev.ToxicityRecorded) -> bool:

@@ -7,6 +7,7 @@ from trialctl.text import free_text
 from trialctl.trial import events as ev
 from trialctl.trial.entries.entry import EntryContext, PatientEntry
 from trialctl.trial.entries.toxicities import toxicity_entry
+from trialctl.trial.explain.safety_words import kind_of_entry
 from trialctl.trial.patient import Patient
 
 # The entries that can be why a patient is not evaluable.
@@ -55,7 +56,7 @@ class Void(PatientEntry):
             "death": patient.death_entry,
         }[what]
         if entry is None:
-            raise Refused(f"{patient.code} has no {what} on record. Check the patient's code.")
+            raise Refused(f"{patient.code} has no {kind_of_entry(what)} on record. Check the patient's code.")
         return ev.EntryVoided(patient=patient.code, entry=entry, what=what, reason=free_text("reason", self.reason))
 
     def _repeats(self, last: ev.EntryVoided) -> bool:

@@ -21,7 +21,7 @@ from trialctl.trial.suspicions import grounds_for_suspicion
 
 
 class Withdrawal(PatientEntry):
-    """A patient left the trial. Within the window and with no outcome, they become not evaluable."""
+    """A patient left the trial. Within the DLT period and with no outcome, they become not evaluable."""
 
     withdrawn_on: Day
     reason: str
@@ -41,12 +41,12 @@ class Withdrawal(PatientEntry):
         if patient.result or in_doubt or trial.has_died(patient):
             return [withdrawn]
         if day >= trial.window_end(patient):
-            raise Refused(f"{patient.code} completed the DLT window before withdrawing. Record the outcome first.")
+            raise Refused(f"{patient.code} completed the DLT period before withdrawing. Record the outcome first.")
         result = ev.Result(outcome=Outcome.NOT_EVALUABLE, resolved_on=day, grade=None)
         return [withdrawn, ev.OutcomeResolved(patient=patient.code, result=result)]
 
     def _again(self, patient: Patient, day: date, context: EntryContext) -> list[Event]:
-        """It may add a category, or say that the cause was a toxicity. Anything else is a correction."""
+        """It may add a category, or say that the cause was an adverse event. Anything else is a correction."""
         known = patient.withdrawal_category
         if self.withdrawn_on != day or (known and self.category not in (None, known, "toxicity")):
             raise Refused(f"{patient.code} {withdrawal_in_words(day, known)}. Correct that withdrawal if it is wrong.")

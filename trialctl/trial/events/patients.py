@@ -162,7 +162,9 @@ class Correction(PatientEvent):
 
     @property
     def renames(self) -> bool:
-        """Whether it gives a toxicity another term or a death another cause. That is known even if it is redacted."""
+        """Whether it gives an adverse event another term or a death another cause. That is known even if it is
+        redacted.
+        """
         return False
 
 

@@ -1,10 +1,10 @@
-"""The harms and stops that lead page one, the status and the summary."""
+"""The harms and stops that page one, the status and the summary point out."""
 
 from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
 from trialctl.harm_scale import is_related
-from trialctl.trial.explain.safety_words import attribution_in_words, death_in_words, harm_in_words, study_day
+from trialctl.trial.explain.safety_words import a_harm, attribution_in_words, death_in_words, study_day
 from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
 from trialctl.trial.recommendation import Recommendation
@@ -15,7 +15,7 @@ _TERM = 60  # characters of a term or a cause, where it is only named
 
 
 def alerts(trial: Trial) -> list[str]:
-    """Deaths, serious toxicities and withdrawals for toxicity, the gravest first, and then the stops."""
+    """Deaths, serious adverse events and withdrawals for toxicity, the gravest first, and then the stops."""
     return [*(_alert(trial, harm) for harm in told_once(trial) if harm.is_alert), *_stops(trial)]
 
 
@@ -47,7 +47,7 @@ def grounds_in_words(trial: Trial, patient: Patient) -> str:
 
 def _named(harm: Harm) -> str:
     if harm.source == "withdrawal":
-        return "withdrawal because of a toxicity"
+        return "withdrawal because of an adverse event"
     what = (
         ("death", shorten(harm.term, _TERM, placeholder="…"))
         if harm.fatal
@@ -57,7 +57,7 @@ def _named(harm: Harm) -> str:
 
 
 def _is_told_by_another(harm: Harm, harms: Sequence[Harm]) -> bool:
-    """A DLT stands for the toxicity that it is, and a toxicity for another outcome that sums it up."""
+    """A DLT stands for the adverse event that it is, and an adverse event for another outcome that sums it up."""
     if harm.source == "outcome":
         return not harm.dlt and any(harm.repeats(other) for other in harms if other.source == "toxicity")
     return harm.source == "toxicity" and any(harm.repeats(other) for other in harms if other.dlt)
@@ -76,9 +76,9 @@ def _alert(trial: Trial, harm: Harm) -> str:
     if harm.fatal:
         what = _death(trial, patient)
     elif harm.source == "withdrawal":
-        what = f"withdrew on {harm.day} because of a toxicity."
+        what = f"withdrew on {harm.day} because of an adverse event."
     else:
-        what = f"had a {harm_in_words(harm)}."
+        what = f"had {a_harm(harm)}."
     return f"{who} {what} Outcome on record: {patient.outcome.label}.{_judgement(trial, harm)}"
 
 
@@ -88,7 +88,7 @@ def _death(trial: Trial, patient: Patient) -> str:
     # A DLT that was confirmed from the death adds nothing to it.
     causes = [harm for harm in harms if harm is not death and not (death and _adds_nothing(harm, death))]
     cause = max(causes, key=lambda harm: (harm.related, bool(harm.term), harm.source == "toxicity"), default=None)
-    after = f" after a {harm_in_words(cause)}" if cause else ""
+    after = f" after {a_harm(cause)}" if cause else ""
     if patient.death is None:
         return f"died{after}. The date of death is not on record."
     day = study_day(patient.dosing.dosed_on, patient.death.died_on)

@@ -55,7 +55,7 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
         if trial.closes_early(recommendation.decision) and trial.workflow.locks_data and not recommendation.reason:
             yield "The trial is being closed before any rule ends it, and no reason was given."
         if committee and committee.dose and committee.dose > (recommendation.engine_dose or 0):
-            yield f"The declared MTD is above the engine’s estimate ({recommendation.engine_conclusion})."
+            yield f"The declared MTD is above the model’s estimate ({recommendation.engine_conclusion})."
         closed = trial.expansion.closed_from if trial.expansion else None
         if closed and max(recommendation.dose or 0, (committee and committee.phase_2_dose) or 0) >= closed:
             yield f"This puts forward a dose at or above {trial.amount(closed)}, which the toxicity boundary closed."
@@ -69,7 +69,7 @@ def conduct_warnings(trial: Trial, recommendation: Recommendation) -> Iterator[s
     yield from _of_the_cohort(trial, recommendation)
     yield from _of_lower_doses(trial, recommendation)
     if overdue := [patient.code for patient in trial.pending() if trial.window_end(patient) <= recommendation.as_of]:
-        yield f"The DLT window has ended with no outcome on record for {listed(overdue, 10)}."
+        yield f"The DLT period has ended with no outcome on record for {listed(overdue, 10)}."
     if trial.design.conduct.min_dose_received:
         results = ((one.code, one.result) for one in trial.patients.values() if one.outcome is Outcome.NO_DLT)
         if unknown := [code for code, result in results if result and result.dose_received is None]:
@@ -205,13 +205,11 @@ def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
     if committee is None:
         yield from (notice.message for notice in review_messages(recommendation))
         if recommendation.held_by and (allowed := recommendation.engine_dose):
-            what = (
-                "The engine’s estimate, from DLTs alone" if recommendation.final else "The most that the engine allows"
-            )
+            what = "The model’s estimate, from DLTs alone" if recommendation.final else "The most that the model allows"
             yield f"{what}: {recommendation.doses.label(allowed)}."
         if recommendation.pauses:
             yield (
-                f"The engine stops on the outcomes so far, and would not if {listed(list(recommendation.awaits), 10)} "
+                f"The model stops on the outcomes so far, and would not if {listed(list(recommendation.awaits), 10)} "
                 "had no DLT. Nobody is dosed until those outcomes are recorded."
             )
         if recommendation.reason:
@@ -219,14 +217,14 @@ def committee_sentences(recommendation: Recommendation) -> Iterator[str]:
         return
     if recommendation.final:
         estimate = recommendation.engine_conclusion
-        yield f"The team’s conclusion: {recommendation.conclusion}. The engine’s estimate: {estimate}."
+        yield f"The team’s conclusion: {recommendation.conclusion}. The model’s estimate: {estimate}."
     elif not recommendation.by_committee:
         yield f"The committee chose this expansion, for {counted(recommendation.places, 'patient')} at this dose."
     else:
         size = f" for {counted(recommendation.places, 'patient')}" if recommendation.places else ""
         yield (
             f"The committee chose: {recommendation.conclusion}{size}. "
-            f"The engine’s answer, which is a ceiling: {recommendation.engine_conclusion}."
+            f"The model’s answer, which is a ceiling: {recommendation.engine_conclusion}."
         )
     if recommendation.reason:
         yield f"Reason: {recommendation.reason}"

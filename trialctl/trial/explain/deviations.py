@@ -8,7 +8,7 @@ def deviation_phrases(trial: Trial, cover: Cover) -> tuple[str, ...]:
     phrases = {
         "other-covariates": "covariates other than those the dose was approved for",
         "no-approval": "dosed with no current approval",
-        "backfill-not-open": "backfill at a dose that no current approval had a place for",
+        "backfill-not-open": "backfill at a dose that no current approval had a slot for",
         "before-approval": "dosed before the approval",
         "during-hold": "dosed during a hold",
         "after-close": "dosed after the trial closed",
@@ -17,7 +17,7 @@ def deviation_phrases(trial: Trial, cover: Cover) -> tuple[str, ...]:
         "day-of-resumption": "dosed on the day that a hold or suspension ended, with no time of dosing given",
         "too-soon": "dosed closer to another patient than the design’s waiting times allow",
         "too-many-pending": "dosed while as many patients were pending as the design allows",
-        "reserved-place": "dosed in a place that was reserved for another patient",
+        "reserved-place": "dosed in a slot that was reserved for another patient",
         "irb-approval-lapsed": "dosed after the IRB approval had run out",
         "past-sample-size": "dosed beyond the sample size",
         "before-trial": f"dosed with no approval, before the trial came into trialctl on {trial.created.time.date()}",

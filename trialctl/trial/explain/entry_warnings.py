@@ -92,7 +92,7 @@ def _about_patient(trial: Trial, patient: Patient, event: Event, before: Trial) 
         case ev.ToxicityCorrected() if event.serious and not is_serious(event.grade):
             was = before.patient_of(event)
             if was and is_serious(dict(was.toxicities)[event.entry].grade):
-                yield f"This toxicity of {code} is still marked as serious. Correct that too if it was not."
+                yield f"This adverse event of {code} is still marked as serious. Correct that too if it was not."
         case ev.EntryVoided(what="withdrawal" | "death") if patient.outcome is Outcome.NOT_EVALUABLE:
             yield (
                 f"{code} is still not evaluable, and so stays out of the model. "
@@ -105,7 +105,7 @@ def _about_patient(trial: Trial, patient: Patient, event: Event, before: Trial) 
 
 def _after_death(trial: Trial, patient: Patient) -> Iterator[str]:
     """Whichever of the two was entered last."""
-    dates = [("a toxicity", toxicity.onset_on) for _, toxicity in patient.toxicities]
+    dates = [("an adverse event", toxicity.onset_on) for _, toxicity in patient.toxicities]
     dates += [("the suspected DLT", found.onset_on) for found in trial.open_suspicions(patient) if not found.harm]
     dates += [("the withdrawal", patient.withdrawn_on)] if patient.withdrawn_on else []
     for what, day in dates:
@@ -118,10 +118,10 @@ def _about_withdrawal(trial: Trial, patient: Patient) -> Iterator[str]:
     if patient.withdrawal_category is None:
         yield f"The withdrawal of {code} has no category. If it was for toxicity, enter it again with that category."
     elif patient.withdrawal_category == "toxicity" and not any(harm.grade for harm in trial.harms_of(patient)):
-        yield f"{code} left because of a toxicity. Record that toxicity too, with its term and grade."
+        yield f"{code} left because of an adverse event. Record that adverse event too, with its term and grade."
     stayed = patient.withdrawn_on and patient.withdrawn_on >= trial.window_end(patient)
     if stayed and patient.outcome is Outcome.NOT_EVALUABLE:
-        yield f"{code} completed the DLT window before withdrawing, but is not evaluable. Check the outcome."
+        yield f"{code} completed the DLT period before withdrawing, but is not evaluable. Check the outcome."
 
 
 def _about_outcome(trial: Trial, patient: Patient) -> Iterator[str]:

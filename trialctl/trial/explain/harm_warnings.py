@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trialctl.engine.values.observation import Outcome
 from trialctl.harm_scale import FATAL, SEVERE, is_related
-from trialctl.trial.explain.safety_words import harm_in_words
+from trialctl.trial.explain.safety_words import a_harm, harm_in_words
 from trialctl.trial.harms import Harm
 from trialctl.trial.patient import Patient
 from trialctl.trial.state import Trial
@@ -46,7 +46,7 @@ def _lost(old: list[Harm], harms: list[Harm], enrolment_voided: bool) -> Iterato
 
 
 def _still_unrelated(old: list[Harm], harms: list[Harm]) -> Iterator[str]:
-    """A toxicity always has an attribution, so a correction cannot take it away as it does an outcome's."""
+    """An adverse event always has an attribution, so a correction cannot take it away as it does an outcome's."""
     known = {harm.entry: harm for harm in old if not harm.related}
     for harm in harms:
         was = known.get(harm.entry)
@@ -62,13 +62,15 @@ def _displaced(old: list[Harm], harms: list[Harm]) -> Iterator[str]:
     for harm in harms:
         if harm.entry not in known and harm.grade == outcome.grade and outcome.term in ("", harm.term):
             yield (
-                f"What came with the earlier outcome of {harm.patient.code} is kept as a {harm_in_words(harm)}. "
+                f"What came with the earlier outcome of {harm.patient.code} is kept as {a_harm(harm)}. "
                 "Check its onset and its attribution."
             )
 
 
 def _left_in_the_outcome(old: list[Harm], harms: list[Harm]) -> Iterator[str]:
-    """An outcome has its own copy of a toxicity's details, which a correction of that toxicity leaves alone."""
+    """An outcome has its own copy of an adverse event's details, which a correction of that adverse event
+    leaves alone.
+    """
     outcome = next((harm for harm in harms if harm.source == "outcome"), None)
     if outcome is None or not outcome.grade or _facts([outcome])[0] not in _facts(old):
         return
@@ -76,7 +78,7 @@ def _left_in_the_outcome(old: list[Harm], harms: list[Harm]) -> Iterator[str]:
     if any((harm.fatal and outcome.fatal) or (harm.term and harm.term == outcome.term) for harm in mended):
         patient = outcome.patient
         yield (
-            f"The outcome of {patient.code} still says: {patient.outcome.label}, with a {harm_in_words(outcome)}. "
+            f"The outcome of {patient.code} still says: {patient.outcome.label}, with {a_harm(outcome)}. "
             "Correct that too if it is wrong."
         )
 
@@ -97,6 +99,6 @@ def _about_harms(trial: Trial, patient: Patient, seq: int) -> Iterator[str]:
     for harm in (harm for harm in trial.harms_of(patient) if harm.since > seq):
         severe = harm.serious or (harm.grade or 0) >= SEVERE
         if undecided and severe and harm.in_window and harm.related and not dismissal_of(trial, harm):
-            yield f"This is within the DLT window of {patient.code}. If it may be a DLT, record a suspected DLT."
+            yield f"This is within the DLT period of {patient.code}. If it may be a DLT, record a suspected DLT."
         if harm.fatal and not patient.death:
             yield f"Grade {FATAL} is a death, and counts as one. Record the death of {patient.code} too, with its date."

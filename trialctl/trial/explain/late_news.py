@@ -36,7 +36,7 @@ def _harms(trial: Trial, patient: Patient) -> Iterator[tuple[str, date, int]]:
         elif harm.source == "death":
             yield "the death", harm.day, harm.since
         elif harm.serious:
-            yield "a serious toxicity", harm.day, harm.since
+            yield "a serious adverse event", harm.day, harm.since
     for suspicion in (suspicion for suspicion in trial.suspicions if suspicion.entry == patient.entry):
         # A harm that raised one has had its own sentence, unless it was a withdrawal or an earlier release missed it.
         unsaid = not suspicion.ended and suspicion.harm in (None, patient.withdrawal_entry)

@@ -15,6 +15,7 @@ from trialctl.trial.explain.deviations import deviation_phrases, dose_warning
 from trialctl.trial.explain.safety_words import (
     death_in_words,
     entry_in_words,
+    kind_of_entry,
     result_details,
     toxicity_in_words,
     withdrawal_in_words,
@@ -133,7 +134,7 @@ def _about_the_team(trial: Trial, event: Event) -> str:
             if event.number <= len(trial.reservations):
                 return f"Reservation {event.number}, for {event.patient}, now lasts until {event.until}."
             where = f" at {event.site}" if event.site else ""
-            return f"Reserved a place for {event.patient}{where} until {event.until} (reservation {event.number})."
+            return f"Reserved a slot for {event.patient}{where} until {event.until} (reservation {event.number})."
         case ev.PlaceReleased():
             return f"Released reservation {event.number}, for {trial.reservations[event.number - 1].patient}."
         case ev.CohortSignedOff():
@@ -185,7 +186,8 @@ def _about_patient(trial: Trial, event: ev.PatientEvent) -> str:
         case ev.ToxicityCorrected() | ev.DeathCorrected() | ev.WithdrawalCorrected():
             return _details_corrected(trial.patient(event.patient), event)
         case ev.EntryVoided():
-            return f"Voided the {event.what} of {event.patient} ({_voided(trial, event)}; event {event.entry})."
+            what = kind_of_entry(event.what)
+            return f"Voided the {what} of {event.patient} ({_voided(trial, event)}; event {event.entry})."
     raise ValueError(f"no sentence for {type(event).__name__}")
 
 
@@ -202,13 +204,13 @@ def _about_recommendation(trial: Trial, event: Event) -> str:
             )
             engine = conclusion(decision, trial.design.doses, final, event.covariates)
             if final:
-                beside = f" The engine’s estimate: {engine}." if event.committee or advice != engine else ""
+                beside = f" The model’s estimate: {engine}." if event.committee or advice != engine else ""
                 return f"Issued final analysis {event.number}: {advice}.{beside}"
             advice += f" for {counted(event.places, 'patient')}" if event.places else ""
             met_on = event.committee.met_on if event.committee else None
-            beside = f" The committee chose it on {met_on}; the engine’s answer: {engine}." if met_on else ""
+            beside = f" The committee chose it on {met_on}; the model’s answer: {engine}." if met_on else ""
             if not event.committee and any(review.holds(decision.dose) for review in event.reviews):
-                beside = f" It is held there for the committee’s review; the engine’s answer: {engine}."
+                beside = f" It is held there for the committee’s review; the model’s answer: {engine}."
             if others := other_doses_in_words(trial.design.doses, event.other_doses):
                 advice += f", and {'' if event.expansion else 'backfill at '}{others}"
             if event.expansion:

@@ -22,6 +22,11 @@ WITHDRAWAL_CATEGORIES: dict[WithdrawalCategory, str] = {
 }
 
 
+def kind_of_entry(what: str) -> str:
+    """A kind of entry, from the name that commands and the ledger give it."""
+    return "adverse event" if what == "toxicity" else what
+
+
 def study_day(dosed_on: date, day: date) -> int:
     """The day of dosing is day 1."""
     return (day - dosed_on).days + 1
@@ -38,7 +43,7 @@ def result_details(result: Result, term: str) -> str:
 
 
 def toxicity_in_words(toxicity: ToxicityRecorded) -> str:
-    kind = "serious toxicity" if toxicity.serious else "toxicity"
+    kind = "serious adverse event" if toxicity.serious else "adverse event"
     details = f"{toxicity.term}, grade {toxicity.grade}, {ATTRIBUTIONS[toxicity.attribution]}"
     return f"{kind} on {toxicity.onset_on} ({details})"
 
@@ -48,11 +53,15 @@ def attribution_in_words(attribution: Relatedness | None) -> str:
 
 
 def harm_in_words(harm: Harm) -> str:
-    """Of one that an outcome or a toxicity tells of."""
-    kind = "serious toxicity" if harm.serious else "toxicity"
+    """Of one that an outcome or an adverse event tells of."""
+    kind = "serious adverse event" if harm.serious else "adverse event"
     when = "by" if harm.source == "outcome" and not harm.dlt else "on"
     attribution = attribution_in_words(harm.attribution)
     return f"{kind} {when} {harm.day} ({harm.term or 'term not recorded'}, grade {harm.grade}, {attribution})"
+
+
+def a_harm(harm: Harm) -> str:
+    return f"{'a' if harm.serious else 'an'} {harm_in_words(harm)}"
 
 
 def death_in_words(death: DeathRecorded) -> str:

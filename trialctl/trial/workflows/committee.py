@@ -26,11 +26,11 @@ def choice_problems(
         if places:
             yield Problem("patients", "cannot go with a stop. Leave one of them out.")
     elif decision.dose is None:
-        yield Problem("dose", "the engine allows no dose, and says to stop. Going on needs an amendment.")
+        yield Problem("dose", "the model allows no dose, and says to stop. Going on needs an amendment.")
     elif dose > decision.dose:
         yield Problem(
             "dose",
-            f"{trial.amount(dose)} is above the engine's ceiling of {trial.amount(decision.dose)}. "
+            f"{trial.amount(dose)} is above the model's ceiling of {trial.amount(decision.dose)}. "
             "Choose that or less; a higher dose needs an amendment.",
         )
     elif plan:
@@ -70,7 +70,7 @@ def plan_problems(trial: Trial, decision: Decision, plan: ExpansionPlan) -> Iter
     yield from dose_problems(trial, "mtd", plan.mtd)
     if estimate is None or plan.mtd > estimate:
         ceiling = trial.amount(estimate) if estimate else "none"
-        yield Problem("mtd", f"cannot be above the engine's estimate ({ceiling}) while patients are still to be dosed.")
+        yield Problem("mtd", f"cannot be above the model's estimate ({ceiling}) while patients are still to be dosed.")
     if not 1 <= len(plan.doses) <= MOST_DOSES:
         yield Problem("dose", f"can be given at most {MOST_DOSES} times. Choose one dose or two.")
     for dose in plan.doses:
@@ -88,7 +88,7 @@ def _expansion_problems(trial: Trial, plan: ExpansionPlan, dose: Decimal, places
     if not most:
         yield Problem(
             "dose",
-            f"{trial.amount(dose)} has no place in the expansion. Declare it again (expand) to change that.",
+            f"{trial.amount(dose)} has no slot in the expansion. Declare it again (expand) to change that.",
         )
     elif not 1 <= places <= most:
         yield Problem("patients", f"must be from 1 to {most}, which the expansion leaves at this dose.")

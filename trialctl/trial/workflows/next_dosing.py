@@ -35,9 +35,9 @@ def next_dosing(trial: Trial, now: datetime, site: str | None = None) -> NextDos
     if not reserved:
         return dosing
     if reserved < dosing.places:
-        note = f"{reserved} of the places {'is' if reserved == 1 else 'are'} reserved."
+        note = f"{reserved} of the slots {'is' if reserved == 1 else 'are'} reserved."
     else:
-        note = f"{'That place is' if reserved == 1 else 'All of the places are'} reserved: consent no other patient."
+        note = f"{'That slot is' if reserved == 1 else 'All of the slots are'} reserved: consent no other patient."
     return replace(dosing, sentence=f"{dosing.sentence} {note}", reserved=reserved)
 
 
@@ -89,7 +89,7 @@ def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
         return replace(
             left,
             sentence=f"{approved}, but not yet: the design allows {counted(limit, 'patient')} pending. "
-            f"The next window ends on {min(map(trial.window_end, trial.pending()))}.",
+            f"The next DLT period ends on {min(map(trial.window_end, trial.pending()))}.",
         )
     day = first_free_day(trial, site)
     if day > trial.last_day(latest):
@@ -105,7 +105,7 @@ def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
 
 
 def _next_for_a_report(trial: Trial, today: date) -> Role | None:
-    """Nobody, while a full cohort is still in its window."""
+    """Nobody, while a full cohort is still in its DLT period."""
     stage = trial.stage(trial.latest, today) if trial.latest else None
     if stage == "used" and not trial.design.model.uses_follow_up and trial.pending():
         return None
@@ -129,6 +129,6 @@ def _approved(trial: Trial, latest: Recommendation, places: int, others: tuple[O
     own = f"{latest.conclusion} is approved for {counted(places, 'more patient')}"
     if not others:
         return own
-    own = own if places else f"{latest.conclusion} has no place left"
+    own = own if places else f"{latest.conclusion} has no slot left"
     kind = "The expansion’s lower dose is open:" if latest.expansion else "Backfill is open at"
     return f"{own}. {kind} {other_doses_in_words(trial.design.doses, others, more=True)}"

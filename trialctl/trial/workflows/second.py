@@ -58,7 +58,7 @@ class SecondWorkflow(FirstWorkflow):
             case ev.DeathRecorded():
                 return f"the death of {event.patient} was recorded"
             case ev.ToxicityRecorded(serious=True):
-                return f"a serious toxicity of {event.patient} was recorded"
+                return f"a serious adverse event of {event.patient} was recorded"
             case ev.CodeCorrected() if latest.approved and not latest.final:
                 return None
         # Whoever signs must have seen everything, and a final report describes the whole record.
@@ -75,7 +75,7 @@ def _news(event: Event) -> str | None:
         case ev.SuspicionDismissed():
             return f"the suspected DLT of {event.patient} was dismissed"
         case ev.ToxicityRecorded():
-            return f"a toxicity of {event.patient} was recorded"
+            return f"an adverse event of {event.patient} was recorded"
         case ev.PatientWithdrawn():
             return f"the withdrawal of {event.patient} was recorded"
     return None

@@ -98,7 +98,7 @@ class ThirdWorkflow(SecondWorkflow):
             case ev.ReportWithdrawn():
                 return "it was withdrawn"
             case ev.PatientWithdrawn(category="toxicity") if _bears_on(trial, latest, event):
-                return f"{event.patient} withdrew because of a toxicity"
+                return f"{event.patient} withdrew because of an adverse event"
             # A final report describes the whole record.
             case _ if latest.final:
                 pass
@@ -110,7 +110,7 @@ class ThirdWorkflow(SecondWorkflow):
 
 
 def _bears_on(trial: Trial, latest: Recommendation, event: ev.PatientWithdrawn) -> bool:
-    """Within the window, at the dose from which this recommendation rises, or an expansion's second at one dose."""
+    """Within the DLT period, at the dose from which this recommendation rises, or an expansion's second at one dose."""
     patient = trial.patients[event.patient.lower()]
     proposal = proposal_of(trial, latest.dose, latest.covariates)
     at_current = proposal.is_at(patient.dosing.dose, proposal.current)

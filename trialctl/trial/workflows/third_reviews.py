@@ -169,7 +169,7 @@ def _ceiling(trial: Trial, proposal: Proposal, final: bool) -> Iterator[Review]:
     if any((report.dose or 0) > (last.dose or 0) and report.workflow < trial.workflow.number for report in later):
         return
     limit = last.dose and (trial.design.doses.floor(last.dose) or trial.design.doses.lowest)
-    cause = f"In report {last.number} the committee chose {last.conclusion}, where the engine allowed more"
+    cause = f"In report {last.number} the committee chose {last.conclusion}, where the model allowed more"
     if last.dose is None:
         cause = f"In report {last.number} the committee stopped the trial"
         restarted = any(report.places and report.number > last.number for report in reports)

@@ -26,7 +26,7 @@ class PlaceRequest(Frozen):
 
 
 class Release(Frozen):
-    """A reserved place is given up."""
+    """A reserved slot is given up."""
 
     model_config = ConfigDict(strict=True)
     number: int = Field(description="The reservation's.")

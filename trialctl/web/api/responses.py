@@ -167,10 +167,10 @@ class Patient(Reply):
     withdrawal_category: WithdrawalCategory | None
     dosed_at: Annotated[str, TIME_SCHEMA] | None
     dose_warning: str = Field(description="Says if the dose is out of range, off the list, or skips a level.")
-    attribution: Relatedness | None = Field(description="Of the outcome's toxicity.")
+    attribution: Relatedness | None = Field(description="Of the outcome's adverse event.")
     dose_received: int | None = Field(description="The percentage of the planned dose.")
     suspected_dlt: bool
-    died: bool = Field(description="A toxicity of grade 5 is a death too, with no `died_on`.")
+    died: bool = Field(description="An adverse event of grade 5 is a death too, with no `died_on`.")
     died_on: date | None
     toxicities: list[RecordedToxicity]
     site: str | None = Field(description="Null unless the trial has several.")
@@ -220,7 +220,7 @@ class Report(Reply):
     by_committee: bool = Field(
         description="Whether `dose` is the committee's choice, or the MTD that the team declared."
     )
-    engine_dose: Dose | None = Field(description="The engine's ceiling, or its estimate of the MTD.")
+    engine_dose: Dose | None = Field(description="The model's ceiling, or its estimate of the MTD.")
     engine_dose_name: DoseName = None
     other_doses: list[OtherDose]
     phase_2_dose: Dose | None
@@ -246,7 +246,7 @@ class ReservedPlace(Reply):
     site: str | None
     until: date = Field(description="The last day, at the site.")
     stage: Literal["reserved", "waiting", "used", "released", "expired"] = Field(
-        description="Waiting: no approved place is free for it now, and it keeps its turn."
+        description="Waiting: no approved slot is free for it now, and it keeps its turn."
     )
 
 

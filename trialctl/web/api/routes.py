@@ -76,12 +76,12 @@ def list_reservations(bearer: Bearer, trial: str) -> responses.Reservations:
 
 
 def reserve(bearer: Bearer, trial: str, entry: requests.PlaceRequest) -> responses.Receipt:
-    """Reserve a place in the cohort. If none is free, the answer is 409."""
+    """Reserve a slot in the cohort. If none is free, the answer is 409."""
     return _receipt(bearer.reserve(trial, **dict(entry)))
 
 
 def release(bearer: Bearer, trial: str, entry: requests.Release) -> responses.Receipt:
-    """Release a reserved place."""
+    """Release a reserved slot."""
     return _receipt(bearer.release(trial, **dict(entry)))
 
 
@@ -166,14 +166,16 @@ OPERATIONS = (
     Operation("/trials/<trial>/reports/<int:number>/pdf", get_report_pdf, "application/pdf"),
     _entry("enrolments", "enrol", entries.Enrolment, "Record that a patient was dosed."),
     _entry("outcomes", "resolve", requests.Outcome, "Record a patient's outcome."),
-    _entry("follow-ups", "follow_up", entries.FollowUp, "Record an assessment within the DLT window."),
+    _entry("follow-ups", "follow_up", entries.FollowUp, "Record an assessment within the DLT period."),
     _entry("withdrawals", "withdraw", entries.Withdrawal, "Record that a patient left the trial."),
     _entry("suspicions", "suspect", entries.SuspectedDlt, "Record a suspected DLT, which suspends dosing."),
     _entry("dismissals", "dismiss", entries.Dismissal, "Dismiss a suspected DLT."),
-    _entry("toxicities", "record_toxicity", entries.Toxicity, "Record a toxicity, within the window or after it."),
+    _entry(
+        "toxicities", "record_toxicity", entries.Toxicity, "Record an adverse event, within the DLT period or after it."
+    ),
     _entry("deaths", "record_death", entries.Death, "Record a death."),
     _entry("corrections", "correct", requests.Correction, "Correct a patient's dosing, outcome or code."),
-    _entry("toxicity-corrections", "correct_toxicity", entries.ToxicityCorrection, "Correct a toxicity."),
+    _entry("toxicity-corrections", "correct_toxicity", entries.ToxicityCorrection, "Correct an adverse event."),
     _entry("death-corrections", "correct_death", entries.DeathCorrection, "Correct a death."),
     _entry("withdrawal-corrections", "correct_withdrawal", entries.WithdrawalCorrection, "Correct a withdrawal."),
     Operation("/trials/<trial>/reservations", list_reservations, responses.Reservations),

@@ -25,6 +25,7 @@ from trialctl.trial.entries import (
 )
 from trialctl.trial.entries.voids import ENDS_FOLLOW_UP
 from trialctl.trial.events import PatientEnrolled, PatientEvent
+from trialctl.trial.explain.safety_words import kind_of_entry
 from trialctl.trial.patient import Patient
 from trialctl.web import access, covariate_fields, forms, patient_forms, steps
 from trialctl.web.display import here
@@ -71,8 +72,8 @@ def correct(trial: str, entry: int, what: str) -> ResponseReturnValue:
         given |= {"event": event} if what == "toxicity" else {}
         return patients.record(session, trial, kind.model_validate({"patient": patient.code, **given}))
 
-    title, end = f"Correct the {what} of {patient.code}", access.trial_view().trial.window_end(patient)
-    intro = f"{dosed(patient)} The DLT window ends on {end}. The old values stay visible in the audit trail."
+    title, end = f"Correct the {kind_of_entry(what)} of {patient.code}", access.trial_view().trial.window_end(patient)
+    intro = f"{dosed(patient)} The DLT period ends on {end}. The old values stay visible in the audit trail."
     return _mend(form, title, "Record the correction", here("patients.show", entry=entry), intro, act)
 
 
@@ -95,8 +96,8 @@ def void(trial: str, entry: int, what: str) -> ResponseReturnValue:
     form = type("VoidForm", (forms.ReasonForm,), fields)()
     return _mend(
         form,
-        f"Void the {what} of {patient.code}",
-        f"Void the {what}",
+        f"Void the {kind_of_entry(what)} of {patient.code}",
+        f"Void the {kind_of_entry(what)}",
         here("patients.listing"),
         "For an entry that should never have been made. It stays visible in the audit trail.",
         recording(Void, form, patient=patient.code, what=what, event=request.args.get("event", type=int)),
@@ -109,7 +110,7 @@ def _late_dlt_field(patient: Patient) -> dict[str, Field]:
     if result is None or result.outcome is Outcome.DLT or result.resolved_on <= end:
         return {}
     choices = [("", "No"), ("yes", "Yes, count it on that date")]
-    hint = f"The window ended on {end}. For a DLT that began within it, change the date of the outcome instead."
+    hint = f"The DLT period ended on {end}. For a DLT that began within it, change the date of the outcome instead."
     return {"late_dlt": forms.menu(f"Was it a DLT that began on {result.resolved_on}?", choices, hint, required=False)}
 
 
@@ -137,7 +138,7 @@ def _on_record(patient: Patient, what: str, event: int | None) -> dict[str, Any]
                 "category": patient.withdrawal_category,
                 "withdrawal_reason": patient.withdrawal_reason,
             }
-    raise NotFound(f"{patient.code} has no such {what} on record. It may have been voided.")
+    raise NotFound(f"{patient.code} has no such {kind_of_entry(what)} on record. It may have been voided.")
 
 
 def _text(value: object) -> str:

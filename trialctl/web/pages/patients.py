@@ -77,7 +77,7 @@ def enrol(trial: str) -> ResponseReturnValue:
 @_logs
 def resolve(trial: str, entry: int) -> ResponseReturnValue:
     patient, state = patient_at(entry), access.trial_view().trial
-    intro = f"{dosed(patient)} The DLT window ends on {state.window_end(patient)}."
+    intro = f"{dosed(patient)} The DLT period ends on {state.window_end(patient)}."
     filled = {}
     if suspected := suspected_toxicity(state, patient):
         intro += " What is known of the suspected DLT is filled in. To record another outcome, dismiss it first."

@@ -149,7 +149,7 @@ def _estimate_now() -> str:
             decision, doses = decision_for(state, {}, final=True), state.design.doses
             reviews = state.workflow.reviews(state, decision.estimate.dose, {}, final=True)
             limits = (review.message(doses, final=True) for review in reviews if review.holds(decision.estimate.dose))
-            return " ".join([f" The engine's estimate now: {conclusion(decision, doses, True, {})}.", *limits])
+            return " ".join([f" The model's estimate now: {conclusion(decision, doses, True, {})}.", *limits])
     return ""
 
 

@@ -46,8 +46,8 @@ def reserve(trial: str) -> ResponseReturnValue:
     if "until" in request.args:
         page = steps.Page("Extend a reservation", "Move the last day", here(".listing"), "It keeps its turn.")
         return steps.at_once(form, page, act)
-    intro = f"{access.trial_status().dosing} Reserve a place before you consent the patient."
-    return steps.at_once(form, steps.Page("Reserve a place", "Reserve the place", here(".listing"), intro), act)
+    intro = f"{access.trial_status().dosing} Reserve a slot before you consent the patient."
+    return steps.at_once(form, steps.Page("Reserve a slot", "Reserve the slot", here(".listing"), intro), act)
 
 
 @blueprint.route("/<int:number>/release", methods=["GET", "POST"])
@@ -56,7 +56,7 @@ def release(trial: str, number: int) -> ResponseReturnValue:
     form = forms.ReasonForm()
     patient = find(access.trial_view().sight, number).patient
     page = steps.Page(
-        f"Release the place of {patient}", "Release the place", here(".listing"), "Another site may take it at once."
+        f"Release the slot of {patient}", "Release the slot", here(".listing"), "Another site may take it at once."
     )
     return steps.at_once(
         form, page, lambda session: service.release(replace(session, seen=None), trial, number, forms.text(form.reason))

@@ -1,4 +1,4 @@
-"""Suspected DLTs, toxicities and deaths."""
+"""Suspected DLTs, adverse events and deaths."""
 
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
@@ -40,7 +40,7 @@ def toxicity(trial: str, entry: int) -> ResponseReturnValue:
         "This does not record a DLT. If the event is or may be one, go back and record that. "
         "Before anything is recorded, the next page says whether it stops dosing."
     )
-    return _record(Toxicity, ToxicityForm(), entry, "Toxicity", "Record the toxicity", intro)
+    return _record(Toxicity, ToxicityForm(), entry, "Adverse event", "Record the adverse event", intro)
 
 
 @blueprint.route("/death", methods=["GET", "POST"])

@@ -1,4 +1,4 @@
-"""A row of grade 4 or 5 is never dropped. Unless it is the outcome's own event, it becomes a toxicity."""
+"""A row of grade 4 or 5 is never dropped. Unless it is the outcome's own event, it becomes an adverse event."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -20,9 +20,9 @@ _NEEDS_A_DATE = (
     'called onset_on, or name its header with --column onset_on="HEADER".'
 )
 _NOTES = {
-    "taken": "Read as a toxicity, since it is of grade 4 or 5 and no outcome records it: row {}.",
-    "attribution": 'A toxicity with no attribution is read as "possible", until someone says otherwise: row {}.',
-    "term": f'A toxicity with no term is read as "{NO_TERM}": row {{}}.',
+    "taken": "Read as an adverse event, since it is of grade 4 or 5 and no outcome records it: row {}.",
+    "attribution": 'An adverse event with no attribution is read as "possible", until someone says otherwise: row {}.',
+    "term": f'An adverse event with no term is read as "{NO_TERM}": row {{}}.',
     "mild": "Not recorded, since a grade below 4 is kept only as part of the patient's outcome: row {}.",
 }
 
@@ -79,7 +79,7 @@ def with_grave_events(
         findings.notes += (note.format(listed(remarks[kind], 10)) for kind, note in _NOTES.items() if remarks[kind])
         if remarks["late"]:
             findings.warnings.append(
-                "An event of grade 4 or 5 has only a date after the window, so it raises no suspected DLT: row "
+                "An event of grade 4 or 5 has only a date after the DLT period, so it raises no suspected DLT: row "
                 f"{listed(remarks['late'], 10)}. If it began earlier, give that day in a column called onset_on."
             )
     return completed
