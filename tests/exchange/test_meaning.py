@@ -349,7 +349,7 @@ def test_redcaps_adverse_events_give_no_dlt_only_with_follow_up_through_the_wind
     )
     file = reading(text, repeated="any")
     assert outcomes(file) == "10N 20P 20P 40P"
-    assert "followed to the end of the DLT period: B, C and D" in " ".join(file.notes)
+    assert "followed for the whole DLT period: B, C and D" in " ".join(file.notes)
     assert outcomes(reading(text, repeated="any", cut_off="2026-03-01")) == "10N 20P 20N 40P"
     assert outcomes(reading(text, repeated="any", cut_off="2026-03-01", followed_to="cut-off")) == "10N 20N 20N 40P"
     undated = reading("record_id,redcap_repeat_instrument,dose,dlt / A,,10, / A,ae,,0")

@@ -20,7 +20,7 @@ def test_the_trial_is_read_as_it_went():
     by_code = {one.patient: one.values for one in file.records}
     assert [by_code["S2"][name] for name in ("resolved_on", "term", "grade")] == [date(2026, 1, 23), "Neutropenia", 4]
     assert (by_code["S3"]["withdrawn_on"], by_code["S5"]["days"]) == (date(2026, 1, 19), 7)
-    assert "followed to the end of the DLT period: S4." in file.notes[1]
+    assert "followed for the whole DLT period: S4." in file.notes[1]
     assert file.warnings == (
         "Pending, since they left within the DLT period for an adverse event that is not flagged as a DLT: S6.",
         "Not counted as a DLT, but may be one: a withdrawal for toxicity in S6. Settle that before dosing.",

@@ -102,7 +102,8 @@ def test_a_severe_event_holds_the_dose_until_the_committee_passes_it_and_never_a
     assert held(run) == (40, 80, ["severe-event"])
     assert next(committee_sentences(run.trial.latest)) == (
         "P7, given 40 mg, had a serious adverse event of grade 4 on 2026-04-03, which may be related to the "
-        "drug and is not counted as a DLT, so the dose stays at 40 mg or less until the committee has reviewed that and chosen the "
+        "drug and is not "
+        "counted as a DLT, so the dose stays at 40 mg or less until the committee has reviewed that and chosen the "
         "dose."
     )
     run.approved(choice=choice(run, 80))
