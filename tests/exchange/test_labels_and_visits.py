@@ -104,6 +104,7 @@ def test_an_onset_within_the_window_beside_no_dlt_draws_the_warning():
     file = reading(ONSET.format("Onset", "2025-01-08"))
     assert "A had no DLT, although 'Onset' gives them a date within the DLT period" in warning(file)
     assert warning(reading(ONSET.format("Onset", "2025-01-08"), **saved(file).model_dump())) == ""
+    assert "A had no DLT" in warning(reading(ONSET.format("Onset", "2025-01-29")))  # the DLT period's last day
     assert warning(reading(ONSET.format("Onset", "2025-02-08"))) == ""
     assert warning(reading(ONSET.format("AE onset", "2025-01-08"))) == ""
 

@@ -46,6 +46,9 @@ NEWS = [
     ("0 0 0 0 0 0", "0 0 0 0 12 0", "'12' beside 105"),
     ("12 0 0 0", "12 0 0 0 12", "'12' beside 105"),
     ("Y Y Y N N N", "Y Y Y N Y N", "'Y' beside 105"),
+    ("Y Y Y Y N N", "Y Y Y Y Y N", "'Y' beside 105"),
+    ("Y Y Y Y N Y", "Y Y Y Y Y Y", "'Y' beside 105"),
+    ("1 1 1 1 0 0", "1 1 1 1 1 0", "'1' beside 105"),
     ("Y Y N N N", "Y Y N N Y", "'Y' beside 105"),
     ("tot lebt lebt lebt", "tot lebt tot lebt", "'tot' beside 103"),
     ("NSCLC CRC NSCLC", "NSCLC CRC NSCLC CRC Melanoma NSCLC", "'Melanoma' beside 105"),
@@ -55,6 +58,11 @@ NEWS = [
 @pytest.mark.parametrize(("first", "later", "named"), NEWS)
 def test_a_value_that_a_patient_gains_is_named_and_no_other(after, first, later, named):
     assert warning(after(log(first), log(later))) == f"{OPENING}New values: {named} in the column 'Z'."
+
+
+def test_a_column_that_was_set_aside_by_name_is_watched_too(after):
+    file = after(log("2025-08-01 - - - - -"), log("2025-08-01 - - - 2025-01-09 -"), ignore=["Z"])
+    assert warning(file) == f"{OPENING}New values: '2025-01-09' beside 105 in the column 'Z'."
 
 
 ROUTINE = [

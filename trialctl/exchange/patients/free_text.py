@@ -68,7 +68,7 @@ def held_values(cells: Sequence[PatientText], telling: Collection[str], patients
     is_usual = most == total > 2 or (mostly_alike and (not commonest or says_none(commonest)))
     usual = commonest if is_usual else None
     # Where a patient has several rows, another of the known values is only another row.
-    own = [cell.patient for cell in others if cell.text != usual] if len(filled) == len(cells) else []
+    own = [cell.patient for cell in cells if cell.text != usual] if len(filled) == len(cells) else []
     rare = (cell.text for cell in others if mostly_alike and cell.text != commonest and not has_words(cell.text))
     return HeldValues(others, usual=usual, patients=(*own, *(() if usual == "" else lacking)), rare=frozenset(rare))
 

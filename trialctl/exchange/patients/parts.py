@@ -75,7 +75,8 @@ class HeldValues:
         def is_new(cell: PatientText) -> bool:
             if cell.key in confirmed or digest(part, cell.text, "usual") in confirmed:
                 return False
-            changed = cell.patient in own and digest(cell.patient.casefold(), "patient") in confirmed
+            watched = cell.patient in own or cell.text == self.usual  # it was not the usual one before
+            changed = watched and digest(cell.patient.casefold(), "patient") in confirmed
             return changed or cell.text in self.rare or digest(part, cell.text) not in confirmed
 
         return list(filter(is_new, self.cells))
@@ -132,11 +133,15 @@ class FilePart:
         return says_none(text) and digest(self.key, text, "usual") in layout.confirmed_keys
 
     def new_values(self, layout: Layout) -> list[PatientText]:
-        return [] if self.ignored else self.held.news(self.key, layout.confirmed_keys)
+        """A mapping that sets a column aside has not seen the death that it comes to date."""
+        unwatched = self.ignored and self.key not in layout.confirmed_keys
+        return [] if unwatched else self.held.news(self.key, layout.confirmed_keys)
 
     def is_settled(self, layout: Layout) -> bool:
+        if self.ignored:
+            return not self.new_values(layout)
         known = self.plain or self.key in layout.confirmed_keys
-        return self.ignored or (known and not (self.question or self.new_texts(layout) or self.new_values(layout)))
+        return known and not (self.question or self.new_texts(layout) or self.new_values(layout))
 
 
 class UnclearFile(InvalidInput):

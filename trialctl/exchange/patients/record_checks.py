@@ -151,7 +151,7 @@ def onset_guesses(records: Sequence[PatientRecord], header: Header, design: Desi
         if "onset_on" not in values or values.get("dlt") is Outcome.DLT:
             continue
         if "dosed_on" in values:
-            doubtful = 0 <= (values["onset_on"] - values["dosed_on"]).days < design.dlt_window_days
+            doubtful = 0 <= (values["onset_on"] - values["dosed_on"]).days <= design.dlt_window_days
         else:
             doubtful = "onset" in squashed(column.header)
         if doubtful and not (names_a_dlt(column.header) and values["onset_on"] == values.get("resolved_on")):
