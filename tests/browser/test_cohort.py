@@ -46,18 +46,18 @@ def begin(page, verdict, step):
 def test_a_cohort_is_run_by_keyboard_from_the_first_screen_of_a_phone(site, log_in, inspect):
     with served(site.installation) as address:
         statistician, investigator = log_in(address, "statistician"), log_in(address, "investigator")
-        begin(statistician, "No patient may be dosed now", "Get a recommendation")
+        begin(statistician, "No new patient may be dosed now", "Get a recommendation")
         press(statistician, "Compute and record it")
         press(statistician, "Read and sign")
         type_in(statistician, "Your password", PASSWORD)
         press(statistician, "Sign report 1")
-        begin(investigator, "No patient may be dosed now", "Read and decide")
+        begin(investigator, "No new patient may be dosed now", "Read and decide")
         type_in(investigator, "Your password", PASSWORD)
         press(investigator, "Approve report 1")
 
         berlin, codes = log_in(address, "berlin"), ("B1", "B2", "B3")
         for code in codes:
-            begin(berlin, "A patient may be dosed now", "Enrol a patient")
+            begin(berlin, "A new patient may be dosed now", "Enrol a patient")
             for label, text in (("Patient code", code), ("Dose given", "17"), ("Date of dosing", "01052026")):
                 type_in(berlin, label, text)
             press(berlin, "Continue")
@@ -67,7 +67,7 @@ def test_a_cohort_is_run_by_keyboard_from_the_first_screen_of_a_phone(site, log_
         site.wait(28)
         berlin = log_in(address, "berlin")
         for _ in codes:
-            begin(berlin, "No patient may be dosed now", "Record the outcome")
+            begin(berlin, "No new patient may be dosed now", "Record the outcome")
             tab_to(berlin, berlin.get_by_label("No DLT"))
             berlin.keyboard.press("Space")
             type_in(berlin, "Date of the outcome", "02022026")

@@ -63,7 +63,7 @@ def test_from_design_to_a_replayed_report(site, log_in, inspect):
         # With data at the lowest dose alone the MTD stays uniform: 140 + 285 / 4, rounded down.
         sign(statistician, "Read and sign", "Sign report 1: 211.2 mg/m²")
         sign(investigator, "Read and decide", "Approve report 1: 211.2 mg/m²")
-        expect(investigator.get_by_role("region", name="A patient may be dosed now")).to_contain_text("211.2 mg/m²")
+        expect(investigator.get_by_role("region", name="A new patient may be dosed now")).to_contain_text("211.2 mg/m²")
         inspect(investigator, "journey-approved")
 
         sponsor = log_in(address, "sponsor")

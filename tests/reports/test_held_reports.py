@@ -68,7 +68,7 @@ def test_a_held_dose_heads_the_report_with_its_own_risks(site):
     assert not missing(
         first,
         f"risk of a DLT at this dose is {percent(report.risks['dlt_risk'])}",
-        "The model allows up to 20 mg, but only the committee can go higher than this dose.",
+        "The model and the safety rules allow up to 20 mg, but only the committee can raise the dose.",
         "Why no higher",
         review.message(report.doses).replace("2026-02-05", "5 Feb 2026"),
         "This is the same dose as in report 1.",
@@ -174,7 +174,9 @@ def test_a_crowded_page_one_keeps_the_whole_sentence_of_the_hold():
         assert topics(crowded, room)["held"].shown[0] == reasons[0]
     pdf = render_draft(crowded)
     first, *rest = poppler.pages(pdf)
-    assert not missing(first, reasons[0], f"The model allows up to {crowded.decision.dose} mg/m²", "A grave harm")
+    assert not missing(
+        first, reasons[0], f"The model and the safety rules allow up to {crowded.decision.dose} mg/m²", "A grave harm"
+    )
     assert "Review 11 has a long cause" in " ".join(rest)
     assert_page_one_is_tidy(pdf)
 

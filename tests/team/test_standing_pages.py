@@ -34,7 +34,7 @@ def test_each_role_has_the_tabs_that_it_uses(site):
 def test_the_overview_says_whether_to_dose_and_pictures_the_patients_that_the_person_sees(site):
     web = Web(site)
     assert texts(web.as_("berlin").get("/trials/T"), "//*[@id='dose']/../*")[:2] == [
-        "A patient may be dosed now",
+        "A new patient may be dosed now",
         "17 mg Approved",
     ]
     for by, code in (("berlin", "B1"), ("berlin", "B2"), ("tokyo", "T1")):
@@ -43,7 +43,7 @@ def test_the_overview_says_whether_to_dose_and_pictures_the_patients_that_the_pe
     site.record(Resolution(patient="B2", outcome=Outcome.DLT, resolved_on=date(2026, 1, 12)))
     site.record(Death(patient="B2", died_on=site.today, attribution="unrelated"))
     page = web.as_("berlin").get("/trials/T")
-    assert texts(page, "//*[@id='dose']") == ["No patient may be dosed now"]
+    assert texts(page, "//*[@id='dose']") == ["No new patient may be dosed now"]
     assert texts(page, "//table[@class='course']/tbody/tr") == [
         "17 mg",
         "B1 Dosed on 2026-01-05 19 days left",

@@ -341,3 +341,10 @@ def test_in_a_browser_the_picture_follows_the_typing(site):
         page.fill(f"[name='{MTD}.b']", "3")
         page.get_by_text("Mean 254 mg/m², SD 57 mg/m².").wait_for()
         assert page.locator("#prior-picture svg").count() == 2
+
+
+def test_a_target_and_levels_are_read_as_protocols_write_them(statistician, site):
+    typed = {name: ESSENTIALS[name] for name in ("trial", "title", "dlt_window_days", "max_patients", "doses.unit")}
+    typed |= {"theta": "30%", "doses.levels": "25/50/100/200"}
+    statistician.get("/new-trial").press("Continue", **typed).press("Create the trial")
+    assert (recorded(site).design.target, recorded(site).design.doses.levels) == (0.3, (25, 50, 100, 200))

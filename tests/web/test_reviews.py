@@ -140,7 +140,7 @@ def test_the_committee_decides_with_covariates_and_no_recommendation(site, web):
     form = web.as_("statistician").get("/trials/T").follow("Record the committee's decision")
     typed = {"decision": "treat", "dose": "140", "met_on": str(site.today), "covariate cancer": "A", **MEETING}
     check = form.press("Continue", **typed)
-    assert "The model allows up to" in check.text
+    assert "The model and the safety rules allow up to" in check.text
     check.press("Record the decision")
     assert (site.trial().latest.dose, site.trial().latest.covariates) == (140, {"cancer": "A"})
 

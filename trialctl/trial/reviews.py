@@ -19,6 +19,7 @@ from trialctl.trial.harms import Harm
 
 LEAST_SHARE = 75  # per cent of the planned dose, under which "no DLT" says little of that dose
 LEFT_FOR_TOXICITY = 2
+MANY_HARMED = 3
 CEILING = "committee-ceiling"
 # In place of a day that a calculator's file does not give. It lies within any window, and is never shown.
 UNDATED = date.min
@@ -30,13 +31,27 @@ def related_deaths(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review
 
 
 def severe_events(proposal: Proposal, harms: Sequence[Harm]) -> Iterator[Review]:
+    """No rise. Where most of the current dose's patients were harmed in one way or another, a lower dose or none."""
+    many, treated = many_harmed(proposal, harms)
     for harm in severe_harms(harms):
         when = _dated("by" if harm.source == "outcome" else "on", harm.day)
         cause = (
             f"{_who(proposal, harm)} had a serious adverse event of grade {harm.grade}{when}, "
             "which may be related to the drug and is not counted as a DLT"
         )
-        yield _about(harm, harms, "severe-event", proposal.current, cause)
+        limit: Decimal | None = proposal.current
+        if harm.patient.code in many:
+            limit = under(proposal, proposal.current)
+            cause += f". In all, {len(many)} of the {treated} patients at that dose had a DLT or serious harm"
+        yield _about(harm, harms, "severe-event", limit, cause)
+
+
+def many_harmed(proposal: Proposal, harms: Sequence[Harm], *also: str) -> tuple[set[str], int]:
+    """The current dose's harmed patients if they are several and most of its patients, and how many it has."""
+    harmed = {*also, *(harm.patient.code for harm in harms if harm.dlt or (harm.related and harm.is_alert))}
+    treated = [patient.patient for patient in proposal.peers if proposal.is_at(patient.dose, proposal.current)]
+    harmed.intersection_update(treated)
+    return harmed if len(harmed) >= MANY_HARMED and 2 * len(harmed) > len(treated) else set(), len(treated)
 
 
 def severe_harms(harms: Sequence[Harm]) -> list[Harm]:

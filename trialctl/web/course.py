@@ -68,7 +68,7 @@ def _bar(view: TrialView, patient: Patient) -> Bar:
     # A bare "No DLT" would hide what else a committee must know of the patient.
     if trial.has_died(patient):
         words += ", died"
-    elif any(harm.is_alert and not harm.dlt for harm in trial.harms_of(patient)):
+    elif patient.outcome is not Outcome.DLT and any(harm.is_alert for harm in trial.harms_of(patient)):
         words += ", serious harm"
     elif patient.withdrawn_on:
         words += ", withdrew"

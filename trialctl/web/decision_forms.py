@@ -17,7 +17,7 @@ class CommitteeForm(forms.Form):
     decision = forms.one_of("Decision", [("treat", "Treat the next cohort"), ("stop", "Stop the trial")])
     dose = forms.number(
         "Dose",
-        "Any allowed dose up to the model's. With no open review, empty means the model's. Empty for a stop.",
+        "The dose that the committee chose, up to the model's ceiling. Leave it empty to stop the trial.",
         required=False,
     )
     patients = forms.number("Number of patients", "If empty, the design's cohort size.", required=False)

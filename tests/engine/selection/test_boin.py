@@ -24,7 +24,7 @@ BOIN = {
         ("10NNN 20NTN", 20, "between 23.6% and 35.9%, so BOIN stays at 20 mg"),
         ("10NNN 20NTNNNN", 40, "1 of 6 evaluated patients"),
         ("10NNN 20NTT", 10, "35.9% or more, so BOIN goes down to 10 mg"),
-        ("10NTT", 10, "but the lowest dose is 10 mg"),
+        ("10NTT", 10, "but there is no lower dose, so BOIN stays at 10 mg"),
         ("10NNN 20NNN 40NNN 80NNN", 80, "but the highest dose is 80 mg"),
         ("10NNN 21NNN", 40, "At the current dose, 20 mg"),
         ("10NNN 20NNN 30NTN", 20, "At the current dose, 30 mg"),

@@ -97,7 +97,7 @@ def test_the_status_gives_the_day_from_which_the_next_patient_may_be_dosed(run):
     run.enrol("A", 10)
     status = run.status()
     assert (status.may_dose, status.next_dosing_on, run.actions()) == (False, date(2026, 1, 12), ["wait"])
-    assert status.dosing.endswith("but not yet: the next may be dosed from 2026-01-12.")
+    assert status.dosing.endswith("a wait between patients, and the next may be dosed from 2026-01-12.")
     run.wait(6)
     with pytest.raises(ReasonNeeded, match="closer to another patient"):
         run.enrol("B", 10)

@@ -112,6 +112,24 @@ def test_a_severe_event_holds_the_dose_until_the_committee_passes_it_and_never_a
     assert held(run) == (160, 160, [])
 
 
+@pytest.mark.parametrize(("history", "dose", "lower"), [("10:NNN 20:NNN 40:NNN", 40, 20), ("10:NNN", 10, None)])
+def test_a_dose_that_harmed_most_of_its_patients_is_not_given_again_unreviewed(run, history, dose, lower):
+    begin(run, history)
+    *others, last = (patient.code for patient in run.trial.patients.values() if patient.dosing.dose == dose)
+    run.wait(3)
+    for code in others:
+        run.enter(Toxicity(patient=code, onset_on=run.today, term="Colitis", grade=4, attribution="probable"))
+    assert held(run)[0] == dose
+    run.enter(Withdrawal(patient=last, withdrawn_on=run.today, reason="Diarrhoea", category="toxicity"))
+    if lower:
+        assert held(run)[0] == lower
+        assert "3 of the 3 patients at that dose had a DLT or serious harm" in run.trial.latest.reviews[0].cause
+    else:
+        with pytest.raises(Refused, match="3 of the 3 patients at that dose"):
+            run.recommend()
+    assert run.approved(choice=choice(run, dose)).dose == dose
+
+
 @pytest.mark.parametrize("worse", [{"term": "Perforation"}, {"attribution": "definite"}])
 def test_a_reviewed_event_that_turns_out_otherwise_asks_again(run, worse):
     cleared_at_40(run)
@@ -384,7 +402,7 @@ def test_mild_news_leaves_a_signature_and_is_shown_to_the_approver(run):
     run.enter(DeviationNote(occurred_on=run.today, description="A sample was missed"))
     run.append(ev.MemberAdded(account="deputy", full_name="Test Deputy", role="investigator"))
     first, second, *_ = cautions_of(run.history, run.trial, run.trial.latest, run.now)
-    assert first.startswith("New since this report was issued, and not in it: Recorded for P1: toxicity")
+    assert first.startswith("New since this report was issued, and not in it: Recorded for P1: adverse event")
     assert second.endswith("A sample was missed")
     with pytest.raises(Refused, match="You joined the team after"):
         commands.require_on_team_since(run.trial, 2, "deputy")

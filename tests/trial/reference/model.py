@@ -430,9 +430,10 @@ class Model:
                 self.end_approval()
 
     def bears_on(self, patient):
-        """A withdrawal for toxicity does, within the DLT period or from the dose that the report rises from."""
+        """A withdrawal for toxicity does, within the DLT period, or from a dose that is risen from or harmed many."""
         dose = self.latest and self.latest.dose
-        return patient.in_window(patient.withdrawal) or (dose and dose > patient.dose == self.current())
+        risen_from = dose and dose > patient.dose == self.current()
+        return patient.in_window(patient.withdrawal) or risen_from or reviews.is_one_of_many_harmed(self, patient)
 
     def end_approval(self):
         if self.latest:

@@ -65,13 +65,29 @@ def pauses(model):
     last = next(iter(model.approvals()[::-1]), None)
     if last and last.pauses and (awaited := [patient for patient in model.pending() if patient.entry < last.issued[1]]):
         yield _of_outcomes("awaited-outcomes", PAUSE, awaited)
+    yield from (review for review in severe_events(model, None) if review.limit == PAUSE)
+
+
+def is_one_of_many_harmed(model, one):
+    treated = [patient for patient in model.in_order() if patient.dose == model.current()]
+    harmed = [
+        patient
+        for patient in treated
+        if patient.result == DLT
+        or any(harm.serious and harm.related for harm in patient.harms())
+        or (patient.withdrawal and patient.withdrawal.kind == "toxicity")
+    ]
+    return any(patient is one for patient in harmed) and len(harmed) >= max(3, len(treated) // 2 + 1)
 
 
 def severe_events(model, dose):
+    current = model.current()
+    lower = max((level for level in model.levels if level < current), default=PAUSE)
     for patient in model.in_order():
         for harm in patient.harms():
             if harm.serious and harm.related and not (harm.fatal or patient.tells_twice(harm) or harm.kind == DLT):
-                yield Review("severe-event", model.current(), ((patient.entry, harm.entry, harm.version),), harm.day)
+                limit = lower if is_one_of_many_harmed(model, patient) else current
+                yield Review("severe-event", limit, ((patient.entry, harm.entry, harm.version),), harm.day)
 
 
 def returns(model, dose):
@@ -130,4 +146,5 @@ LIMITS = (severe_events, returns, weak_clearance, off_list_dlts, pending_could_r
 
 def arising(model, dose):
     """Whether or not the committee has seen them."""
-    return [*pauses(model), *(review for limit in LIMITS for review in limit(model, dose or PAUSE))]
+    found = [*pauses(model), *(review for limit in LIMITS for review in limit(model, dose or PAUSE))]
+    return list(dict.fromkeys(found))

@@ -12,7 +12,7 @@ STARTING_POINTS = {
     "varying-alpha": "Classical EWOC with a varying α (as in Ji et al., 2019)",
     "two-stage": "Two-stage EWOC (Ji et al., 2019)",
     "crm": "CRM, with a skeleton from an indifference interval (Lee and Cheung, 2009)",
-    "boin": "BOIN (Liu and Yuan, 2015), with the recommended model beside it",
+    "boin": "BOIN (Liu and Yuan, 2015). A model also estimates each dose’s risk",
 }
 USUAL_COHORT_SIZE = 3
 _FIRST_ALPHA = 0.25

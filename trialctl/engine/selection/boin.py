@@ -105,7 +105,9 @@ class Boin(SelectionRule):
                 f"at most {low}, so BOIN goes up to" if dose > current else f"at most {low}, but the highest dose is"
             )
         elif rules.goes_down(evaluable, dlts):
-            verdict = f"{high} or more, " + ("so BOIN goes down to" if dose < current else "but the lowest dose is")
+            verdict = f"{high} or more, " + (
+                "so BOIN goes down to" if dose < current else "but there is no lower dose, so BOIN stays at"
+            )
         else:
             verdict = f"between {low} and {high}, so BOIN stays at"
         return (

@@ -137,7 +137,7 @@ def held(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
         said = " ".join(review.message(trial.design.doses) for review in holding if review.limit == dose)
         raise Refused(
             f"{said} Record the committee's decision, with its dose, its reason, the day of its meeting and who "
-            f"attended. The model allows up to {trial.amount(engine_dose or Decimal(0))}."
+            f"attended. The model and the safety rules allow up to {trial.amount(engine_dose or Decimal(0))}."
         )
     others = trial.workflow.other_doses_for(trial, dose, places, plan)
     return engines.model_copy(update={"places": places, "other_doses": others})

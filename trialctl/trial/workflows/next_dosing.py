@@ -17,6 +17,7 @@ from trialctl.trial.workflows.places import within
 
 _ENDED = "a new report is needed"
 _WHY_NONE = {
+    "stale": "the latest report no longer holds, so a new one is needed",
     "issued": "a report is waiting to be signed",
     "signed": "a report is waiting for approval",
     "used": "every slot of the last approval is filled",
@@ -97,7 +98,8 @@ def _unreserved(trial: Trial, today: date, site: str | None) -> NextDosing:
             f"No dose may be given: the approval expires before the design’s wait ends on {day}.", must_act=STATISTICIAN
         )
     if day > today:
-        return replace(left, sentence=f"{approved}, but not yet: the next may be dosed from {day}.", day=day)
+        wait = f"the design has a wait between patients, and the next may be dosed from {day}"
+        return replace(left, sentence=f"{approved}, but not yet: {wait}.", day=day)
     ends = (*(one.ended for one in trial.holds), *(one.ended for one in trial.suspicions))
     if any(end and trial.today(end.time, site) == today for end in ends):
         approved += ". Dosing resumed today, so give the time of any dosing today"

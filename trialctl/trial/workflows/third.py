@@ -15,6 +15,7 @@ from trialctl.roles import INVESTIGATOR, STATISTICIAN, Role
 from trialctl.trial import events as ev
 from trialctl.trial.parts import NextDosing
 from trialctl.trial.recommendation import Recommendation, stops_unplanned
+from trialctl.trial.reviews import many_harmed
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.next_dosing import with_barred_sites
 from trialctl.trial.workflows.second import SecondWorkflow
@@ -32,7 +33,7 @@ _PAUSED_FOR = {
     "related-death": "the safety committee has reviewed a death that may be related to the drug",
     "lowest-dose-toxic": "the safety committee has reviewed the DLTs at the lowest dose",
     "run-of-dlts": "the safety committee has reviewed a run of DLTs",
-    "severe-event": "the safety committee has reviewed the severe events in the expansion",
+    "severe-event": "the safety committee has reviewed the serious adverse events",
     "weak-clearance": "the safety committee has reviewed the withdrawals for toxicity in the expansion",
     AWAITED: "the pending patients have outcomes",
 }
@@ -110,10 +111,11 @@ class ThirdWorkflow(SecondWorkflow):
 
 
 def _bears_on(trial: Trial, latest: Recommendation, event: ev.PatientWithdrawn) -> bool:
-    """Within the DLT period, at the dose from which this recommendation rises, or an expansion's second at one dose."""
+    """Within the DLT period, at a dose that is risen from or has harmed many, or an expansion's second at one dose."""
     patient = trial.patients[event.patient.lower()]
     proposal = proposal_of(trial, latest.dose, latest.covariates)
     at_current = proposal.is_at(patient.dosing.dose, proposal.current)
     others = (harm.patient for harm in trial.harms() if harm.source == "withdrawal" and harm.patient is not patient)
     repeats = bool(latest.expansion) and any(proposal.is_at(other.dosing.dose, patient.dosing.dose) for other in others)
-    return event.withdrawn_on <= trial.window_end(patient) or (proposal.rises and at_current) or repeats
+    one_of_many = patient.code in many_harmed(proposal, trial.harms(), patient.code)[0]
+    return event.withdrawn_on <= trial.window_end(patient) or (proposal.rises and at_current) or repeats or one_of_many

@@ -28,11 +28,9 @@ def proposal_of(trial: Trial, dose: Decimal | None, covariates: Mapping[str, str
 def open_pauses(trial: Trial) -> list[Review]:
     proposal = proposal_of(trial, None, {})
     found = list(_pauses(trial, proposal, trial.harms()))
-    if trial.expansion:
-        # Verification asks this too, and cannot read terms.
-        found += (
-            review for review in _of_an_expansion(trial, proposal, without_terms(trial.harms())) if not review.limit
-        )
+    harms = without_terms(trial.harms())  # verification asks this too, and cannot read terms
+    others = _of_an_expansion(trial, proposal, harms) if trial.expansion else reviews.severe_events(proposal, harms)
+    found += (review for review in others if not review.limit)
     return _unsettled(trial, found)
 
 

@@ -140,7 +140,11 @@ def _read(key: Key, text: str) -> Any:
     if key.kind == "numbers":
         # In "1,5 2,5" and "500, 1,000" a bare comma is no separator, and so the entry is refused.
         words = re.split(r"[,;]?\s+|;" if re.search(r"[\s;]", text) else ",", text.rstrip(",;"))
+        if re.fullmatch(r"[0-9.]+(/[0-9.]+){2,}", text):  # as protocols write levels. Two would be a fraction
+            words = text.split("/")
         return [_read(key.parts[0], word) for word in words if word]
+    if key.name == "theta" and (share := re.fullmatch(r"([0-9]{1,2}(?:\.[0-9]{1,6})?) ?%", text)):
+        return plain(Decimal(share[1]) / 100)
     if key.kind == "lines":
         return [line.strip() for line in text.splitlines() if line.strip()]
     if key.kind == "whole" and re.fullmatch(r"-?[0-9]{1,30}", text):

@@ -249,6 +249,7 @@ def _signature(
         "recommendation": recommendation,
         "line": view.status.recommendations[number - 1],
         "verb": verb,
+        "then": view.as_of(recommendation.issued.seq),
         "trial": view.trial,
         "cautions": cautions_of(view.history, view.trial, recommendation, view.now),
     }
