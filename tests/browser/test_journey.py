@@ -57,7 +57,7 @@ def test_from_design_to_a_replayed_report(site, log_in, inspect):
         click(statistician, "Continue")
         inspect(statistician, "journey-check-enrolment")
         click(statistician, "Record the enrolment", "Record the outcome")
-        statistician.get_by_label("No DLT in the whole DLT period").check()
+        statistician.get_by_label("No DLT in the whole period").check()
         statistician.get_by_label("Date of the outcome").fill("2025-12-29")
         click(statistician, "Continue", "Record the outcome", "Get a recommendation", "Compute and record it")
         # With data at the lowest dose alone the MTD stays uniform: 140 + 285 / 4, rounded down.

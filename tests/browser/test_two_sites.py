@@ -57,8 +57,8 @@ def test_from_a_reservation_through_a_dlt_to_an_acknowledged_report(site, mailbo
         site.wait(28)
         mailbox.messages.clear()
         for name, code, outcome in (
-            ("berlin", "B1", "No DLT in the whole DLT period"),
-            ("tokyo", "T1", "No DLT in the whole DLT period"),
+            ("berlin", "B1", "No DLT in the whole period"),
+            ("tokyo", "T1", "No DLT in the whole period"),
             ("tokyo", "T2", "DLT"),
         ):
             page = log_in(address, name)
@@ -68,7 +68,7 @@ def test_from_a_reservation_through_a_dlt_to_an_acknowledged_report(site, mailbo
             page.get_by_label(outcome, exact=True).check()
             fill(page, Date_of_the_outcome="2026-02-02")
             if outcome == "DLT":
-                fill(page, Toxicity="Neutropenia")
+                fill(page, Adverse_event="Neutropenia")
                 page.get_by_label("Grade").select_option("4")
             click(page, "Continue", "Record the outcome")
             expect(page.get_by_role("status")).to_contain_text(f"Recorded for {code}")

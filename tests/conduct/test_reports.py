@@ -128,7 +128,7 @@ def test_the_trial_summary_tells_the_whole_trial_and_its_export_is_logged(story)
     text = " ".join(poppler.pages(export.content))
     for part in (
         PRINTED_PROTOCOL,
-        "The trial is open. No dose is approved: every slot of the last approval is filled.",
+        "The trial is open. No dose is approved: a report is waiting to be signed.",
         "Of those treated, 1 withdrew and 1 died.",
         "10 3 3 0 0",
         "20 4 2 1 1",
@@ -158,8 +158,9 @@ def test_the_pages_give_the_clinical_evidence_first(story, path):
     rows = [[" ".join(cell.text_content().split()) for cell in row][:5] for row in table]
     assert rows == [["10 mg", "3", "3", "0", "0"], ["20 mg", "4", "2", "1", "1"]]
     # The DLT is of grade 4, so it leads the page as well as standing in the list of DLTs.
-    order = [PROTOCOL, "on day 58", "Neutropenia, grade 4", "Outcomes by dose", "D at 20 mg: Neutropenia, grade 4"]
-    order = [order[0], "Put the trial on hold", *order[1:]] if path == "/trials/T" else [*order, "Recomputed just now"]
+    order = ["on day 58", "Neutropenia, grade 4", "Outcomes by dose", "D at 20 mg: Neutropenia, grade 4"]
+    first, last = ("Put the trial on hold", PROTOCOL) if path == "/trials/T" else (PROTOCOL, "Recomputed just now")
+    order = [first, *order, last]
     assert sorted(order, key=page.text.index) == order
 
 
@@ -186,7 +187,7 @@ def test_a_tenfold_dose_comes_before_older_and_newer_deviations(site):
     site.recommend()
     report = content(site)
     lines = deviation_lines(report.patients, report.other_deviations, report.design.doses)
-    assert [line.split(",")[0] for line in lines] == ["TENFOLD", "5 Jan 2026", "P5", "P4", "P3", "P2", "P1", "P0"]
+    assert [line.split(",")[0] for line in lines] == ["TENFOLD", "P5", "P4", "P3", "P2", "P1", "P0", "5 Jan 2026"]
 
 
 @pytest.mark.requirement("SIGN-1")

@@ -11,7 +11,8 @@ import pytest
 from tests.conduct.trials import choice, content, first_approval, seen
 from tests.support.site import PASSWORD
 from tests.support.web import Web
-from trialctl.reports.summary import ROOMS, topics
+from trialctl.reports.rooms import ROOMS
+from trialctl.reports.summary import topics
 from trialctl.service.accounts import tokens
 from trialctl.service.notifications import inbox
 
@@ -210,7 +211,7 @@ def consequences(site, terminal):
         site.recommend(choice=choice(site, 10))
     else:
         site.recommend()
-    page_one = {topic.key: topic.shown for topic in topics(content(site), ROOMS[0])}
+    page_one = {key: topic.shown for key, topic in topics(content(site), ROOMS[0]).items()}
     return found, (page_one.get("alerts", ()), page_one["dlts"], seen(site).alerts, status.reviews)
 
 

@@ -42,7 +42,7 @@ def test_the_last_place_goes_to_one_site_until_it_is_released(full):
     site = full
     assert not reserve(site, "tokyo", "s-7").events
     assert status.status(site.as_("berlin"), "T").dosing.endswith("That slot is reserved: consent no other patient.")
-    with pytest.raises(Refused, match="no place to reserve"):
+    with pytest.raises(Refused, match="no slot to reserve"):
         reserve(site, "berlin", "B3")
     with pytest.raises(ReasonNeeded, match="reserved for another patient"):
         enrol(site, "berlin", "B3")

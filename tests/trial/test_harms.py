@@ -70,7 +70,7 @@ def test_a_death_that_three_entries_tell_of_is_counted_listed_and_told_once(live
     live.resolve("A", "dlt", resolved_on=day(live, 5))
     assert alerts(live.trial) == [
         "Patient A, given 10 mg on 2026-01-05, died on 2026-01-14 (attribution not given), on day 10, after a serious "
-        "toxicity on 2026-01-10 (Sepsis, grade 5, possibly related). Outcome on record: DLT."
+        "adverse event on 2026-01-10 (Sepsis, grade 5, possibly related). Outcome on record: DLT."
     ]
     assert live.told.count(("death", "sponsor")) == 1
 
@@ -189,7 +189,9 @@ def test_a_dlt_is_listed_alike_whether_or_not_it_was_first_a_toxicity(live):
     live.enter(toxicity(live))
     live.resolve("A", "dlt", resolved_on=None)
     [alert] = alerts(live.trial)
-    assert alert.endswith("toxicity on 2026-01-10 (Neutropenia, grade 4, possibly related). Outcome on record: DLT.")
+    assert alert.endswith(
+        "adverse event on 2026-01-10 (Neutropenia, grade 4, possibly related). Outcome on record: DLT."
+    )
 
 
 def test_a_death_that_is_confirmed_as_the_dlt_stays_one_event(live):

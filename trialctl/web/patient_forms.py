@@ -4,7 +4,7 @@ from trialctl.trial.explain.safety_words import WITHDRAWAL_CATEGORIES
 from trialctl.web import forms
 from trialctl.web.patient_fields import GRADES, RELATEDNESS
 
-_OUTCOMES = [("no-dlt", "No DLT in the whole DLT period"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
+_OUTCOMES = [("no-dlt", "No DLT in the whole period"), ("dlt", "DLT"), ("not-evaluable", "Not evaluable")]
 
 
 class PatientForm(forms.Form):

@@ -155,6 +155,6 @@ def test_differences_spell_choices_units_and_small_changes():
 
 
 def test_a_range_that_follows_from_the_levels_does_not_outlive_an_edit_of_the_file():
-    keys = {"title": "T", "theta": 0.25, "dlt_window_days": 28, "max_patients": 20}
+    keys = {"title": "T", "theta": 0.25, "dlt_window_days": 28, "max_patients": 20, "alpha": {"start": 0.25}}
     written = design_to_toml(parse_design(keys | {"doses": {"unit": "mg", "levels": [25, 50, 100, 200]}}))
     assert design_from_bytes(written.replace("200", "150").encode(), "design.toml").doses.max == 150

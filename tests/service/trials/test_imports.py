@@ -174,5 +174,6 @@ def test_an_upload_is_settled_checked_and_recorded_without_choosing_the_file_aga
     assert ("Enrolled A at 140 mg/m² on 2025-04-03. Historical" in check.text, site.trial().patients) == (True, {})
     assert "Reason is needed" in check.press("Record").text
     check.press("Record", reason="Dosed with no approval")
+    site.wait(minutes=1)
     assert "already on record" in check.press("Record", reason="Dosed with no approval").text
     assert [one.cover.deviations for one in site.trial().patients.values()] == [(), ("no-approval",)]

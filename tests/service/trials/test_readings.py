@@ -149,7 +149,7 @@ def test_a_serious_event_in_sdtm_has_the_consequences_of_a_typed_one(site):
 def test_an_import_that_would_hold_the_lock_for_long_is_refused_before_it_takes_it(site, monkeypatch):
     monkeypatch.delattr(imports, "write_trial")
     events = [EVENT | {"AETERM": f"Term {number}", "AETOXGR": 4} for number in range(51)]
-    with pytest.raises(InvalidInput, match="50 toxicities of one patient"):
+    with pytest.raises(InvalidInput, match="50 adverse events of one patient"):
         load(site, study(ae=events), Layout().overridden(OPTIONS))
     rows = (f"P{number},10,NE,2025-01-01,2025-01-02\n" for number in range(1667))
     with pytest.raises(InvalidInput, match="5,000 entries"):
