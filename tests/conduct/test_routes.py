@@ -11,6 +11,7 @@ import pytest
 from tests.conduct.trials import choice, content, first_approval, seen
 from tests.support.site import PASSWORD
 from tests.support.web import Web
+from trialctl.reports.formats import dates_spelled
 from trialctl.reports.rooms import ROOMS
 from trialctl.reports.summary import topics
 from trialctl.service.accounts import tokens
@@ -212,7 +213,7 @@ def consequences(site, terminal):
     else:
         site.recommend()
     page_one = {key: topic.shown for key, topic in topics(content(site), ROOMS[0]).items()}
-    return found, (page_one.get("alerts", ()), page_one["dlts"], seen(site).alerts, status.reviews)
+    return found, (page_one.get("alerts", ()), page_one.get("dlts", ()), seen(site).alerts, status.reviews)
 
 
 @pytest.mark.requirement("DATA-19")
@@ -231,5 +232,5 @@ def test_a_harm_has_the_same_consequences_by_every_route(after, terminal_of, kin
     assert pages == dict.fromkeys(pages, pages["by_command"])
     read_first, _, status_alerts, _ = pages["by_command"]
     assert len(read_first) == 1
-    assert kind.read_first in read_first[0]
-    assert status_alerts == read_first
+    assert kind.read_first in status_alerts[0]
+    assert tuple(map(dates_spelled, status_alerts)) == read_first
