@@ -19,7 +19,7 @@ from trialctl.trial.harms import Harm
 
 LEAST_SHARE = 75  # per cent of the planned dose, under which "no DLT" says little of that dose
 LEFT_FOR_TOXICITY = 2
-MANY_HARMED = 3
+MANY_HARMED = 2
 CEILING = "committee-ceiling"
 # In place of a day that a calculator's file does not give. It lies within any window, and is never shown.
 UNDATED = date.min

@@ -115,18 +115,19 @@ def test_a_severe_event_holds_the_dose_until_the_committee_passes_it_and_never_a
 @pytest.mark.parametrize(("history", "dose", "lower"), [("10:NNN 20:NNN 40:NNN", 40, 20), ("10:NNN", 10, None)])
 def test_a_dose_that_harmed_most_of_its_patients_is_not_given_again_unreviewed(run, history, dose, lower):
     begin(run, history)
-    *others, last = (patient.code for patient in run.trial.patients.values() if patient.dosing.dose == dose)
+    first, _, last = (patient.code for patient in run.trial.patients.values() if patient.dosing.dose == dose)
     run.wait(3)
-    for code in others:
-        run.enter(Toxicity(patient=code, onset_on=run.today, term="Colitis", grade=4, attribution="probable"))
+    late(run, first)
     assert held(run)[0] == dose
     run.enter(Withdrawal(patient=last, withdrawn_on=run.today, reason="Diarrhoea", category="toxicity"))
     if lower:
         assert held(run)[0] == lower
-        assert "3 of the 3 patients at that dose had a DLT or serious harm" in run.trial.latest.reviews[0].cause
+        assert "2 of the 3 patients at that dose had a DLT or serious harm" in run.trial.latest.reviews[0].cause
     else:
-        with pytest.raises(Refused, match="3 of the 3 patients at that dose"):
+        with pytest.raises(Refused, match="2 of the 3 patients at that dose"):
             run.recommend()
+    with pytest.raises(InvalidInput, match=f"cannot rise from {dose} mg in this decision"):
+        run.recommend(choice=choice(run, 2 * dose))
     assert run.approved(choice=choice(run, dose)).dose == dose
 
 
@@ -171,7 +172,7 @@ def test_a_decision_settles_nothing_until_it_is_approved_and_outlasts_only_what_
     run.recommend(choice=choice(run, 80))
     late(run, "P1", attribution="unrelated")
     assert (run.recommend().dose, run.trial.latest.number) == (80, 5)
-    late(run, "P8")
+    late(run, "P5")
     assert held(run) == (40, 80, ["severe-event"] * 2)
 
 
@@ -298,7 +299,7 @@ def test_replay_finds_a_review_that_was_left_out_or_a_pause_that_was_passed(run)
     assert replay(run.trial, event).agrees
     assert "reviews" in replay(run.trial, event.model_copy(update={"reviews": ()})).differences
     run.enter(Death(patient="P8", died_on=run.today))
-    [event] = commands.issue(run.trial, {}, False, run.today, choice(run, 80))
+    [event] = commands.issue(run.trial, {}, False, run.today, choice(run, 40))
     for forged in ({"committee": None}, {"reviews": ()}):
         assert "reviews" in replay(run.trial, event.model_copy(update=forged)).differences
 

@@ -706,6 +706,8 @@ class Model:
             need(all(review.limit for review in engines.reviews))
             dose = self.held(engines.dose)
         need(not dose or (dose in self.levels and dose <= (engines.dose or 0)))
+        harmed = self.unsettled(reviews.severe_events(self, dose))
+        need(not dose or dose <= self.current() or all(review.limit == self.current() for review in harmed))
         need(patients is None or (dose and patients <= self.room))
         places = patients or (engines.places if dose else 0)
         need(reason or ((dose, places) == (engines.dose, engines.places) and not engines.reviews))

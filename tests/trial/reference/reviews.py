@@ -77,7 +77,7 @@ def is_one_of_many_harmed(model, one):
         or any(harm.serious and harm.related for harm in patient.harms())
         or (patient.withdrawal and patient.withdrawal.kind == "toxicity")
     ]
-    return any(patient is one for patient in harmed) and len(harmed) >= max(3, len(treated) // 2 + 1)
+    return any(patient is one for patient in harmed) and len(harmed) >= max(2, len(treated) // 2 + 1)
 
 
 def severe_events(model, dose):

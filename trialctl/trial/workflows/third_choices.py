@@ -8,7 +8,7 @@ from trialctl.engine.values.decision import Decision
 from trialctl.engine.values.wording import counted
 from trialctl.errors import Problem
 from trialctl.trial.events import Committee, ExpansionPlan, OtherDose
-from trialctl.trial.reviews import under
+from trialctl.trial.reviews import many_harmed, under
 from trialctl.trial.state import Trial
 from trialctl.trial.workflows.committee import USUAL_COHORT, choice_problems, declaration_problems, plan_problems
 from trialctl.trial.workflows.places import other_doses_for
@@ -21,6 +21,8 @@ def third_choice_problems(
     problems = list(choice_problems(trial, decision, committee, places, plan))
     yield from problems
     design, dose = trial.design, committee.dose
+    if dose and not plan:
+        yield from _rise_from_harm(trial, dose)
     most = max(USUAL_COHORT, 2 * design.cohort_size)
     if problems or plan or dose is None or places <= most:
         return
@@ -32,6 +34,17 @@ def third_choice_problems(
             "patients",
             f"too few patients have tolerated {trial.amount(dose)}, so one approval covers at most "
             f"{counted(most, 'patient')} at that dose.",
+        )
+
+
+def _rise_from_harm(trial: Trial, dose: Decimal) -> Iterator[Problem]:
+    proposal, harms = proposal_of(trial, dose, {}), without_terms(trial.harms())
+    many, treated = many_harmed(proposal, harms)
+    if proposal.rises and any(harm.patient.code in many for harm in unreviewed_harms(trial, proposal, harms)):
+        yield Problem(
+            "dose",
+            f"cannot rise from {trial.amount(proposal.current)} in this decision, since {len(many)} of its {treated} "
+            "patients had a DLT or serious harm. Choose that dose, a lower one or a stop.",
         )
 
 

@@ -38,7 +38,7 @@ def dismiss(trial: str, entry: int) -> ResponseReturnValue:
 def toxicity(trial: str, entry: int) -> ResponseReturnValue:
     intro = (
         "This does not record a DLT. If the event is or may be one, go back and record that. "
-        "Before anything is recorded, the next page says whether it stops dosing."
+        "A serious one ends the approval, and the committee reviews it if it may be related to the drug."
     )
     return _record(Toxicity, ToxicityForm(), entry, "Adverse event", "Record the adverse event", intro)
 
@@ -46,7 +46,9 @@ def toxicity(trial: str, entry: int) -> ResponseReturnValue:
 @blueprint.route("/death", methods=["GET", "POST"])
 @_records
 def death(trial: str, entry: int) -> ResponseReturnValue:
-    intro = "Whether the patient had a DLT is recorded separately. The next page says whether the death stops dosing."
+    intro = (
+        "Whether the patient had a DLT is recorded separately. The next page says whether the death ends an approval."
+    )
     return _record(Death, DeathForm(), entry, "Death", "Record the death", intro)
 
 
