@@ -120,6 +120,7 @@ def test_the_committee_ends_a_pause_in_the_browser(site, web):
     for_sponsor = api(site, who="sponsor")
     assert (for_sponsor["reviews"], "paused" in for_sponsor["dosing"], "P4" in str(for_sponsor)) == ([], True, False)
     assert "Wait for the safety committee" in web.as_("coordinator").get("/trials/T").text
+    assert "Convene the safety committee" in web.as_("investigator").get("/").text
     form = web.as_("statistician").get("/trials/T").follow("Record the committee's decision")
     assert "P4, given 20 mg, died" in form.text
     typed = {"decision": "treat", "met_on": str(site.today), **MEETING}

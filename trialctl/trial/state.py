@@ -104,6 +104,10 @@ class Workflow(ABC):
         """
         return []
 
+    def most_for_a_committee(self, trial: "Trial", ceiling: Decimal) -> Decimal:
+        """The highest dose that its next decision may choose, given the model's."""
+        return ceiling
+
     def awaited(self, trial: "Trial", decision: Decision, covariates: Mapping[str, str]) -> tuple[str, ...]:
         """The pending patients whose outcomes could lift this stop."""
         return ()

@@ -115,7 +115,8 @@ def _coordinators_tasks(sight: Sight, now: datetime) -> Iterator[Task]:
     yield from _other_dose_tasks(trial, dosing, trial.today(now, sight.home_site), COORDINATOR)
     # A task's role is one of the team's, and the sentence on dosing says when to tell the administrator.
     if dosing.must_act and dosing.must_act != ADMIN:
-        who = "safety committee" if dosing.paused else dosing.must_act
+        undecided = not trial.latest or trial.stage(trial.latest) not in ("issued", "signed")
+        who = "safety committee" if dosing.paused and undecided else dosing.must_act
         yield Task(dosing.must_act, "wait", f"Wait for the {who}. {dosing.sentence}")
     elif trial.phase == "open" and dosing.day != trial.today(now, sight.home_site):
         yield Task(STATISTICIAN, "wait", f"Wait. {dosing.sentence}")

@@ -118,7 +118,7 @@ def test_follow_up_comes_from_assessments_and_never_from_the_calendar(site):
     trial = assess(6)
     assert (trial.observations()[0].days, trial.stage(trial.latest)) == (14, "stale")
     site.wait(10)
-    for days_ago, message in [(20, "before the last assessment"), (0, "window ended"), (-1, "future")]:
+    for days_ago, message in [(20, "before the last assessment"), (0, "DLT period ended"), (-1, "future")]:
         with pytest.raises(InvalidInput, match=message):
             assess(days_ago)
     assert assess(3).observations()[0].days == 27

@@ -124,7 +124,7 @@ def test_a_dose_that_harmed_most_of_its_patients_is_not_given_again_unreviewed(r
         assert held(run)[0] == lower
         assert "2 of the 3 patients at that dose had a DLT or serious harm" in run.trial.latest.reviews[0].cause
     else:
-        with pytest.raises(Refused, match="2 of the 3 patients at that dose"):
+        with pytest.raises(Refused, match=r"2 of the 3 patients at that dose.* allow up to 10 mg"):
             run.recommend()
     with pytest.raises(InvalidInput, match=f"cannot rise from {dose} mg in this decision"):
         run.recommend(choice=choice(run, 2 * dose))

@@ -50,6 +50,7 @@ def ceiling_in_words(trial: Trial, ceiling: Decimal | None, reviews: Sequence[Re
     """The most that a committee may choose, and what holds without its decision."""
     if ceiling is None:
         return "The model allows no dose, so the committee cannot choose one."
+    ceiling = trial.workflow.most_for_a_committee(trial, ceiling)
     most = f"The model and the safety rules allow up to {trial.amount(ceiling)}, and the committee can choose no more."
     held = held_dose(ceiling, reviews)
     if held == ceiling:

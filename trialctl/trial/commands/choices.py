@@ -135,9 +135,10 @@ def held(trial: Trial, engines: RecommendationIssued) -> RecommendationIssued:
     places = trial.workflow.places_for(trial, engines.decision.model_copy(update={"dose": dose}), False, plan)
     if dose is None or not places:
         said = " ".join(review.message(trial.design.doses) for review in holding if review.limit == dose)
+        most = trial.workflow.most_for_a_committee(trial, engine_dose or Decimal(0))
         raise Refused(
             f"{said} Record the committee's decision, with its dose, its reason, the day of its meeting and who "
-            f"attended. The model and the safety rules allow up to {trial.amount(engine_dose or Decimal(0))}."
+            f"attended. The model and the safety rules allow up to {trial.amount(most)}."
         )
     others = trial.workflow.other_doses_for(trial, dose, places, plan)
     return engines.model_copy(update={"places": places, "other_doses": others})

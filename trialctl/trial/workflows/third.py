@@ -21,6 +21,7 @@ from trialctl.trial.workflows.next_dosing import with_barred_sites
 from trialctl.trial.workflows.second import SecondWorkflow
 from trialctl.trial.workflows.third_approval import outlasts_correction, outlasts_outcome
 from trialctl.trial.workflows.third_choices import (
+    rise_from_harm,
     third_choice_problems,
     third_declaration_problems,
     third_other_doses_for,
@@ -69,6 +70,10 @@ class ThirdWorkflow(SecondWorkflow):
             proposal = replace(proposal, observations=supposing, last_approved=None)
         harms = trial.harms() if by_terms else without_terms(trial.harms())
         return final_limits(trial, proposal, harms) if final else open_reviews(trial, proposal, harms, in_expansion)
+
+    def most_for_a_committee(self, trial: Trial, ceiling: Decimal) -> Decimal:
+        barred = not trial.expansion and any(rise_from_harm(trial, ceiling))
+        return proposal_of(trial, ceiling, {}).current if barred else ceiling
 
     def awaited(self, trial: Trial, decision: Decision, covariates: Mapping[str, str]) -> tuple[str, ...]:
         patients = awaited(proposal_of(trial, None, covariates)) if stops_unplanned(decision) else ()

@@ -22,7 +22,7 @@ def third_choice_problems(
     yield from problems
     design, dose = trial.design, committee.dose
     if dose and not plan:
-        yield from _rise_from_harm(trial, dose)
+        yield from rise_from_harm(trial, dose)
     most = max(USUAL_COHORT, 2 * design.cohort_size)
     if problems or plan or dose is None or places <= most:
         return
@@ -37,7 +37,7 @@ def third_choice_problems(
         )
 
 
-def _rise_from_harm(trial: Trial, dose: Decimal) -> Iterator[Problem]:
+def rise_from_harm(trial: Trial, dose: Decimal) -> Iterator[Problem]:
     proposal, harms = proposal_of(trial, dose, {}), without_terms(trial.harms())
     many, treated = many_harmed(proposal, harms)
     if proposal.rises and any(harm.patient.code in many for harm in unreviewed_harms(trial, proposal, harms)):
