@@ -26,9 +26,9 @@ def proposal_of(trial: Trial, dose: Decimal | None, covariates: Mapping[str, str
 
 
 def open_pauses(trial: Trial) -> list[Review]:
-    proposal = proposal_of(trial, None, {})
-    found = list(_pauses(trial, proposal, trial.harms()))
-    harms = without_terms(trial.harms())  # verification asks this too, and cannot read terms
+    proposal, harms = proposal_of(trial, None, {}), trial.harms()
+    found = list(_pauses(trial, proposal, harms))
+    harms = without_terms(harms)  # verification asks this too, and cannot read terms
     others = _of_an_expansion(trial, proposal, harms) if trial.expansion else reviews.severe_events(proposal, harms)
     found += (review for review in others if not review.limit)
     return _unsettled(trial, found)
